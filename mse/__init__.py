@@ -1,0 +1,71 @@
+"""Management strategy evaluation: test harvest rules against simulated fisheries.
+
+study = mse.load_study("cod")
+results = mse.run(study)
+table = mse.performance(results)
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .analysis import difference, dominated, performance
+    from .contracts import Advice, Observations, OperatingModel, Procedure
+    from .errors import InputError
+    from .loop import check, reference_points, run
+    from .report import load_results, save, write_report
+    from .report.charts import plot_failures, plot_kobe, plot_trade_off, plot_trajectories
+    from .schema.plugins import installed_kinds
+    from .study import OwnProcedure, Study, bundled_scenarios, load_study, new_study
+
+__all__ = [
+    "Advice",
+    "InputError",
+    "Observations",
+    "OperatingModel",
+    "OwnProcedure",
+    "Procedure",
+    "Study",
+    "bundled_scenarios",
+    "check",
+    "difference",
+    "dominated",
+    "installed_kinds",
+    "load_results",
+    "load_study",
+    "new_study",
+    "performance",
+    "plot_failures",
+    "plot_kobe",
+    "plot_trade_off",
+    "plot_trajectories",
+    "reference_points",
+    "run",
+    "save",
+    "write_report",
+]
+
+# Lightest first: a name costs only the imports up to the module that has it.
+_HOMES = (
+    "errors",
+    "schema.plugins",
+    "contracts",
+    "study",
+    "analysis",
+    "loop",
+    "report",
+    "report.charts",
+)
+
+
+def __getattr__(name: str) -> Any:
+    if name in __all__:
+        for home in _HOMES:
+            module = import_module(f".{home}", __name__)
+            if hasattr(module, name):
+                return getattr(module, name)
+    raise AttributeError(f"module 'mse' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,65 @@
+"""Means over replicates, with their Monte Carlo errors."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+
+_RESAMPLES = 400
+_GROUPS = 1000
+
+
+class Tally(NamedTuple):
+    """Weighted sums by replicate, which add up across scenarios. The replicate is the last axis."""
+
+    total: Array
+    weight: Array
+    """Of the values that exist."""
+
+    @classmethod
+    def of(cls, values: Array) -> "Tally":
+        known = ~np.isnan(values)
+        return cls(np.where(known, values, 0.0), known.astype(float))
+
+    def plus(self, other: "Tally", weight: float) -> "Tally":
+        return Tally(self.total + weight * other.total, self.weight + weight * other.weight)
+
+
+class Estimate(NamedTuple):
+    value: Array
+    errors: Array
+    """Parts whose squares sum to the variance, along the last axis.
+
+    Two procedures' parts are paired, so their difference has the difference of their parts.
+    """
+
+    @property
+    def standard_error(self) -> Array:
+        error: Array = np.sqrt((self.errors**2).sum(axis=-1))
+        return error
+
+
+def mean(tally: Tally) -> Estimate:
+    """The mean over replicates. One replicate alone gives no error, so that is NaN."""
+    weight = tally.weight.sum(axis=-1, keepdims=True)
+    value = ratio(tally.total.sum(axis=-1, keepdims=True), weight, np.nan)
+    count = (tally.weight > 0).sum(axis=-1, keepdims=True).astype(float)
+    scale = ratio(np.sqrt(ratio(count, count - 1, np.nan)), weight, np.nan)
+    return Estimate(value[..., 0], (tally.total - value * tally.weight) * scale)
+
+
+def highest_mean(tally: Tally) -> Estimate:
+    """The highest of the means along the last axis but one, which is the year.
+
+    Which year is highest is itself uncertain, so the error comes from a bootstrap that flips
+    the signs of the replicates' deviations at random.
+    """
+    yearly = mean(tally)
+    replicates = yearly.errors.shape[-1]
+    groups = np.arange(0, replicates, -(-replicates // _GROUPS))  # bounds the work
+    errors = np.add.reduceat(yearly.errors, groups, axis=-1)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(groups), _RESAMPLES))
+    resampled = (yearly.value[..., None] + errors @ signs).max(axis=-2)
+    spread = resampled - resampled.mean(axis=-1, keepdims=True)
+    return Estimate(yearly.value.max(axis=-1), spread / np.sqrt(_RESAMPLES - 1))

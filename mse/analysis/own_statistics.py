@@ -1,0 +1,53 @@
+"""Users' statistics. Their values by replicate are kept, so no later step needs their code."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+
+from mse.errors import InputError, dotted
+
+from .periods import by_period
+from .statistics import STATISTICS, Measure
+
+_DIMENSIONS = ("procedure", "replicate", "stock")
+
+
+def add_own_statistics(results: xr.Dataset, statistics: Mapping[str, Measure]) -> xr.Dataset:
+    """The results with the variable `own_statistics`, which keeps any that it already has."""
+    if not statistics:
+        return results
+    scenarios = [results.isel(scenario=place) for place in range(results.sizes["scenario"])]
+    values = [
+        [[_apply(name, measure, period) for period in by_period(one)] for one in scenarios]
+        for name, measure in statistics.items()
+    ]
+    own = xr.DataArray(
+        np.array(values),
+        dims=("own_statistic", "scenario", "period", *_DIMENSIONS),
+        coords={"own_statistic": list(statistics)},
+        attrs={"long_name": "the user's own statistics, by replicate", "units": "1"},
+    )
+    if "own_statistics" in results:
+        kept = results["own_statistics"].drop_sel(own_statistic=list(statistics), errors="ignore")
+        own = xr.concat([kept.reset_coords(drop=True), own], "own_statistic")
+        results = results.drop_dims("own_statistic")
+    return results.assign(own_statistics=own)
+
+
+def _apply(name: str, measure: Measure, period: xr.Dataset) -> xr.Variable:
+    key = dotted("statistics", name)
+    if name in STATISTICS:
+        raise InputError("a built-in statistic has this name. Choose another.", key)
+    try:
+        values = measure(period)
+    except Exception as error:
+        raise InputError(f"it raised {type(error).__name__}: {error}. Correct it.", key) from error
+    wanted = {dimension: period.sizes[dimension] for dimension in _DIMENSIONS}
+    if not isinstance(values, xr.DataArray) or dict(values.sizes) != wanted:
+        raise InputError(
+            "it must return a DataArray with one value for each procedure, replicate and stock. "
+            'Reduce over the years alone, as in period.catch.min("year").',
+            key,
+        )
+    return values.variable.transpose(*_DIMENSIONS).astype(float)

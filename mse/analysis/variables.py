@@ -1,0 +1,46 @@
+"""The names and units of the results' variables."""
+
+FORMAT = 1
+
+_VARIABLES = {
+    "ssb": ("spawning stock biomass", "biomass"),
+    "biomass": ("biomass at the start of the year", "biomass"),
+    "recruitment": ("recruitment", "numbers"),
+    "fishing_mortality": ("fishing mortality, as f_meaning defines it", "1/year"),
+    "catch": ("catch, discards included", "biomass"),
+    "landings": ("landings", "biomass"),
+    "shortfall": ("catch that the cap on F denied", "biomass"),
+    "tac": ("total allowable catch", "biomass"),
+    "procedure_failed": ("whether the TAC is a fallback, because the procedure failed", "1"),
+    "reported_catch": ("reported catch", "biomass"),
+    "survey_index": ("survey index, in each survey's own units", "1"),
+    "ssb0": ("unfished SSB", "biomass"),
+    "unfished": ("unfished biomass", "biomass"),
+    "fmsy": ("F that gives MSY", "1/year"),
+    "msy": ("maximum sustainable landings", "biomass"),
+    "ssb_msy": ("SSB at FMSY", "biomass"),
+    "blim": ("limit reference point for SSB", "biomass"),
+    "f01": ("F where the slope of yield per recruit is a tenth of that at F = 0", "1/year"),
+    "fmax": ("F that maximises yield per recruit", "1/year"),
+    "f30": ("F that leaves 30% of unfished SSB per recruit", "1/year"),
+    "f35": ("F that leaves 35% of unfished SSB per recruit", "1/year"),
+    "f40": ("F that leaves 40% of unfished SSB per recruit", "1/year"),
+    "fcrash": ("lowest F at which the stock dies out", "1/year"),
+    "fmed": ("F that the past's median recruits per spawner would balance", "1/year"),
+    "drawn": ("value of each parameter that differs between replicates", "1"),
+}
+_PREFIXES = {
+    "past_": "{}, in the past",
+    "assessed_": "{}, as the shortcut assessment has it",
+    "estimated_": "{}, as the procedure estimated it when setting this year's TAC",
+}
+
+
+def describe_variable(name: str, biomass: str, numbers: str) -> dict[str, str]:
+    """A variable's `long_name` and `units`, given the units of biomass and of numbers."""
+    for prefix, wording in _PREFIXES.items():
+        if name.startswith(prefix):
+            plain = describe_variable(name.removeprefix(prefix), biomass, numbers)
+            return plain | {"long_name": wording.format(plain["long_name"])}
+    long_name, units = _VARIABLES.get(name, (name.replace("_", " "), "1"))
+    return {"long_name": long_name, "units": {"biomass": biomass, "numbers": numbers}.get(units, units)}

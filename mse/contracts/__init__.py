@@ -1,0 +1,30 @@
+"""The only words that operating models and procedures share."""
+
+from .observations import Observations, Source, choose_source
+from .operating_model import (
+    Layout,
+    OperatingModel,
+    Outcome,
+    Past,
+    Point,
+    Simulator,
+    Units,
+    World,
+)
+from .procedure import Advice, Procedure
+
+__all__ = [
+    "Advice",
+    "Layout",
+    "Observations",
+    "OperatingModel",
+    "Outcome",
+    "Past",
+    "Point",
+    "Procedure",
+    "Simulator",
+    "Source",
+    "Units",
+    "World",
+    "choose_source",
+]

@@ -1,0 +1,120 @@
+"""What a procedure is allowed to know."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from mse.arrays import Array, Positions
+from mse.errors import InputError, suggest
+
+_HOW_TO_ADD = {
+    "index": "a survey. Add one, such as [operating_model.surveys.trawl] with cv = 0.2",
+    "assessment": "a shortcut assessment. Add [operating_model.shortcut], with its cv and bias",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """One yearly series that an operating model can show to procedures."""
+
+    kind: str
+    """`catch`, `index` or `assessment`."""
+    name: str
+    """The survey of an index, or the quantity of an assessment."""
+    stock: str
+    lag: int
+    """Advice for year y sees this series up to year y - lag."""
+    timing: float = 0.0
+    """The share of the year that has passed when it is measured."""
+
+
+def choose_source(sources: Iterable[Source], kind: str, name: str | None = None) -> Source:
+    """The source of a kind that has this name, or the only one if no name is given."""
+    found = {source.name: source for source in sources if source.kind == kind}
+    if not found:
+        raise InputError(f"this needs {_HOW_TO_ADD.get(kind, f'data of the kind {kind}')}.")
+    if name is None and len(found) == 1:
+        return next(iter(found.values()))
+    if name is None:
+        raise InputError(f"name the survey to use. {suggest('', found)}")
+    if name not in found:
+        raise InputError(f"there is no {kind} '{name}'. {suggest(name, found)}")
+    return found[name]
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One stock's data, as a manager has them when setting the TAC for `year`.
+
+    Every series has the axes (year, replicate), is read-only, starts in `first_year`, and ends
+    in `year` less its own lag. A year without an observation is NaN.
+    """
+
+    year: int
+    first_year: int
+    stock: str
+    series: Mapping[Source, Array]
+    tac: Array
+    """The TACs up to last year. Before the projection they are NaN, but for the last catch."""
+    memory: Mapping[str, Array] = field(default_factory=dict)
+    """The `memory` of the last Advice: empty at first, and NaN where there was none."""
+
+    @property
+    def replicates(self) -> int:
+        """How many replicates this decision covers."""
+        return int(self.tac.shape[-1])
+
+    @property
+    def last_tac(self) -> Array:
+        """Last year's TAC, by replicate. Before the first decision it is the last catch."""
+        last: Array = self.tac[-1]
+        return last
+
+    @property
+    def last_open_tac(self) -> Array:
+        """The latest TAC above zero, by replicate, from which a closed fishery can reopen."""
+        if self.last_tac.all():
+            return self.last_tac
+        back = np.argmax(self.tac[::-1] > 0, axis=0)
+        latest: Array = self.tac[-1 - back, np.arange(self.replicates)]
+        return latest
+
+    @property
+    def catch(self) -> Array:
+        """The reported catch, discards included."""
+        return self.series[choose_source(self.series, "catch")]
+
+    @property
+    def surveys(self) -> tuple[str, ...]:
+        """The names that `index` takes."""
+        return tuple(source.name for source in self.series if source.kind == "index")
+
+    def index(self, survey: str | None = None) -> Array:
+        """A survey's index. The name may be left out if there is only one."""
+        return self.series[choose_source(self.series, "index", survey)]
+
+    def assessment(self, quantity: str) -> Array:
+        """The shortcut assessment's `ssb`, `biomass`, `ssb0`, `ssb_msy` or `fmsy`."""
+        return self.series[choose_source(self.series, "assessment", quantity)]
+
+    def select(self, replicates: Positions) -> Self:
+        """The same data for some of the replicates."""
+        return self.transformed(lambda values: values[..., replicates])
+
+    def transformed(self, change: Callable[[Array], Array]) -> Self:
+        """These data with `change` applied to every array."""
+        return replace(
+            self,
+            series={key: read_only(change(values)) for key, values in self.series.items()},
+            tac=read_only(change(self.tac)),
+            memory={key: read_only(change(values)) for key, values in self.memory.items()},
+        )
+
+
+def read_only(values: Array) -> Array:
+    """A view that cannot be written to."""
+    view = values.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,115 @@
+"""What the loop asks of the truth.
+
+An OperatingModel is a table of a study. Conditioning it, once, gives a Simulator. That simulates
+a Past for each block of replicates, and each procedure gets its own World that starts there.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mse.arrays import Array, Mask
+from mse.schema import Draws, Spec
+
+from .observations import Source
+
+
+class Units(Spec):
+    """Labels for results and charts. Nothing is converted."""
+
+    biomass: str = "t"
+    numbers: str = "thousands"
+
+
+class Outcome(NamedTuple):
+    """What truly happened to a stock. Arrays end in the axis (replicate,)."""
+
+    ssb: Array
+    biomass: Array
+    recruitment: Array
+    fishing_mortality: Array
+    catch: Array
+    landings: Array
+    shortfall: Array
+    """The catch that the fleet meant to take, but the cap on F denied it."""
+
+
+class Point(NamedTuple):
+    """A reference point by replicate, which is NaN where it does not exist."""
+
+    value: Array
+    why_absent: str = ""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that is known of a model before anything is drawn."""
+
+    past_years: Mapping[str, int]
+    """The length of each stock's past, which is at least one year."""
+    first_year: int
+    """The first projection year."""
+    sources: tuple[Source, ...]
+    units: Units
+    f_meaning: Mapping[str, str]
+    """What F is for each stock, such as `mean F at ages 2-6`."""
+    notes: tuple[str, ...] = ()
+    """What was fitted or assumed on the user's behalf."""
+
+    @property
+    def stocks(self) -> tuple[str, ...]:
+        return tuple(self.past_years)
+
+
+class World(ABC):
+    """One procedure's future for a block of replicates, at the start of a year."""
+
+    @abstractmethod
+    def observe(self, source: Source) -> Array:
+        """The newest value: of this year if the source has no lag, otherwise of last year."""
+
+    @abstractmethod
+    def forecast(self, stock: str, fishing_mortality: Array, assessed: bool) -> Array:
+        """The catch that an F would take this year; see Advice."""
+
+    @abstractmethod
+    def fish(self, tac: Mapping[str, Array]) -> Mapping[str, Outcome]:
+        """Implement each stock's TAC, and advance to the start of next year."""
+
+
+class Past(ABC):
+    """A block of replicates up to the first projection year, shared by all procedures."""
+
+    outcomes: Mapping[str, Outcome]
+    """By stock, with axes (year, replicate)."""
+    observations: Mapping[Source, Array]
+    """With axes (year, replicate), up to the last past year whatever the lag."""
+    cautions: Mapping[str, Mask]
+    """Things that the user should be told, each with the replicates that it is true of."""
+
+    @abstractmethod
+    def reference_points(self, stock: str, names: Collection[str]) -> Mapping[str, Point]:
+        """The named points: `blim`, or any that `mse refpoints` lists."""
+
+    @abstractmethod
+    def start(self) -> World:
+        """A fresh world at the start of the first projection year."""
+
+
+class Simulator(ABC):
+    """An operating model whose files have been read and whose fits are done."""
+
+    layout: Layout
+
+    @abstractmethod
+    def simulate_past(self, draws: Draws, years: int, sources: Collection[Source]) -> Past:
+        """A block's past, ready for `years` of projection in which `sources` may be observed."""
+
+
+class OperatingModel(Spec):
+    """The truth against which procedures are tested."""
+
+    @abstractmethod
+    def condition(self) -> Simulator:
+        """Read the data, and fit what the study left open."""

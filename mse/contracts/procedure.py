@@ -1,0 +1,78 @@
+"""What a management procedure is, and what it returns."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
+
+from mse.arrays import Array, Mask
+from mse.errors import InputError
+from mse.schema import Spec
+
+from .observations import Observations, Source
+
+
+@dataclass(frozen=True, kw_only=True)
+class Advice:
+    """One decision for one stock. Arrays have the axis (replicate,). Give a TAC or an F."""
+
+    tac: Array | None = None
+    fishing_mortality: Array | None = None
+    """Becomes the TAC that this F would take from the stock in the advice year."""
+    assessed: bool = False
+    """Whether that F is applied to the stock as the shortcut assessment misjudges it."""
+    failed: Mask | None = None
+    """Where a fit did not converge, so that the last TAC must stand."""
+    below_trigger: Mask | None = None
+    """Where the stock is thought to be so low that limits on change may be lifted."""
+    estimates: Mapping[str, Array] = field(default_factory=dict)
+    """Kept in the results as `estimated_NAME`."""
+    memory: Mapping[str, Array] = field(default_factory=dict)
+    """Handed back at the next decision. Any shape, with the replicate last."""
+
+
+class Procedure(Spec):
+    """A way to turn data into advice. The framework applies the keys that are declared here.
+
+    `advise` keeps no state of its own, so that it can be called for any subset of replicates.
+    """
+
+    interval: PositiveInt = 1
+    """The years for which each TAC stands."""
+    max_change: NonNegativeFloat | None = None
+    """The most that a TAC may differ from the last, as a share of it."""
+    max_increase: NonNegativeFloat | None = None
+    """Takes the place of `max_change` for rises."""
+    max_decrease: float | None = Field(None, ge=0, le=1)
+    """Takes the place of `max_change` for cuts."""
+    lift_below_trigger: bool = False
+    """Whether the limits on change are lifted while the stock is below the rule's trigger."""
+    min_tac: NonNegativeFloat | None = None
+    max_tac: NonNegativeFloat | None = None
+    agreed_tac: tuple[NonNegativeFloat, ...] | None = None
+    """TACs that are already set for the first years. The procedure starts after them."""
+    agreed_f: tuple[NonNegativeFloat, ...] | None = None
+    """The same, as values of F."""
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.min_tac is not None and self.max_tac is not None and self.min_tac > self.max_tac:
+            raise InputError(f"the floor is above max_tac, {self.max_tac:g}. Lower it.", "min_tac")
+        if self.agreed_tac is not None:
+            self.refuse_any("agreed_f", reason="Give agreed_tac or agreed_f, not both.")
+        return self
+
+    @property
+    def microseconds(self) -> float:
+        """Its rough cost a replicate-year, which decides whether workers are worth starting."""
+        return 1.0
+
+    def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
+        """Those of a stock's sources that it uses. Raises InputError if it lacks one."""
+        return ()
+
+    @abstractmethod
+    def advise(self, data: Observations) -> Advice:
+        """The advice for `data.year`, for every replicate in `data` at once."""

@@ -1,0 +1,1 @@
+"""Pure array mathematics, for operating models and procedures alike."""

@@ -1,0 +1,98 @@
+"""Numbers at age. Arrays have the axes (age, replicate), and F has (replicate,)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mse.arrays import Array
+
+
+@dataclass(frozen=True)
+class Biology:
+    """A stock's schedules at age, for one year or for every year."""
+
+    natural_mortality: Array
+    weight: Array
+    maturity: Array
+    selectivity: Array
+    """F at age for an F of 1."""
+    catch_weight: Array
+    """The weight caught for each fish that fishing kills, landings and discards together."""
+    landed_weight: Array
+    """The part of `catch_weight` that is landed."""
+    f_before_spawning: Array
+    m_before_spawning: Array
+    plus_group: bool
+
+    @cached_property
+    def spawning_weight(self) -> Array:
+        """A fish's part in SSB if it is not fished."""
+        before = self.natural_mortality * self.m_before_spawning
+        return self.weight * self.maturity * np.exp(-before)
+
+    @cached_property
+    def fished_before_spawning(self) -> bool:
+        return bool(self.f_before_spawning.any())
+
+    @cached_property
+    def selected_weight(self) -> Array:
+        return self.selectivity * self.catch_weight
+
+    @cached_property
+    def selected_landed_weight(self) -> Array:
+        return self.selectivity * self.landed_weight
+
+    def total_mortality(self, f: Array) -> Array:
+        """Z = M + F s."""
+        return self.natural_mortality + self.selectivity * f
+
+    def spawning_biomass(self, numbers: Array, f: Array) -> Array:
+        """SSB = sum N w maturity exp(-F s f_before_spawning - M m_before_spawning)."""
+        if self.fished_before_spawning:
+            numbers = numbers * np.exp(-self.selectivity * self.f_before_spawning * f)
+        return sum_over_ages(numbers, self.spawning_weight)
+
+
+def sum_over_ages(first: Array, second: Array) -> Array:
+    """The sum over ages of a product, without forming it."""
+    total: Array = np.einsum("ar,ar->r", first, second)
+    return total
+
+
+def mean_numbers(numbers: Array, total_mortality: Array, survival: Array) -> Array:
+    """The year's mean N, which is N (1 - exp(-Z)) / Z. Baranov's catch is F s times this."""
+    return numbers * ((1 - survival) / total_mortality)
+
+
+def grow_older(numbers: Array, survival: Array, recruits: Array, plus_group: bool) -> Array:
+    """Next year's numbers: N[a+1] = N[a] exp(-Z[a]), with `recruits` at the first age."""
+    width = max(numbers.shape[-1], survival.shape[-1], len(recruits))
+    older = np.empty((len(numbers), width))
+    older[0] = recruits
+    np.multiply(numbers[:-1], survival[:-1], out=older[1:])
+    if plus_group:
+        older[-1] += numbers[-1] * survival[-1]
+    return older
+
+
+def survivorship(survival: Array, plus_group: bool) -> Array:
+    """Steady numbers for each recruit. The plus group's are divided by 1 - exp(-Z)."""
+    alive = np.ones_like(survival)
+    for age in range(1, len(alive)):  # several times faster than cumprod along the first axis
+        np.multiply(alive[age - 1], survival[age - 1], out=alive[age])
+    if plus_group:
+        alive[-1] /= 1 - survival[-1]
+    return alive
+
+
+def per_recruit(biology: Biology, f: Array) -> tuple[Array, Array]:
+    """Steady SSB and landings for each recruit."""
+    mortality = biology.total_mortality(f)
+    survival = np.exp(-mortality)
+    alive = survivorship(survival, biology.plus_group)
+    exposed = mean_numbers(alive, mortality, survival)
+    return (
+        biology.spawning_biomass(alive, f),
+        f * sum_over_ages(exposed, biology.selected_landed_weight),
+    )

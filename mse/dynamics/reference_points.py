@@ -1,0 +1,81 @@
+"""Reference points of any model that has per-recruit curves and a spawner-recruit curve."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+
+from .recruitment import Curve
+from .search import first_true, grid_up_to, maximise
+
+_NO_FISHING = np.zeros(1)
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """A stock's steady states. Points have the axis (replicate,), and are NaN if out of range."""
+
+    per_recruit: Callable[[Array], tuple[Array, Array]]
+    """SSB and landings for each recruit, at an F."""
+    curve: Curve
+    highest_f: float
+
+    def ssb(self, f: Array) -> Array:
+        return self.curve.steady_spawners(self.per_recruit(f)[0])
+
+    def landings(self, f: Array) -> Array:
+        spawning, landed = self.per_recruit(f)
+        return ratio(self.curve.steady_spawners(spawning), spawning) * landed
+
+    @cached_property
+    def ssb0(self) -> Array:
+        return self.ssb(_NO_FISHING)
+
+    @cached_property
+    def fmsy(self) -> Array:
+        return maximise(self.landings, self._grid)
+
+    @property
+    def msy(self) -> Array:
+        return self._at_fmsy(self.landings)
+
+    @property
+    def ssb_msy(self) -> Array:
+        return self._at_fmsy(self.ssb)
+
+    @property
+    def fmax(self) -> Array:
+        return maximise(lambda f: self.per_recruit(f)[1], self._grid)
+
+    @property
+    def f01(self) -> Array:
+        """Where the slope of landings per recruit is a tenth of its slope at F = 0."""
+        step = 1e-6
+
+        def slope(f: Array) -> Array:
+            return self.per_recruit(f + step)[1] - self.per_recruit(f - step)[1]
+
+        threshold = 0.1 * slope(_NO_FISHING)
+        return first_true(lambda f: slope(f) <= threshold, self._grid)
+
+    @property
+    def fcrash(self) -> Array:
+        return first_true(lambda f: self.ssb(f) <= 0, self._grid)
+
+    def f_leaving(self, share: float) -> Array:
+        """Fx%: the F that leaves `share` of unfished SSB per recruit."""
+        return self.f_replacing(share * self.per_recruit(_NO_FISHING)[0])
+
+    def f_replacing(self, ssb_per_recruit: Array) -> Array:
+        """The F that gives this SSB per recruit. At the past's median S / R it is Fmed."""
+        return first_true(lambda f: self.per_recruit(f)[0] <= ssb_per_recruit, self._grid)
+
+    @property
+    def _grid(self) -> Array:
+        return grid_up_to(self.highest_f)
+
+    def _at_fmsy(self, quantity: Callable[[Array], Array]) -> Array:
+        return np.where(np.isnan(self.fmsy), np.nan, quantity(np.nan_to_num(self.fmsy)))

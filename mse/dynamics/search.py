@@ -1,0 +1,83 @@
+"""Searches along one variable, for all replicates at once.
+
+Each replicate's answer depends on that replicate alone. An answer that is not inside the
+range is NaN, never the range's edge.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mse.arrays import Array, Mask
+
+_GOLDEN = (3 - 5**0.5) / 2
+_EDGE = 1e-6
+
+
+def grid_up_to(top: float) -> Array:
+    """Zero, then points that rise by about a fifth each, up to `top`."""
+    return np.concatenate([[0.0], top * np.geomspace(1e-3, 1, 40)])
+
+
+def maximise(function: Callable[[Array], Array], grid: Array) -> Array:
+    """Where `function` is highest: the best point of a grid, refined by golden sections.
+
+    The best point so far is always kept, so a maximum at the edge of a cliff is found too.
+    """
+    values = np.array([function(np.array([point])) for point in grid])
+    place = values.argmax(axis=0)
+    best, highest = grid[place], values.max(axis=0)
+    low, high = grid[np.maximum(place - 1, 0)], grid[np.minimum(place + 1, len(grid) - 1)]
+    for _ in range(40):
+        upward = high - best > best - low
+        probe = best + _GOLDEN * (np.where(upward, high, low) - best)
+        value = function(probe)
+        better = value > highest
+        loser, best = np.where(better, best, probe), np.where(better, probe, best)
+        highest = np.maximum(value, highest)
+        low, high = np.where(loser < best, loser, low), np.where(loser > best, loser, high)
+    return _inside(best, grid)
+
+
+def first_true(condition: Callable[[Array], Mask], grid: Array) -> Array:
+    """The lowest point at which `condition` turns true, by bisection from a grid."""
+    place = np.array([condition(np.array([point])) for point in grid]).argmax(axis=0)
+    low, high = grid[np.maximum(place - 1, 0)], grid[place]
+    for _ in range(40):
+        middle = (low + high) / 2
+        true = condition(middle)
+        low, high = np.where(true, low, middle), np.where(true, middle, high)
+    return _inside(high, grid)
+
+
+def _inside(point: Array, grid: Array) -> Array:
+    margin = _EDGE * (grid[-1] - grid[0])
+    return np.where((point > grid[0] + margin) & (point < grid[-1] - margin), point, np.nan)
+
+
+def falling_root(
+    function: Callable[[Array], Array], guess: Array, top: Array, tolerance: float = 1e-10
+) -> tuple[Array, Mask]:
+    """Where a falling function of x crosses zero, for x from 0 to `top`, and whether it does.
+
+    Secant steps, which fall back on bisection when they leave the bracket. Where there is no
+    root, the point returned is the end that comes nearest.
+    """
+    last = np.zeros(1)
+    last_value = function(last)
+    low, high = last, top + np.zeros_like(last_value)
+    top_tried = np.zeros(high.shape, bool)
+    point = np.where(last_value > tolerance, np.minimum(guess, top), 0.0)
+    for _ in range(80):
+        value = function(point)
+        low, high = np.where(value > 0, point, low), np.where(value > 0, high, point)
+        top_tried |= (point >= top) | (value <= 0)
+        settled = (np.abs(value) <= tolerance) | (high - low <= 1e-14 * high)
+        if settled.all():
+            break
+        with np.errstate(all="ignore"):
+            secant = point - value * (point - last) / (value - last_value)
+        fallback = np.where(top_tried, (low + high) / 2, np.minimum(4 * low, top))
+        step = np.where((secant > low) & (secant < high), secant, fallback)
+        last, last_value, point = point, value, np.where(settled, point, step)
+    return point, np.abs(value) <= 1e4 * tolerance

@@ -1,0 +1,7 @@
+"""The closed loop, and the running of it in blocks of replicates."""
+
+from .plan import Plan, check
+from .reference_points import reference_points
+from .running import run
+
+__all__ = ["Plan", "check", "reference_points", "run"]

@@ -1,0 +1,71 @@
+"""The calendar: which data a procedure may see in which year."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.contracts import Layout, Observations, Past, Source, World
+from mse.contracts.observations import read_only
+
+
+class Archive:
+    """One projection's data. Years count from 0 at the first projection year.
+
+    Values are copied from `_collected` to `_released` only once their lag has passed, so that
+    not even the memory behind what a procedure is handed holds anything later.
+    """
+
+    def __init__(
+        self, past: Past, layout: Layout, sources: Sequence[Source], years: int, replicates: int
+    ) -> None:
+        def blank(stock: str) -> Array:
+            return np.full((layout.past_years[stock] + years, replicates), np.nan)
+
+        self._layout = layout
+        self._collected = {source: blank(source.stock) for source in sources}
+        self._released = {source: blank(source.stock) for source in sources}
+        self._released_rows = dict.fromkeys(sources, 0)
+        self._tac = {stock: blank(stock) for stock in layout.stocks}
+        for source, series in self._collected.items():
+            series[: self._row(source.stock, 0)] = past.observations[source]
+        for stock in layout.stocks:
+            self.set_tac(stock, -1, past.outcomes[stock].catch[-1])
+
+    def _row(self, stock: str, year: int) -> int:
+        return self._layout.past_years[stock] + year
+
+    def observe(self, world: World, year: int, in_season: bool) -> None:
+        """Collect this year's data: those that have no lag, or else all the others."""
+        for source, series in self._collected.items():
+            if (source.lag == 0) == in_season:
+                series[self._row(source.stock, year)] = world.observe(source)
+
+    def tac(self, stock: str, year: int) -> Array:
+        tac: Array = self._tac[stock][self._row(stock, year)]
+        return tac
+
+    def set_tac(self, stock: str, year: int, tac: Array) -> None:
+        self._tac[stock][self._row(stock, year)] = tac
+
+    def observations(self, stock: str, year: int, memory: dict[str, Array]) -> Observations:
+        """All that may be known of a stock when its TAC for `year` is set."""
+        row = self._row(stock, year)
+        return Observations(
+            year=self._layout.first_year + year,
+            first_year=self._layout.first_year - self._layout.past_years[stock],
+            stock=stock,
+            series={s: self._release(s, row - s.lag) for s in self._collected if s.stock == stock},
+            tac=read_only(self._tac[stock][:row]),
+            memory={name: read_only(values) for name, values in memory.items()},
+        )
+
+    def _release(self, source: Source, last_row: int) -> Array:
+        due = slice(self._released_rows[source], max(last_row + 1, 0))
+        self._released[source][due] = self._collected[source][due]
+        self._released_rows[source] = due.stop
+        return read_only(self._released[source][: due.stop])
+
+    def projected(self) -> dict[Source, Array]:
+        """What was observed in the projection years, with axes (year, replicate)."""
+        return {s: series[self._row(s.stock, 0) :] for s, series in self._collected.items()}

@@ -1,0 +1,80 @@
+"""The unit of work: one scenario's block of replicates, under every procedure."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.contracts import Past, Procedure, Simulator, Source
+from mse.errors import under_key
+from mse.schema import Draws
+
+from .projection import project
+from .record import Record, Series, Slot, slot_of
+
+KEPT_POINTS = ("ssb0", "fmsy", "msy", "ssb_msy", "blim")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """An operating model that is ready to run, and what each procedure reads of it."""
+
+    name: str
+    simulator: Simulator
+    reads: Mapping[str, Sequence[Source]]
+
+    def simulate_past(self, draws: Draws, years: int, sources: Sequence[Source]) -> Past:
+        with under_key("operating_model"):
+            return self.simulator.simulate_past(draws, years, sources)
+
+
+@dataclass(frozen=True)
+class Block:
+    scenario: Scenario
+    procedures: Mapping[str, Procedure]
+    seed: int
+    replicates: range
+    years: int
+
+
+@dataclass(frozen=True)
+class BlockResult:
+    scenario: str
+    replicates: range
+    shared: Series
+    """The past, with axes (year, replicate), and the parameters, with (replicate,)."""
+    projections: dict[str, Series]
+    cautions: Counter[str]
+    """In replicates."""
+    failures: dict[str, Counter[str]]
+    """By procedure and reason, in decisions."""
+
+
+def run_block(block: Block, tick: Callable[[], None] = lambda: None) -> BlockResult:
+    """Simulate the block's past once, and project every procedure from it."""
+    scenario, layout = block.scenario, block.scenario.simulator.layout
+    draws = Draws(block.seed, block.replicates)
+    read = [s for s in layout.sources if any(s in sources for sources in scenario.reads.values())]
+    past = scenario.simulate_past(draws, block.years, read)
+    projections, failures = {}, {}
+    for name, procedure in block.procedures.items():
+        record = Record(block.years, len(block.replicates))
+        failures[name] = project(past, layout, procedure, scenario.reads[name], record, tick)
+        projections[name] = record.series
+
+    shared: Series = {slot_of(s, "past_"): values for s, values in past.observations.items()}
+    cautions = dict(past.cautions)
+    for stock, outcome in past.outcomes.items():
+        for name, values in outcome._asdict().items():
+            if name != "shortfall":
+                shared[Slot(f"past_{name}", "stock", stock)] = values
+        for name, point in past.reference_points(stock, KEPT_POINTS).items():
+            shared[Slot(name, "stock", stock)] = point.value
+            if name == "fmsy":
+                left_out = "so there is no FMSY, and statistics that need it leave them out"
+                cautions[f"{stock}: {point.why_absent}, {left_out}"] = np.isnan(point.value)
+    shared |= {Slot("drawn", "parameter", key): values for key, values in draws.parameters.items()}
+    size = len(block.replicates)
+    counts = Counter({text: int(np.broadcast_to(m, size).sum()) for text, m in cautions.items()})
+    return BlockResult(scenario.name, block.replicates, shared, projections, counts, failures)

@@ -1,0 +1,84 @@
+"""From a procedure's advice to a TAC: the interval, the fallback and the limits."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, Mask
+from mse.contracts import Advice, Procedure
+
+from .archive import Archive
+from .asking import ask_each
+
+
+class Decision(NamedTuple):
+    """One stock's TAC for one year. Arrays have the axis (replicate,)."""
+
+    tac: Array
+    failed: Mask
+    """Where the TAC is a fallback."""
+    estimates: Mapping[str, Array]
+
+
+class Manager:
+    """Applies one procedure to one stock, year after year."""
+
+    def __init__(
+        self,
+        procedure: Procedure,
+        stock: str,
+        archive: Archive,
+        forecast: Callable[[str, Array, bool], Array],
+    ) -> None:
+        self.stock = stock
+        self.failures: Counter[str] = Counter()
+        self._procedure, self._archive, self._forecast = procedure, archive, forecast
+        self._memory: dict[str, Array] = {}
+        self._failed = np.zeros(1, bool)
+
+    def decide(self, year: int) -> Decision:
+        """The TAC for a year, counted from 0 at the first projection year."""
+        procedure, last = self._procedure, self._archive.tac(self.stock, year - 1)
+        agreed = procedure.agreed_tac or procedure.agreed_f or ()
+        estimates: Mapping[str, Array] = {}
+        if year < len(agreed):
+            tac = np.full(len(last), agreed[year])
+            tac = self._forecast(self.stock, tac, False) if procedure.agreed_f else tac
+        elif (year - len(agreed)) % procedure.interval:
+            tac = last
+        else:
+            data = self._archive.observations(self.stock, year, self._memory)
+            advice = ask_each(procedure, data, self.failures)
+            assert advice.failed is not None
+            self._memory, self._failed = dict(advice.memory), advice.failed
+            wanted = np.where(advice.failed, last, self._as_tac(advice))
+            tac, estimates = limit(procedure, wanted, last, advice.below_trigger), advice.estimates
+        self._archive.set_tac(self.stock, year, tac)
+        return Decision(tac, self._failed, estimates)
+
+    def _as_tac(self, advice: Advice) -> Array:
+        if advice.fishing_mortality is None:
+            assert advice.tac is not None
+            return advice.tac
+        f = np.where(self._failed, 0.0, advice.fishing_mortality)
+        return self._forecast(self.stock, f, advice.assessed)
+
+
+def limit(procedure: Procedure, tac: Array, last: Array, below_trigger: Mask | None) -> Array:
+    """Apply the limits on change, and then the floor and the ceiling, which outrank them."""
+    up, down = (
+        procedure.max_change if own is None else own
+        for own in (procedure.max_increase, procedure.max_decrease)
+    )
+    if up is not None or down is not None:
+        free = last == 0  # no percentage of nothing would ever reopen a fishery
+        if procedure.lift_below_trigger and below_trigger is not None:
+            free = free | below_trigger
+        lowest = 0 if down is None else last * (1 - down)
+        highest = np.inf if up is None else last * (1 + up)
+        tac = np.where(free, tac, np.clip(tac, lowest, highest))
+    if procedure.min_tac is not None or procedure.max_tac is not None:
+        tac = np.clip(tac, procedure.min_tac, procedure.max_tac)
+    return tac

@@ -1,0 +1,105 @@
+"""Laying the blocks' arrays out as one labelled dataset."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from mse.analysis.variables import FORMAT, describe_variable
+
+from .block import BlockResult
+from .plan import Plan
+
+
+class _Piece(NamedTuple):
+    labels: dict[str, str]
+    replicates: range
+    values: NDArray[Any]
+
+
+def assemble(plan: Plan, blocks: Sequence[BlockResult]) -> xr.Dataset:
+    """The results. The blocks are emptied on the way, so that no array is held twice for long."""
+    study, layout = plan.study, plan.layout
+    pieces = _take_pieces(blocks)
+    longest_past = max(n for s in plan.scenarios for n in s.simulator.layout.past_years.values())
+    coords: dict[str, Any] = {
+        "scenario": [scenario.name for scenario in plan.scenarios],
+        "procedure": list(study.procedures),
+        "replicate": np.arange(1, study.replicates + 1),
+        "year": layout.first_year + np.arange(study.years),
+        "past_year": layout.first_year + np.arange(-longest_past, 0),
+        "stock": list(layout.stocks),
+        "period": list(plan.periods),
+    }
+    for piece in (piece for group in pieces.values() for piece in group):
+        for dimension, label in piece.labels.items():
+            if label not in coords.setdefault(dimension, []):
+                coords[dimension].append(label)
+    variables = {}
+    for name in list(pieces):
+        variables[name] = _variable(pieces.pop(name), coords)
+        variables[name].attrs = describe_variable(name, layout.units.biomass, layout.units.numbers)
+    first_years, last_years = zip(*plan.periods.values(), strict=True)
+    coords |= {
+        "period_start": ("period", list(first_years)),
+        "period_end": ("period", list(last_years)),
+        "f_meaning": ("stock", [layout.f_meaning[stock] for stock in layout.stocks]),
+    }
+    results = xr.Dataset(variables, coords)
+    results.attrs = {
+        "title": study.title,
+        "format": FORMAT,
+        "package_version": version("fisheries-mse"),
+        "seed": study.seed,
+        "study": study.model_dump_json(exclude_none=True, fallback=repr),
+        "notes": "\n".join(plan.notes),
+        "warnings": "\n".join(_warnings(plan, blocks, results)),
+    }
+    return results
+
+
+def _take_pieces(blocks: Sequence[BlockResult]) -> dict[str, list[_Piece]]:
+    pieces = defaultdict(list)
+    for block in blocks:
+        groups = [({"procedure": name}, series) for name, series in block.projections.items()]
+        for labels, series in [*groups, ({}, block.shared)]:
+            for slot, values in series.items():
+                where = {"scenario": block.scenario, **labels, slot.dimension: slot.label}
+                pieces[slot.variable].append(_Piece(where, block.replicates, values))
+            series.clear()
+    return pieces
+
+
+def _variable(pieces: list[_Piece], coords: dict[str, Any]) -> xr.Variable:
+    """Filled with the replicate last, as the blocks have it, and shown in the contract's order."""
+    first = pieces[0]
+    *outer, inner = first.labels
+    time = [] if first.values.ndim == 1 else ["year" if "procedure" in outer else "past_year"]
+    dimensions = [*outer, inner, *time, "replicate"]
+    blank = False if first.values.dtype == bool else np.nan
+    whole = np.full([len(coords[dimension]) for dimension in dimensions], blank)
+    for labels, replicates, values in pieces:
+        place = [coords[dimension].index(label) for dimension, label in labels.items()]
+        years = [slice(-len(values), None)] if time else []  # a shorter past starts later
+        whole[(*place, *years, slice(replicates.start, replicates.stop))] = values
+    return xr.Variable(dimensions, whole).transpose(*outer, "replicate", *time, inner)
+
+
+def _warnings(plan: Plan, blocks: Sequence[BlockResult], results: xr.Dataset) -> Iterator[str]:
+    for place, scenario in enumerate(plan.scenarios):
+        own = [block for block in blocks if block.scenario == scenario.name]
+        prefix = f"{scenario.name}: " if len(plan.scenarios) > 1 else ""
+        for caution, count in sum((block.cautions for block in own), Counter()).items():
+            yield f"{prefix}{caution} ({count:,} of {plan.study.replicates:,} replicates)."
+        for number, name in enumerate(plan.study.procedures):
+            for reason, count in sum((block.failures[name] for block in own), Counter()).items():
+                yield f"{prefix}{name} kept its last TAC in {count:,} decision(s): {reason}."
+            if scenario.reads[name] and not results["tac"].to_numpy()[place, number].any():
+                yield (
+                    f"{prefix}{name} never opens the fishery. If it scales the last TAC and the "
+                    "past ends without a catch, start it with agreed_tac."
+                )

@@ -1,0 +1,40 @@
+"""Reading a text file in whichever encoding its author's program chose."""
+
+import codecs
+from pathlib import Path
+
+from mse.errors import InputError
+
+LARGEST_FILE = 100 * 2**20
+
+
+def read_text(path: Path) -> str:
+    """A file's text, with plain line ends and no byte-order mark."""
+    try:
+        if path.stat().st_size > LARGEST_FILE:
+            problem = f"it is over {LARGEST_FILE >> 20} MB. Check that this is the file you meant."
+            raise InputError(problem, file=path)
+        raw = path.read_bytes()
+    except OSError as error:
+        problem = f"it cannot be read ({error.strerror}). Check the path."
+        raise InputError(problem, file=path) from None
+    text = _decode(raw)
+    if "\0" in text:
+        raise InputError("this is not a text file. Save a table as CSV.", file=path)
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif raw[:200].count(0) > len(raw[:200]) / 3:
+        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError:
+        # Numbers and keys are the same in every code page; only labels can be affected.
+        return raw.decode("cp1252", errors="replace")

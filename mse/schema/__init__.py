@@ -1,0 +1,34 @@
+"""The parts from which every table of a study file is declared."""
+
+from .draws import Draws
+from .numbers import (
+    Bias,
+    Correlation,
+    Distribution,
+    NonNegative,
+    Number,
+    Positive,
+    Range,
+    Real,
+    Share,
+)
+from .plugins import Plugin
+from .spec import DataFile, Parsed, Span, Spec
+
+__all__ = [
+    "Bias",
+    "Correlation",
+    "DataFile",
+    "Distribution",
+    "Draws",
+    "NonNegative",
+    "Number",
+    "Parsed",
+    "Plugin",
+    "Positive",
+    "Range",
+    "Real",
+    "Share",
+    "Span",
+    "Spec",
+]

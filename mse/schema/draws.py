@@ -1,0 +1,64 @@
+"""Random streams. A draw depends only on the seed, the stream's name, the year and the replicate."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtri
+
+from mse.arrays import Array
+from mse.errors import dotted
+
+from .numbers import Distribution, Number
+
+_DRAWS_PER_COUNT = 4  # Philox turns each value of its counter into four 64-bit words
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The random numbers of one block of replicates.
+
+    Streams are named by their key in the study. Years count from 0 at the first projection
+    year, so that a longer past or another calendar leaves the future's draws as they were.
+    """
+
+    seed: int
+    replicates: range
+    scope: str = ""
+    parameters: dict[str, Array] = field(default_factory=dict)
+    """Every parameter that differs between replicates, by its key, for the results."""
+
+    def within(self, *names: str) -> Self:
+        """The same draws, for the table `names` below this one."""
+        return replace(self, scope=dotted(self.scope, *names))
+
+    def uniform(self, name: str, years: range) -> Array:
+        """Uniform on (0, 1), with axes (year, replicate)."""
+        digest = hashlib.sha256(f"{self.seed}/{dotted(self.scope, name)}".encode()).digest()
+        generator = np.random.Philox(key=int.from_bytes(digest[:16], "little"))
+        state = generator.state
+        count, skipped = divmod(self.replicates.start, _DRAWS_PER_COUNT)
+        words = np.empty((len(years), len(self.replicates)), np.uint64)
+        for row, year in zip(words, years, strict=True):
+            state["state"]["counter"][:2] = count, year + 2**32
+            generator.state = state
+            row[:] = generator.random_raw(skipped + len(row))[skipped:]
+        uniform: Array = ((words >> np.uint64(12)) + 0.5) * 2.0**-52
+        return uniform
+
+    def normal(self, name: str, years: range) -> Array:
+        """Standard normal, with axes (year, replicate)."""
+        deviates: Array = ndtri(self.uniform(name, years))
+        return deviates
+
+    def number(self, name: str, value: Number) -> Array:
+        """A parameter by replicate; a plain number has length 1, and broadcasts."""
+        if not isinstance(value, Distribution):
+            return np.array([value], dtype=float)
+        return self.keep(name, value.quantile(self.uniform(name, range(1))[0]))
+
+    def keep(self, name: str, values: Array) -> Array:
+        """Put a parameter that differs between replicates into the results."""
+        self.parameters[dotted(self.scope, name)] = values
+        return values

@@ -1,0 +1,101 @@
+"""The base of every table in a study: one frozen class is both the Python API and the schema."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    GetCoreSchemaHandler,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import CoreSchema, core_schema
+
+from mse.errors import InputError, suggest
+
+
+class Spec(BaseModel):
+    """A table of a study file. An unknown key is an error that suggests the nearest one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping):
+            return table
+        for key, value in table.items():
+            field = cls.model_fields.get(key)
+            if field is None:
+                if cls.model_config["extra"] == "forbid":
+                    raise InputError(f"unknown key. {suggest(str(key), cls.model_fields)}", key)
+            elif isinstance(value, bool) and bool not in (
+                field.annotation,
+                *get_args(field.annotation),
+            ):
+                # pydantic would take true for the number 1.
+                raise InputError("this key does not take true or false. Give its value.", key)
+        return table
+
+    def given(self, *keys: str) -> list[str]:
+        """Those of `keys` that have a value."""
+        return [key for key in keys if getattr(self, key) is not None]
+
+    def require_one(self, *keys: str) -> None:
+        """Refuse the table unless exactly one of `keys` has a value."""
+        given = self.given(*keys)
+        if len(given) != 1:
+            found = f"it has {' and '.join(given)}" if given else "it has none"
+            raise InputError(f"give exactly one of {', '.join(keys)}; {found}.")
+
+    def require_all(self, *keys: str, reason: str) -> None:
+        """Refuse the table if any of `keys` lacks a value."""
+        for key in keys:
+            if getattr(self, key) is None:
+                raise InputError(f"this key is missing. {reason}", key)
+
+    def refuse_any(self, *keys: str, reason: str) -> None:
+        """Refuse the table if any of `keys` has a value, which would otherwise be ignored."""
+        for key in self.given(*keys):
+            raise InputError(f"this key has no effect here. {reason}", key)
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """Marks a key that takes several forms, which `parse` tells apart.
+
+    A plain union would report one mistake once for every form.
+    """
+
+    parse: Callable[[Any, ValidationInfo], Any]
+
+    def __get_pydantic_core_schema__(self, _: Any, __: GetCoreSchemaHandler) -> CoreSchema:
+        return core_schema.with_info_plain_validator_function(self.parse)
+
+
+def find_file(path: Path, info: ValidationInfo) -> Path:
+    """The file that a study means by `path`, which is relative to the study's own folder."""
+    folder = Path((info.context or {}).get("folder", "."))
+    full = (folder / path.expanduser()).resolve()
+    if not full.is_file():
+        state = "is a folder, not a file" if full.is_dir() else "does not exist"
+        raise InputError(
+            f"the file '{path}' {state} (looked for {full}). "
+            "Correct the path, which is relative to the study file."
+        )
+    return full
+
+
+def _in_order(span: tuple[int, int]) -> tuple[int, int]:
+    if span[0] > span[1]:
+        raise InputError(f"the first is above the last. Write [{span[1]}, {span[0]}].")
+    return span
+
+
+DataFile = Annotated[Path, AfterValidator(find_file)]
+Span = Annotated[tuple[int, int], AfterValidator(_in_order)]
+"""A first and a last age or year, both included."""

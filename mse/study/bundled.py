@@ -1,0 +1,48 @@
+"""The scenarios that ship with the package. Each is a folder that holds a `study.toml`."""
+
+import os
+import shutil
+import tomllib
+from pathlib import Path
+
+from mse.errors import InputError, suggest
+from mse.schema import siblings
+
+STUDY_FILE = "study.toml"
+_FOLDER = siblings.FOLDER / "scenarios"
+
+
+def bundled_scenarios() -> dict[str, str]:
+    """The title of each bundled scenario, by name."""
+    return {
+        path.parent.name: tomllib.loads(path.read_text(encoding="utf-8"))["title"]
+        for path in sorted(_FOLDER.glob(f"*/{STUDY_FILE}"))
+    }
+
+
+def find_study(study: str | os.PathLike[str]) -> Path:
+    """The file meant by a path, by a folder that holds a `study.toml`, or by a scenario's name."""
+    path = Path(study)
+    if path.is_file():
+        return path
+    if (path / STUDY_FILE).is_file():
+        return path / STUDY_FILE
+    names = bundled_scenarios()
+    if str(study) in names:
+        return _FOLDER / path / STUDY_FILE
+    mend = f"Correct the path, or name a bundled scenario. {suggest(path.stem, names)}"
+    raise InputError(f"there is no such study file. {mend}", file=path)
+
+
+def new_study(folder: str | os.PathLike[str], scenario: str) -> Path:
+    """Copy a bundled scenario into a new or empty folder, and return the study file."""
+    target, names = Path(folder), bundled_scenarios()
+    if scenario not in names:
+        raise InputError(f"there is no bundled scenario '{scenario}'. {suggest(scenario, names)}")
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError("it exists, and is not an empty folder. Choose a new name.", file=target)
+    target.mkdir(parents=True, exist_ok=True)
+    for path in (_FOLDER / scenario).iterdir():
+        if path.is_file():
+            shutil.copyfile(path, target / path.name)
+    return target / STUDY_FILE

@@ -1,0 +1,101 @@
+"""A whole study: the truth, the candidates, and the size of the run."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+
+from mse.contracts import OperatingModel, Procedure
+from mse.errors import InputError, dotted
+from mse.schema import Parsed, Plugin, Span, Spec
+
+from .functions import OwnProcedure, UserFunction, names_a_function
+from .origin import Origin
+
+FORMAT = 1
+BASE = "base"
+
+
+def _parse_procedure(table: Any, info: ValidationInfo) -> Spec:
+    if names_a_function(table):
+        table = {"kind": table}
+    if isinstance(table, Mapping) and names_a_function(table.get("kind")):
+        return OwnProcedure.model_validate(table, context=info.context)
+    return Plugin("procedures").parse(table, Procedure, info)
+
+
+class Study(Spec):
+    """All that a run needs. Its arguments are the study file's keys."""
+
+    format: int = FORMAT
+    title: str = "Management strategy evaluation"
+    years: int = Field(ge=1, le=5000)
+    """The length of the projection."""
+    replicates: int = Field(1000, ge=1, le=1_000_000)
+    seed: int = Field(1, ge=0, lt=2**63)
+    block_size: int = Field(1000, ge=1, le=100_000)
+    """The replicates that one worker simulates at once."""
+    operating_model: Annotated[OperatingModel, Plugin("operating_models")]
+    procedures: dict[str, Annotated[Procedure, Parsed(_parse_procedure)]] = Field(
+        default_factory=dict
+    )
+    periods: dict[str, Span] = Field(default_factory=dict)
+    """Each a first and a last year. By default the projection's thirds, and all of it."""
+    statistics: dict[str, UserFunction] = Field(default_factory=dict)
+    """The user's own, each a function or "file.py:function"."""
+
+    _origin: Origin | None = PrivateAttr(None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_format(cls, table: Any) -> Any:
+        if isinstance(table, Mapping) and table.get("format", FORMAT) != FORMAT:
+            raise InputError(
+                f"this version reads format {FORMAT}, not {table['format']!r}. "
+                "Upgrade fisheries-mse if the study is newer, or else correct the key.",
+                "format",
+            )
+        return table
+
+    @field_validator("procedures", "periods", "statistics")
+    @classmethod
+    def _check_names(cls, tables: dict[str, Any]) -> dict[str, Any]:
+        for name in tables:
+            if not name.strip() or not name.isprintable():
+                raise InputError(f"{name!r} cannot be a name. Use visible characters.")
+        return tables
+
+    def operating_models(self) -> dict[str, OperatingModel]:
+        """The truth in each scenario."""
+        return {BASE: self.operating_model}
+
+    def periods_from(self, first_year: int) -> dict[str, tuple[int, int]]:
+        """Each period's first and last year, if the projection starts in `first_year`."""
+        last_year = first_year + self.years - 1
+        for name, (first, last) in self.periods.items():
+            if first < first_year or last > last_year:
+                problem = f"it must lie within the projection, {first_year} to {last_year}."
+                raise InputError(problem, dotted("periods", name))
+        if self.periods:
+            return dict(self.periods)
+        edges = [first_year + self.years * third // 3 for third in range(4)]
+        thirds = [(a, max(a, b - 1)) for a, b in zip(edges, edges[1:], strict=False)]
+        periods = dict(zip(("short", "medium", "long"), thirds, strict=True))
+        return periods | {"all": (first_year, last_year)}
+
+    def read_from(self, origin: Origin) -> Self:
+        """The same study, whose errors will point into the file that it came from."""
+        study = self.model_copy()
+        study._origin = origin
+        return study
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Add the study's file and line to any InputError about one of its keys."""
+        try:
+            yield
+        except InputError as error:
+            if self._origin:
+                self._origin.locate(error)
+            raise

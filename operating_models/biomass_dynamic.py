@@ -1,0 +1,276 @@
+"""Stocks that are a single biomass with surplus production."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.arrays import Array, ratio
+from mse.contracts import Point
+from mse.dynamics import noise
+from mse.dynamics.production import EXPONENTS, Production, depletion_at_msy
+from mse.dynamics.production_fit import FEWEST_OBSERVATIONS, Assumptions, Series, fit_production
+from mse.errors import InputError
+from mse.readers import read_series
+from mse.readers.table import column_name
+from mse.schema import Correlation, DataFile, Draws, Number, Positive, Range
+
+from .errors import Survey
+from .fishery import Fishery
+from .history import UNFISHED, Fishing, History
+from .stock import HIGHEST_F, RealIndex, Realisation, Stock, StockModel, Year, refuse_ages
+
+HIGHEST_HARVEST_RATE = 0.95
+"""The cap on F in yearly steps, where F is catch over biomass. It leaves what F = 3 leaves."""
+_RATES = ("msy", "fmsy", "r")
+
+
+class BiomassDynamic(Fishery):
+    """A Schaefer, Fox or Pella-Tomlinson stock, from parameters or fitted to data."""
+
+    kind: Literal["biomass_dynamic"] = "biomass_dynamic"
+    name: str = "stock"
+    shape: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
+    exponent: Annotated[Number, Range(at_least=0.1, at_most=10)] | None = None
+    """Pella and Tomlinson's n. A fit estimates it if it is left out."""
+    time: Literal["discrete", "continuous"] = "discrete"
+    data: DataFile | None = None
+    """A table of `year`, `catch` and one or more indices, to which the model is fitted."""
+    capacity: Positive | None = None
+    """K, the unfished biomass. It goes with one of `msy`, `fmsy` and `r`."""
+    msy: Positive | None = None
+    fmsy: Positive | None = None
+    r: Positive | None = None
+    """n FMSY, which is the intrinsic rate of Schaefer's and Fox's models."""
+    initial_depletion: Annotated[Number, Range(above=0, at_most=2)] = 1.0
+    """B / K when the past begins."""
+    history: History | None = None
+    sigma: Annotated[Number, Range(at_least=0, at_most=5)] = 0.0
+    """The SD of the log of a yearly multiplier on biomass, whose mean is 1."""
+    autocorrelation: Correlation = 0.0
+    blim: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.shape != "pella_tomlinson":
+            self.refuse_any("exponent", reason='It needs shape = "pella_tomlinson".')
+        if self.data:
+            reason = "The model is fitted to its data. To give parameters, use history.data."
+            self.refuse_any("capacity", *_RATES, "history", reason=reason)
+            if self.time == "continuous":
+                raise InputError("a fitted model runs in yearly steps. Remove the key.", "time")
+            for key in self.given("initial_depletion", "exponent"):
+                if not isinstance(getattr(self, key), float):
+                    raise InputError("there is one fit for all replicates. Give one number.", key)
+            return self
+        self.require_all("capacity", reason="Give it, or data to fit.")
+        self.require_one(*_RATES)
+        if self.shape == "pella_tomlinson":
+            self.require_all("exponent", reason="Pella and Tomlinson's model needs its n.")
+        return self
+
+    def condition_stocks(self) -> Mapping[str, StockModel[float]]:
+        spec, indices, notes = self._fitted() if self.data else (self, {}, ())
+        fishing = (spec.history or UNFISHED).condition()
+        yearly = self.time == "discrete"
+        model = PoolModel(
+            spec,
+            fishing,
+            key="",
+            past_years=fishing.years,
+            last_year=fishing.last_year,
+            f_meaning="catch / biomass" if yearly else "instantaneous F",
+            default_max_f=HIGHEST_HARVEST_RATE if yearly else HIGHEST_F,
+            blim=self.blim,
+            real_catch=fishing.last_year is not None,
+            real_indices=indices,
+            notes=notes,
+        )
+        return {self.name: model}
+
+    def _fitted(self) -> tuple[Self, dict[str, RealIndex], tuple[str, ...]]:
+        """This model with its parameters filled in, the real indices, and notes on the fit."""
+        assert self.data
+        table = read_series(self.data)
+        catch = table.amounts("catch")[:, None]
+        surveys = {column_name(name): name for name in self.surveys}
+        others = [name for name in table.names if name != "catch"]
+        # With several columns, only a survey's name can say that one is an index.
+        columns = others if len(others) == 1 else [name for name in others if name in surveys]
+        indices = [table.amounts(name, gaps=True)[:, None] for name in columns]
+        if not indices or any((index > 0).sum() < FEWEST_OBSERVATIONS for index in indices):
+            raise table.table.error(
+                f"the fit needs an index with at least {FEWEST_OBSERVATIONS} values. Give the "
+                "table one index column, or several that are each named after a survey."
+            )
+        timing = [self.surveys[surveys[name]].timing if name in surveys else 0 for name in columns]
+        exponent = EXPONENTS.get(self.shape, self.exponent)
+        assert isinstance(self.initial_depletion, float)
+        assert exponent is None or isinstance(exponent, float)
+        assumed = Assumptions(exponent, self.initial_depletion)
+        fit = fit_production(Series.of(catch, indices, timing), assumed)
+        if not fit.converged[0]:
+            raise InputError(
+                "the fit did not converge: these data do not settle the parameters. "
+                "Try another shape or initial_depletion, or give the parameters.",
+                "data",
+            )
+        values = {key: float(value[0]) for key, value in vars(fit.production).items()}
+        listing = ", ".join(f"{key} = {value:.6g}" for key, value in values.items())
+        notes = [f"the {self.shape} model is fitted to {', '.join(columns)}: {listing}."]
+        notes += [f"the column {name} is not used." for name in others if name not in columns]
+        notes += [
+            f"the survey {name} has no column in the data, so its past is simulated."
+            for column, name in surveys.items()
+            if column not in columns
+        ]
+        real = {
+            surveys[name]: RealIndex(index[:, 0], float(catchability[0]))
+            for name, index, catchability in zip(columns, indices, fit.catchability, strict=True)
+            if name in surveys
+        }
+        history = History(data=self.data)
+        return self.model_copy(update=values | {"history": history}), real, tuple(notes)
+
+
+@dataclass(frozen=True)
+class Pool(Stock[float]):
+    """The biomass at the start of a year."""
+
+    production: Production
+    deviations: Array
+    """Multipliers, with axes (year, replicate)."""
+    year_type: type["YearlyStep"]
+    row: int
+    biomass: Array
+
+    def fish(self, f: Array) -> "YearlyStep":
+        return self.year_type(self, np.minimum(f, self.year_type.HIGHEST_F))
+
+
+@dataclass(frozen=True)
+class YearlyStep(Year[float]):
+    """B[y+1] = B + P(B) - C, where C = F B."""
+
+    HIGHEST_F: ClassVar[float] = 1.0
+
+    pool: Pool
+    f: Array
+
+    @property
+    def biomass(self) -> Array:
+        return self.pool.biomass
+
+    ssb = biomass
+
+    @property
+    def recruitment(self) -> Array:
+        return np.full(1, np.nan)
+
+    @property
+    def catch(self) -> Array:
+        return self.f * self.biomass
+
+    @property
+    def catch_slope(self) -> Array:
+        return self.biomass
+
+    @cached_property
+    def remaining(self) -> Array:
+        """At the end of the year, before its noise."""
+        return np.maximum(self.biomass + self.pool.production.surplus(self.biomass) - self.catch, 0)
+
+    def available(self, gear: float) -> Array:
+        return self.biomass ** (1 - gear) * self.remaining**gear if gear else self.biomass
+
+    def next(self) -> Pool:
+        pool = self.pool
+        biomass = self.remaining * pool.deviations[pool.row]
+        return Pool(pool.production, pool.deviations, pool.year_type, pool.row + 1, biomass)
+
+
+class ContinuousYear(YearlyStep):
+    """dB/dt = P(B) - F B."""
+
+    HIGHEST_F = 100.0
+
+    @cached_property
+    def catch(self) -> Array:
+        return self.f * self.pool.production.mean_biomass(self.biomass, self.f)
+
+    @property
+    def catch_slope(self) -> Array:
+        return (self.pool.fish(self.f + 1e-6).catch - self.catch) / 1e-6
+
+    @cached_property
+    def remaining(self) -> Array:
+        return self.available(1.0)
+
+    def available(self, gear: float) -> Array:
+        return self.pool.production.biomass_after(self.biomass, self.f, gear)
+
+
+@dataclass(frozen=True)
+class PoolRealisation(Realisation[float]):
+    production: Production
+    highest_f: float
+
+    def gear(self, survey: Survey, draws: Draws) -> float:
+        refuse_ages(survey)
+        return survey.timing
+
+    def reference_point(self, name: str) -> Point:
+        curve = self.production
+        if name == "fcrash":
+            value = np.where(curve.fcrash < self.highest_f, curve.fcrash, np.nan)
+            return Point(value, f"no F up to {self.highest_f:g} crashes the stock")
+        values = {
+            "ssb0": curve.capacity,
+            "fmsy": curve.fmsy,
+            "msy": curve.msy,
+            "ssb_msy": curve.biomass_msy,
+        }
+        return Point(values.get(name, np.full(1, np.nan)), "a production model has no recruits")
+
+    def fmed(self, ssb: Array, recruitment: Array) -> Point:
+        return self.reference_point("fmed")
+
+
+@dataclass(frozen=True)
+class PoolModel(StockModel[float]):
+    spec: BiomassDynamic
+    fishing: Fishing
+
+    def realise(self, draws: Draws, years: int, highest_f: float) -> PoolRealisation:
+        spec = self.spec
+        production = self._production(draws)
+        deviates = draws.normal("deviations", range(-self.past_years, years))
+        rho = draws.number("autocorrelation", spec.autocorrelation)
+        sigma = draws.number("sigma", spec.sigma)
+        deviations = noise.mean_one(noise.autocorrelate(deviates, rho), sigma)
+        if spec.data:
+            deviations[: self.past_years] = 1  # the fitted past has no process error
+        year_type = YearlyStep if spec.time == "discrete" else ContinuousYear
+        biomass = production.capacity * draws.number("initial_depletion", spec.initial_depletion)
+        start = Pool(production, deviations, year_type, 0, biomass)
+        past, cautions = self.fishing.simulate(start, production.capacity, highest_f, draws)
+        return PoolRealisation(past, cautions, production, highest_f)
+
+    def _production(self, draws: Draws) -> Production:
+        spec = self.spec
+        assert spec.capacity
+        capacity = draws.number("capacity", spec.capacity)
+        exponent = draws.number("exponent", spec.exponent or EXPONENTS[spec.shape])
+        (key,) = spec.given(*_RATES)
+        per_fmsy = {"msy": capacity * depletion_at_msy(exponent), "fmsy": np.ones(1), "r": exponent}
+        fmsy = ratio(draws.number(key, getattr(spec, key)), per_fmsy[key])
+        if spec.time == "discrete" and np.any(exponent * fmsy >= 2):
+            raise InputError(
+                "so productive a stock would oscillate in yearly steps: n FMSY must be below 2. "
+                'Lower it, or set time = "continuous".',
+                key,
+            )
+        return Production(fmsy, capacity, exponent)

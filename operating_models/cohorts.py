@@ -1,0 +1,134 @@
+"""The year of an age-structured stock. Arrays at age have the axes (age, replicate)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.dynamics.cohorts import Biology, grow_older, mean_numbers, sum_over_ages
+from mse.schema import Draws
+
+from .errors import Survey
+from .recruitment import Recruiter
+from .schedules import AtAge
+from .stock import RecruitingRealisation, Stock, Year
+
+
+@dataclass(frozen=True)
+class Gear:
+    """What a survey meets of a stock that has ages."""
+
+    selectivity: Array | str
+    """At age, or the name of the year's own schedule."""
+    by_weight: bool
+    timing: float
+
+    def weights(self, biology: Biology) -> Array:
+        """Each fish's part in the index."""
+        if not isinstance(self.selectivity, str):
+            seen = self.selectivity
+        else:
+            seen = biology.maturity if self.selectivity == "maturity" else biology.selectivity
+        return seen * biology.weight if self.by_weight else seen
+
+
+@dataclass(frozen=True)
+class Cohorts(Stock[Gear]):
+    """Numbers at age at the start of a year."""
+
+    biology: Biology
+    recruiter: Recruiter
+    row: int
+    """This year's row of the recruitment deviations."""
+    numbers: Array
+    recent_ssb: tuple[Array, ...]
+    """The SSB of as many years as the first age, oldest first.
+
+    If the first age is 0 there is none, and `numbers` lacks the recruits that this year's
+    spawning has yet to give.
+    """
+
+    def fish(self, f: Array) -> "CohortYear":
+        return CohortYear(self, f)
+
+
+@dataclass(frozen=True)
+class CohortYear(Year[Gear]):
+    stock: Cohorts
+    f: Array
+
+    @cached_property
+    def ssb(self) -> Array:
+        return self.stock.biology.spawning_biomass(self.stock.numbers, self.f)
+
+    @cached_property
+    def numbers(self) -> Array:
+        stock = self.stock
+        if stock.recent_ssb:
+            return stock.numbers
+        recruits = stock.recruiter.recruits(self.ssb, stock.row)
+        numbers = stock.numbers + np.zeros_like(recruits)
+        numbers[0] = recruits
+        return numbers
+
+    @property
+    def biomass(self) -> Array:
+        return sum_over_ages(self.numbers, self.stock.biology.weight)
+
+    @property
+    def recruitment(self) -> Array:
+        recruits: Array = self.numbers[0].copy()  # a view would keep every age alive
+        return recruits
+
+    @cached_property
+    def total_mortality(self) -> Array:
+        return self.stock.biology.total_mortality(self.f)
+
+    @cached_property
+    def survival(self) -> Array:
+        return np.exp(-self.total_mortality)
+
+    @cached_property
+    def mean_numbers(self) -> Array:
+        return mean_numbers(self.numbers, self.total_mortality, self.survival)
+
+    @cached_property
+    def catch(self) -> Array:
+        """Baranov's equation: the sum of w F s N (1 - exp(-Z)) / Z."""
+        return self.f * sum_over_ages(self.mean_numbers, self.stock.biology.selected_weight)
+
+    @property
+    def landings(self) -> Array:
+        return self.f * sum_over_ages(self.mean_numbers, self.stock.biology.selected_landed_weight)
+
+    @property
+    def catch_slope(self) -> Array:
+        biology = self.stock.biology
+        surviving = self.numbers * self.survival
+        natural_share = biology.natural_mortality / self.total_mortality
+        slope = surviving + natural_share * (self.mean_numbers - surviving)
+        return sum_over_ages(slope, biology.selected_weight)
+
+    def available(self, gear: Gear) -> Array:
+        numbers = self.numbers
+        if gear.timing:
+            numbers = numbers * np.exp(-gear.timing * self.total_mortality)
+        return sum_over_ages(numbers, gear.weights(self.stock.biology))
+
+    def next(self) -> Cohorts:
+        stock = self.stock
+        recent = (*stock.recent_ssb[1:], self.ssb) if stock.recent_ssb else ()
+        recruits = stock.recruiter.recruits(recent[0], stock.row + 1) if recent else np.zeros(1)
+        numbers = grow_older(self.numbers, self.survival, recruits, stock.biology.plus_group)
+        return Cohorts(stock.biology, stock.recruiter, stock.row + 1, numbers, recent)
+
+
+@dataclass(frozen=True)
+class CohortRealisation(RecruitingRealisation[Gear]):
+    at_age: AtAge
+
+    def gear(self, survey: Survey, draws: Draws) -> Gear:
+        given = 1.0 if survey.selectivity is None else survey.selectivity
+        selectivity = given if isinstance(given, str) else self.at_age("selectivity", given, draws)
+        return Gear(selectivity, survey.measure != "numbers", survey.timing)

@@ -1,0 +1,116 @@
+"""The errors with which a stock is observed and fished, as a study states them."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveInt, model_validator
+
+from mse.arrays import Array, Mask
+from mse.dynamics import noise
+from mse.errors import InputError, suggest
+from mse.schema import Bias, Correlation, Draws, NonNegative, Number, Parsed, Positive, Range, Spec
+
+from .schedules import Dome, Logistic, Schedule, parse_schedule
+
+Lag = Annotated[int, Field(ge=0, le=50)]
+
+
+class Noise(Spec):
+    """A lognormal error whose mean is 1."""
+
+    cv: NonNegative = 0.0
+    autocorrelation: Correlation = 0.0
+
+    def multipliers(self, draws: Draws, years: range) -> Array:
+        """With axes (year, replicate)."""
+        sigma = noise.log_sd(draws.number("cv", self.cv))
+        if not sigma.any():
+            return np.ones((len(years), 1))
+        rho = draws.number("autocorrelation", self.autocorrelation)
+        return noise.mean_one(noise.autocorrelate(draws.normal("error", years), rho), sigma)
+
+
+class BiasedNoise(Noise):
+    """A lognormal error whose mean is 1 + bias."""
+
+    bias: Bias = 0.0
+
+    def multipliers(self, draws: Draws, years: range) -> Array:
+        return super().multipliers(draws, years) * (1 + draws.number("bias", self.bias))
+
+
+class ReportedCatch(BiasedNoise):
+    """The catch as procedures see it. A bias of -0.2 leaves a fifth unreported."""
+
+    lag: Annotated[Lag, Field(ge=1)] = 1
+
+
+class Shortcut(BiasedNoise):
+    """An assessment that is the truth, times an error."""
+
+    lag: Lag = 1
+
+
+class Implementation(BiasedNoise):
+    """The fleet aims at the TAC times this error, and fishes no harder than `max_f`."""
+
+    max_f: Annotated[Number, Range(above=0, at_most=50)] | None = None
+    """By default 3; in yearly steps of a production model 0.95; and the whole of a salmon run."""
+
+
+def _parse_selectivity(value: Any, info: object) -> object:
+    if not isinstance(value, str):
+        return parse_schedule(value, info, Range(at_least=0), (Logistic, Dome))
+    if value not in ("fishery", "maturity"):
+        raise InputError(f"unknown selectivity '{value}'. {suggest(value, ['fishery', 'maturity'])}")
+    return value
+
+
+class Survey(Noise):
+    """An index of abundance: catchability times what the gear meets, with error."""
+
+    cv: NonNegative
+    stock: str | None = None
+    """Needed only if there are several."""
+    selectivity: Annotated[Schedule | str, Parsed(_parse_selectivity)] | None = None
+    """A schedule, or the stock's own `fishery` or `maturity`. By default all ages are seen."""
+    measure: Literal["biomass", "numbers"] | None = None
+    timing: float = Field(0.0, ge=0, le=1)
+    """The share of the year that has passed."""
+    lag: Lag = 1
+    catchability: Positive | None = None
+    """In the last past year. By default 1, or the fitted value of a real index."""
+    creep: Annotated[Number, Range(above=-1, below=1)] = 0.0
+    """Catchability's yearly growth, past and future: 0.02 is 2%."""
+    power: Positive = 1.0
+    """The index follows abundance to this power. Below 1 it is hyperstable."""
+    first_year: int | None = None
+    last_year: int | None = None
+    every: PositiveInt = 1
+    """The years between surveys, counted from `first_year` or else the last past year."""
+    missing_years: tuple[int, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.lag == 0 and self.timing > 0:
+            raise InputError(
+                "a survey with lag = 0 must come before the fishery whose TAC it sets. "
+                "Set timing to 0, or lag to 1.",
+                "timing",
+            )
+        return self
+
+    def made_in(self, years: range, last_past_year: int) -> Mask:
+        """Whether there is a survey in each calendar year."""
+        year = np.array(years)
+        first = years[0] if self.first_year is None else self.first_year
+        last = years[-1] if self.last_year is None else self.last_year
+        anchor = last_past_year if self.first_year is None else self.first_year
+        on_schedule = (year >= first) & (year <= last) & ((year - anchor) % self.every == 0)
+        made: Mask = on_schedule & ~np.isin(year, self.missing_years)
+        if not made.any():
+            raise InputError(
+                f"this survey is never made in the years {years[0]} to {years[-1]}. "
+                "Correct its first_year, last_year or missing_years."
+            )
+        return made

@@ -1,0 +1,76 @@
+"""What every built-in operating model shares: its calendar, its surveys and its errors."""
+
+from abc import abstractmethod
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import Field
+
+from mse.contracts import Layout, OperatingModel, Past, Simulator, Source, Units
+from mse.errors import InputError, dotted, suggest
+from mse.schema import Draws
+
+from .errors import Implementation, ReportedCatch, Shortcut, Survey
+from .stock import StockModel
+from .past import ASSESSED_POINTS, ASSESSED_SERIES, DEFAULT_BLIM, Errors, FisherySimulator
+
+
+class Fishery(OperatingModel):
+    """The keys that every built-in operating model takes."""
+
+    first_year: int | None = None
+    """The first projection year: by default the year after the data end, or else 1."""
+    units: Units = Units()
+    surveys: dict[str, Survey] = Field(default_factory=dict)
+    reported_catch: ReportedCatch = ReportedCatch()
+    shortcut: Shortcut | None = None
+    implementation: Implementation = Implementation()
+
+    @abstractmethod
+    def condition_stocks(self) -> Mapping[str, StockModel[Any]]:
+        """Each stock by name."""
+
+    def condition(self) -> Simulator:
+        stocks = self.condition_stocks()
+        layout = Layout(
+            past_years={name: stock.past_years for name, stock in stocks.items()},
+            first_year=self._first_year(stocks),
+            sources=tuple(self._sources(list(stocks))),
+            units=self.units,
+            f_meaning={name: stock.f_meaning for name, stock in stocks.items()},
+            notes=tuple(self._notes(stocks)),
+        )
+        errors = Errors(self.surveys, self.reported_catch, self.shortcut, self.implementation)
+        return FisherySimulator(stocks, errors, layout)
+
+    def _first_year(self, stocks: Mapping[str, StockModel[Any]]) -> int:
+        ends = {name: s.last_year for name, s in stocks.items() if s.last_year is not None}
+        if len(set(ends.values())) > 1:
+            listing = ", ".join(f"{name} in {year}" for name, year in ends.items())
+            raise InputError(f"the data end in different years: {listing}. Trim them.", "stocks")
+        for last in ends.values():
+            if self.first_year not in (None, last + 1):
+                problem = f"the data end in {last}, so it must be {last + 1}. Remove the key."
+                raise InputError(problem, "first_year")
+            return last + 1
+        return 1 if self.first_year is None else self.first_year
+
+    def _sources(self, stocks: list[str]) -> Iterator[Source]:
+        for stock in stocks:
+            yield Source("catch", "catch", stock, self.reported_catch.lag)
+            if self.shortcut:
+                for quantity in (*ASSESSED_SERIES, *ASSESSED_POINTS):
+                    yield Source("assessment", quantity, stock, self.shortcut.lag)
+        for name, survey in self.surveys.items():
+            stock = survey.stock or (stocks[0] if len(stocks) == 1 else "")
+            if stock not in stocks:
+                problem = f"name the stock that is surveyed. {suggest(stock, stocks)}"
+                raise InputError(problem, dotted("surveys", name, "stock"))
+            yield Source("index", name, stock, survey.lag, survey.timing)
+
+    def _notes(self, stocks: Mapping[str, StockModel[Any]]) -> Iterator[str]:
+        for name, stock in stocks.items():
+            yield from (f"{name}: {note}" for note in stock.notes)
+            if stock.blim is None:
+                yield f"{name}: no blim is given, so Blim is {DEFAULT_BLIM:.0%} of unfished SSB."

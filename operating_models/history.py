@@ -1,0 +1,121 @@
+"""A simulated past, driven by catches, by F, or towards a depletion."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mse.arrays import Array, Mask
+from mse.dynamics.search import falling_root
+from mse.errors import InputError
+from mse.readers import read_series
+from mse.schema import DataFile, Draws, Number, Parsed, Range, Spec
+
+from .schedules import Amounts, AtAge
+from .stock import GearT, Stock, Year
+
+
+
+class History(Spec):
+    """How the stock was fished before the projection."""
+
+    years: int | None = Field(None, ge=1, le=1000)
+    catch: Amounts | None = None
+    """One number for all years, or a list."""
+    data: DataFile | None = None
+    """A table with the columns `year` and `catch`."""
+    f: Amounts | None = None
+    """One number or a list. With `depletion` it gives only the pattern of F."""
+    depletion: Annotated[Number, Range(above=0, at_most=1)] | None = None
+    """SSB in the first projection year, as a share of unfished. F is scaled to reach it."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.depletion is None:
+            self.require_one("catch", "data", "f", "depletion")
+        else:
+            self.refuse_any("catch", "data", reason="Give catches or a depletion, not both.")
+        series = self.f if self.catch is None else self.catch
+        if self.data:
+            self.refuse_any("years", reason="The table gives the years. Remove the key.")
+        elif not isinstance(series, tuple):
+            self.require_all("years", reason="Say how long the past is.")
+        elif not series or self.years not in (None, len(series)):
+            problem = f"the list has {len(series)} values. Give one for each year of the past."
+            raise InputError(problem, "f" if self.catch is None else "catch")
+        return self
+
+    def condition(self) -> "Fishing":
+        if self.data:
+            table = read_series(self.data)
+            catch = tuple(table.amounts("catch").tolist())
+            return Fishing(self.model_copy(update={"catch": catch}), len(catch), table.years[-1])
+        series = self.f if self.catch is None else self.catch
+        return Fishing(self, len(series) if isinstance(series, tuple) else self.years or 0, None)
+
+
+UNFISHED = History(years=1, f=0.0)
+
+
+@dataclass(frozen=True)
+class Fishing:
+    """A History whose table, if it has one, has been read."""
+
+    history: History
+    years: int
+    last_year: int | None
+
+    def simulate(
+        self, stock: Stock[GearT], ssb0: Array, highest_f: float, draws: Draws
+    ) -> tuple[Iterator[Year[GearT]], dict[str, Mask]]:
+        """The past's years from `stock` on, and the cautions that they give rise to."""
+        history, draws = self.history, draws.within("history")
+        max_f = np.array([highest_f])
+        by_year = AtAge(range(1, self.years + 1))
+        cautions: dict[str, Mask] = {}
+        if history.catch is not None:
+            return _taking(stock, by_year("catch", history.catch, draws), max_f, cautions), cautions
+        if history.f is None:  # a fishery that grows for half of the past, and then holds steady
+            f = np.minimum(2 * by_year.column / self.years, 1)
+        else:
+            f = by_year("f", history.f, draws)
+        if history.depletion is None:
+            if np.any(f > max_f):
+                raise InputError(f"it is above the cap on F, {highest_f:g}. Lower it.", "history.f")
+            return _fishing(stock, f), cautions
+        if not f.any(axis=0).all():
+            raise InputError("the pattern of F is all zero. Give it a shape.", "history.f")
+        target = draws.number("depletion", history.depletion) * ssb0
+        f = f / f.max(axis=0)
+        scale, reached = falling_root(partial(_miss, stock, f, target), np.array([0.2]), max_f)
+        cautions["no F reaches the history's depletion, so the past ends as near as it can"] = ~reached
+        return _fishing(stock, f * scale), cautions
+
+
+def _miss(stock: Stock[GearT], pattern: Array, target: Array, scale: Array) -> Array:
+    """ln(SSB / target) in the first projection year, if the last past year's F went on."""
+    for f in pattern * scale:
+        stock = stock.fish(f).next()
+    return np.log(np.maximum(stock.fish(pattern[-1] * scale).ssb / target, 1e-300))
+
+
+def _fishing(stock: Stock[GearT], f_by_year: Array) -> Iterator[Year[GearT]]:
+    for f in f_by_year:
+        year = stock.fish(f)
+        yield year
+        stock = year.next()
+
+
+def _taking(
+    stock: Stock[GearT], catches: Array, max_f: Array, cautions: dict[str, Mask]
+) -> Iterator[Year[GearT]]:
+    short = np.zeros(1, bool)
+    for catch in catches:
+        year = stock.take(catch, max_f)
+        short = short | (year.catch < catch * (1 - 1e-9))
+        yield year
+        stock = year.next()
+    cautions["the stock is too small to yield the history's catches, so they fall short"] = short

@@ -1,0 +1,137 @@
+"""A stock's table in a study: its life history, or the assessment that stands in for one."""
+
+from typing import Self
+
+import numpy as np
+from pydantic import PositiveInt, model_validator
+
+from mse.arrays import Array
+from mse.dynamics.cohorts import Biology
+from mse.errors import InputError
+from mse.schema import DataFile, Draws, Positive, Share, Span, Spec
+
+from .history import History
+from .recruitment import Recruitment
+from .schedules import AtAge, Mortality, Proportion, Selectivity, Weight, check_length
+
+MOST_AGES = 300
+SCHEDULES = (
+    "natural_mortality",
+    "weight",
+    "maturity",
+    "selectivity",
+    "retention",
+    "landings_weight",
+    "discards_weight",
+)
+
+
+class AgeStructuredStock(Spec):
+    """One stock. A schedule is one number, a list with a value for each age, or a curve."""
+
+    assessment: DataFile | None = None
+    """A table of years and ages, which supplies the past and any schedule that is left out."""
+    recent_years: PositiveInt | None = None
+    """The assessment's last years, whose mean biology and selectivity go on. By default 3."""
+    ages: Span | None = None
+    plus_group: bool = True
+    fbar_ages: Span | None = None
+    """F is the mean over these ages. Without them it is the highest F at any age."""
+    natural_mortality: Mortality | None = None
+    weight: Weight | None = None
+    maturity: Proportion | None = None
+    selectivity: Selectivity | None = None
+    retention: Proportion | None = None
+    """The share of the catch that is landed. Discards die."""
+    landings_weight: Weight | None = None
+    """By default `weight`, as is `discards_weight`."""
+    discards_weight: Weight | None = None
+    spawning_time: Share | None = None
+    """The share of the year's mortality that comes before spawning."""
+    recruitment: Recruitment
+    history: History | None = None
+    """Without one, or an assessment, the stock is unfished."""
+    blim: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.recruitment.covariates:
+            problem = "only a spawner_recruit model takes covariates. Remove the key."
+            raise InputError(problem, "recruitment.covariates")
+        if self.assessment:
+            self.refuse_any("ages", "history", reason="The assessment gives it. Remove the key.")
+            return self
+        self.refuse_any("recent_years", reason="It needs an assessment. Remove the key.")
+        self.require_all("ages", *SCHEDULES[:4], reason="Give it, or name an assessment.")
+        self.check_ages(self.age_range)
+        return self
+
+    @property
+    def age_range(self) -> range:
+        assert self.ages
+        return range(self.ages[0], self.ages[1] + 1)
+
+    def check_ages(self, ages: range) -> None:
+        """Refuse whatever does not suit a stock with these ages."""
+        if ages[0] < 0 or not 1 <= ages[-1] <= MOST_AGES:
+            problem = f"ages must start at 0 or more, and end at 1 to {MOST_AGES}. Correct them."
+            raise InputError(problem, "ages")
+        if self.fbar_ages and not all(age in ages for age in self.fbar_ages):
+            problem = f"they must lie within the stock's ages, {ages[0]} to {ages[-1]}."
+            raise InputError(problem, "fbar_ages")
+        for key in SCHEDULES:
+            check_length(key, getattr(self, key), ages)
+        if ages[0] == 0 and isinstance(self.maturity, tuple) and self.maturity[0] != 0:
+            raise InputError("fish of age 0 cannot spawn themselves. Start with 0.", "maturity")
+
+    @property
+    def f_meaning(self) -> str:
+        return "mean F at ages {}-{}".format(*self.fbar_ages) if self.fbar_ages else "apical F"
+
+    def summary_f(self, f_at_age: Array, ages: range) -> Array:
+        """F in the study's sense, from an array whose first axis is the age."""
+        if self.fbar_ages is None:
+            highest: Array = f_at_age.max(axis=0)
+            return highest
+        first, last = (age - ages[0] for age in self.fbar_ages)
+        mean: Array = f_at_age[first : last + 1].mean(axis=0)
+        return mean
+
+    def schedules(self, at_age: AtAge, draws: Draws) -> dict[str, Array]:
+        """Whichever schedules the study gives, with axes (age, replicate)."""
+        found = {key: at_age(key, getattr(self, key), draws) for key in self.given(*SCHEDULES)}
+        if "maturity" in found and at_age.ages[0] == 0:
+            found["maturity"][0] = 0  # a curve's tail would have recruits spawn themselves
+        if self.spawning_time is not None:
+            timing = at_age("spawning_time", self.spawning_time, draws)
+            found |= {"f_before_spawning": timing, "m_before_spawning": timing}
+        return found
+
+    def biology(self, schedules: dict[str, Array], ages: range) -> Biology:
+        """Fill in the schedules that have defaults, and scale selectivity to an F of 1."""
+        weight, selectivity = schedules["weight"], schedules["selectivity"]
+        retention = schedules.get("retention", np.ones(1))
+        landed = retention * schedules.get("landings_weight", weight)
+        discarded = (1 - retention) * schedules.get("discards_weight", weight)
+        scale = self.summary_f(selectivity, ages)
+        return Biology(
+            natural_mortality=schedules["natural_mortality"],
+            weight=weight,
+            maturity=schedules["maturity"],
+            selectivity=selectivity / np.where(scale > 0, scale, np.inf),
+            catch_weight=landed + discarded,
+            landed_weight=landed,
+            f_before_spawning=schedules.get("f_before_spawning", np.zeros((1, 1))),
+            m_before_spawning=schedules.get("m_before_spawning", np.zeros((1, 1))),
+            plus_group=self.plus_group,
+        )
+
+
+def check_viable(biology: Biology) -> Biology:
+    """Refuse a stock that cannot spawn or cannot be caught."""
+    if not biology.spawning_weight.any(axis=0).all():
+        raise InputError("no age is both mature and has weight. Correct one of them.", "maturity")
+    if not biology.selected_weight.any(axis=0).all():
+        problem = "no fish are caught at the ages that define F. Correct it, or fbar_ages."
+        raise InputError(problem, "selectivity")
+    return biology

@@ -1,0 +1,140 @@
+"""A block's past: the stocks' true years, what was observed of them, and the noise to come."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.contracts import Layout, Outcome, Past, Point, Simulator, Source, World
+from mse.errors import under_key
+from mse.schema import Draws
+
+from .errors import Implementation, ReportedCatch, Shortcut, Survey
+from .observers import Observer, survey_observer
+from .stock import StockModel
+from .world import FisheryWorld, Start, outcome_of
+
+ASSESSED_SERIES = ("ssb", "biomass")
+ASSESSED_POINTS = ("ssb0", "ssb_msy", "fmsy")
+DEFAULT_BLIM = 0.2
+"""As a share of unfished SSB."""
+
+
+class Errors(NamedTuple):
+    surveys: Mapping[str, Survey]
+    reported_catch: ReportedCatch
+    shortcut: Shortcut | None
+    implementation: Implementation
+
+
+@dataclass(frozen=True)
+class FisherySimulator(Simulator):
+    stocks: Mapping[str, StockModel[Any]]
+    errors: Errors
+    layout: Layout
+
+    def simulate_past(self, draws: Draws, years: int, sources: Collection[Source]) -> Past:
+        return FisheryPast({s: StockPast(self, s, draws, years, sources) for s in self.stocks})
+
+
+class FisheryPast(Past):
+    def __init__(self, stocks: Mapping[str, "StockPast"]) -> None:
+        self._stocks = stocks
+        self.outcomes = {name: stock.outcome for name, stock in stocks.items()}
+        self.observations = {
+            source: values for s in stocks.values() for source, values in s.observations.items()
+        }
+        self.cautions = {
+            f"{name}: {caution}": replicates
+            for name, stock in stocks.items()
+            for caution, replicates in stock.realisation.cautions.items()
+        }
+
+    def reference_points(self, stock: str, names: Collection[str]) -> Mapping[str, Point]:
+        return {name: self._stocks[stock].reference_point(name) for name in names}
+
+    def start(self) -> World:
+        return FisheryWorld({name: stock.start for name, stock in self._stocks.items()})
+
+
+class StockPast:
+    """One stock's share of a FisheryPast."""
+
+    def __init__(
+        self,
+        simulator: FisherySimulator,
+        name: str,
+        draws: Draws,
+        years: int,
+        sources: Collection[Source],
+    ) -> None:
+        self._model, self._errors = simulator.stocks[name], simulator.errors
+        self._name, self._draws = name, draws
+        self._years = range(-self._model.past_years, years)
+        self._first_year = simulator.layout.first_year
+
+        implementation = self._errors.implementation
+        cap = implementation.max_f or self._model.default_max_f
+        # A low cap is a rule for the future: it bounds neither the past nor reference points.
+        highest_f = max(self._model.default_max_f, cap if isinstance(cap, float) else 0)
+        with under_key(self._model.key):
+            self.realisation = self._model.realise(draws.within(self._model.key), years, highest_f)
+        observers = {s: self._observer(s) for s in sources if s.stock == name}
+        truth, last_year = self._replay(observers)
+        self.observations = {s: observer.past(truth[s]) for s, observer in observers.items()}
+        self.start = Start(
+            last_year.next(),
+            self._model.past_years,
+            draws.number("implementation.max_f", cap),
+            implementation.multipliers(draws.within("implementation", name), range(years)),
+            observers,
+            truth,
+        )
+
+    def _replay(self, observers: Mapping[Source, Observer]) -> tuple[dict[Source, Array], Any]:
+        """Run through the past once, keeping each year's outcome and true measurements."""
+        outcomes, measured = [], []
+        for year in self.realisation.past:
+            outcomes.append(outcome_of(year, np.zeros(1)))
+            measured.append([observer.measure(year) for observer in observers.values()])
+        self.outcome = Outcome(*map(_by_year, zip(*outcomes, strict=True)))
+        return dict(zip(observers, map(_by_year, zip(*measured, strict=True)), strict=True)), year
+
+    def _observer(self, source: Source) -> Observer:
+        if source.kind == "index":
+            survey, draws = self._errors.surveys[source.name], self._draws.within("surveys")
+            draws, real = draws.within(source.name), self._model.real_indices.get(source.name)
+            with under_key("surveys", source.name):
+                gear = self.realisation.gear(survey, draws)
+                return survey_observer(survey, gear, real, draws, self._years, self._first_year)
+        if source.kind == "catch":
+            draws = self._draws.within("reported_catch", self._name)
+            multipliers = self._errors.reported_catch.multipliers(draws, self._years)
+            if self._model.real_catch:
+                multipliers[: self._model.past_years] = 1
+            return Observer(attrgetter("catch"), multipliers)
+        if source.name in ASSESSED_POINTS:
+            point = self.realisation.reference_point(source.name).value
+            return Observer(lambda _: point, np.ones((len(self._years), 1)))
+        assert self._errors.shortcut
+        draws = self._draws.within("shortcut", self._name)
+        return Observer(attrgetter(source.name), self._errors.shortcut.multipliers(draws, self._years))
+
+    def reference_point(self, name: str) -> Point:
+        if name == "fmed":
+            return self.realisation.fmed(self.outcome.ssb, self.outcome.recruitment)
+        if name != "blim":
+            return self.realisation.reference_point(name)
+        if self._model.blim is None:
+            return Point(DEFAULT_BLIM * self.realisation.reference_point("ssb0").value)
+        return Point(self._draws.within(self._model.key).number("blim", self._model.blim))
+
+
+def _by_year(rows: Collection[Array]) -> Array:
+    table = np.empty((len(rows), max(map(len, rows))))
+    for row, values in zip(table, rows, strict=True):
+        row[:] = values
+    return table

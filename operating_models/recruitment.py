@@ -1,0 +1,217 @@
+"""A stock's recruitment: a curve that is given or fitted, and deviations around it."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import field_validator, model_validator
+
+from mse.arrays import Array
+from mse.dynamics import noise
+from mse.dynamics.recruitment import FORMS, Curve, from_steepness
+from mse.dynamics.recruitment_fit import Fit, Pairs, bootstrap_curves, fit_curve, fit_r0
+from mse.errors import InputError, suggest, under_key
+from mse.schema import Correlation, Distribution, Draws, Number, Positive, Range, Real, Spec
+
+_STEEP = ("beverton_holt", "ricker")
+_FEWEST_PAIRS = 5
+
+
+class Recruitment(Spec):
+    """A spawner-recruit curve. One without parameters is fitted to the stock's data."""
+
+    kind: str
+    a: Positive | None = None
+    b: Positive | None = None
+    c: Real | None = None
+    r0: Positive | None = None
+    """Unfished recruitment."""
+    steepness: Annotated[Number, Range(above=0.2)] | None = None
+    """The share of r0 at a fifth of unfished SSB. Given alone, r0 is fitted."""
+    sigma: Annotated[Number, Range(at_least=0, at_most=5)] | None = None
+    """The marginal SD of the log deviations: by default the fit's, or else 0."""
+    autocorrelation: Correlation | None = None
+    """By default that of the fit's residuals, or else 0."""
+    centre: Literal["mean", "median"] | None = None
+    """What the curve is. By default a fitted curve is the median, and any other the mean."""
+    depensation: Annotated[Number, Range(above=0, below=0.5)] | None = None
+    """The share of unfished SSB at which depensation halves recruitment."""
+    uncertainty: bool = False
+    """Whether each replicate gets its own fit, to a bootstrap of the data."""
+    covariates: dict[str, float] | None = None
+    """Columns of the data that act on ln R in the fit, each with its value in future."""
+
+    @field_validator("kind")
+    @classmethod
+    def _known_kind(cls, kind: str) -> str:
+        if kind not in FORMS:
+            raise InputError(f"unknown kind '{kind}'. {suggest(kind, FORMS)}")
+        return kind
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        own = list(FORMS[self.kind].parameters)
+        forms = [own]
+        if self.kind in _STEEP:
+            forms.append(["r0", "steepness"])
+        if self.kind == "constant":
+            forms.append(["r0"])
+        given = self.given("a", "b", "c", "r0", "steepness")
+        if given not in ([], *forms) and not (self.kind in _STEEP and given == ["steepness"]):
+            listing = ", or ".join(" and ".join(form) for form in forms)
+            raise InputError(
+                f"{self.kind} takes {listing}, or no parameters if it is to be fitted; "
+                f"it has {' and '.join(given)}."
+            )
+        if given and (self.uncertainty or self.covariates):
+            key = "uncertainty" if self.uncertainty else "covariates"
+            raise InputError(f"this needs a fitted curve. Remove {' and '.join(given)}.", key)
+        return self._confined()
+
+    def _confined(self) -> Self:
+        """Apply the ranges that depend on the kind."""
+        key, allowed = {
+            "beverton_holt": ("steepness", Range(above=0.2, at_most=1)),
+            "cushing": ("b", Range(above=0, below=1)),
+            "shepherd": ("c", Range(above=0)),
+            "gamma": ("c", Range(above=0)),
+        }.get(self.kind, ("c", Range()))
+        value = getattr(self, key)
+        with under_key(key):
+            if isinstance(value, Distribution):
+                object.__setattr__(self, key, value.confined(allowed))
+            elif value is not None:
+                allowed.check(value)
+        if self.c == 0:
+            raise InputError('c = 0 is the Ricker curve. Use kind = "ricker".', "c")
+        return self
+
+    @property
+    def fitted(self) -> bool:
+        return self.a is None and self.r0 is None
+
+    def condition(self, pairs: Pairs | None) -> "RecruitmentModel":
+        """Fit the curve to the stock's `pairs`, if it has to be."""
+        if not self.fitted:
+            return RecruitmentModel(self, None, None)
+        if pairs is None:
+            problem = "the curve has no parameters, and there are no data to fit. Give them."
+            raise InputError(problem, "recruitment")
+        usable = (pairs.spawners > 0) & (pairs.recruits > 0)
+        usable &= np.isfinite(pairs.covariates).all(axis=1)
+        if usable.sum() < _FEWEST_PAIRS + pairs.covariates.shape[1]:
+            raise InputError(
+                f"the data have only {usable.sum()} spawner-recruit pairs, too few to fit. "
+                "Give the curve's parameters.",
+                "recruitment",
+            )
+        pairs = Pairs(pairs.spawners[usable], pairs.recruits[usable], pairs.covariates[usable])
+        fit = fit_curve(self.kind, pairs) if self.steepness is None else None
+        return RecruitmentModel(self, pairs, fit, left_out=int((~usable).sum()))
+
+
+@dataclass(frozen=True)
+class Recruiter:
+    """A block's recruitment."""
+
+    curve: Curve
+    deviations: Array
+    """Multipliers, with axes (year, replicate)."""
+
+    def recruits(self, spawners: Array, row: int) -> Array:
+        recruits: Array = self.curve.recruits(spawners) * self.deviations[row]
+        return recruits
+
+
+@dataclass(frozen=True)
+class RecruitmentModel:
+    """Recruitment whose fit, if it needs one, is done."""
+
+    spec: Recruitment
+    pairs: Pairs | None
+    fit: Fit | None
+    left_out: int = 0
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if self.pairs is None:
+            return ()
+        spec, fit = self.spec, self.fit
+        data = f"{len(self.pairs.spawners)} spawner-recruit pairs"
+        if self.left_out:
+            data += f" ({self.left_out} with a zero or a gap are left out)"
+        if fit is None:
+            return (f"r0 is fitted to {data}, at the given steepness.",)
+        values = {name: getattr(fit.curve, name)[0] for name in FORMS[spec.kind].parameters}
+        values |= dict(zip(spec.covariates or (), fit.effects[:, 0], strict=True))
+        for name in ("sigma", "autocorrelation"):
+            if getattr(spec, name) is None:
+                values[name] = getattr(fit, name)[0]
+        listing = ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
+        notes = [f"{spec.kind} recruitment is fitted to {data}: {listing}."]
+        if fit.at_bound[0]:
+            notes.append(
+                "the data do not settle the shape of the recruitment curve: a parameter stopped "
+                "at the end of its range. Try other curves, or give the parameters."
+            )
+        return tuple(notes)
+
+    def realise(self, draws: Draws, ssb_per_recruit: Array, years: range) -> Recruiter:
+        """Draw a block's curves, and their deviations in `years`."""
+        draws = draws.within("recruitment")
+        fit = self._fit(draws, ssb_per_recruit)
+        curve = fit.curve if fit else self._given_curve(draws, ssb_per_recruit)
+        unfished = curve.steady_spawners(ssb_per_recruit)
+        if self.spec.depensation is not None:
+            share = draws.number("depensation", self.spec.depensation)
+            curve = replace(curve, halved_at=share * unfished)
+            unfished = curve.steady_spawners(ssb_per_recruit)
+        if not np.all((unfished > 0) & np.isfinite(unfished)):
+            raise InputError(
+                "with this curve the stock cannot replace itself, even unfished, in some or all "
+                "replicates. Make it more productive, and check its units against the weights.",
+                "recruitment",
+            )
+        return Recruiter(curve, self._deviations(draws, fit, years))
+
+    def _fit(self, draws: Draws, ssb_per_recruit: Array) -> Fit | None:
+        spec, pairs = self.spec, self.pairs
+        if pairs and spec.steepness is not None:
+            fit = fit_r0(spec.kind, pairs, draws.number("steepness", spec.steepness), ssb_per_recruit)
+            if fit.at_bound.any():
+                problem = "no r0 fits the data at this steepness. Raise it, or give r0."
+                raise InputError(problem, "recruitment.steepness")
+            return fit
+        if not (pairs and spec.uncertainty):
+            return self.fit
+        count = len(pairs.spawners)
+        picks = (draws.uniform("bootstrap", range(count)) * count).astype(int)
+        fit = bootstrap_curves(spec.kind, pairs, picks)
+        for name in FORMS[spec.kind].parameters:
+            draws.keep(name, getattr(fit.curve, name))
+        return fit
+
+    def _given_curve(self, draws: Draws, ssb_per_recruit: Array) -> Curve:
+        spec = self.spec
+        keys = spec.given("a", "b", "c", "r0", "steepness")
+        values = [draws.number(key, getattr(spec, key)) for key in keys]
+        if spec.steepness is None:
+            return Curve(spec.kind, *values)
+        return from_steepness(spec.kind, values[0], values[1], ssb_per_recruit)
+
+    def _deviations(self, draws: Draws, fit: Fit | None, years: range) -> Array:
+        def parameter(name: str) -> Array:
+            value = getattr(self.spec, name)
+            if value is None and fit:
+                fitted: Array = getattr(fit, name)
+                return fitted
+            return draws.number(name, value or 0.0)
+
+        sigma = parameter("sigma")
+        if not sigma.any():
+            return np.ones((len(years), 1))
+        logs = sigma * draws.normal("deviations", years)
+        before = fit.residuals[-1] if fit else None
+        logs = noise.autocorrelate(logs, parameter("autocorrelation"), before)
+        centre = self.spec.centre or ("median" if fit else "mean")
+        return np.exp(logs - sigma**2 / 2 if centre == "mean" else logs)

@@ -1,0 +1,158 @@
+"""Salmon-like stocks: the run returns, is fished, and what escapes spawns and dies."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from mse.arrays import Array, ratio
+from mse.contracts import Units
+from mse.dynamics.recruitment_fit import Pairs
+from mse.dynamics.reference_points import Equilibrium
+from mse.errors import InputError
+from mse.readers import read_series
+from mse.schema import DataFile, Draws, Number, Parsed, Positive, Range
+
+from .errors import Survey
+from .fishery import Fishery
+from .recruitment import Recruiter, Recruitment, RecruitmentModel
+from .schedules import Amounts, AtAge
+from .stock import RecruitingRealisation, Stock, StockModel, Year, refuse_ages
+
+
+
+class SpawnerRecruit(Fishery):
+    """A salmon-like stock that spawns once, on a cycle of one or more years."""
+
+    kind: Literal["spawner_recruit"] = "spawner_recruit"
+    name: str = "stock"
+    units: Units = Units(biomass="fish", numbers="fish")
+    cycle: int = Field(1, ge=1, le=50)
+    """The years from spawning to the return."""
+    initial_spawners: Amounts | None = None
+    """The spawners of the last cycle: one number, or one for each year of it, oldest first."""
+    data: DataFile | None = None
+    """A table of `year`, `catch` and `spawners`, which is the past."""
+    recruitment: Recruitment
+    blim: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.require_one("initial_spawners", "data")
+        if isinstance(self.initial_spawners, tuple) and len(self.initial_spawners) != self.cycle:
+            problem = f"give one number, or a list with one for each of the cycle's {self.cycle} years."
+            raise InputError(problem, "initial_spawners")
+        return self
+
+    def condition_stocks(self) -> Mapping[str, StockModel[float]]:
+        record, pairs, last_year = None, None, None
+        if self.data:
+            table = read_series(self.data)
+            if len(table.years) < self.cycle:
+                raise InputError(f"it needs at least a cycle of {self.cycle} years.", "data")
+            spawners, catch = table.amounts("spawners"), table.amounts("catch")
+            covariates = self.recruitment.covariates or {}
+            offsets = [table.numbers(name) - future for name, future in covariates.items()]
+            by_pair = np.reshape(offsets, (len(offsets), len(catch))).T[: -self.cycle]
+            pairs = Pairs(spawners[: -self.cycle], (spawners + catch)[self.cycle :], by_pair)
+            record, last_year = (spawners[:, None], catch[:, None]), table.years[-1]
+        recruitment = self.recruitment.condition(pairs)
+        model = RunModel(
+            self,
+            record,
+            recruitment,
+            key="",
+            past_years=len(record[0]) if record else self.cycle,
+            last_year=last_year,
+            f_meaning="share of the run caught",
+            default_max_f=1.0,
+            blim=self.blim,
+            real_catch=True,
+            notes=recruitment.notes,
+        )
+        return {self.name: model}
+
+
+@dataclass(frozen=True)
+class Run(Stock[float]):
+    """The fish that return in a year."""
+
+    recruiter: Recruiter
+    row: int
+    size: Array
+    recent_spawners: tuple[Array, ...]
+    """Of the other years of the cycle, oldest first."""
+
+    def fish(self, f: Array) -> "RunYear":
+        return RunYear(self, np.minimum(f, 1))
+
+    def take(self, catch: Array, max_f: Array, start: Year[float] | None = None) -> "RunYear":
+        return self.fish(np.minimum(np.where(catch > 0, ratio(catch, self.size, 1.0), 0), max_f))
+
+
+@dataclass(frozen=True)
+class RunYear(Year[float]):
+    """F is the share of the run that is caught, which stays finite when all of it is."""
+
+    run: Run
+    f: Array
+
+    @property
+    def ssb(self) -> Array:
+        return self.run.size * (1 - self.f)
+
+    @property
+    def biomass(self) -> Array:
+        return self.run.size
+
+    recruitment = catch_slope = biomass
+
+    @property
+    def catch(self) -> Array:
+        return self.run.size * self.f
+
+    def available(self, gear: float) -> Array:
+        """The run at timing 0, and the escapement at timing 1."""
+        return self.run.size * (1 - gear * self.f)
+
+    def next(self) -> Run:
+        run = self.run
+        parents, *recent = (*run.recent_spawners, self.ssb)
+        size = run.recruiter.recruits(parents, run.row + 1)
+        return Run(run.recruiter, run.row + 1, size, tuple(recent))
+
+
+class RunRealisation(RecruitingRealisation[float]):
+    def gear(self, survey: Survey, draws: Draws) -> float:
+        refuse_ages(survey)
+        return survey.timing
+
+
+@dataclass(frozen=True)
+class RunModel(StockModel[float]):
+    spec: SpawnerRecruit
+    record: tuple[Array, Array] | None
+    """The past's spawners and catches, with axes (year, 1)."""
+    recruitment: RecruitmentModel
+
+    def realise(self, draws: Draws, years: int, highest_f: float) -> RunRealisation:
+        recruiter = self.recruitment.realise(draws, np.ones(1), range(years + 1))
+        equilibrium = Equilibrium(lambda f: (1 - f, f), recruiter.curve, 1.0)
+        past = list(self._past(recruiter, draws))
+        return RunRealisation(past, {}, equilibrium, self.spec.cycle)
+
+    def _past(self, recruiter: Recruiter, draws: Draws) -> Iterator[RunYear]:
+        if self.record:
+            spawners, catches = self.record
+        else:
+            assert self.spec.initial_spawners is not None
+            by_year = AtAge(range(1, self.spec.cycle + 1))
+            spawners = by_year("initial_spawners", self.spec.initial_spawners, draws)
+            catches = np.zeros_like(spawners)
+        for row, (escaped, catch) in enumerate(zip(spawners, catches, strict=True)):
+            recent = tuple(spawners[max(row + 1 - self.spec.cycle, 0) : row])
+            run = Run(recruiter, row - self.past_years, escaped + catch, recent)
+            yield run.fish(ratio(catch, run.size))

@@ -1,0 +1,179 @@
+"""What a kind of population model supplies. `fishery` adds the errors and the calendar."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from mse.arrays import Array, Mask, ratio
+from mse.contracts import Point
+from mse.dynamics.reference_points import Equilibrium
+from mse.errors import InputError
+from mse.schema import Draws, Number
+
+from .errors import Survey
+
+HIGHEST_F = 3.0
+"""The cap on an instantaneous F, unless the study sets its own."""
+
+GearT = TypeVar("GearT")
+
+
+class Year(ABC, Generic[GearT]):
+    """A stock's year under one value of F. Arrays have the axis (replicate,).
+
+    Quantities are worked out when first asked for, so trying an F costs no more than it must.
+    """
+
+    f: Array
+
+    @property
+    @abstractmethod
+    def ssb(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def biomass(self) -> Array:
+        """At the start of the year."""
+
+    @property
+    @abstractmethod
+    def recruitment(self) -> Array: ...
+
+    @property
+    @abstractmethod
+    def catch(self) -> Array:
+        """In weight, discards included."""
+
+    @property
+    def landings(self) -> Array:
+        return self.catch
+
+    @property
+    @abstractmethod
+    def catch_slope(self) -> Array:
+        """d catch / dF. It need only be near enough for Newton's method to converge."""
+
+    @abstractmethod
+    def available(self, gear: GearT) -> Array:
+        """How much of the stock a survey's gear would meet."""
+
+    @abstractmethod
+    def next(self) -> "Stock[GearT]":
+        """The stock at the start of next year."""
+
+
+class Stock(ABC, Generic[GearT]):
+    """A stock at the start of a year. It never changes, so procedures can share it."""
+
+    @abstractmethod
+    def fish(self, f: Array) -> Year[GearT]: ...
+
+    def take(self, catch: Array, max_f: Array, start: Year[GearT] | None = None) -> Year[GearT]:
+        """The year whose F takes `catch`, or else whose F is the cap.
+
+        Catch is concave in F, so Newton's method converges from any `start`.
+        """
+        year = self.fish(np.zeros(1)) if start is None else start
+        for _ in range(100):
+            excess = year.catch - catch
+            met = np.abs(excess) <= 1e-12 * catch
+            settled = (met & (year.f <= max_f)) | ((year.f == max_f) & (excess < 0))
+            if settled.all():
+                return year
+            step = np.where(met, 0, ratio(excess, year.catch_slope, -np.inf))
+            f = np.where(catch > 0, np.clip(year.f - step, 0, max_f), 0)
+            last, year = year, self.fish(np.where(settled, year.f, f))
+            if np.all(np.abs(year.f - last.f) <= 1e-14 * year.f):
+                break  # the model has a cap of its own, or rounding allows no closer catch
+        return year
+
+
+@dataclass(frozen=True)
+class Realisation(ABC, Generic[GearT]):
+    """One stock in one block of replicates, with its parameters drawn."""
+
+    past: Iterable[Year[GearT]]
+    """Read once, oldest first. The last year's `next` is the first projection year."""
+    cautions: Mapping[str, Mask]
+    """Complete once `past` has been read."""
+
+    @abstractmethod
+    def gear(self, survey: Survey, draws: Draws) -> GearT:
+        """What this stock's years need in order to say what `survey` meets."""
+
+    @abstractmethod
+    def reference_point(self, name: str) -> Point:
+        """Any point that `mse refpoints` lists but Fmed."""
+
+    @abstractmethod
+    def fmed(self, ssb: Array, recruitment: Array) -> Point:
+        """Fmed, from the past's series, which have the axes (year, replicate)."""
+
+
+class RealIndex(NamedTuple):
+    """A survey that was really made, which the simulated one continues."""
+
+    values: Array
+    catchability: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class StockModel(ABC, Generic[GearT]):
+    """One stock whose files have been read and whose fits are done."""
+
+    key: str
+    """Where in the operating model its keys are."""
+    past_years: int
+    last_year: int | None
+    """The last year of its data, if they have a calendar."""
+    f_meaning: str
+    default_max_f: float
+    blim: Number | None
+    real_catch: bool = False
+    """Whether the past's catches are reports already, which get no simulated error."""
+    real_indices: Mapping[str, RealIndex] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @abstractmethod
+    def realise(self, draws: Draws, years: int, highest_f: float) -> Realisation[GearT]:
+        """Draw a block. `highest_f` bounds the past's F and the search for reference points."""
+
+
+@dataclass(frozen=True)
+class RecruitingRealisation(Realisation[GearT]):
+    """A stock whose reference points come from per-recruit and spawner-recruit curves."""
+
+    equilibrium: Equilibrium
+    recruitment_lag: int
+    """The years from spawning to recruitment."""
+
+    def reference_point(self, name: str) -> Point:
+        within = f"between F = 0 and F = {self.equilibrium.highest_f:g}"
+        if name in ("f30", "f35", "f40"):
+            value = self.equilibrium.f_leaving(int(name[1:]) / 100)
+            return Point(value, f"SSB per recruit does not fall to {name[1:]}% {within}")
+        why = {
+            "fmax": "yield per recruit has no maximum",
+            "f01": "the slope of yield per recruit does not fall to a tenth",
+            "fcrash": "the stock does not crash",
+        }.get(name, "yield has no maximum")
+        return Point(getattr(self.equilibrium, name), f"{why} {within}")
+
+    def fmed(self, ssb: Array, recruitment: Array) -> Point:
+        pairs = len(ssb) - self.recruitment_lag
+        if pairs < 3:
+            return Point(np.full(1, np.nan), "the past has under three spawner-recruit pairs")
+        survival = np.median(ratio(recruitment[self.recruitment_lag :], ssb[:pairs]), axis=0)
+        value = self.equilibrium.f_replacing(ratio(np.ones(1), survival, np.inf))
+        within = f"between 0 and {self.equilibrium.highest_f:g}"
+        return Point(value, f"no F {within} balances the past's median recruits per spawner")
+
+
+def refuse_ages(survey: Survey) -> None:
+    """For stocks without ages, whose surveys see everything."""
+    if survey.selectivity is not None or survey.measure is not None:
+        key = "selectivity" if survey.selectivity is not None else "measure"
+        raise InputError("this stock has no ages, so a survey sees all of it. Remove the key.", key)

@@ -1,0 +1,29 @@
+"""What a manager can do with data. Nothing here can see the truth."""
+
+from .constant import ConstantCatch, ConstantF
+from .estimators import Estimate, Estimator, ShortcutEstimator, SurveyEstimator
+from .harvest_rule import FixedEscapement, HarvestRule
+from .index_rules import IndexSlope, IndexTarget
+from .rules import ConstantRate, Escapement, HockeyStick, Ices, Power, Rule, Threshold
+from .surplus_production import SurplusProduction
+
+__all__ = [
+    "ConstantCatch",
+    "ConstantF",
+    "ConstantRate",
+    "Escapement",
+    "Estimate",
+    "Estimator",
+    "FixedEscapement",
+    "HarvestRule",
+    "HockeyStick",
+    "Ices",
+    "IndexSlope",
+    "IndexTarget",
+    "Power",
+    "Rule",
+    "ShortcutEstimator",
+    "SurplusProduction",
+    "SurveyEstimator",
+    "Threshold",
+]

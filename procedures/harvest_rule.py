@@ -1,0 +1,79 @@
+"""Procedures that are made of an estimator and a rule."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, model_validator
+
+from mse.contracts import Advice, Observations, Procedure, Source
+from mse.errors import InputError, under_key
+from mse.schema import Plugin
+
+from .estimators import Estimator, SurveyEstimator
+from .rules import Escapement, Rule, Scale
+
+
+class Estimating(Procedure):
+    """A procedure that estimates the stock, and applies a rule to the estimate."""
+
+    estimator: Annotated[Estimator, Plugin("estimators")]
+
+    @abstractmethod
+    def chosen_rule(self) -> Rule: ...
+
+    @model_validator(mode="after")
+    def _check_pairing(self) -> Self:
+        if lacking := self.chosen_rule().needs - self.estimator.provides:
+            raise InputError(
+                f"the rule needs {' and '.join(sorted(lacking))}, which this estimator does not "
+                'give. Give the rule a rate and relative_to = "absolute", or change the estimator.',
+                "estimator",
+            )
+        return self
+
+    @property
+    def microseconds(self) -> float:
+        return super().microseconds + self.estimator.microseconds
+
+    def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
+        with under_key("estimator"):
+            return self.estimator.reads(sources)
+
+    def advise(self, data: Observations) -> Advice:
+        estimate = self.estimator.estimate(data)
+        failed = np.isnan(estimate.biomass)
+        return replace(
+            self.chosen_rule().advise(estimate),
+            failed=failed if estimate.failed is None else failed | estimate.failed,
+            estimates=estimate.kept,
+            memory=estimate.memory,
+        )
+
+
+class HarvestRule(Estimating):
+    """Estimate the stock, and apply a rule to the estimate."""
+
+    kind: Literal["harvest_rule"] = "harvest_rule"
+    rule: Annotated[Rule, Plugin("rules")]
+
+    def chosen_rule(self) -> Rule:
+        return self.rule
+
+
+class FixedEscapement(Estimating):
+    """Catch whatever the estimated stock has above an escapement."""
+
+    kind: Literal["fixed_escapement"] = "fixed_escapement"
+    estimator: Annotated[Estimator, Plugin("estimators")] = SurveyEstimator()
+    escapement: NonNegativeFloat
+    relative_to: Scale | None = None
+    """See the rule `escapement`, as for `share` and `max_rate`."""
+    share: float | None = None
+    max_rate: float | None = None
+
+    def chosen_rule(self) -> Rule:
+        keys = self.given("escapement", "relative_to", "share", "max_rate")
+        return Escapement(**{key: getattr(self, key) for key in keys})

@@ -1,0 +1,95 @@
+"""Procedures that turn a survey straight into a TAC."""
+
+from collections.abc import Sequence
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+
+from mse.arrays import Array, ratio
+from mse.contracts import Advice, Observations, Procedure, Source, choose_source
+from mse.errors import InputError, under_key
+from mse.schema import Span
+
+from .series import latest, mean_of_known
+
+
+class IndexSlope(Procedure):
+    """Follow a survey's trend: TAC = last TAC (1 + gain slope), with the slope of its logs."""
+
+    kind: Literal["index_slope"] = "index_slope"
+    survey: str | None = None
+    gain: float = Field(1.0, ge=0)
+    years: int = Field(5, ge=2)
+    """How many of the latest surveys the slope is fitted to."""
+
+    def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
+        with under_key("survey"):
+            return [choose_source(sources, "index", self.survey)]
+
+    def advise(self, data: Observations) -> Advice:
+        rows, index = latest(data.index(self.survey), self.years)
+        if len(rows) < 2:
+            return Advice(tac=np.full(data.replicates, np.nan))
+        time = (rows - rows.mean())[:, None]
+        # An index of 0 is a steep fall, not a gap.
+        slope = (time * np.log(np.maximum(index, 1e-300))).sum(axis=0) / (time**2).sum()
+        tac = data.last_open_tac * np.maximum(1 + self.gain * slope, 0)
+        return Advice(tac=np.where(index[-1] == 0, 0, tac), estimates={"slope": slope})
+
+
+class IndexTarget(Procedure):
+    """Steer a survey to a target: TAC = catch (1 + gain (index / target - 1))."""
+
+    kind: Literal["index_target"] = "index_target"
+    survey: str | None = None
+    gain: float = Field(1.0, ge=0)
+    years: PositiveInt = 3
+    """How many of the latest surveys are averaged."""
+    target: PositiveFloat | None = None
+    """In the survey's units. By default its mean in the reference years."""
+    target_multiplier: PositiveFloat | None = None
+    """Scales that mean."""
+    catch: PositiveFloat | None = None
+    """The TAC when the survey is on target. By default the reference years' mean catch."""
+    reference_years: Span | None = None
+    """By default the last five with data at the first decision."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.target is not None:
+            self.refuse_any("target_multiplier", reason="Give it or target, not both.")
+        return self
+
+    def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
+        with under_key("survey"):
+            index = choose_source(sources, "index", self.survey)
+        return [index] if self.catch else [index, choose_source(sources, "catch")]
+
+    def advise(self, data: Observations) -> Advice:
+        index = data.index(self.survey)
+        target = self._remembered(data, "target", self.target or index)
+        catch = self._remembered(data, "catch", self.catch or data.catch)
+        recent = mean_of_known(latest(index, self.years)[1])
+        status = ratio(recent, target * (self.target_multiplier or 1), np.nan)
+        return Advice(
+            tac=catch * np.maximum(1 + self.gain * (status - 1), 0),
+            below_trigger=status < 1,
+            estimates={"index_over_target": status},
+            memory={"target": target, "catch": catch},
+        )
+
+    def _remembered(self, data: Observations, name: str, given: float | Array) -> Array:
+        """A given number, or else a series' mean in the reference years, fixed when first known."""
+        if isinstance(given, float):
+            return np.full(data.replicates, given)
+        if self.reference_years is None:
+            mean = mean_of_known(latest(given, 5)[1])
+        else:
+            first, last = (year - data.first_year for year in self.reference_years)
+            if first < 0 or last >= len(given):
+                known = f"{data.first_year} to {data.first_year + len(given) - 1}"
+                raise InputError(f"they must lie within the data, {known}.", "reference_years")
+            mean = mean_of_known(given[first : last + 1])
+        before = data.memory.get(name, mean)
+        return np.where(np.isnan(before), mean, before)
