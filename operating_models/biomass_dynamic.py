@@ -12,7 +12,8 @@ from mse.arrays import Array, ratio
 from mse.contracts import Point
 from mse.dynamics import noise
 from mse.dynamics.production import EXPONENTS, Production, depletion_at_msy
-from mse.dynamics.production_fit import FEWEST_OBSERVATIONS, Assumptions, Series, fit_production
+from mse.dynamics.production_fit import fit_production
+from mse.dynamics.production_likelihood import FEWEST_OBSERVATIONS, Assumptions, Series
 from mse.errors import InputError
 from mse.readers import read_series
 from mse.readers.table import column_name

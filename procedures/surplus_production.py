@@ -8,7 +8,8 @@ from pydantic import Field, PositiveFloat, TypeAdapter, model_validator
 
 from mse.contracts import Observations, Source, choose_source
 from mse.dynamics.production import EXPONENTS
-from mse.dynamics.production_fit import Assumptions, Series, fit_production
+from mse.dynamics.production_fit import fit_production
+from mse.dynamics.production_likelihood import Assumptions, Series
 from mse.errors import under_key
 from mse.schema import Parsed, Spec
 

@@ -33,7 +33,7 @@ def _root(value: Array, power: Array) -> Array:
 
 def depletion_at_msy(exponent: Array) -> Array:
     """BMSY / K = n^(-1 / (n - 1))."""
-    return 1 / _root(np.ones(1), exponent - 1)
+    return ratio(np.ones(1), _root(np.ones(1), exponent - 1), np.nan)
 
 
 @dataclass(frozen=True)
