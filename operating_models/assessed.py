@@ -85,9 +85,9 @@ class AssessedTable:
 
     def notes(self) -> Iterator[str]:
         if self.assessment.unused_columns:
-            yield f"the assessment's columns {', '.join(self.assessment.unused_columns)} are not used."
+            yield f"these columns are not used: {', '.join(self.assessment.unused_columns)}."
         if self.spec.natural_mortality is not None and "natural_mortality" in self.columns:
-            yield "natural_mortality applies to the projection only; the past is as it was assessed."
+            yield "natural_mortality applies to the projection only, not to the assessed past."
 
     @cached_property
     def yearly(self) -> dict[str, Array]:
@@ -100,10 +100,12 @@ class AssessedTable:
             found["retention"] = ratio(columns["landings_numbers"], caught, np.nan)
             found |= {key: columns[key] for key in ("landings_weight", "discards_weight")}
         elif "discards_numbers" in columns or (
-            "landings_numbers" in columns
-            and not np.allclose(columns["landings_numbers"], self._caught, rtol=1e-3)
+            {"landings_numbers", "catch_numbers"} <= columns.keys()
+            and not np.allclose(columns["landings_numbers"], columns["catch_numbers"], rtol=1e-3)
         ):
-            problem = "the table splits the catch only in part. Give both landings_n and discards_n."
+            problem = (
+                "the table splits the catch only in part. Give both landings_n and discards_n."
+            )
             raise InputError(problem, "assessment")
         elif key := next((k for k in ("landings_weight", "catch_weight") if k in columns), None):
             found |= {"landings_weight": columns[key], "discards_weight": columns[key]}
@@ -119,7 +121,9 @@ class AssessedTable:
         for key, values in self.yearly.items():
             known = np.isfinite(values[self.recent])
             total = np.where(known, values[self.recent], 0).sum(axis=0)
-            means[key] = ratio(total, known.sum(axis=0), 1.0)  # where none were caught, all are kept
+            means[key] = ratio(
+                total, known.sum(axis=0), 1.0
+            )  # where none were caught, all are kept
         return check_viable(self.spec.biology(means | dict(given), self.assessment.ages))
 
     def past(self, row: int, given: Mapping[str, Array]) -> Biology:
@@ -194,7 +198,7 @@ class AssessedStock(StockModel[Gear]):
         recruiter = self.recruitment.realise(draws, ssb_per_recruit, range(years + 1))
         equilibrium = Equilibrium(partial(per_recruit, future), recruiter.curve, highest_f)
         past = list(self._past(given, future, recruiter))
-        return CohortRealisation(past, {}, equilibrium, ages[0], at_age)
+        return CohortRealisation(past, recruiter.cautions, equilibrium, ages[0], at_age)
 
     def _past(
         self, given: Mapping[str, Array], future: Biology, recruiter: Recruiter

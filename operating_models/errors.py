@@ -62,7 +62,9 @@ def _parse_selectivity(value: Any, info: object) -> object:
     if not isinstance(value, str):
         return parse_schedule(value, info, Range(at_least=0), (Logistic, Dome))
     if value not in ("fishery", "maturity"):
-        raise InputError(f"unknown selectivity '{value}'. {suggest(value, ['fishery', 'maturity'])}")
+        raise InputError(
+            f"unknown selectivity '{value}'. {suggest(value, ['fishery', 'maturity'])}"
+        )
     return value
 
 

@@ -1,19 +1,17 @@
 """What every built-in operating model shares: its calendar, its surveys and its errors."""
 
 from abc import abstractmethod
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pydantic import Field
 
-from mse.contracts import Layout, OperatingModel, Past, Simulator, Source, Units
+from mse.contracts import Layout, OperatingModel, Simulator, Source, Units
 from mse.errors import InputError, dotted, suggest
-from mse.schema import Draws
 
 from .errors import Implementation, ReportedCatch, Shortcut, Survey
-from .stock import StockModel
 from .past import ASSESSED_POINTS, ASSESSED_SERIES, DEFAULT_BLIM, Errors, FisherySimulator
+from .stock import StockModel
 
 
 class Fishery(OperatingModel):

@@ -12,11 +12,10 @@ from mse.arrays import Array, Mask
 from mse.dynamics.search import falling_root
 from mse.errors import InputError
 from mse.readers import read_series
-from mse.schema import DataFile, Draws, Number, Parsed, Range, Spec
+from mse.schema import DataFile, Draws, Number, Range, Spec
 
 from .schedules import Amounts, AtAge
 from .stock import GearT, Stock, Year
-
 
 
 class History(Spec):
@@ -91,7 +90,9 @@ class Fishing:
         target = draws.number("depletion", history.depletion) * ssb0
         f = f / f.max(axis=0)
         scale, reached = falling_root(partial(_miss, stock, f, target), np.array([0.2]), max_f)
-        cautions["no F reaches the history's depletion, so the past ends as near as it can"] = ~reached
+        cautions[
+            "no F reaches the history's depletion, so the past ends as near as it can"
+        ] = ~reached
         return _fishing(stock, f * scale), cautions
 
 

@@ -46,7 +46,8 @@ class Observer:
         if self.power is None:
             return truth
         pivot = past_truth[0 if self.real_past is None else -1]
-        return pivot * ratio(truth, pivot) ** self.power
+        bent: Array = pivot * ratio(truth, pivot) ** self.power
+        return bent
 
 
 def survey_observer(
@@ -54,7 +55,9 @@ def survey_observer(
 ) -> Observer:
     """`years` count from 0 at the first projection year, whose calendar year is `first`."""
     if real and survey.catchability is not None:
-        problem = "this survey continues a real index, so its catchability is fitted. Remove the key."
+        problem = (
+            "this survey continues a real index, so its catchability is fitted. Remove the key."
+        )
         raise InputError(problem, "catchability")
     usual = real.catchability if real else 1.0
     catchability = draws.number("catchability", survey.catchability or usual)

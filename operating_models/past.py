@@ -121,7 +121,9 @@ class StockPast:
             return Observer(lambda _: point, np.ones((len(self._years), 1)))
         assert self._errors.shortcut
         draws = self._draws.within("shortcut", self._name)
-        return Observer(attrgetter(source.name), self._errors.shortcut.multipliers(draws, self._years))
+        return Observer(
+            attrgetter(source.name), self._errors.shortcut.multipliers(draws, self._years)
+        )
 
     def reference_point(self, name: str) -> Point:
         if name == "fmed":

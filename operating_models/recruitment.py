@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from mse.arrays import Array
+from mse.arrays import Array, Mask
 from mse.dynamics import noise
 from mse.dynamics.recruitment import FORMS, Curve, from_steepness
 from mse.dynamics.recruitment_fit import Fit, Pairs, bootstrap_curves, fit_curve, fit_r0
@@ -15,6 +15,11 @@ from mse.schema import Correlation, Distribution, Draws, Number, Positive, Range
 
 _STEEP = ("beverton_holt", "ricker")
 _FEWEST_PAIRS = 5
+_FARTHEST = 20
+_UNBOUNDED = (
+    f"the fitted recruitment curve lets the stock grow to over {_FARTHEST} times the largest on "
+    "record, so yields and reference points may be far too high; give a curve that levels off"
+)
 
 
 class Recruitment(Spec):
@@ -117,6 +122,7 @@ class Recruiter:
     curve: Curve
     deviations: Array
     """Multipliers, with axes (year, replicate)."""
+    cautions: dict[str, Mask]
 
     def recruits(self, spawners: Array, row: int) -> Array:
         recruits: Array = self.curve.recruits(spawners) * self.deviations[row]
@@ -172,12 +178,17 @@ class RecruitmentModel:
                 "replicates. Make it more productive, and check its units against the weights.",
                 "recruitment",
             )
-        return Recruiter(curve, self._deviations(draws, fit, years))
+        cautions = {}
+        if self.pairs:
+            cautions[_UNBOUNDED] = unfished > _FARTHEST * self.pairs.spawners.max()
+        return Recruiter(curve, self._deviations(draws, fit, years), cautions)
 
     def _fit(self, draws: Draws, ssb_per_recruit: Array) -> Fit | None:
         spec, pairs = self.spec, self.pairs
         if pairs and spec.steepness is not None:
-            fit = fit_r0(spec.kind, pairs, draws.number("steepness", spec.steepness), ssb_per_recruit)
+            fit = fit_r0(
+                spec.kind, pairs, draws.number("steepness", spec.steepness), ssb_per_recruit
+            )
             if fit.at_bound.any():
                 problem = "no r0 fits the data at this steepness. Raise it, or give r0."
                 raise InputError(problem, "recruitment.steepness")
@@ -210,7 +221,7 @@ class RecruitmentModel:
         sigma = parameter("sigma")
         if not sigma.any():
             return np.ones((len(years), 1))
-        logs = sigma * draws.normal("deviations", years)
+        logs: Array = sigma * draws.normal("deviations", years)
         before = fit.residuals[-1] if fit else None
         logs = noise.autocorrelate(logs, parameter("autocorrelation"), before)
         centre = self.spec.centre or ("median" if fit else "mean")

@@ -98,7 +98,7 @@ def parse_schedule(
             if value.keys() & form.model_fields:
                 return form.model_validate(value)
         key = str(next(iter(value)))
-        known = [name for form in (*forms, Distribution) for name in form.model_fields]
+        known = [*Distribution.model_fields, *(name for f in forms for name in f.model_fields)]
         raise InputError(f"unknown key. {suggest(key, known)}", key)
     return allowed.parse(value)
 

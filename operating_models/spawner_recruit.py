@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,14 +13,13 @@ from mse.dynamics.recruitment_fit import Pairs
 from mse.dynamics.reference_points import Equilibrium
 from mse.errors import InputError
 from mse.readers import read_series
-from mse.schema import DataFile, Draws, Number, Parsed, Positive, Range
+from mse.schema import DataFile, Draws, Positive
 
 from .errors import Survey
 from .fishery import Fishery
 from .recruitment import Recruiter, Recruitment, RecruitmentModel
 from .schedules import Amounts, AtAge
 from .stock import RecruitingRealisation, Stock, StockModel, Year, refuse_ages
-
 
 
 class SpawnerRecruit(Fishery):
@@ -43,7 +41,9 @@ class SpawnerRecruit(Fishery):
     def _check(self) -> Self:
         self.require_one("initial_spawners", "data")
         if isinstance(self.initial_spawners, tuple) and len(self.initial_spawners) != self.cycle:
-            problem = f"give one number, or a list with one for each of the cycle's {self.cycle} years."
+            problem = (
+                f"give one number, or a list with one for each of the cycle's {self.cycle} years."
+            )
             raise InputError(problem, "initial_spawners")
         return self
 
@@ -142,7 +142,7 @@ class RunModel(StockModel[float]):
         recruiter = self.recruitment.realise(draws, np.ones(1), range(years + 1))
         equilibrium = Equilibrium(lambda f: (1 - f, f), recruiter.curve, 1.0)
         past = list(self._past(recruiter, draws))
-        return RunRealisation(past, {}, equilibrium, self.spec.cycle)
+        return RunRealisation(past, recruiter.cautions, equilibrium, self.spec.cycle)
 
     def _past(self, recruiter: Recruiter, draws: Draws) -> Iterator[RunYear]:
         if self.record:

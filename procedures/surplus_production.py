@@ -68,7 +68,7 @@ class SurplusProduction(Estimator):
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
         names = self.surveys or [source.name for source in sources if source.kind == "index"]
         with under_key("surveys"):
-            indices = [choose_source(sources, "index", name) for name in names or [None]]
+            indices = [choose_source(sources, "index", name) for name in names or [""]]
         return [choose_source(sources, "catch"), *indices]
 
     def estimate(self, data: Observations) -> Estimate:
@@ -79,7 +79,12 @@ class SurplusProduction(Estimator):
         fit = fit_production(series, self._assumptions(), data.memory.get("point"))
         curve, biomass = fit.production, fit.biomass[-1]
         points = {"unfished": curve.capacity, "biomass_msy": curve.biomass_msy, "fmsy": curve.fmsy}
-        kept = {"biomass": biomass, "unfished": curve.capacity, "fmsy": curve.fmsy, "msy": curve.msy}
+        kept = {
+            "biomass": biomass,
+            "unfished": curve.capacity,
+            "fmsy": curve.fmsy,
+            "msy": curve.msy,
+        }
         if self.shape == "pella_tomlinson":
             kept["exponent"] = np.broadcast_to(curve.exponent, biomass.shape)
         return Estimate(

@@ -65,7 +65,7 @@ STATISTICS = {
         catch_variability,
         "Catch variability",
         "share",
-        "The sum of the year-to-year changes in catch within the period, over the sum of its catch.",
+        "The sum of the period's year-to-year changes in catch, over the sum of its catch.",
     ),
     "closure_rate": Statistic(
         lambda period: _mean(period["tac"] == 0),
@@ -107,13 +107,13 @@ STATISTICS = {
         lambda period: _mean(period["ssb"]) / period["ssb_msy"],
         "SSB / SSBMSY",
         "ratio",
-        "The average SSB over the SSB that gives the maximum sustainable yield. Below 1 is overfished.",
+        "The average SSB over SSBMSY. Below 1, the stock is overfished.",
     ),
     "f_over_fmsy": Statistic(
         lambda period: _mean(period["fishing_mortality"]) / period["fmsy"],
         "F / FMSY",
         "ratio",
-        "The average F over the F that gives the maximum sustainable yield. Above 1 is overfishing.",
+        "The average F over FMSY. Above 1, it is being fished too hard.",
     ),
     "kobe_green": Statistic(
         kobe_green,

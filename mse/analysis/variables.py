@@ -43,4 +43,7 @@ def describe_variable(name: str, biomass: str, numbers: str) -> dict[str, str]:
             plain = describe_variable(name.removeprefix(prefix), biomass, numbers)
             return plain | {"long_name": wording.format(plain["long_name"])}
     long_name, units = _VARIABLES.get(name, (name.replace("_", " "), "1"))
-    return {"long_name": long_name, "units": {"biomass": biomass, "numbers": numbers}.get(units, units)}
+    return {
+        "long_name": long_name,
+        "units": {"biomass": biomass, "numbers": numbers}.get(units, units),
+    }

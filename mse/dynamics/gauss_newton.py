@@ -87,9 +87,13 @@ def minimise(
         if not len(active):
             break
         there = linearise(probe, active)
-        repairs = np.where(np.isinf(there.value) & ((repairs < 3) | np.isinf(here.value)), repairs + 1, 0)
+        repairs = np.where(
+            np.isinf(there.value) & ((repairs < 3) | np.isinf(here.value)), repairs + 1, 0
+        )
         worse = there.value > here.value + here.doubt + there.doubt
-        damping = np.where(repairs > 0, length, np.where(worse, length / 3, np.minimum(3 * length, 1)))
+        damping = np.where(
+            repairs > 0, length, np.where(worse, length / 3, np.minimum(3 * length, 1))
+        )
         damping[np.isinf(here.value)] = 1
         here = _chosen(here, there._replace(curvature=_curvature(here, there)), worse)
     return found

@@ -62,7 +62,9 @@ def _search(series: Series, assumed: Assumptions) -> Minimum:
     """The best minimum that is reached from a range of productivities."""
     count = series.catch.shape[1]
     many = series.select(np.tile(np.arange(count), len(_STARTING_FMSY)))
-    found = _descend(many, assumed, _first_guess(many, assumed, np.repeat(_STARTING_FMSY, count)), 60)
+    found = _descend(
+        many, assumed, _first_guess(many, assumed, np.repeat(_STARTING_FMSY, count)), 60
+    )
     # A start that did not converge wins only if it is clearly lower, and then the fit is flagged.
     score = (found.value - 1e-3 * found.converged).reshape(-1, count)
     winner = score.argmin(axis=0) * count + np.arange(count)

@@ -56,9 +56,7 @@ FORMS = {
     "deriso_schnute": Form(
         "abc", _deriso_schnute, lambda p, a, b, c: -np.expm1(-c * np.log(a * p)) / (b * c)
     ),
-    "cushing": Form(
-        "ab", lambda s, a, b, c: a * s**b, lambda p, a, b, c: (a * p) ** (1 / (1 - b))
-    ),
+    "cushing": Form("ab", lambda s, a, b, c: a * s**b, lambda p, a, b, c: (a * p) ** (1 / (1 - b))),
     "gamma": Form("abc", _gamma, _steady_gamma),
     "constant": Form("a", lambda s, a, b, c: a + 0 * s, lambda p, a, b, c: a * p),
 }

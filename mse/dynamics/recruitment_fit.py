@@ -6,6 +6,7 @@ form, so only b and c are searched, as coordinates from 0 to 1 across their plau
 
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -63,17 +64,14 @@ def fit_curve(kind: str, pairs: Pairs) -> Fit:
     if len(best):
         start = best[:, 0]
         inward = np.where(start > 0.5, -0.01, 0.01)
+        options: Any = {"xatol": 1e-10, "fatol": 1e-15, "maxiter": 2000}
+        options["initial_simplex"] = np.vstack([start, start + np.diag(inward)])
         polished = minimize(
             lambda place: _fit_at(kind, pairs, place[:, None], weights).sigma[0],
             start,
             method="Nelder-Mead",
             bounds=[(0, 1)] * len(start),
-            options={
-                "xatol": 1e-10,
-                "fatol": 1e-15,
-                "maxiter": 2000,
-                "initial_simplex": np.vstack([start, start + np.diag(inward)]),
-            },
+            options=options,
         )
         best = polished.x[:, None]
     return _fit_at(kind, pairs, best, weights)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mse.arrays import Mask
 from mse.contracts import Past, Procedure, Simulator, Source
 from mse.errors import under_key
 from mse.schema import Draws
@@ -75,6 +76,14 @@ def run_block(block: Block, tick: Callable[[], None] = lambda: None) -> BlockRes
                 left_out = "so there is no FMSY, and statistics that need it leave them out"
                 cautions[f"{stock}: {point.why_absent}, {left_out}"] = np.isnan(point.value)
     shared |= {Slot("drawn", "parameter", key): values for key, values in draws.parameters.items()}
-    size = len(block.replicates)
-    counts = Counter({text: int(np.broadcast_to(m, size).sum()) for text, m in cautions.items()})
+    counts = count_cautions(cautions, len(block.replicates))
     return BlockResult(scenario.name, block.replicates, shared, projections, counts, failures)
+
+
+def count_cautions(cautions: Mapping[str, Mask], replicates: int) -> Counter[str]:
+    """How many of a block's replicates each caution is true of."""
+    return +Counter({k: int(np.broadcast_to(m, replicates).sum()) for k, m in cautions.items()})
+
+
+def word_cautions(counts: Counter[str], replicates: int) -> list[str]:
+    return [f"{text} ({count:,} of {replicates:,} replicates)." for text, count in counts.items()]

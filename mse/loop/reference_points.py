@@ -1,5 +1,6 @@
 """A study's deterministic reference points, by replicate."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,10 +11,22 @@ from mse.contracts import Simulator
 from mse.schema import Draws
 from mse.study import Study
 
-from .block import Scenario
+from .block import Scenario, count_cautions, word_cautions
 from .plan import condition, split
 
-QUANTITIES = ("ssb0", "fmsy", "msy", "ssb_msy", "f01", "fmax", "f30", "f35", "f40", "fcrash", "fmed")
+QUANTITIES = (
+    "ssb0",
+    "fmsy",
+    "msy",
+    "ssb_msy",
+    "f01",
+    "fmax",
+    "f30",
+    "f35",
+    "f40",
+    "fcrash",
+    "fmed",
+)
 
 
 def reference_points(study: Study) -> xr.Dataset:
@@ -35,8 +48,10 @@ def _points(study: Study, name: str, simulator: Simulator, warnings: list[str]) 
     scenario, layout = Scenario(name, simulator, {}), simulator.layout
     values = {q: np.empty((1, study.replicates, len(layout.stocks))) for q in QUANTITIES}
     reasons = {}
+    cautions: Counter[str] = Counter()
     for block in split(study):
         past = scenario.simulate_past(Draws(study.seed, block), 1, ())
+        cautions.update(count_cautions(past.cautions, len(block)))
         for place, stock in enumerate(layout.stocks):
             for quantity, point in past.reference_points(stock, QUANTITIES).items():
                 values[quantity][0, block.start : block.stop, place] = point.value
@@ -44,7 +59,11 @@ def _points(study: Study, name: str, simulator: Simulator, warnings: list[str]) 
     units = layout.units.biomass, layout.units.numbers
     points = xr.Dataset(
         {
-            quantity: (("scenario", "replicate", "stock"), array, describe_variable(quantity, *units))
+            quantity: (
+                ("scenario", "replicate", "stock"),
+                array,
+                describe_variable(quantity, *units),
+            )
             for quantity, array in values.items()
         },
         {
@@ -54,6 +73,7 @@ def _points(study: Study, name: str, simulator: Simulator, warnings: list[str]) 
             "f_meaning": ("stock", [layout.f_meaning[stock] for stock in layout.stocks]),
         },
     )
+    warnings += word_cautions(cautions, study.replicates)
     warnings += _absences(points, name, reasons)
     return points
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mse.analysis.variables import FORMAT, describe_variable
 
-from .block import BlockResult
+from .block import BlockResult, word_cautions
 from .plan import Plan
 
 
@@ -93,8 +93,8 @@ def _warnings(plan: Plan, blocks: Sequence[BlockResult], results: xr.Dataset) ->
     for place, scenario in enumerate(plan.scenarios):
         own = [block for block in blocks if block.scenario == scenario.name]
         prefix = f"{scenario.name}: " if len(plan.scenarios) > 1 else ""
-        for caution, count in sum((block.cautions for block in own), Counter()).items():
-            yield f"{prefix}{caution} ({count:,} of {plan.study.replicates:,} replicates)."
+        cautions: Counter[str] = sum((block.cautions for block in own), Counter())
+        yield from (prefix + line for line in word_cautions(cautions, plan.study.replicates))
         for number, name in enumerate(plan.study.procedures):
             for reason, count in sum((block.failures[name] for block in own), Counter()).items():
                 yield f"{prefix}{name} kept its last TAC in {count:,} decision(s): {reason}."

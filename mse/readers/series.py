@@ -1,6 +1,7 @@
 """Tables with one row a year: catches, indices and spawners."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +39,7 @@ def read_series(path: Path) -> YearSeries:
     table = read_table(path, _ALIASES)
     years = table.whole_numbers("year")
     order = np.argsort(years, kind="stable")
-    for earlier, later in zip(order, order[1:], strict=False):
+    for earlier, later in pairwise(order):
         if years[later] == years[earlier]:
             problem = f"{years[later]} is also on line {table.lines[earlier]}. Keep one row a year."
             raise table.error(problem, later)

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import SupportsIndex
 
 import numpy as np
 
@@ -36,10 +37,10 @@ class Table:
     path: Path
     header_line: int
     columns: Mapping[str, Sequence[str]]
-    lines: Sequence[int]
+    lines: list[int]
     delimiter: str
 
-    def error(self, problem: str, row: int | None = None, column: str = "") -> InputError:
+    def error(self, problem: str, row: SupportsIndex | None = None, column: str = "") -> InputError:
         line = self.header_line if row is None else self.lines[row]
         return InputError(problem, f"column {column}" if column else "", self.path, line)
 
@@ -119,7 +120,9 @@ def read_table(path: Path, aliases: Mapping[str, str]) -> Table:
         problem = f"the row cannot be read ({error}). Look for an unclosed quote."
         raise InputError(problem, file=path, line=start + reader.line_num) from None
     (header_line, header), *rows = rows
-    rows = [(n, row) for n, row in rows if any(row) and not row[0].startswith("#") and row != header]
+    rows = [
+        (n, row) for n, row in rows if any(row) and not row[0].startswith("#") and row != header
+    ]
     names = [aliases.get(name, name) for name in map(column_name, header)]
     for name in names:
         if name and names.count(name) > 1:
@@ -148,7 +151,7 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str]:
                 break
             for delimiter in delimiters:
                 cells = line.split() if delimiter == " " else line.split(delimiter)
-                if len(cells) > 1 and "year" in (cell.strip(" \xa0\"").lower() for cell in cells):
+                if len(cells) > 1 and "year" in (cell.strip(' \xa0"').lower() for cell in cells):
                     found = place, delimiter
         if found:
             return found

@@ -1,4 +1,4 @@
-"""Random streams. A draw depends only on the seed, the stream's name, the year and the replicate."""
+"""Random streams. A draw depends only on seed, stream name, year and replicate."""
 
 import hashlib
 from dataclasses import dataclass, field, replace

@@ -51,13 +51,14 @@ class Distribution(Spec):
         if self.uniform:
             return self.uniform[0] + (self.uniform[1] - self.uniform[0]) * probability
         if self.choice:
-            return np.array(self.choice)[(probability * len(self.choice)).astype(int)]
+            return np.array(self.choice).take((probability * len(self.choice)).astype(int))
         low, high = self._kept
         deviate: Array = ndtri(low + (high - low) * probability)
         if self.normal:
             return self.normal[0] + self.normal[1] * deviate
         assert self.lognormal
-        return self.lognormal[0] * np.exp(self.lognormal[1] * deviate)
+        values: Array = self.lognormal[0] * np.exp(self.lognormal[1] * deviate)
+        return values
 
     def confined(self, allowed: "Range") -> Self:
         """This distribution, with any tails outside `allowed` cut off."""

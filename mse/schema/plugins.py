@@ -67,6 +67,8 @@ class Plugin:
 def installed_kinds() -> dict[str, dict[str, str]]:
     """A line on each installed kind, by group and name."""
     return {
-        group: {name: (load(e).__doc__ or "").partition("\n")[0] for name, e in kinds(group).items()}
+        group: {
+            name: (load(e).__doc__ or "").partition("\n")[0] for name, e in kinds(group).items()
+        }
         for group in ("operating_models", "procedures", "estimators", "rules")
     }

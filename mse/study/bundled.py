@@ -46,3 +46,9 @@ def new_study(folder: str | os.PathLike[str], scenario: str) -> Path:
         if path.is_file():
             shutil.copyfile(path, target / path.name)
     return target / STUDY_FILE
+
+
+def study_name(study: str | os.PathLike[str]) -> str:
+    """A short name for a study: its file's, or its folder's if the file is a `study.toml`."""
+    path = find_study(study).resolve()
+    return path.parent.name if path.name == STUDY_FILE else path.stem

@@ -107,7 +107,9 @@ class OwnProcedure(Procedure):
             raise InputError(problem, key)
         if all(p.kind is not p.VAR_KEYWORD for p in signature.parameters.values()):
             for key in self._arguments.keys() - names:
-                raise InputError(f"unknown key. {suggest(key, [*names, *Procedure.model_fields])}", key)
+                raise InputError(
+                    f"unknown key. {suggest(key, [*names, *Procedure.model_fields])}", key
+                )
         try:
             signature.bind(None, **self._arguments)
         except TypeError as error:

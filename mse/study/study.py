@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
@@ -80,7 +81,7 @@ class Study(Spec):
         if self.periods:
             return dict(self.periods)
         edges = [first_year + self.years * third // 3 for third in range(4)]
-        thirds = [(a, max(a, b - 1)) for a, b in zip(edges, edges[1:], strict=False)]
+        thirds = [(a, max(a, b - 1)) for a, b in pairwise(edges)]
         periods = dict(zip(("short", "medium", "long"), thirds, strict=True))
         return periods | {"all": (first_year, last_year)}
 

@@ -1,0 +1,5 @@
+"""The `mse` command: parse, call, print."""
+
+from .commands import main
+
+__all__ = ["main"]

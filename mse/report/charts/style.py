@@ -1,0 +1,87 @@
+"""What the charts share."""
+
+import textwrap
+from collections.abc import Sequence
+from itertools import cycle, islice
+from typing import Any, TypeVar
+
+import altair as alt
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.errors import InputError, suggest
+
+# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY = "#595959"
+WIDTH = 880
+
+_ChartT = TypeVar("_ChartT", alt.Chart, alt.LayerChart, alt.FacetChart)
+
+
+def choose(data: xr.Dataset, **labels: str | None) -> xr.Dataset:
+    """Cut to one label of each dimension; None means the first."""
+    for dimension, label in labels.items():
+        if dimension not in data.dims:
+            continue
+        known = data[dimension].to_numpy().tolist()
+        if label is not None and label not in known:
+            raise InputError(f"there is no {dimension} '{label}'. {suggest(label, known)}")
+        data = data.sel({dimension: known[0] if label is None else label})
+    return data
+
+
+def procedures_of(data: xr.Dataset) -> list[str]:
+    return [str(name) for name in data["procedure"].to_numpy()]
+
+
+def by_procedure(procedures: Sequence[str]) -> alt.Color:
+    """The same colour for a procedure in every chart. Names are always shown beside it."""
+    colours = list(islice(cycle(COLOURS), len(procedures)))
+    return alt.Color("procedure:N", legend=None).scale(domain=list(procedures), range=colours)
+
+
+def inline(frame: pd.DataFrame) -> alt.InlineData:
+    """A frame as a chart's data, to five digits and with null for NaN."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, float):
+            return float(f"{value:.5g}") if np.isfinite(value) else None
+        return value
+
+    rows = [
+        {str(key): plain(value) for key, value in row.items()} for row in frame.to_dict("records")
+    ]
+    return alt.InlineData(values=rows)
+
+
+def panels(
+    layers: Sequence[alt.Chart], frame: pd.DataFrame, procedures: Sequence[str], height: int
+) -> alt.FacetChart:
+    """One panel for each procedure, on shared axes."""
+    columns = len(procedures) if len(procedures) <= 4 else 3 if len(procedures) in (5, 6, 9) else 4
+    width = min((WIDTH - 70) // columns - 20, 420)
+    frame = frame.assign(order=frame["procedure"].map(list(procedures).index))
+    header = alt.Header(labelFontSize=13, labelFontWeight="bold", labelLimit=width, title=None)
+    facet = alt.Facet("procedure:N", header=header, sort=alt.EncodingSortField("order", op="min"))
+    layered = alt.LayerChart(layer=list(layers), data=inline(frame), width=width, height=height)
+    return layered.facet(facet, columns=columns)
+
+
+def finished(chart: _ChartT, title: str, how_to_read: str) -> _ChartT:
+    """With a title, one sentence on how to read it, and the house style."""
+    heading = alt.Title(title, subtitle=textwrap.wrap(how_to_read, 120), anchor="start", offset=12)
+    styled: _ChartT = (
+        chart.properties(title=heading)
+        .configure_title(fontSize=16, subtitleFontSize=13, subtitleColor=GREY, subtitlePadding=6)
+        .configure_axis(labelFontSize=11, titleFontSize=12, gridColor="#ebebeb")
+        .configure_legend(labelFontSize=12, orient="bottom", labelLimit=400)
+        .configure_view(stroke=None)
+    )
+    return styled
+
+
+def years_axis() -> alt.X:
+    axis = alt.Axis(format="d", tickCount=5, tickMinStep=1, grid=False)
+    return alt.X("year:Q", title="Year", axis=axis).scale(zero=False, nice=False)

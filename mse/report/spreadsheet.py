@@ -1,0 +1,21 @@
+"""Tables as CSV, in which users' text stays text."""
+
+import pandas as pd
+import xarray as xr
+
+
+def as_text(label: str) -> str:
+    """A label that no spreadsheet will take for a formula."""
+    return f"'{label}" if label.lstrip().startswith(("=", "+", "-", "@")) else label
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    """A frame's columns as CSV. A missing number is a blank."""
+    labels = frame.select_dtypes(exclude="number").columns
+    safe = frame.assign(**{label: frame[label].map(as_text) for label in labels})
+    return safe.to_csv(index=False, lineterminator="\n")
+
+
+def performance_csv(table: xr.Dataset) -> str:
+    order = ["scenario", "procedure", "stock", "period", "statistic"]
+    return to_csv(table.reset_coords(drop=True).to_dataframe(order).reset_index())
