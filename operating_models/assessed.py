@@ -126,9 +126,14 @@ class AssessedTable:
             )  # where none were caught, all are kept
         return check_viable(self.spec.biology(means | dict(given), self.assessment.ages))
 
+    @cached_property
+    def _filled(self) -> dict[str, Array]:
+        """Without the gaps that a year or an age with no catch leaves, where any value will do."""
+        return {key: np.nan_to_num(values, nan=1.0) for key, values in self.yearly.items()}
+
     def past(self, row: int, given: Mapping[str, Array]) -> Biology:
         """One year as it was assessed. The study fills gaps, and may restate what describes it."""
-        own = {key: np.nan_to_num(values[row], nan=1.0) for key, values in self.yearly.items()}
+        own = {key: values[row] for key, values in self._filled.items()}
         restated = {key: given[key] for key in _DESCRIPTIVE if key in given}
         biology = self.spec.biology(dict(given) | own | restated, self.assessment.ages)
         if self.f[row] == 0 and self.columns["fishing_mortality"][row].any():

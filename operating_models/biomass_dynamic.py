@@ -130,7 +130,9 @@ class BiomassDynamic(Fishery):
         ]
         real = {
             surveys[name]: RealIndex(index[:, 0], float(catchability[0]))
-            for name, index, catchability in zip(columns, indices, fit.catchability, strict=True)
+            for name, index, catchability in zip(
+                columns, indices, fit.index_parameters()[0], strict=True
+            )
             if name in surveys
         }
         history = History(data=self.data)

@@ -77,7 +77,7 @@ class SurplusProduction(Estimator):
             catch_to_date(data), [data.series[s] for s in indices], [s.timing for s in indices]
         )
         fit = fit_production(series, self._assumptions(), data.memory.get("point"))
-        curve, biomass = fit.production, fit.biomass[-1]
+        curve, biomass = fit.production, fit.biomass
         points = {"unfished": curve.capacity, "biomass_msy": curve.biomass_msy, "fmsy": curve.fmsy}
         kept = {
             "biomass": biomass,

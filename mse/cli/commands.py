@@ -46,7 +46,7 @@ def run(
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
 ) -> None:
     """Run a study, and write results.nc, performance.csv and report.html."""
-    from mse.report.files import check_writable
+    from mse.report.files import REPORT, check_writable
     from mse.study.bundled import study_name
 
     flags = {"replicates": replicates, "seed": seed}
@@ -56,8 +56,9 @@ def run(
     check_writable(folder)
     table = mse.save(mse.run(loaded, jobs, progress=True), folder, report=not no_report)
     printing.headline(table)
-    files = "results.nc and performance.csv" if no_report else "report.html, with its numbers"
-    printing.say(f"Wrote {files} in {folder}")
+    printing.say(f"Wrote results.nc and performance.csv in {folder}")
+    if not no_report:
+        printing.say(f"Open the report: {folder / REPORT}")
 
 
 @app.command("list")

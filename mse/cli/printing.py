@@ -94,7 +94,7 @@ def points(points: xr.Dataset, csv: bool) -> None:
     frame = frame.sort_index(kind="stable")
     meanings = points["f_meaning"].to_series()
     _notes(points.attrs["notes"].splitlines())
-    _notes(f"{stock}: F is the {meaning}." for stock, meaning in meanings.items())
+    _notes(f"{stock}: F means {meaning}." for stock, meaning in meanings.items())
     _notes(points.attrs["warnings"].splitlines())
     if csv:
         say(to_csv(frame), end="")

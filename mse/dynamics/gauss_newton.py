@@ -5,15 +5,13 @@ every array is the replicate.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from mse.arrays import Array, Mask, Positions
 
-# A fit has converged when a full step would lower its negative log-likelihood by less than
-# this. That is about 1/2,000 of a standard error from the optimum, and the step is still taken.
-TOLERANCE = 1e-7
+_ROUNDS = 60
 _SHORTEST_STEP = 1e-4
 _SLOW_PROGRESS = 0.05
 
@@ -33,6 +31,28 @@ class Local(NamedTuple):
     curvature: Array
     tangent: Array
     """How `point` moves with `place`, with axes (unknown, coordinate, replicate)."""
+
+
+class _Stride(NamedTuple):
+    """The best Local so far, with the step from it in place of its tangent."""
+
+    point: Array
+    value: Array
+    doubt: Array
+    place: Array
+    gradient: Array
+    curvature: Array
+    step: Array
+    gain: Array
+    """What the full step is expected to lower the value by."""
+    reach: Array
+
+
+class Data(Protocol):
+    def select(self, replicates: Positions) -> Self: ...
+
+
+DataT = TypeVar("DataT", bound=Data)
 
 
 class Minimum(NamedTuple):
@@ -56,47 +76,57 @@ def solve(matrix: Array, vector: Array) -> Array:
 
 
 def minimise(
-    linearise: Callable[[Array, Positions], Local], start: Array, bounds: Array, rounds: int
+    linearise: Callable[[DataT, Array], Local],
+    data: DataT,
+    start: Array,
+    bounds: Array,
+    tolerance: Array,
 ) -> Minimum:
     """Minimise from `start`, whose first unknowns each have a (lowest, highest) in `bounds`.
 
-    `linearise` is given points and the replicates that they belong to, which drop out as they
-    finish. One that runs into a bound, or out of rounds, has not converged.
+    Replicates drop out as they finish. One has converged when a full step would gain less than
+    its `tolerance`; one that runs into a bound, or out of rounds, has not.
     """
     active = np.arange(start.shape[1])
-    found = Minimum(np.empty_like(start), np.empty(len(active)), np.zeros(len(active), bool))
-    here = there = linearise(start, active)
-    damping, repairs = np.ones(len(active)), np.isinf(here.value).astype(int)
-    for remaining in reversed(range(rounds)):
-        move = -solve(here.curvature, here.gradient)
-        step = np.einsum("upr,pr->ur", here.tangent, move)
-        length = np.minimum(damping, _reach(here.point, step, bounds))
-        probe = here.point + length * step
-        probe[:, repairs > 0] = there.point[:, repairs > 0]
-        gain = -(move * here.gradient).sum(axis=0) / 2
-        converged = np.isfinite(here.value) & (gain + here.doubt < TOLERANCE)
+    finished: list[tuple[Any, ...]] = []
+    there = linearise(data, start)
+    here = _stride(there, there.curvature, bounds)
+    length, repairs = np.ones(len(active)), np.isinf(here.value).astype(int)
+    for remaining in reversed(range(_ROUNDS)):
+        length = np.minimum(length, here.reach)
+        probe = here.point + length * here.step
+        if repairs.any():
+            probe[:, repairs > 0] = there.point[:, repairs > 0]
+        converged = np.isfinite(here.value) & (here.gain + here.doubt < tolerance[active])
         going = ~converged & ((length > _SHORTEST_STEP) | (repairs > 0)) & (remaining > 0)
         if not going.all():
-            done, kept = np.flatnonzero(~going), np.flatnonzero(going)
-            for target, values in zip(found, (probe, here.value, converged), strict=True):
-                target[..., active[done]] = values[..., done]
-            here = Local(*(part.take(kept, axis=-1) for part in here))
-            active, length, repairs, probe = (
-                part.take(kept, axis=-1) for part in (active, length, repairs, probe)
-            )
-        if not len(active):
-            break
-        there = linearise(probe, active)
-        repairs = np.where(
-            np.isinf(there.value) & ((repairs < 3) | np.isinf(here.value)), repairs + 1, 0
-        )
+            finished.append(_keep(~going, (active, probe, here.value, converged)))
+            if not going.any():
+                break
+            here, data = _Stride(*_keep(going, here)), data.select(np.flatnonzero(going))
+            active, length, repairs, probe = _keep(going, (active, length, repairs, probe))
+        there = linearise(data, probe)
+        # A probe that is far from the constraints gets a few rounds to come nearer.
+        unjudged = np.isinf(here.value)
+        repairs = np.where(np.isinf(there.value) & ((repairs < 3) | unjudged), repairs + 1, 0)
         worse = there.value > here.value + here.doubt + there.doubt
-        damping = np.where(
-            repairs > 0, length, np.where(worse, length / 3, np.minimum(3 * length, 1))
-        )
-        damping[np.isinf(here.value)] = 1
-        here = _chosen(here, there._replace(curvature=_curvature(here, there)), worse)
-    return found
+        length = np.where(worse, np.where(repairs > 0, length, length / 3), np.fmin(3 * length, 1))
+        length[unjudged] = 1
+        here = _chosen(here, _stride(there, _curvature(here, there), bounds), worse)
+    order, *parts = (np.concatenate(part, axis=-1) for part in zip(*finished, strict=True))
+    return Minimum(*(part.take(np.argsort(order), axis=-1) for part in parts))
+
+
+def _keep(replicates: Mask, arrays: tuple[Any, ...]) -> tuple[Any, ...]:
+    places = np.flatnonzero(replicates)
+    return tuple(array.take(places, axis=-1) for array in arrays)
+
+
+def _stride(local: Local, curvature: Array, bounds: Array) -> _Stride:
+    move = -solve(curvature, local.gradient)
+    step = np.einsum("upr,pr->ur", local.tangent, move)
+    gain = -(move * local.gradient).sum(axis=0) / 2
+    return _Stride(*local[:5], curvature, step, gain, _reach(local.point, step, bounds))
 
 
 def _reach(point: Array, step: Array, bounds: Array) -> Array:
@@ -107,7 +137,7 @@ def _reach(point: Array, step: Array, bounds: Array) -> Array:
     return reach
 
 
-def _curvature(here: Local, there: Local) -> Array:
+def _curvature(here: _Stride, there: Local) -> Array:
     """Gauss-Newton's, or once progress slows a BFGS update (the hybrid of Fletcher and Xu).
 
     Where residuals are large, as when the model is wrong, Gauss-Newton alone converges slowly.
@@ -127,11 +157,7 @@ def _curvature(here: Local, there: Local) -> Array:
     return np.where(slow, updated, there.curvature)
 
 
-def _chosen(here: Local, there: Local, worse: Mask) -> Local:
+def _chosen(here: _Stride, there: _Stride, worse: Mask) -> _Stride:
     if not worse.any():
         return there
-    stay = np.flatnonzero(worse)
-    there = there._replace(point=there.point.copy())  # the caller may yet repair the original
-    for new, old in zip(there, here, strict=True):
-        new[..., stay] = old[..., stay]
-    return there
+    return _Stride(*(np.where(worse, old, new) for old, new in zip(here, there, strict=True)))

@@ -1,74 +1,132 @@
 """Fitting a production model to catches and indices, for all replicates at once."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
-from mse.arrays import Array, Mask, Positions
+from mse.arrays import Array, Mask
 
-from .gauss_newton import Local, Minimum, minimise
+from .gauss_newton import Minimum, minimise
 from .production import Production, room_to_grow
 from .production_likelihood import BOUNDS, Assumptions, Series, centred, linearise, when_surveyed
 
 _STARTING_FMSY = (0.03, 0.15, 0.5)
+_SURPRISE = 4.0
+"""In residual SDs."""
+# A gain of g is sqrt(2 g) standard errors from the optimum, before a last step that closes most
+# of the gap. Next year's fit goes on from this one, so a warm fit need not be as exact.
+_COLD_TOLERANCE = 1e-7
+_WARM_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
 class Fit:
-    """The last axis is the replicate."""
+    """The last axis is the replicate. Where there was no fit at all, values are NaN."""
 
-    production: Production
-    biomass: Array
-    """At the start of each year, up to the year after the last catch."""
-    catchability: Array
-    """With axes (index, replicate), as is `sigma`."""
-    sigma: Array
+    series: Series
+    assumed: Assumptions
+    point: Array
+    """The start for next year's fit."""
     objective: Array
     """The negative log-likelihood, without its constant, plus the priors' penalty."""
     converged: Mask
-    point: Array
-    """The start for next year's fit; NaN where this one did not converge."""
+
+    @cached_property
+    def production(self) -> Production:
+        values = self.assumed.values(self.point)
+        capacity = values["capacity"] * self.series.largest_catch
+        return Production(values["fmsy"], capacity, values["exponent"])
+
+    @property
+    def biomass(self) -> Array:
+        """At the start of the year after the last catch."""
+        rows = len(self.assumed.estimated) + len(self.series.catch) + 1
+        with np.errstate(all="ignore"):  # catches since the last survey may exhaust the stock
+            depletion = np.exp(_extended(self.point, self.series, self.assumed, rows, 0)[-1])
+        biomass: Array = self.production.capacity * depletion
+        return biomass
+
+    def index_parameters(self) -> tuple[Array, Array]:
+        """Each index's catchability and sigma, with axes (index, replicate)."""
+        log_depletion = self.point[len(self.assumed.estimated) :]
+        with np.errstate(all="ignore"):
+            _, log_q, sigma = zip(*_residuals(self.series, log_depletion), strict=True)
+        catchability = np.where(np.isnan(sigma), np.nan, np.exp(log_q) / self.production.capacity)
+        return catchability, np.array(sigma)
 
 
 def fit_production(series: Series, assumed: Assumptions, start: Array | None = None) -> Fit:
-    """Fit from last year's `point`. Where there is none, or it fails, search from several."""
+    """Fit from last year's `point`. Without one, or if in doubt, search from several others."""
     shape = (len(assumed.estimated) + max(series.fitted_years, 1), series.catch.shape[1])
     best = Minimum(np.full(shape, np.nan), np.full(shape[1], np.inf), np.zeros(shape[1], bool))
-    usable = (series.largest_catch > 0) & np.any([x.any(axis=0) for x in series.seen], axis=0)
+    usable = (series.largest_catch > 0) & series.observed.any(axis=0)
     with np.errstate(all="ignore"):  # a trial point may be absurd, and is then not taken
-        if start is not None and len(warm := np.flatnonzero(usable & np.isfinite(start[0]))):
-            start = _extended(start, series, assumed, len(best.point), floor=0.3)
-            _fill(best, warm, _descend(series.select(warm), assumed, start.take(warm, axis=1), 30))
-        if len(cold := np.flatnonzero(usable & ~best.converged)):
-            _fill(best, cold, _search(series.select(cold), assumed))
-        return _describe(series, assumed, best)
+        start = best.point if start is None else _extended(start, series, assumed, shape[0], 0.3)
+        warm = usable & np.isfinite(start[0])
+        cold = usable & (~warm | _surprised(series, start[len(assumed.estimated) :]))
+        best = _improve(best, series, assumed, start, warm, cold)
+        # One that was on a bound already is there because a search found nothing better.
+        failing = usable & ~cold & ~best.converged & ~_on_bound(start, assumed)
+        best = _improve(best, series, assumed, start, np.zeros_like(warm), failing)
+    return Fit(series, assumed, *best)
 
 
-def _fill(whole: Minimum, replicates: Positions, part: Minimum) -> None:
-    for target, values in zip(whole, part, strict=True):
-        target[..., replicates] = values
+def _improve(
+    best: Minimum, series: Series, assumed: Assumptions, start: Array, warm: Mask, cold: Mask
+) -> Minimum:
+    """Descend from `start` where `warm`, and from first guesses where `cold`; keep the best.
+
+    All starts go in one batch, since a round costs nearly as much for a few as for many.
+    """
+    groups = [np.flatnonzero(warm), *[np.flatnonzero(cold)] * len(_STARTING_FMSY)]
+    owners = np.concatenate(groups)
+    if not len(owners):
+        return best
+    points, tolerance = start.take(owners, axis=1), np.full(len(owners), _WARM_TOLERANCE)
+    if cold.any():
+        guessed = slice(len(groups[0]), None)
+        fmsy = np.repeat(_STARTING_FMSY, len(groups[1]))
+        points[:, guessed] = _first_guess(series.select(owners[guessed]), assumed, fmsy)
+        tolerance[guessed] = _COLD_TOLERANCE
+    problem = series if len(owners) == len(groups[0]) == len(warm) else series.select(owners)
+    found = minimise(partial(linearise, assumed), problem, points, assumed.log_bounds, tolerance)
+    places = np.split(np.arange(len(owners)), np.cumsum([len(group) for group in groups[:-1]]))
+    # Candidates are numbered: first the best so far, and then all that were found.
+    score = np.concatenate([_score(best), _score(found)])
+    winner = np.arange(len(warm))
+    for replicates, place in zip(groups, places, strict=True):
+        better = score[len(warm) + place] < score[winner[replicates]]
+        winner[replicates[better]] = len(warm) + place[better]
+    pooled = (np.concatenate(parts, axis=-1) for parts in zip(best, found, strict=True))
+    return Minimum(*(part.take(winner, axis=-1) for part in pooled))
 
 
-def _descend(series: Series, assumed: Assumptions, start: Array, rounds: int) -> Minimum:
-    def near(point: Array, active: Positions) -> Local:
-        everyone = len(active) == start.shape[1]
-        return linearise(series if everyone else series.select(active), assumed, point)
-
-    return minimise(near, start, np.log([BOUNDS[name] for name in assumed.estimated]), rounds)
+def _on_bound(point: Array, assumed: Assumptions) -> Mask:
+    gaps = point[: len(assumed.estimated), None] - assumed.log_bounds[..., None]
+    on_bound: Mask = np.abs(gaps).min(axis=(0, 1)) < 1e-3
+    return on_bound
 
 
-def _search(series: Series, assumed: Assumptions) -> Minimum:
-    """The best minimum that is reached from a range of productivities."""
-    count = series.catch.shape[1]
-    many = series.select(np.tile(np.arange(count), len(_STARTING_FMSY)))
-    found = _descend(
-        many, assumed, _first_guess(many, assumed, np.repeat(_STARTING_FMSY, count)), 60
-    )
-    # A start that did not converge wins only if it is clearly lower, and then the fit is flagged.
-    score = (found.value - 1e-3 * found.converged).reshape(-1, count)
-    winner = score.argmin(axis=0) * count + np.arange(count)
-    return Minimum(found.point[:, winner], found.value[winner], found.converged[winner])
+def _score(found: Minimum) -> Array:
+    """A start that did not converge wins only if it is clearly lower; the fit is then flagged."""
+    return found.value - 1e-3 * found.converged
+
+
+def _surprised(series: Series, log_depletion: Array) -> Mask:
+    """Where an index's newest value is far from the old fit, so a better one may lie elsewhere."""
+    surprised = np.zeros(log_depletion.shape[1], bool)
+    for errors, _, sigma in _residuals(series, log_depletion):
+        surprised |= (np.abs(errors[-1:]) > _SURPRISE * sigma).any(axis=0)
+    return surprised
+
+
+def _residuals(series: Series, log_biomass: Array) -> Iterator[tuple[Array, Array, Array]]:
+    """Each index's residuals, ln q and sigma. Sigma is NaN for an index that is left out."""
+    for log_index, seen, timing in zip(series.log_index, series.seen, series.timing, strict=True):
+        errors, mean = centred(log_index - when_surveyed(log_biomass, len(seen), timing), seen)
+        yield errors, mean, np.sqrt(np.einsum("yr,yr->r", errors, errors) / seen.sum(axis=0))
 
 
 def _first_guess(series: Series, assumed: Assumptions, fmsy: Array) -> Array:
@@ -78,7 +136,7 @@ def _first_guess(series: Series, assumed: Assumptions, fmsy: Array) -> Array:
         rank = seen.cumsum(axis=0)
         early, late = seen & (rank <= 3), seen & (rank > seen.sum(axis=0) - 3)
         declines.append(np.exp(((log_index * late).sum(0) - (log_index * early).sum(0)) / 3))
-    longest = np.argmax([seen.sum(axis=0) for seen in series.seen], axis=0)
+    longest = series.observed.argmax(axis=0)
     decline = np.array(declines)[longest, np.arange(len(fmsy))]
     first, exponent = assumed.initial_depletion or 0.8, np.array([assumed.exponent or 2.0])
     last = np.clip(first * decline, 0.02 * first, 0.8)
@@ -105,25 +163,3 @@ def _extended(point: Array, series: Series, assumed: Assumptions, rows: int, flo
         following = x + curve.surplus(x) - catch / values["capacity"]
         longer[row] = np.log(np.maximum(following, floor * x))
     return longer
-
-
-def _describe(series: Series, assumed: Assumptions, best: Minimum) -> Fit:
-    count, values = len(assumed.estimated), assumed.values(best.point)
-    capacity = values["capacity"] * series.largest_catch
-    forecast = _extended(best.point, series, assumed, count + len(series.catch) + 1, floor=0)
-    biomass = capacity * np.exp(forecast[count:])
-    catchability, sigma = [], []
-    for log_index, seen, timing in zip(series.log_index, series.seen, series.timing, strict=True):
-        expected = when_surveyed(np.log(biomass[: series.fitted_years]), len(seen), timing)
-        errors, mean = centred(log_index - expected, seen)
-        catchability.append(np.where(seen.any(axis=0), np.exp(mean), np.nan))
-        sigma.append(np.sqrt((errors**2).sum(axis=0) / seen.sum(axis=0)))
-    return Fit(
-        Production(values["fmsy"], capacity, values["exponent"]),
-        biomass,
-        np.array(catchability),
-        np.array(sigma),
-        best.value,
-        best.converged,
-        np.where(best.converged, best.point, np.nan),
-    )

@@ -51,6 +51,18 @@ class Assumptions:
     def estimated(self) -> tuple[str, ...]:
         return tuple(name for name in BOUNDS if getattr(self, name, None) is None)
 
+    @cached_property
+    def log_bounds(self) -> Array:
+        """With axes (estimated parameter, lowest and highest)."""
+        bounds: Array = np.log([BOUNDS[name] for name in self.estimated])
+        return bounds
+
+    @cached_property
+    def log_priors(self) -> tuple[Array, Array]:
+        """The mean and SD of each estimated parameter's log, as columns."""
+        priors = np.array([self.priors.get(name, (1.0, np.inf)) for name in self.estimated])
+        return np.log(priors[:, :1]), priors[:, 1:]
+
     def values(self, point: Array) -> dict[str, Array]:
         """Every parameter, from the logs of those that are estimated."""
         known = {n: np.array([getattr(self, n)]) for n in BOUNDS if n not in self.estimated}
@@ -68,6 +80,8 @@ class Series:
     """Each with axes (year, replicate), and 0 where it is not `seen`."""
     seen: tuple[Mask, ...]
     timing: tuple[float, ...]
+    observed: Array
+    """How many years are seen, with axes (index, replicate)."""
 
     @classmethod
     def of(cls, catch: Array, indices: list[Array], timing: list[float]) -> Self:
@@ -79,7 +93,9 @@ class Series:
         seen = tuple(mask & (mask.sum(axis=0) >= FEWEST_OBSERVATIONS) for mask in positive)
         logs = tuple(np.log(np.where(m, x, 1.0)) for m, x in zip(seen, indices, strict=True))
         largest = catch.max(axis=0)
-        return cls(catch / np.where(largest > 0, largest, 1.0), largest, logs, seen, tuple(timing))
+        observed = np.array([mask.sum(axis=0, dtype=float) for mask in seen])
+        shares = catch / np.where(largest > 0, largest, 1.0)
+        return cls(shares, largest, logs, seen, tuple(timing), observed)
 
     @property
     def fitted_years(self) -> int:
@@ -92,6 +108,7 @@ class Series:
             catch=self.catch.take(replicates, axis=1),
             largest_catch=self.largest_catch[replicates],
             log_index=tuple(x.take(replicates, axis=1) for x in self.log_index),
+            observed=self.observed.take(replicates, axis=1),
             seen=tuple(x.take(replicates, axis=1) for x in self.seen),
         )
 
@@ -104,7 +121,7 @@ class _Quadratic(NamedTuple):
     """Roughly how much the value changes if every ln x is out by 1."""
 
 
-def linearise(series: Series, assumed: Assumptions, point: Array) -> Local:
+def linearise(assumed: Assumptions, series: Series, point: Array) -> Local:
     """Repair a point's breaches of the recurrence, and find its value and derivatives.
 
     The free coordinates are the parameters' logs, with the sum of ln x standing in for ln K.
@@ -123,7 +140,7 @@ def linearise(series: Series, assumed: Assumptions, point: Array) -> Local:
             slopes[:, column] -= totals[column] * slopes[:, _CAPACITY]
     repair, tangent = slopes[:, count], slopes[:, :count]
     breach = np.abs(repair).max(axis=0)
-    point = point + np.log1p(repair / np.maximum(breach / 0.7, 1))
+    point = point + np.log1p(repair * np.minimum(0.7 / breach, 1))
 
     place = point[:count].copy()
     place[_CAPACITY] = point[count:].sum(axis=0)
@@ -152,7 +169,9 @@ def _fill_log_slopes(
     surplus = np.multiply(growth, x, out=slopes[1:, 0])
     removed = np.divide(catch[: len(x)], values["capacity"], out=slopes[1:, _CAPACITY])
     slopes[0, -1] = values["initial_depletion"] - depletion[0]
-    slopes[1:, -1] = x + surplus - removed - depletion[1:]
+    breach = np.subtract(surplus, removed, out=slopes[1:, -1])
+    breach += x
+    breach -= depletion[1:]
     if "initial_depletion" in estimated:
         slopes[0, 2] = values["initial_depletion"]
     if "exponent" in estimated:
@@ -166,9 +185,8 @@ def _fill_log_slopes(
 
 
 def _priors(assumed: Assumptions, logs: Array, tangent: Array) -> _Quadratic:
-    priors = np.array([assumed.priors.get(name, (1.0, np.inf)) for name in assumed.estimated])
-    distance = (logs - np.log(priors[:, :1])) / priors[:, 1:]
-    jacobian = tangent / priors[:, 1, None, None]
+    centre, spread = assumed.log_priors
+    distance, jacobian = (logs - centre) / spread, tangent / spread[:, None]
     return _Quadratic(
         (distance**2).sum(axis=0) / 2,
         np.einsum("ypr,yr->pr", jacobian, distance),
@@ -182,10 +200,11 @@ def _add_indices(
 ) -> _Quadratic:
     """Each index adds n/2 ln(sigma^2): its negative log-likelihood, without the constant."""
     value, gradient, curvature, precision = total
-    for log_index, seen, timing in zip(series.log_index, series.seen, series.timing, strict=True):
+    indices = zip(series.log_index, series.seen, series.timing, series.observed, strict=True)
+    for log_index, seen, timing, observed in indices:
         errors, _ = centred(log_index - when_surveyed(log_depletion, len(seen), timing), seen)
         jacobian, _ = centred(when_surveyed(slopes, len(seen), timing), seen[:, None])
-        count = np.count_nonzero(seen, axis=0) + (assumed.prior_sigma is not None)
+        count = observed + (assumed.prior_sigma is not None)
         squares = np.einsum("yr,yr->r", errors, errors) + (assumed.prior_sigma or 0) ** 2
         variance = squares / np.maximum(count, 1) + _LEAST_VARIANCE
         value += count / 2 * np.log(variance)

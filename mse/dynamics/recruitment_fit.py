@@ -59,6 +59,10 @@ def fit_curve(kind: str, pairs: Pairs) -> Fit:
     from scipy.optimize import minimize
 
     weights = np.ones((len(pairs.spawners), 1))
+
+    def misfit(place: Array) -> float:
+        return float(_fit_at(kind, pairs, place[:, None], weights).sigma[0])
+
     grid = _grid(kind)
     best = grid[:, _squares(kind, pairs, grid, weights).argmin(axis=0)]
     if len(best):
@@ -67,10 +71,10 @@ def fit_curve(kind: str, pairs: Pairs) -> Fit:
         options: Any = {"xatol": 1e-10, "fatol": 1e-15, "maxiter": 2000}
         options["initial_simplex"] = np.vstack([start, start + np.diag(inward)])
         polished = minimize(
-            lambda place: _fit_at(kind, pairs, place[:, None], weights).sigma[0],
+            misfit,
             start,
             method="Nelder-Mead",
-            bounds=[(0, 1)] * len(start),
+            bounds=[(0.0, 1.0)] * len(start),
             options=options,
         )
         best = polished.x[:, None]

@@ -19,6 +19,7 @@ from .text import read_text
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+_SIMPLE = re.compile(r"\d+\.?\d*", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SWAP_MARKS = str.maketrans(".,", ",.")
@@ -70,6 +71,8 @@ class Table:
 
     def _number(self, row: int, column: str) -> float:
         cell = self.columns[column][row]
+        if self._decimal_mark == "." and len(cell) < 25 and _SIMPLE.fullmatch(cell):
+            return float(cell)
         text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}(\D|$))", "", cell.lower().lstrip("'"))
         text = text.replace("\u2212", "-").removesuffix("+" if column == "age" else "")
         if text in _MISSING:

@@ -18,9 +18,8 @@ def chart_script() -> str:
 
     import vl_convert
 
-    script = vl_convert.javascript_bundle(None, vl_version=vega_lite).replace(
-        "</script", r"<\/script"
-    )
+    bundle = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", vega_lite)
+    script = bundle.replace("</script", r"<\/script")
     with contextlib.suppress(OSError):  # without a cache, it is bundled again next time
         cached.parent.mkdir(parents=True, exist_ok=True)
         partial = cached.with_suffix(f".{os.getpid()}")

@@ -1,0 +1,79 @@
+"""The CPU time of `mse.run(study, jobs=1)`, against openMSE and EqSim on like jobs.
+
+    python benchmarks/speed.py [JOB]...
+
+Each job runs in a process of its own, so that its peak memory is its own. Exits 1 on a miss.
+"""
+
+import logging
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import NamedTuple
+
+from calibration import cpu_seconds, scale
+
+import mse
+
+STUDIES = Path(__file__).resolve().parents[2] / "shared" / "studies"
+MOST_MEGABYTES = 1000
+PER_REPLICATE, PER_YEAR = "ms a replicate", "µs a replicate-year"
+
+
+class Job(NamedTuple):
+    study: Path | str
+    unit: str
+    target: float
+    peer: tuple[str, float] | None = None
+    """Its name, and its cost in the same unit."""
+
+
+JOBS = {
+    "gadoid_index": Job(STUDIES / "gadoid_index.toml", PER_REPLICATE, 0.5, ("openMSE", 540)),
+    "gadoid_production": Job(
+        STUDIES / "gadoid_production.toml", PER_REPLICATE, 1.5, ("openMSE", 1500)
+    ),
+    "plaice_scan": Job(STUDIES / "plaice_scan.toml", PER_YEAR, 0.6, ("EqSim", 12)),
+}
+
+
+def measure(name: str) -> tuple[float, float]:
+    """A job's cost on this machine in its own unit, and its peak memory in MB."""
+    logging.disable(logging.WARNING)
+    job = JOBS[name]
+    study = mse.load_study(job.study)
+    seconds = cpu_seconds(lambda: mse.run(study, jobs=1))
+    if job.unit == PER_REPLICATE:
+        cost = seconds * 1e3 / study.replicates
+    else:
+        cost = seconds * 1e6 / mse.check(study).replicate_years
+    per_megabyte = 1e6 if sys.platform == "darwin" else 1e6 / 1024
+    return cost, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte
+
+
+def main(names: list[str]) -> bool:
+    factor = scale()
+    print(f"Times are scaled by the calibration load: here, by {factor:.2f}.")
+    all_met = True
+    for name in names:
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            unscaled, megabytes = pool.submit(measure, name).result()
+        job, cost = JOBS[name], unscaled * factor
+        met = cost <= job.target and megabytes <= MOST_MEGABYTES
+        all_met &= met
+        against = f"{job.peer[1] / cost:,.0f} times {job.peer[0]}, " if job.peer else ""
+        print(
+            f"{name:18} {cost:7.3f} {job.unit} (target {job.target}, unscaled {unscaled:.3f}), "
+            f"{against}{megabytes:.0f} MB: " + ("met" if met else "MISSED")
+        )
+    print(
+        "The jobs are alike, not identical: openMSE also carries two areas, simulates length "
+        "samples, and fits its production model in four steps a year."
+    )
+    return all_met
+
+
+if __name__ == "__main__":
+    sys.exit(0 if main(sys.argv[1:] or list(JOBS)) else 1)
