@@ -75,11 +75,13 @@ def test_default_periods_are_thirds(results):
 
 def test_standard_errors_match_the_spread_between_independent_runs(results):
     chosen = {"period": "all", "statistic": ["mean_catch", "risk1", "risk2", "risk3", "kobe_green"]}
-    parts = [results.isel(procedure=[0, 1], replicate=slice(k, None, 40)) for k in range(40)]
-    for measure in (mse.performance, lambda part: mse.difference(part, "high", "low")):
-        tables = xr.concat([measure(part).sel(chosen) for part in parts], "run")
-        ratio = tables.standard_error.mean("run") / tables.value.std("run", ddof=1)
-        assert ((ratio > 0.72) & (ratio < 1.35)).all(), ratio.values
+    places = xr.DataArray(np.arange(12_000).reshape(120, 100), dims=("stock", "run"))
+    runs = results.isel(procedure=[0, 1], stock=0, drop=True).isel(replicate=places)
+    runs = runs.drop_vars("replicate").rename(run="replicate")  # each run stands as a stock
+    for table in (mse.performance(runs), mse.difference(runs, "high", "low")):
+        table = table.sel(chosen)
+        ratio = table.standard_error.mean("stock") / table.value.std("stock", ddof=1)
+        assert ((ratio > 0.8) & (ratio < 1.25)).all(), ratio.values
 
 
 def test_a_paired_difference_is_sharper_than_either_error(results):
