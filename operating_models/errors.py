@@ -19,7 +19,9 @@ class Noise(Spec):
     """A lognormal error whose mean is 1."""
 
     cv: NonNegative = 0.0
+    """The coefficient of variation."""
     autocorrelation: Correlation = 0.0
+    """Of the log errors, from one year to the next."""
 
     def multipliers(self, draws: Draws, years: range) -> Array:
         """With axes (year, replicate)."""
@@ -68,18 +70,23 @@ def _parse_selectivity(value: Any, info: object) -> object:
     return value
 
 
+_SELECTIVITY = Parsed(_parse_selectivity, "text or a schedule", (Logistic, Dome))
+
+
 class Survey(Noise):
     """An index of abundance: catchability times what the gear meets, with error."""
 
     cv: NonNegative
     stock: str | None = None
     """Needed only if there are several."""
-    selectivity: Annotated[Schedule | str, Parsed(_parse_selectivity)] | None = None
+    selectivity: Annotated[Schedule | str, _SELECTIVITY] | None = None
     """A schedule, or the stock's own `fishery` or `maturity`. By default all ages are seen."""
     measure: Literal["biomass", "numbers"] | None = None
+    """By default biomass."""
     timing: float = Field(0.0, ge=0, le=1)
     """The share of the year that has passed."""
     lag: Lag = 1
+    """Advice for year y sees it up to year y - lag. 0 is an in-season count."""
     catchability: Positive | None = None
     """In the last past year. By default 1, or the fitted value of a real index."""
     creep: Annotated[Number, Range(above=-1, below=1)] = 0.0
@@ -87,6 +94,7 @@ class Survey(Noise):
     power: Positive = 1.0
     """The index follows abundance to this power. Below 1 it is hyperstable."""
     first_year: int | None = None
+    """The calendar year in which the survey began."""
     last_year: int | None = None
     every: PositiveInt = 1
     """The years between surveys, counted from `first_year` or else the last past year."""

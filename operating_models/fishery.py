@@ -23,6 +23,7 @@ class Fishery(OperatingModel):
     surveys: dict[str, Survey] = Field(default_factory=dict)
     reported_catch: ReportedCatch = ReportedCatch()
     shortcut: Shortcut | None = None
+    """Needed by the `shortcut` estimator."""
     implementation: Implementation = Implementation()
 
     @abstractmethod

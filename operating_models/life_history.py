@@ -34,13 +34,16 @@ class AgeStructuredStock(Spec):
     recent_years: PositiveInt | None = None
     """The assessment's last years, whose mean biology and selectivity go on. By default 3."""
     ages: Span | None = None
+    """The first and the last."""
     plus_group: bool = True
+    """Whether the last age also holds all older fish."""
     fbar_ages: Span | None = None
     """F is the mean over these ages. Without them it is the highest F at any age."""
     natural_mortality: Mortality | None = None
     weight: Weight | None = None
     maturity: Proportion | None = None
     selectivity: Selectivity | None = None
+    """The fishery's. Only its shape matters."""
     retention: Proportion | None = None
     """The share of the catch that is landed. Discards die."""
     landings_weight: Weight | None = None
@@ -52,6 +55,7 @@ class AgeStructuredStock(Spec):
     history: History | None = None
     """Without one, or an assessment, the stock is unfished."""
     blim: Positive | None = None
+    """The limit for SSB. By default 20% of unfished SSB."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -26,6 +26,7 @@ class Recruitment(Spec):
     """A spawner-recruit curve. One without parameters is fitted to the stock's data."""
 
     kind: str
+    """One of the curves in the page on models."""
     a: Positive | None = None
     b: Positive | None = None
     c: Real | None = None

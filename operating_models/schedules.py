@@ -103,11 +103,13 @@ def parse_schedule(
     return allowed.parse(value)
 
 
-def _taking(allowed: Range, *forms: type[Spec]) -> Parsed:
-    return Parsed(partial(parse_schedule, allowed=allowed, forms=forms))
+def _taking(allowed: Range, *forms: type[Spec], words: str = "schedule") -> Parsed:
+    return Parsed(partial(parse_schedule, allowed=allowed, forms=forms), words, forms)
 
 
-Amounts = Annotated[Number | tuple[Number, ...], _taking(Range(at_least=0))]
+Amounts = Annotated[
+    Number | tuple[Number, ...], _taking(Range(at_least=0), words="number† or a list")
+]
 Mortality = Annotated[Schedule, _taking(Range(above=0, at_most=20))]
 Weight = Annotated[Schedule, _taking(Range(at_least=0), Growth)]
 Proportion = Annotated[Schedule, _taking(Range(at_least=0, at_most=1), Logistic, Dome)]

@@ -1,6 +1,6 @@
 """Users' statistics. Their values by replicate are kept, so no later step needs their code."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import xarray as xr
@@ -8,8 +8,9 @@ import xarray as xr
 from mse.errors import InputError, dotted
 
 from .periods import by_period
-from .statistics import STATISTICS, Measure
+from .statistics import STATISTICS
 
+Measure = Callable[[xr.Dataset], xr.DataArray]
 _DIMENSIONS = ("procedure", "replicate", "stock")
 
 

@@ -1,6 +1,6 @@
 """The table of statistics, and paired differences between procedures."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -8,9 +8,9 @@ import xarray as xr
 from mse.errors import InputError, suggest
 
 from .monte_carlo import Estimate, Tally, highest_mean, mean
-from .own_statistics import add_own_statistics
-from .periods import by_period
-from .statistics import STATISTICS, Measure
+from .own_statistics import Measure, add_own_statistics
+from .periods import plain_periods
+from .statistics import STATISTICS
 
 REFERENCE = "reference"
 _DIMENSIONS = ("scenario", "procedure", "stock", "period", "statistic")
@@ -38,8 +38,20 @@ def difference(
         if name not in known:
             raise InputError(f"there is no procedure '{name}'. {suggest(name, known)}")
     pair = add_own_statistics(results.sel(procedure=[first, second]), statistics or {})
-    table = _table(pair, lambda e: Estimate(*(part[:1] - part[1:] for part in e)), [first])
+    table = _differences(pair, [0], [1])
     return table.isel(procedure=0, drop=True).assign_attrs(first=first, second=second)
+
+
+def differences(results: xr.Dataset, pairs: Sequence[tuple[str, str]]) -> xr.Dataset:
+    """Many differences at once, as procedures with names such as `a less b`."""
+    known = results["procedure"].to_numpy().tolist()
+    return _differences(results, *([known.index(pair[side]) for pair in pairs] for side in (0, 1)))
+
+
+def _differences(results: xr.Dataset, firsts: list[int], seconds: list[int]) -> xr.Dataset:
+    names = results["procedure"].to_numpy()
+    labels = [f"{names[a]} less {names[b]}" for a, b in zip(firsts, seconds, strict=True)]
+    return _table(results, lambda e: Estimate(*(x[firsts] - x[seconds] for x in e)), labels)
 
 
 def _table(
@@ -82,10 +94,9 @@ def _pooled(results: xr.Dataset) -> Iterator[tuple[str, list[Tally]]]:
 
 def _tallies(scenario: xr.Dataset) -> Iterator[Tally]:
     """For each period in turn, each statistic, with axes (procedure, stock, [year,] replicate)."""
-    for place, period in enumerate(by_period(scenario)):
+    for place, period in enumerate(plain_periods(scenario)):
         measured = [statistic.measure(period) for statistic in STATISTICS.values()]
         if "own_statistics" in scenario:
-            measured += list(scenario["own_statistics"].isel(period=place))
-        for values in measured:
-            ordered = values.variable.transpose("procedure", "stock", ..., "replicate")
-            yield Tally.of(np.ascontiguousarray(ordered.to_numpy(), dtype=float))
+            own = scenario["own_statistics"].isel(period=place)
+            measured += list(own.transpose(..., "procedure", "stock", "replicate").to_numpy())
+        yield from (Tally.of(values.astype(float)) for values in measured)

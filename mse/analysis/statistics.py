@@ -1,51 +1,62 @@
 """The performance statistics.
 
 Each is a function of one period's results that gives a value for each replicate, and the
-statistic is the mean of those values. One that keeps `year` is the highest of its yearly means.
+statistic is the mean of those values. One that keeps the years is the highest of its yearly means.
 """
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-import xarray as xr
+import numpy as np
+from numpy.typing import NDArray
 
-Measure = Callable[[xr.Dataset], xr.DataArray]
+from mse.arrays import Array, Mask
+
+from .periods import Period
+
 _ROUNDING = 1e-9
+_YEAR = -2
 
 
 class Statistic(NamedTuple):
-    measure: Measure
+    measure: Callable[[Period], Any]
     label: str
     unit: Literal["biomass", "share", "ratio", "years"]
     meaning: str
 
 
-def _mean(values: xr.DataArray) -> xr.DataArray:
-    return values.mean("year", skipna=False)
+def _mean(values: NDArray[Any]) -> Array:
+    mean: Array = values.mean(axis=_YEAR)
+    return mean
 
 
-def _below_blim(period: xr.Dataset) -> xr.DataArray:
-    return period["ssb"] < period["blim"]
+def _below_blim(period: Period) -> Mask:
+    return np.less(period["ssb"], period["blim"])
 
 
-def _at_ssb_msy(period: xr.Dataset) -> xr.DataArray:
-    return period["ssb"] >= period["ssb_msy"] * (1 - _ROUNDING)
+def _at_ssb_msy(period: Period) -> Mask:
+    reached: Mask = period["ssb"] >= period["ssb_msy"] * (1 - _ROUNDING)
+    return reached
 
 
-def catch_variability(period: xr.Dataset) -> xr.DataArray:
-    total = period["catch"].sum("year", skipna=False)
-    change = abs(period["catch"].diff("year")).sum("year", skipna=False)
-    return change / total.where(total != 0, 1)
+def _given_fmsy(period: Period, values: Any) -> Array:
+    return np.where(np.isnan(_mean(period["fmsy"])), np.nan, values)
 
 
-def kobe_green(period: xr.Dataset) -> xr.DataArray:
+def catch_variability(period: Period) -> Array:
+    total = period["catch"].sum(axis=_YEAR)
+    change: Array = np.abs(np.diff(period["catch"], axis=_YEAR)).sum(axis=_YEAR)
+    return change / np.where(total == 0, 1, total)
+
+
+def kobe_green(period: Period) -> Array:
     green = _at_ssb_msy(period) & (period["fishing_mortality"] <= period["fmsy"] * (1 + _ROUNDING))
-    return _mean(green).where(period["fmsy"].notnull())
+    return _given_fmsy(period, _mean(green))
 
 
-def time_to_rebuild(period: xr.Dataset) -> xr.DataArray:
-    not_yet = _at_ssb_msy(period).cumsum("year") == 0
-    return not_yet.sum("year").where(period["ssb_msy"].notnull())
+def time_to_rebuild(period: Period) -> Array:
+    not_yet = ~np.logical_or.accumulate(_at_ssb_msy(period), axis=_YEAR)
+    return _given_fmsy(period, not_yet.sum(axis=_YEAR))
 
 
 STATISTICS = {
@@ -80,7 +91,7 @@ STATISTICS = {
         "The chance that SSB is below Blim, in the average year.",
     ),
     "risk2": Statistic(
-        lambda period: _below_blim(period).any("year"),
+        lambda period: _below_blim(period).any(axis=_YEAR),
         "Risk 2",
         "share",
         "The chance that SSB is below Blim at least once.",
@@ -92,25 +103,25 @@ STATISTICS = {
         "The chance that SSB is below Blim, in the worst year. ICES asks for at most 5%.",
     ),
     "lowest_ssb": Statistic(
-        lambda period: period["ssb"].min("year", skipna=False),
+        lambda period: period["ssb"].min(axis=_YEAR),
         "Lowest SSB",
         "biomass",
         "The lowest SSB of a future, averaged over the futures.",
     ),
     "final_ssb": Statistic(
-        lambda period: period["ssb"].isel(year=-1, drop=True),
+        lambda period: period["ssb"][..., -1, :],
         "Final SSB",
         "biomass",
         "The average SSB in the period's last year.",
     ),
     "ssb_over_ssb_msy": Statistic(
-        lambda period: _mean(period["ssb"]) / period["ssb_msy"],
+        lambda period: _mean(period["ssb"]) / _mean(period["ssb_msy"]),
         "SSB / SSBMSY",
         "ratio",
         "The average SSB over SSBMSY. Below 1, the stock is overfished.",
     ),
     "f_over_fmsy": Statistic(
-        lambda period: _mean(period["fishing_mortality"]) / period["fmsy"],
+        lambda period: _mean(period["fishing_mortality"]) / _mean(period["fmsy"]),
         "F / FMSY",
         "ratio",
         "The average F over FMSY. Above 1, it is being fished too hard.",
@@ -129,7 +140,7 @@ STATISTICS = {
         "the whole period.",
     ),
     "rebuilt": Statistic(
-        lambda period: _at_ssb_msy(period).any("year").where(period["ssb_msy"].notnull()),
+        lambda period: _given_fmsy(period, _at_ssb_msy(period).any(axis=_YEAR)),
         "Rebuilt",
         "share",
         "The chance that SSB reaches SSBMSY within the period.",

@@ -3,6 +3,7 @@
 import logging
 import sys
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -47,6 +48,7 @@ def run(
 ) -> None:
     """Run a study, and write results.nc, performance.csv and report.html."""
     from mse.report.files import REPORT, check_writable
+    from mse.report.script import bundling_meanwhile
     from mse.study.bundled import study_name
 
     flags = {"replicates": replicates, "seed": seed}
@@ -54,7 +56,9 @@ def run(
     loaded = mse.load_study(study, overrides)
     folder = out or Path("results", study_name(study))
     check_writable(folder)
-    table = mse.save(mse.run(loaded, jobs, progress=True), folder, report=not no_report)
+    with nullcontext() if no_report else bundling_meanwhile():
+        results = mse.run(loaded, jobs, progress=True)
+    table = mse.save(results, folder, report=not no_report)
     printing.headline(table)
     printing.say(f"Wrote results.nc and performance.csv in {folder}")
     if not no_report:

@@ -50,6 +50,7 @@ class Procedure(Spec):
     lift_below_trigger: bool = False
     """Whether the limits on change are lifted while the stock is below the rule's trigger."""
     min_tac: NonNegativeFloat | None = None
+    """The floor, which outranks the limits on change, as does the ceiling `max_tac`."""
     max_tac: NonNegativeFloat | None = None
     agreed_tac: tuple[NonNegativeFloat, ...] | None = None
     """TACs that are already set for the first years. The procedure starts after them."""

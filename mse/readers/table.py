@@ -73,7 +73,8 @@ class Table:
         cell = self.columns[column][row]
         if self._decimal_mark == "." and len(cell) < 25 and _SIMPLE.fullmatch(cell):
             return float(cell)
-        text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}(\D|$))", "", cell.lower().lstrip("'"))
+        text = cell.lower().lstrip("'")
+        text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}(\D|$))", "", text)
         text = text.replace("\u2212", "-").removesuffix("+" if column == "age" else "")
         if text in _MISSING:
             return math.nan

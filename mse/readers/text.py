@@ -1,6 +1,7 @@
 """Reading a text file in whichever encoding its author's program chose."""
 
 import codecs
+import logging
 from pathlib import Path
 
 from mse.errors import InputError
@@ -18,13 +19,13 @@ def read_text(path: Path) -> str:
     except OSError as error:
         problem = f"it cannot be read ({error.strerror}). Check the path."
         raise InputError(problem, file=path) from None
-    text = _decode(raw)
+    text = _decode(raw, path)
     if "\0" in text:
         raise InputError("this is not a text file. Save a table as CSV.", file=path)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def _decode(raw: bytes) -> str:
+def _decode(raw: bytes, path: Path) -> str:
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -37,4 +38,7 @@ def _decode(raw: bytes) -> str:
         return raw.decode(encoding)
     except UnicodeDecodeError:
         # Numbers and keys are the same in every code page; only labels can be affected.
+        if b"\0" not in raw:
+            warning = "%s is not UTF-8, so it is read as Windows-1252. Check any accented names."
+            logging.getLogger("mse").warning(warning, path)
         return raw.decode("cp1252", errors="replace")

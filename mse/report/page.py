@@ -10,7 +10,7 @@ import altair as alt
 import jinja2
 import xarray as xr
 
-from mse.analysis import difference
+from mse.analysis.performance import differences
 from mse.analysis.statistics import STATISTICS
 
 from . import charts, tables
@@ -51,10 +51,10 @@ def render(results: xr.Dataset, table: xr.Dataset) -> str:
     pairs = (
         combinations(names, 2) if len(names) <= _MOST_PAIRED else ((names[0], n) for n in names[1:])
     )
-    differences = [difference(results, later, earlier) for earlier, later in pairs]
+    paired = differences(results, [pair[::-1] for pair in pairs]) if len(names) > 1 else None
     with alt.utils.schemapi.debug_mode(False):  # the tests validate the charts; it takes seconds
         sections = [
-            _section(results, table, differences, scenario, stock)
+            _section(results, table, paired, scenario, stock)
             for scenario in results["scenario"].to_numpy().tolist()
             for stock in results["stock"].to_numpy().tolist()
         ]
@@ -78,7 +78,7 @@ def render(results: xr.Dataset, table: xr.Dataset) -> str:
 
 
 def _section(
-    results: xr.Dataset, table: xr.Dataset, differences: list[xr.Dataset], scenario: str, stock: str
+    results: xr.Dataset, table: xr.Dataset, paired: xr.Dataset | None, scenario: str, stock: str
 ) -> Section:
     place = {"scenario": scenario, "stock": stock}
     own, table, period = results.sel(place), table.sel(place), tables.main_period(table)
@@ -106,7 +106,7 @@ def _section(
         trouble=_spec(charts.plot_failures(own)) if troubled else None,
         differences=Grid(
             [tables.heading(name, table.attrs["units"]) for name in _COMPARED],
-            [_compared(pair.sel(place).sel(period=period)) for pair in differences],
+            [] if paired is None else _compared(paired.sel(place).sel(period=period)),
         ),
         periods={label: tables.everything(table.sel(period=p)) for label, p in periods.items()},
         points={label: _point(own, name) for name, label in _POINTS.items()},
@@ -117,9 +117,11 @@ def _spec(chart: alt.TopLevelMixin) -> dict[str, Any]:
     return chart.to_dict(validate=False)
 
 
-def _compared(pair: xr.Dataset) -> Row:
-    name = f"{pair.attrs['first']} less {pair.attrs['second']}"
-    return Row(name, tables.cells(pair, _COMPARED, signed=True))
+def _compared(paired: xr.Dataset) -> list[Row]:
+    return [
+        Row(name, tables.cells(paired.isel(procedure=place), _COMPARED, signed=True))
+        for place, name in enumerate(paired["procedure"].to_numpy().tolist())
+    ]
 
 
 def _point(results: xr.Dataset, name: str) -> str:

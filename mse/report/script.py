@@ -2,22 +2,25 @@
 
 import contextlib
 import os
+import subprocess
+import sys
+from collections.abc import Iterator
 from importlib.metadata import version
+from pathlib import Path
 
-import altair as alt
 from platformdirs import user_cache_path
 
 
 def chart_script() -> str:
     """Vega-Embed as one script. Bundling it takes seconds, so it is kept in the user's cache."""
-    vega_lite = "_".join(alt.SCHEMA_VERSION.split(".")[:2])
-    name = f"vega-embed-{vega_lite}-{version('vl-convert-python')}.js"
-    cached = user_cache_path("fisheries-mse", appauthor=False) / name
+    cached = _cached()
     with contextlib.suppress(OSError):
         return cached.read_text(encoding="utf-8")
 
+    import altair as alt
     import vl_convert
 
+    vega_lite = "_".join(alt.SCHEMA_VERSION.split(".")[:2])
     bundle = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", vega_lite)
     script = bundle.replace("</script", r"<\/script")
     with contextlib.suppress(OSError):  # without a cache, it is bundled again next time
@@ -26,3 +29,22 @@ def chart_script() -> str:
         partial.write_text(script, encoding="utf-8")
         partial.replace(cached)
     return script
+
+
+@contextlib.contextmanager
+def bundling_meanwhile() -> Iterator[None]:
+    """Have another process fill the cache, if it is empty, while a run goes on."""
+    if _cached().exists():
+        yield
+        return
+    with subprocess.Popen([sys.executable, "-P", __file__], stderr=subprocess.DEVNULL):
+        yield
+
+
+def _cached() -> Path:
+    name = f"vega-embed-{version('altair')}-{version('vl-convert-python')}.js"
+    return user_cache_path("fisheries-mse", appauthor=False) / name
+
+
+if __name__ == "__main__":
+    chart_script()

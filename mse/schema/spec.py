@@ -72,6 +72,10 @@ class Parsed:
     """
 
     parse: Callable[[Any, ValidationInfo], Any]
+    forms: str = ""
+    """What the key takes, in words, for the manual."""
+    tables: tuple[type[Spec], ...] = ()
+    """The tables among those forms."""
 
     def __get_pydantic_core_schema__(self, _: Any, __: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.with_info_plain_validator_function(self.parse)

@@ -85,7 +85,9 @@ def _describe(function: Callable[..., Any]) -> str:
 
 
 UserFunction = Annotated[
-    Callable[..., Any], Parsed(_parse_function), PlainSerializer(_describe, when_used="json")
+    Callable[..., Any],
+    Parsed(_parse_function, "a function"),
+    PlainSerializer(_describe, when_used="json"),
 ]
 
 

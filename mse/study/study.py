@@ -16,6 +16,7 @@ from .origin import Origin
 
 FORMAT = 1
 BASE = "base"
+_PROCEDURE = "one of the [procedures](#procedures), or a function of your own"
 
 
 def _parse_procedure(table: Any, info: ValidationInfo) -> Spec:
@@ -30,15 +31,17 @@ class Study(Spec):
     """All that a run needs. Its arguments are the study file's keys."""
 
     format: int = FORMAT
+    """The version of this file format."""
     title: str = "Management strategy evaluation"
     years: int = Field(ge=1, le=5000)
     """The length of the projection."""
     replicates: int = Field(1000, ge=1, le=1_000_000)
+    """The number of simulated futures."""
     seed: int = Field(1, ge=0, lt=2**63)
     block_size: int = Field(1000, ge=1, le=100_000)
     """The replicates that one worker simulates at once."""
     operating_model: Annotated[OperatingModel, Plugin("operating_models")]
-    procedures: dict[str, Annotated[Procedure, Parsed(_parse_procedure)]] = Field(
+    procedures: dict[str, Annotated[Procedure, Parsed(_parse_procedure, _PROCEDURE)]] = Field(
         default_factory=dict
     )
     periods: dict[str, Span] = Field(default_factory=dict)

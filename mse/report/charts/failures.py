@@ -31,7 +31,8 @@ def plot_failures(
         )
     )
     return finished(
-        panels([lines], frame, procedures_of(results), height=130),
+        panels([lines], procedures_of(results), height=130),
+        frame,
         "Failures and shortfalls",
         "Each line is the share of futures in which that went wrong in the year; zero is best.",
     )

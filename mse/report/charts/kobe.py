@@ -62,7 +62,8 @@ def plot_kobe(
         part("last").mark_point(shape="diamond", size=90, color="black", fill="white", opacity=1),
     ]
     return finished(
-        panels(layers, frame.drop(columns="replicate"), procedures, height=190),
+        panels(layers, procedures, height=190),
+        frame.drop(columns="replicate"),
         "Stock status (Kobe plot)",
         "Lower right (green) is a healthy stock fished gently, upper left (red) a depleted one "
         "fished too hard; the line is the median's path to the diamond, and dots are single "

@@ -1,12 +1,12 @@
 """What the charts share."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from itertools import cycle, islice
 from typing import Any, TypeVar
 
 import altair as alt
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -16,6 +16,13 @@ from mse.errors import InputError, suggest
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#595959"
 WIDTH = 880
+ROWS = alt.NamedData("rows")
+_STYLE = {
+    "title": {"fontSize": 16, "subtitleFontSize": 13, "subtitleColor": GREY, "subtitlePadding": 6},
+    "axis": {"labelFontSize": 11, "titleFontSize": 12, "gridColor": "#ebebeb"},
+    "legend": {"labelFontSize": 12, "orient": "bottom", "labelLimit": 400},
+    "view": {"stroke": None},
+}
 
 _ChartT = TypeVar("_ChartT", alt.Chart, alt.LayerChart, alt.FacetChart)
 
@@ -42,44 +49,42 @@ def by_procedure(procedures: Sequence[str]) -> alt.Color:
     return alt.Color("procedure:N", legend=None).scale(domain=list(procedures), range=colours)
 
 
-def inline(frame: pd.DataFrame) -> alt.InlineData:
-    """A frame as a chart's data, to five digits and with null for NaN."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, float):
-            return float(f"{value:.5g}") if np.isfinite(value) else None
-        return value
-
-    rows = [
-        {str(key): plain(value) for key, value in row.items()} for row in frame.to_dict("records")
+def _rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """A frame as a chart's data, to five digits and without its NaNs."""
+    return [
+        {
+            str(key): float(f"{value:.5g}") if isinstance(value, float) else value
+            for key, value in row.items()
+            if not isinstance(value, float) or math.isfinite(value)
+        }
+        for row in frame.to_dict("records")
     ]
-    return alt.InlineData(values=rows)
 
 
 def panels(
-    layers: Sequence[alt.Chart], frame: pd.DataFrame, procedures: Sequence[str], height: int
+    layers: Sequence[alt.Chart], names: Sequence[str], height: int, by: str = "procedure"
 ) -> alt.FacetChart:
-    """One panel for each procedure, on shared axes."""
-    columns = len(procedures) if len(procedures) <= 4 else 3 if len(procedures) in (5, 6, 9) else 4
+    """One panel for each of `names`, which the column `by` holds, on shared axes."""
+    columns = len(names) if len(names) <= 4 else 3 if len(names) in (5, 6, 9) else 4
     width = min((WIDTH - 70) // columns - 20, 420)
-    frame = frame.assign(order=frame["procedure"].map(list(procedures).index))
     header = alt.Header(labelFontSize=13, labelFontWeight="bold", labelLimit=width, title=None)
-    facet = alt.Facet("procedure:N", header=header, sort=alt.EncodingSortField("order", op="min"))
-    layered = alt.LayerChart(layer=list(layers), data=inline(frame), width=width, height=height)
-    return layered.facet(facet, columns=columns)
-
-
-def finished(chart: _ChartT, title: str, how_to_read: str) -> _ChartT:
-    """With a title, one sentence on how to read it, and the house style."""
-    heading = alt.Title(title, subtitle=textwrap.wrap(how_to_read, 120), anchor="start", offset=12)
-    styled: _ChartT = (
-        chart.properties(title=heading)
-        .configure_title(fontSize=16, subtitleFontSize=13, subtitleColor=GREY, subtitlePadding=6)
-        .configure_axis(labelFontSize=11, titleFontSize=12, gridColor="#ebebeb")
-        .configure_legend(labelFontSize=12, orient="bottom", labelLimit=400)
-        .configure_view(stroke=None)
+    facet = alt.Facet(
+        field=by, type="nominal", header=header, sort=alt.EncodingSortField("order", op="min")
     )
-    return styled
+    layered = alt.LayerChart(layer=list(layers), width=width, height=height)
+    return alt.FacetChart(data=ROWS, spec=layered, facet=facet, columns=columns)
+
+
+def finished(chart: _ChartT, frame: pd.DataFrame, title: str, how_to_read: str) -> _ChartT:
+    """With its ROWS, a title, one sentence on how to read it, and the house style.
+
+    The data go in last, because Altair copies them at every step.
+    """
+    if isinstance(chart, alt.FacetChart):  # panels come in the order of their rows
+        frame = frame.assign(order=pd.factorize(frame[str(chart["facet"]["field"])])[0])
+    heading = alt.Title(title, subtitle=textwrap.wrap(how_to_read, 120), anchor="start", offset=12)
+    chart["title"], chart["config"], chart["datasets"] = heading, _STYLE, {"rows": _rows(frame)}
+    return chart
 
 
 def years_axis() -> alt.X:

@@ -10,7 +10,7 @@ from mse.analysis.statistics import STATISTICS
 from mse.arrays import Array
 
 from ..tables import ACCEPTED_RISK, heading, main_period, main_scenario, years_of
-from .style import GREY, WIDTH, by_procedure, choose, finished, inline, procedures_of
+from .style import GREY, ROWS, WIDTH, by_procedure, choose, finished, procedures_of
 
 _HEIGHT = 360
 _LINE = 15
@@ -53,7 +53,7 @@ def plot_trade_off(
     x = alt.X("risk:Q", title=x_title).scale(domain=x_range, nice=False)
     x = x.axis(format="~%", tickCount=10) if share else x
     y = alt.Y("gain:Q", title=heading(gain, units)).scale(domain=y_range, nice=False)
-    plain, colour = alt.Chart(inline(frame)), by_procedure(procedures_of(table))
+    plain, colour = alt.Chart(), by_procedure(procedures_of(table))
     layers = [
         plain.transform_filter("!datum.dominated").mark_line(color="#bdbdbd").encode(x, y),
         plain.mark_rule(clip=True).encode(alt.X("risk_low:Q"), y, colour, x2="risk_high:Q"),
@@ -62,10 +62,11 @@ def plot_trade_off(
         *_labels(plain.encode(x, y)),
     ]
     if risk == "risk3":
-        limit = alt.Chart(inline(pd.DataFrame({"risk": [ACCEPTED_RISK]})))
+        limit = alt.Chart(alt.InlineData(values=[{"risk": ACCEPTED_RISK}]))
         layers.insert(0, limit.mark_rule(strokeDash=[4, 4], color=GREY).encode(x))
     return finished(
-        alt.LayerChart(layer=layers, width=WIDTH - 90, height=_HEIGHT),
+        alt.LayerChart(data=ROWS, layer=layers, width=WIDTH - 90, height=_HEIGHT),
+        frame,
         f"Yield against risk, {years_of(table)}",
         "Up and to the left is better: the grey line joins the procedures that no other beats on "
         "both, hollow points are beaten, and bars are 95% Monte Carlo intervals"

@@ -62,7 +62,7 @@ def plot_trajectories(
         line = base.mark_line(color="black", strokeDash=[4, 3], strokeWidth=1)
         layers.append(line.encode(y="level:Q"))
         sentence += f"; the dashed line is {_LEVELS[variable][1]}"
-    return finished(panels(layers, frame, procedures, height=170), title, f"{sentence}.")
+    return finished(panels(layers, procedures, height=170), frame, title, f"{sentence}.")
 
 
 def _tooltips() -> list[alt.Tooltip]:

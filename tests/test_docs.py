@@ -1,0 +1,63 @@
+"""Every example in the manual runs, in order, in an empty folder.
+
+A block with a title is saved as that file. Other TOML is laid over the page's latest study, which
+is at first `cod`. Of a shell block, the `mse` commands are run.
+"""
+
+import re
+import runpy
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import mse
+from mse.study.bundled import find_study
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(python|toml|sh)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+
+
+def laid_over(table, changes):
+    both = {k for k in changes if isinstance(changes[k], dict) and isinstance(table.get(k), dict)}
+    return table | changes | {key: laid_over(table[key], changes[key]) for key in both}
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_examples_run(page, command):
+    study, names = find_study("cod"), {}
+    for language, title, text in BLOCK.findall(page.read_text("utf-8")):
+        if title:
+            Path(title).write_text(text, "utf-8")
+            study = Path(title) if language == "toml" else study
+        elif language == "python":
+            exec(text, names)
+        elif language == "toml":
+            table = laid_over(tomllib.loads(study.read_text("utf-8")), tomllib.loads(text))
+            assert mse.check(mse.Study(**table)).replicate_years
+        for line in text.splitlines() if language == "sh" else ():
+            if line.startswith("mse "):
+                done = command(*shlex.split(line, comments=True)[1:])
+                assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_tests_exist(page):
+    text = page.read_text("utf-8")
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / (file or page.name)
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").glob("test_*.py"))
+    assert not [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests]
+
+
+def test_the_page_of_study_keys_is_current():
+    tool = runpy.run_path(str(ROOT / "tools/study_keys.py"))
+    assert tool["PAGE"].read_text("utf-8") == tool["page"](), "run python tools/study_keys.py"

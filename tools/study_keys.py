@@ -1,0 +1,120 @@
+"""Write docs/study-keys.md from the classes that check a study.
+
+python tools/study_keys.py
+"""
+
+import ast
+import inspect
+import json
+import textwrap
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from mse import Procedure, Study
+from mse.schema import Distribution, Parsed, Plugin, Range, Spec
+from mse.schema.plugins import kinds, load
+from operating_models.fishery import Fishery
+
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "study-keys.md"
+INTRODUCTION = """\
+# Study keys
+
+Made from the schema by `python tools/study_keys.py`. Each table is also the Python class named
+in its heading. A *number†* may be a [Distribution](#distribution), which is drawn once for each
+replicate. A *schedule* is one number†, a list with one for each age, or one of the curves named.
+"""
+_PLAIN = {bool: "true or false", int: "whole number", float: "number", str: "text", Path: "file"}
+_BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
+_SHARED = (Fishery, Procedure)
+"""Their keys are listed once, and not under each kind."""
+
+
+def meanings(table: type[Spec]) -> dict[str, str]:
+    """The docstring under each key."""
+    found = {}
+    for base in reversed([base for base in table.__mro__ if issubclass(base, Spec)]):
+        (definition,) = ast.parse(textwrap.dedent(inspect.getsource(base))).body
+        assert isinstance(definition, ast.ClassDef)
+        for key, text in pairwise(definition.body):
+            if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr):
+                found[ast.unparse(key.target)] = " ".join(ast.literal_eval(text.value).split())
+    return found
+
+
+def takes(kind: Any, marks: list[Any], linked: list[type[Spec]]) -> str:
+    """An annotation in words. The tables that it mentions are added to `linked`."""
+    origin, parts = get_origin(kind), get_args(kind)
+    marks = [m for mark in marks for m in getattr(mark, "metadata", [mark])]
+    if origin is Annotated:
+        return takes(parts[0], [*marks, *parts[1:]], linked)
+    for mark in marks:
+        if isinstance(mark, Range):
+            return f"number† {mark}".removesuffix(" finite")
+        if isinstance(mark, Plugin):
+            return f"one of the [{mark.group.replace('_', ' ')}](#{mark.group.replace('_', '-')})"
+        if isinstance(mark, Parsed) and mark.forms:
+            links = [takes(form, [], linked) for form in mark.tables]
+            return mark.forms + (f": {', '.join(links)}" if links else "")
+    if origin in (Union, UnionType):
+        return " or ".join(takes(part, marks, linked) for part in parts if part is not NoneType)
+    if origin is Literal:
+        return ", ".join(f"`{json.dumps(part)}`" for part in parts)
+    if origin is dict:
+        return f"by name: {takes(parts[1], [], linked)}"
+    if origin is tuple:
+        return f"{'list' if ... in parts else 'pair'}, each a {takes(parts[0], [], linked)}"
+    if inspect.isclass(kind) and issubclass(kind, Spec):
+        linked.append(kind)
+        return f"[{kind.__name__}](#{kind.__name__.lower()})"
+    bounds = [f"{w} {getattr(m, b):,}" for m in marks for b, w in _BOUNDS.items() if hasattr(m, b)]
+    return f"{_PLAIN.get(kind, 'any value')} {' and '.join(bounds)}".strip()
+
+
+def default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    value = field.get_default(call_default_factory=True)
+    return f"`{json.dumps(value)}`" if isinstance(value, bool | int | float | str) else ""
+
+
+def section(table: type[Spec], heading: str, linked: list[type[Spec]]) -> Iterator[str]:
+    yield f"\n### {heading}\n\n{inspect.getdoc(table)}\n"
+    shared = {k for s in _SHARED if table is not s and issubclass(table, s) for k in s.model_fields}
+    own = meanings(table)
+    rows = [
+        f"| `{key}` | {takes(f.annotation, f.metadata, linked)} | {default(f)} | "
+        + own.get(key, "").replace("|", r"\|")
+        + " |"
+        for key, f in table.model_fields.items()
+        if key not in shared and not (key == "kind" and get_origin(f.annotation) is Literal)
+    ]
+    if rows:
+        yield "\n".join(["| Key | Takes | Default | Meaning |", "|---|---|---|---|", *rows])
+
+
+def page() -> str:
+    linked: list[type[Spec]] = [Distribution]
+    parts = [INTRODUCTION, "## The file", *section(Study, "Study", linked)]
+    shared: dict[str, Any] = {"operating_models": Fishery, "procedures": Procedure}
+    for group in ("operating_models", "procedures", "estimators", "rules"):
+        parts.append(f"\n## {group.replace('_', ' ').capitalize()}")
+        if group in shared:
+            parts += section(shared[group], "Keys of every kind", linked)
+        for name, entry in kinds(group).items():
+            parts += section(load(entry), f"`{name}` ({entry.attr})", linked)
+    parts.append("\n## Other tables")
+    done = set()
+    for table in linked:  # which grows on the way
+        if table not in done:
+            done.add(table)
+            parts += section(table, table.__name__, linked)
+    return "\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
