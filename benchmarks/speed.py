@@ -8,10 +8,11 @@ Each job runs in a process of its own, so that its peak memory is its own. Exits
 import logging
 import resource
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from calibration import cpu_seconds, scale
 
@@ -28,6 +29,13 @@ class Job(NamedTuple):
     target: float
     peer: tuple[str, float] | None = None
     """Its name, and its cost in the same unit."""
+    changes: Callable[[mse.Study], dict[str, Any]] = lambda _: {}
+
+
+def _kalman_alone(study: mse.Study) -> dict[str, Any]:
+    """A decision every year. The cost includes the operating model's, and filtering the past."""
+    yearly = study.procedures["moment_kalman"].model_copy(update={"interval": 1})
+    return {"procedures": {"kalman": yearly}, "scenarios": {}, "replicates": 1000}
 
 
 JOBS = {
@@ -36,6 +44,7 @@ JOBS = {
         STUDIES / "gadoid_production.toml", PER_REPLICATE, 1.5, ("openMSE", 1500)
     ),
     "plaice_scan": Job(STUDIES / "plaice_scan.toml", PER_YEAR, 0.6, ("EqSim", 12)),
+    "moment_kalman": Job("bluefin", PER_YEAR, 60, changes=_kalman_alone),
 }
 
 
@@ -43,7 +52,7 @@ def measure(name: str) -> tuple[float, float]:
     """A job's cost on this machine in its own unit, and its peak memory in MB."""
     logging.disable(logging.WARNING)
     job = JOBS[name]
-    study = mse.load_study(job.study)
+    study = mse.load_study(job.study, job.changes(mse.load_study(job.study)))
     seconds = cpu_seconds(lambda: mse.run(study, jobs=1))
     if job.unit == PER_REPLICATE:
         cost = seconds * 1e3 / study.replicates

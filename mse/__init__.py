@@ -12,9 +12,21 @@ if TYPE_CHECKING:
     from .analysis import difference, dominated, performance
     from .contracts import Advice, Observations, OperatingModel, Procedure
     from .errors import InputError
-    from .loop import check, reference_points, run
+    from .loop import advise, check, reference_points, run
     from .report import load_results, save, write_report
-    from .report.charts import plot_failures, plot_kobe, plot_trade_off, plot_trajectories
+    from .report.charts import (
+        plot_estimated_ssb,
+        plot_estimation_error,
+        plot_failures,
+        plot_index_fit,
+        plot_innovations,
+        plot_kobe,
+        plot_map_errors,
+        plot_parameters,
+        plot_steady_states,
+        plot_trade_off,
+        plot_trajectories,
+    )
     from .schema.plugins import installed_kinds
     from .study import OwnProcedure, Study, bundled_scenarios, load_study, new_study
 
@@ -26,6 +38,7 @@ __all__ = [
     "OwnProcedure",
     "Procedure",
     "Study",
+    "advise",
     "bundled_scenarios",
     "check",
     "difference",
@@ -35,8 +48,15 @@ __all__ = [
     "load_study",
     "new_study",
     "performance",
+    "plot_estimated_ssb",
+    "plot_estimation_error",
     "plot_failures",
+    "plot_index_fit",
+    "plot_innovations",
     "plot_kobe",
+    "plot_map_errors",
+    "plot_parameters",
+    "plot_steady_states",
     "plot_trade_off",
     "plot_trajectories",
     "reference_points",

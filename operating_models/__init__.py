@@ -2,9 +2,12 @@
 
 from .age_structured import AgeStructured
 from .biomass_dynamic import BiomassDynamic
-from .errors import Implementation, ReportedCatch, Shortcut, Survey
+from .delay_difference import DelayDifference, DelayDifferenceStock
+from .errors import Implementation, LengthSamples, ReportedCatch, Shortcut, Survey
 from .history import History
 from .life_history import AgeStructuredStock
+from .moment_based import MomentBased
+from .moment_stock import MomentStock
 from .recruitment import Recruitment
 from .spawner_recruit import SpawnerRecruit
 
@@ -12,8 +15,13 @@ __all__ = [
     "AgeStructured",
     "AgeStructuredStock",
     "BiomassDynamic",
+    "DelayDifference",
+    "DelayDifferenceStock",
     "History",
     "Implementation",
+    "LengthSamples",
+    "MomentBased",
+    "MomentStock",
     "Recruitment",
     "ReportedCatch",
     "Shortcut",

@@ -1,6 +1,5 @@
 """The age-structured operating model."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
@@ -12,14 +11,15 @@ from mse.dynamics.cohorts import per_recruit, survivorship
 from mse.dynamics.reference_points import Equilibrium
 from mse.errors import under_key
 from mse.schema import Draws
+from mse.schema.schedules import AtAge
 
 from .assessed import condition_on_assessment
 from .cohorts import CohortRealisation, Cohorts, Gear
+from .community import Community
 from .fishery import Fishery
 from .history import UNFISHED, Fishing
 from .life_history import AgeStructuredStock, check_viable
 from .recruitment import RecruitmentModel
-from .schedules import AtAge
 from .stock import HIGHEST_F, StockModel
 
 
@@ -29,16 +29,16 @@ class AgeStructured(Fishery):
     kind: Literal["age_structured"] = "age_structured"
     stocks: dict[str, AgeStructuredStock] = Field(min_length=1)
 
-    def condition_stocks(self) -> Mapping[str, StockModel[Gear]]:
+    def community(self) -> Community:
         models = {}
         for name, stock in self.stocks.items():
             condition = condition_on_assessment if stock.assessment else condition_on_life_history
             with under_key("stocks", name):
                 models[name] = condition(stock, f"stocks.{name}")
-        return models
+        return Community(models)
 
 
-def condition_on_life_history(stock: AgeStructuredStock, key: str) -> StockModel[Gear]:
+def condition_on_life_history(stock: AgeStructuredStock, key: str) -> "SimulatedStock":
     fishing = (stock.history or UNFISHED).condition()
     return SimulatedStock(
         stock,

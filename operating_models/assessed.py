@@ -13,11 +13,11 @@ from mse.dynamics.reference_points import Equilibrium
 from mse.errors import InputError
 from mse.readers import Assessment, read_assessment
 from mse.schema import Draws
+from mse.schema.schedules import AtAge
 
 from .cohorts import CohortRealisation, Cohorts, CohortYear, Gear
 from .life_history import AgeStructuredStock, check_viable
 from .recruitment import Recruiter, RecruitmentModel
-from .schedules import AtAge
 from .stock import HIGHEST_F, StockModel
 
 _COLUMNS = {"natural_mortality": "m", "weight": "stock_wt", "maturity": "mat"}

@@ -1,6 +1,5 @@
 """Stocks that are a single biomass with surplus production."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, ClassVar, Literal, Self
@@ -19,6 +18,7 @@ from mse.readers import read_series
 from mse.readers.table import column_name
 from mse.schema import Correlation, DataFile, Draws, Number, Positive, Range
 
+from .community import Community
 from .errors import Survey
 from .fishery import Fishery
 from .history import UNFISHED, Fishing, History
@@ -73,7 +73,7 @@ class BiomassDynamic(Fishery):
             self.require_all("exponent", reason="Pella and Tomlinson's model needs its n.")
         return self
 
-    def condition_stocks(self) -> Mapping[str, StockModel[float]]:
+    def community(self) -> Community:
         spec, indices, notes = self._fitted() if self.data else (self, {}, ())
         fishing = (spec.history or UNFISHED).condition()
         yearly = self.time == "discrete"
@@ -90,7 +90,7 @@ class BiomassDynamic(Fishery):
             real_indices=indices,
             notes=notes,
         )
-        return {self.name: model}
+        return Community({self.name: model})
 
     def _fitted(self) -> tuple[Self, dict[str, RealIndex], tuple[str, ...]]:
         """This model with its parameters filled in, the real indices, and notes on the fit."""

@@ -8,10 +8,10 @@ import numpy as np
 from mse.arrays import Array
 from mse.dynamics.cohorts import Biology, grow_older, mean_numbers, sum_over_ages
 from mse.schema import Draws
+from mse.schema.schedules import AtAge
 
 from .errors import Survey
 from .recruitment import Recruiter
-from .schedules import AtAge
 from .stock import RecruitingRealisation, Stock, Year
 
 
@@ -23,6 +23,12 @@ class Gear:
     """At age, or the name of the year's own schedule."""
     by_weight: bool
     timing: float
+
+    @classmethod
+    def of(cls, survey: Survey, at_age: AtAge, draws: Draws) -> "Gear":
+        given = 1.0 if survey.selectivity is None else survey.selectivity
+        selectivity = given if isinstance(given, str) else at_age("selectivity", given, draws)
+        return cls(selectivity, survey.measure != "numbers", survey.timing)
 
     def weights(self, biology: Biology) -> Array:
         """Each fish's part in the index."""
@@ -129,6 +135,10 @@ class CohortRealisation(RecruitingRealisation[Gear]):
     at_age: AtAge
 
     def gear(self, survey: Survey, draws: Draws) -> Gear:
-        given = 1.0 if survey.selectivity is None else survey.selectivity
-        selectivity = given if isinstance(given, str) else self.at_age("selectivity", given, draws)
-        return Gear(selectivity, survey.measure != "numbers", survey.timing)
+        return Gear.of(survey, self.at_age, draws)
+
+    def catch_at_length(self, year: CohortYear) -> tuple[Array, Array]:
+        return (
+            self.at_age.grown.lengths,
+            year.f * year.stock.biology.selectivity * year.mean_numbers,
+        )

@@ -9,8 +9,7 @@ from mse.arrays import Array, Mask
 from mse.dynamics import noise
 from mse.errors import InputError, suggest
 from mse.schema import Bias, Correlation, Draws, NonNegative, Number, Parsed, Positive, Range, Spec
-
-from .schedules import Dome, Logistic, Schedule, parse_schedule
+from mse.schema.schedules import Dome, Logistic, Schedule, parse_schedule
 
 Lag = Annotated[int, Field(ge=0, le=50)]
 
@@ -51,6 +50,14 @@ class Shortcut(BiasedNoise):
     """An assessment that is the truth, times an error."""
 
     lag: Lag = 1
+
+
+class LengthSamples(Spec):
+    """Fish that are measured from each year's catch. The stock needs a growth curve."""
+
+    size: float = Field(ge=1)
+    """The effective number measured, which is far below the real one if fish come in schools."""
+    lag: Annotated[Lag, Field(ge=1)] = 1
 
 
 class Implementation(BiasedNoise):
@@ -124,3 +131,14 @@ class Survey(Noise):
                 "Correct its first_year, last_year or missing_years."
             )
         return made
+
+
+class Errors(Spec):
+    """How a model's stocks are observed and fished."""
+
+    surveys: dict[str, Survey] = Field(default_factory=dict)
+    reported_catch: ReportedCatch = ReportedCatch()
+    length_samples: LengthSamples | None = None
+    shortcut: Shortcut | None = None
+    """Needed by the `shortcut` estimator."""
+    implementation: Implementation = Implementation()

@@ -4,34 +4,30 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pydantic import Field
-
 from mse.contracts import Layout, OperatingModel, Simulator, Source, Units
 from mse.errors import InputError, dotted, suggest
 
-from .errors import Implementation, ReportedCatch, Shortcut, Survey
-from .past import ASSESSED_POINTS, ASSESSED_SERIES, DEFAULT_BLIM, Errors, FisherySimulator
+from .community import Community
+from .errors import Errors
+from .observers import LENGTH_POWERS
+from .past import ASSESSED_POINTS, ASSESSED_SERIES, DEFAULT_BLIM, FisherySimulator
 from .stock import StockModel
 
 
-class Fishery(OperatingModel):
+class Fishery(Errors, OperatingModel):
     """The keys that every built-in operating model takes."""
 
     first_year: int | None = None
     """The first projection year: by default the year after the data end, or else 1."""
     units: Units = Units()
-    surveys: dict[str, Survey] = Field(default_factory=dict)
-    reported_catch: ReportedCatch = ReportedCatch()
-    shortcut: Shortcut | None = None
-    """Needed by the `shortcut` estimator."""
-    implementation: Implementation = Implementation()
 
     @abstractmethod
-    def condition_stocks(self) -> Mapping[str, StockModel[Any]]:
-        """Each stock by name."""
+    def community(self) -> Community:
+        """Its stocks, with their files read and their fits done."""
 
     def condition(self) -> Simulator:
-        stocks = self.condition_stocks()
+        community = self.community()
+        stocks = community.stocks
         layout = Layout(
             past_years={name: stock.past_years for name, stock in stocks.items()},
             first_year=self._first_year(stocks),
@@ -40,8 +36,7 @@ class Fishery(OperatingModel):
             f_meaning={name: stock.f_meaning for name, stock in stocks.items()},
             notes=tuple(self._notes(stocks)),
         )
-        errors = Errors(self.surveys, self.reported_catch, self.shortcut, self.implementation)
-        return FisherySimulator(stocks, errors, layout)
+        return FisherySimulator(community, self, layout)
 
     def _first_year(self, stocks: Mapping[str, StockModel[Any]]) -> int:
         ends = {name: s.last_year for name, s in stocks.items() if s.last_year is not None}
@@ -58,6 +53,9 @@ class Fishery(OperatingModel):
     def _sources(self, stocks: list[str]) -> Iterator[Source]:
         for stock in stocks:
             yield Source("catch", "catch", stock, self.reported_catch.lag)
+            if samples := self.length_samples:
+                powers = ("power", LENGTH_POWERS)
+                yield Source("lengths", "length_moments", stock, samples.lag, classes=powers)
             if self.shortcut:
                 for quantity in (*ASSESSED_SERIES, *ASSESSED_POINTS):
                     yield Source("assessment", quantity, stock, self.shortcut.lag)

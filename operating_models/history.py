@@ -13,8 +13,8 @@ from mse.dynamics.search import falling_root
 from mse.errors import InputError
 from mse.readers import read_series
 from mse.schema import DataFile, Draws, Number, Range, Spec
+from mse.schema.schedules import Amounts, AtAge
 
-from .schedules import Amounts, AtAge
 from .stock import GearT, Stock, Year
 
 

@@ -9,10 +9,10 @@ from mse.arrays import Array
 from mse.dynamics.cohorts import Biology
 from mse.errors import InputError
 from mse.schema import DataFile, Draws, Positive, Share, Span, Spec
+from mse.schema.schedules import AtAge, Mortality, Proportion, Selectivity, Weight, check_length
 
 from .history import History
 from .recruitment import Recruitment
-from .schedules import AtAge, Mortality, Proportion, Selectivity, Weight, check_length
 
 MOST_AGES = 300
 SCHEDULES = (

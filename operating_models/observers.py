@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from mse.arrays import Array, ratio
+from mse.dynamics import noise
 from mse.errors import InputError
 from mse.schema import Draws
 
-from .errors import Survey
-from .stock import RealIndex, Year
+from .errors import LengthSamples, Survey
+from .stock import RealIndex, Realisation, Year
 
 Measure = Callable[[Year[Any]], Array]
 
@@ -70,3 +71,38 @@ def survey_observer(
         np.where(made[: len(real.values)], real.values, np.nan) if real else None,
         None if survey.power == 1 else draws.number("power", survey.power),
     )
+
+
+LENGTH_POWERS = (1, 2, 3, 4)
+
+
+class LengthObserver(Observer):
+    """A sample's mean powers of length.
+
+    It measures lengths and numbers by class, and its `multipliers` are standard normal, with
+    axes (year, class, replicate). The numbers are those expected in the sample.
+    """
+
+    def past(self, truth: Array) -> Array:
+        return np.array([_sampled(*pair) for pair in zip(truth, self.multipliers, strict=False)])
+
+    def observe(self, year: Year[Any], row: int, past_truth: Array) -> Array:
+        return _sampled(self.measure(year), self.multipliers[row])
+
+
+def length_observer(
+    samples: LengthSamples, stock: Realisation[Any], year: Year[Any], draws: Draws, years: range
+) -> Observer:
+    def expected(year: Year[Any]) -> Array:
+        lengths, caught = stock.catch_at_length(year)
+        return np.array(np.broadcast_arrays(lengths, samples.size * ratio(caught, caught.sum(0))))
+
+    deviates = [draws.normal(str(place), years) for place in range(expected(year).shape[1])]
+    return LengthObserver(expected, np.stack(deviates, axis=1))
+
+
+def _sampled(classes: Array, deviates: Array) -> Array:
+    lengths, expected = classes
+    counts = noise.poisson(expected, deviates)
+    sums = np.array([(counts * lengths**power).sum(axis=0) for power in LENGTH_POWERS])
+    return ratio(sums, counts.sum(axis=0), np.nan)

@@ -1,20 +1,23 @@
 """A block's past: the stocks' true years, what was observed of them, and the noise to come."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from itertools import chain
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from mse.arrays import Array
 from mse.contracts import Layout, Outcome, Past, Point, Simulator, Source, World
 from mse.errors import under_key
 from mse.schema import Draws
 
-from .errors import Implementation, ReportedCatch, Shortcut, Survey
-from .observers import Observer, survey_observer
-from .stock import StockModel
+from .community import Community
+from .errors import Errors
+from .observers import Observer, length_observer, survey_observer
+from .stock import Realisation, Year
 from .world import FisheryWorld, Start, outcome_of
 
 ASSESSED_SERIES = ("ssb", "biomass")
@@ -23,26 +26,28 @@ DEFAULT_BLIM = 0.2
 """As a share of unfished SSB."""
 
 
-class Errors(NamedTuple):
-    surveys: Mapping[str, Survey]
-    reported_catch: ReportedCatch
-    shortcut: Shortcut | None
-    implementation: Implementation
-
-
 @dataclass(frozen=True)
 class FisherySimulator(Simulator):
-    stocks: Mapping[str, StockModel[Any]]
+    community: Community
     errors: Errors
     layout: Layout
 
     def simulate_past(self, draws: Draws, years: int, sources: Collection[Source]) -> Past:
-        return FisheryPast({s: StockPast(self, s, draws, years, sources) for s in self.stocks})
+        cap, models = self.errors.implementation.max_f, self.community.stocks
+        # A low cap is a rule for the future: it bounds neither the past nor reference points.
+        raised = cap if isinstance(cap, float) else 0
+        highest_f = {name: max(model.default_max_f, raised) for name, model in models.items()}
+        realised = self.community.realise(draws, years, highest_f).items()
+        stocks = {s: StockPast(self, s, own, draws, years, sources) for s, own in realised}
+        return FisheryPast(self.community, stocks)
+
+    def describe(self) -> xr.Dataset:
+        return self.community.describe(self.errors.surveys)
 
 
 class FisheryPast(Past):
-    def __init__(self, stocks: Mapping[str, "StockPast"]) -> None:
-        self._stocks = stocks
+    def __init__(self, community: Community, stocks: Mapping[str, "StockPast"]) -> None:
+        self._community, self._stocks = community, stocks
         self.outcomes = {name: stock.outcome for name, stock in stocks.items()}
         self.observations = {
             source: values for s in stocks.values() for source, values in s.observations.items()
@@ -57,7 +62,9 @@ class FisheryPast(Past):
         return {name: self._stocks[stock].reference_point(name) for name in names}
 
     def start(self) -> World:
-        return FisheryWorld({name: stock.start for name, stock in self._stocks.items()})
+        return FisheryWorld(
+            self._community, {name: stock.start for name, stock in self._stocks.items()}
+        )
 
 
 class StockPast:
@@ -67,26 +74,26 @@ class StockPast:
         self,
         simulator: FisherySimulator,
         name: str,
+        realisation: Realisation[Any],
         draws: Draws,
         years: int,
         sources: Collection[Source],
     ) -> None:
-        self._model, self._errors = simulator.stocks[name], simulator.errors
+        self._model, self._errors = simulator.community.stocks[name], simulator.errors
         self._name, self._draws = name, draws
         self._years = range(-self._model.past_years, years)
         self._first_year = simulator.layout.first_year
 
         implementation = self._errors.implementation
         cap = implementation.max_f or self._model.default_max_f
-        # A low cap is a rule for the future: it bounds neither the past nor reference points.
-        highest_f = max(self._model.default_max_f, cap if isinstance(cap, float) else 0)
-        with under_key(self._model.key):
-            self.realisation = self._model.realise(draws.within(self._model.key), years, highest_f)
-        observers = {s: self._observer(s) for s in sources if s.stock == name}
-        truth, last_year = self._replay(observers)
+        self.realisation = realisation
+        past = iter(realisation.past)
+        first = next(past)
+        observers = {s: self._observer(s, first) for s in sources if s.stock == name}
+        truth, last_year = self._replay(chain([first], past), observers)
         self.observations = {s: observer.past(truth[s]) for s, observer in observers.items()}
         self.start = Start(
-            last_year.next(),
+            last_year,
             self._model.past_years,
             draws.number("implementation.max_f", cap),
             implementation.multipliers(draws.within("implementation", name), range(years)),
@@ -94,16 +101,18 @@ class StockPast:
             truth,
         )
 
-    def _replay(self, observers: Mapping[Source, Observer]) -> tuple[dict[Source, Array], Any]:
+    def _replay(
+        self, past: Iterable[Year[Any]], observers: Mapping[Source, Observer]
+    ) -> tuple[dict[Source, Array], Any]:
         """Run through the past once, keeping each year's outcome and true measurements."""
         outcomes, measured = [], []
-        for year in self.realisation.past:
+        for year in past:
             outcomes.append(outcome_of(year, np.zeros(1)))
             measured.append([observer.measure(year) for observer in observers.values()])
         self.outcome = Outcome(*map(_by_year, zip(*outcomes, strict=True)))
         return dict(zip(observers, map(_by_year, zip(*measured, strict=True)), strict=True)), year
 
-    def _observer(self, source: Source) -> Observer:
+    def _observer(self, source: Source, first: Year[Any]) -> Observer:
         if source.kind == "index":
             survey, draws = self._errors.surveys[source.name], self._draws.within("surveys")
             draws, real = draws.within(source.name), self._model.real_indices.get(source.name)
@@ -116,6 +125,12 @@ class StockPast:
             if self._model.real_catch:
                 multipliers[: self._model.past_years] = 1
             return Observer(attrgetter("catch"), multipliers)
+        if source.kind == "lengths":
+            samples, draws = self._errors.length_samples, self._draws.within("length_samples")
+            assert samples
+            with under_key("length_samples"):
+                draws = draws.within(self._name)
+                return length_observer(samples, self.realisation, first, draws, self._years)
         if source.name in ASSESSED_POINTS:
             point = self.realisation.reference_point(source.name).value
             return Observer(lambda _: point, np.ones((len(self._years), 1)))
@@ -136,7 +151,7 @@ class StockPast:
 
 
 def _by_year(rows: Collection[Array]) -> Array:
-    table = np.empty((len(rows), max(map(len, rows))))
+    table = np.empty((len(rows), *np.broadcast_shapes(*{row.shape for row in rows})))
     for row, values in zip(table, rows, strict=True):
         row[:] = values
     return table

@@ -184,6 +184,10 @@ class RecruitmentModel:
             cautions[_UNBOUNDED] = unfished > _FARTHEST * self.pairs.spawners.max()
         return Recruiter(curve, self._deviations(draws, fit, years), cautions)
 
+    def curve(self, draws: Draws, ssb_per_recruit: Array) -> Curve:
+        """The given curve, without depensation."""
+        return self._given_curve(draws.within("recruitment"), ssb_per_recruit)
+
     def _fit(self, draws: Draws, ssb_per_recruit: Array) -> Fit | None:
         spec, pairs = self.spec, self.pairs
         if pairs and spec.steepness is not None:

@@ -1,6 +1,6 @@
 """Salmon-like stocks: the run returns, is fished, and what escapes spawns and dies."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -14,11 +14,12 @@ from mse.dynamics.reference_points import Equilibrium
 from mse.errors import InputError
 from mse.readers import read_series
 from mse.schema import DataFile, Draws, Positive
+from mse.schema.schedules import Amounts, AtAge
 
+from .community import Community
 from .errors import Survey
 from .fishery import Fishery
 from .recruitment import Recruiter, Recruitment, RecruitmentModel
-from .schedules import Amounts, AtAge
 from .stock import RecruitingRealisation, Stock, StockModel, Year, refuse_ages
 
 
@@ -47,7 +48,7 @@ class SpawnerRecruit(Fishery):
             raise InputError(problem, "initial_spawners")
         return self
 
-    def condition_stocks(self) -> Mapping[str, StockModel[float]]:
+    def community(self) -> Community:
         record, pairs, last_year = None, None, None
         if self.data:
             table = read_series(self.data)
@@ -73,7 +74,7 @@ class SpawnerRecruit(Fishery):
             real_catch=True,
             notes=recruitment.notes,
         )
-        return {self.name: model}
+        return Community({self.name: model})
 
 
 @dataclass(frozen=True)

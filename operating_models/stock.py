@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -60,6 +60,11 @@ class Year(ABC, Generic[GearT]):
     def available(self, gear: GearT) -> Array:
         """How much of the stock a survey's gear would meet."""
 
+    @property
+    def flags(self) -> Mapping[str, Mask]:
+        """Where something went wrong with the model itself, by the name that results give it."""
+        return {}
+
     @abstractmethod
     def next(self) -> "Stock[GearT]":
         """The stock at the start of next year."""
@@ -103,6 +108,10 @@ class Realisation(ABC, Generic[GearT]):
     @abstractmethod
     def gear(self, survey: Survey, draws: Draws) -> GearT:
         """What this stock's years need in order to say what `survey` meets."""
+
+    def catch_at_length(self, year: Any) -> tuple[Array, Array]:
+        """Lengths, and the numbers of them in a year's catch, with axes (class, replicate)."""
+        raise InputError("this kind of stock has no lengths. Remove the table.")
 
     @abstractmethod
     def reference_point(self, name: str) -> Point:

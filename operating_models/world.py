@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array
-from mse.contracts import Outcome, Source, World
+from mse.arrays import Array, Mask
+from mse.contracts import Outcome, Slot, Source, World
 
+from .community import Community
 from .observers import Observer
-from .stock import Stock, Year
+from .stock import Year
 
 
 @dataclass(frozen=True)
 class Start:
     """One stock at the start of the projection, with all the noise that it will meet."""
 
-    stock: Stock[Any]
+    last_year: Year[Any]
     past_years: int
     max_f: Array
     implementation_error: Array
@@ -33,11 +34,11 @@ def outcome_of(year: Year[Any], shortfall: Array) -> Outcome:
 
 
 class FisheryWorld(World):
-    def __init__(self, starts: Mapping[str, Start]) -> None:
-        self._starts = starts
+    def __init__(self, community: Community, starts: Mapping[str, Start]) -> None:
+        self._community, self._starts = community, starts
         self._elapsed = 0
-        self._stocks = {name: start.stock for name, start in starts.items()}
-        self._last_year: dict[str, Year[Any]] = {}
+        self._last_year = {name: start.last_year for name, start in starts.items()}
+        self._stocks = community.after(self._last_year)
         self._forecasts: dict[str, Year[Any]] = {}
 
     def observe(self, source: Source) -> Array:
@@ -67,6 +68,11 @@ class FisheryWorld(World):
             year = self._stocks[name].take(aim, start.max_f, self._forecasts.pop(name, None))
             missed = aim - year.catch
             outcomes[name] = outcome_of(year, np.where(missed > 1e-9 * aim, missed, 0.0))
-            self._last_year[name], self._stocks[name] = year, year.next()
+            self._last_year[name] = year
+        self._stocks = self._community.after(self._last_year)
         self._elapsed += 1
         return outcomes
+
+    def details(self) -> Mapping[Slot, Array | Mask]:
+        years = self._last_year.items()
+        return {Slot(name).at(stock=s): flag for s, y in years for name, flag in y.flags.items()}

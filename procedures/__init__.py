@@ -4,6 +4,8 @@ from .constant import ConstantCatch, ConstantF
 from .estimators import Estimate, Estimator, ShortcutEstimator, SurveyEstimator
 from .harvest_rule import FixedEscapement, HarvestRule
 from .index_rules import IndexSlope, IndexTarget
+from .moment_estimator import MomentEstimator
+from .moment_kalman import MomentKalman
 from .rules import ConstantRate, Escapement, HockeyStick, Ices, Power, Rule, Threshold
 from .surplus_production import SurplusProduction
 
@@ -20,6 +22,8 @@ __all__ = [
     "Ices",
     "IndexSlope",
     "IndexTarget",
+    "MomentEstimator",
+    "MomentKalman",
     "Power",
     "Rule",
     "ShortcutEstimator",

@@ -1,7 +1,7 @@
 """The first half of a harvest rule: from data to an estimate of the stock."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import PositiveFloat, PositiveInt
 
 from mse.arrays import Array, Mask
-from mse.contracts import Observations, Source, choose_source
+from mse.contracts import Observations, Slot, Source, choose_source
 from mse.errors import under_key
 from mse.schema import Spec
 
@@ -30,6 +30,8 @@ class Estimate:
     kept: Mapping[str, Array] = field(default_factory=dict)
     """Kept in the results as `estimated_NAME`."""
     memory: Mapping[str, Array] = field(default_factory=dict)
+    fit: Callable[[], Mapping[Slot, Array]] = dict
+    """See Advice.fit."""
 
 
 class Estimator(Spec):

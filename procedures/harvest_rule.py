@@ -50,6 +50,7 @@ class Estimating(Procedure):
             failed=failed if estimate.failed is None else failed | estimate.failed,
             estimates=estimate.kept,
             memory=estimate.memory,
+            fit=estimate.fit,
         )
 
 

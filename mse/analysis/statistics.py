@@ -31,7 +31,8 @@ def _mean(values: NDArray[Any]) -> Array:
 
 
 def _below_blim(period: Period) -> Mask:
-    return np.less(period["ssb"], period["blim"])
+    below: Mask = period["ssb"] < period["blim"]
+    return below
 
 
 def _at_ssb_msy(period: Period) -> Mask:

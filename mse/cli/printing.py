@@ -77,6 +77,12 @@ def plan(plan: Plan) -> None:
         "Size": f"{plan.replicate_years:,} replicate-years, about {plan.bytes / 1e6:,.1f} MB",
     }
     _columns([[f"  {label}", text] for label, text in rows.items()], labels=2)
+    for scenario in plan.scenarios:
+        if (errors := scenario.simulator.describe().get("map_error")) is not None:
+            say(f"\nErrors of the moment maps on their age-structured twin, in {scenario.name}")
+            table = errors.to_series().unstack().dropna()
+            cells = [[*names, *(f"{x:.2%}" for x in row)] for names, *row in table.itertuples()]
+            _columns([["  Stock", "Map", *table], *([f"  {a}", *b] for a, *b in cells)], labels=2)
 
 
 def points(points: xr.Dataset, csv: bool) -> None:

@@ -12,6 +12,7 @@ from .operating_model import (
     World,
 )
 from .procedure import Advice, Procedure
+from .slots import Slot
 
 __all__ = [
     "Advice",
@@ -23,6 +24,7 @@ __all__ = [
     "Point",
     "Procedure",
     "Simulator",
+    "Slot",
     "Source",
     "Units",
     "World",

@@ -12,6 +12,7 @@ from mse.errors import InputError, suggest
 _HOW_TO_ADD = {
     "index": "a survey. Add one, such as [operating_model.surveys.trawl] with cv = 0.2",
     "assessment": "a shortcut assessment. Add [operating_model.shortcut], with its cv and bias",
+    "lengths": "sampled lengths. Add [operating_model.length_samples], with its size",
 }
 
 
@@ -20,7 +21,7 @@ class Source:
     """One yearly series that an operating model can show to procedures."""
 
     kind: str
-    """`catch`, `index` or `assessment`."""
+    """`catch`, `index`, `assessment` or `lengths`."""
     name: str
     """The survey of an index, or the quantity of an assessment."""
     stock: str
@@ -28,6 +29,13 @@ class Source:
     """Advice for year y sees this series up to year y - lag."""
     timing: float = 0.0
     """The share of the year that has passed when it is measured."""
+    classes: tuple[str, tuple[int, ...]] | None = None
+    """A further axis, between year and replicate: its name and its labels."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of one year's value for one replicate."""
+        return (len(self.classes[1]),) if self.classes else ()
 
 
 def choose_source(sources: Iterable[Source], kind: str, name: str | None = None) -> Source:
@@ -98,6 +106,11 @@ class Observations:
     def assessment(self, quantity: str) -> Array:
         """The shortcut assessment's `ssb`, `biomass`, `ssb0`, `ssb_msy` or `fmsy`."""
         return self.series[choose_source(self.series, "assessment", quantity)]
+
+    @property
+    def length_moments(self) -> Array:
+        """The catch sample's means of L, L^2, L^3 and L^4, with axes (year, power, replicate)."""
+        return self.series[choose_source(self.series, "lengths")]
 
     def select(self, replicates: Positions) -> Self:
         """The same data for some of the replicates."""

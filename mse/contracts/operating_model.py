@@ -9,10 +9,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import xarray as xr
+
 from mse.arrays import Array, Mask
 from mse.schema import Draws, Spec
 
 from .observations import Source
+from .slots import Slot
 
 
 class Units(Spec):
@@ -77,6 +80,10 @@ class World(ABC):
     def fish(self, tac: Mapping[str, Array]) -> Mapping[str, Outcome]:
         """Implement each stock's TAC, and advance to the start of next year."""
 
+    def details(self) -> Mapping[Slot, Array | Mask]:
+        """Whatever else is to be kept of the year that was last fished."""
+        return {}
+
 
 class Past(ABC):
     """A block of replicates up to the first projection year, shared by all procedures."""
@@ -105,6 +112,10 @@ class Simulator(ABC):
     @abstractmethod
     def simulate_past(self, draws: Draws, years: int, sources: Collection[Source]) -> Past:
         """A block's past, ready for `years` of projection in which `sources` may be observed."""
+
+    def describe(self) -> xr.Dataset:
+        """Variables that help to judge the model itself. They are kept once for each scenario."""
+        return xr.Dataset()
 
 
 class OperatingModel(Spec):

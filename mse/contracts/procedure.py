@@ -1,7 +1,7 @@
 """What a management procedure is, and what it returns."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -12,6 +12,7 @@ from mse.errors import InputError
 from mse.schema import Spec
 
 from .observations import Observations, Source
+from .slots import Slot
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +32,11 @@ class Advice:
     """Kept in the results as `estimated_NAME`."""
     memory: Mapping[str, Array] = field(default_factory=dict)
     """Handed back at the next decision. Any shape, with the replicate last."""
+    fit: Callable[[], Mapping[Slot, Array]] = dict
+    """Gives series with axes (year, replicate), from the data's first year on.
+
+    It is called for the last decision only, whose series are kept as `fit_NAME`.
+    """
 
 
 class Procedure(Spec):
@@ -69,6 +75,9 @@ class Procedure(Spec):
     def microseconds(self) -> float:
         """Its rough cost a replicate-year, which decides whether workers are worth starting."""
         return 1.0
+
+    def check_calendar(self, first_year: int) -> None:
+        """Raise InputError if it makes no sense for a projection that starts in this year."""
 
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
         """Those of a stock's sources that it uses. Raises InputError if it lacks one."""

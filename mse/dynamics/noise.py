@@ -1,6 +1,7 @@
 """Autocorrelated lognormal errors. Arrays have the axes (year, replicate)."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from mse.arrays import Array
 
@@ -27,3 +28,16 @@ def log_sd(cv: Array) -> Array:
 def mean_one(deviates: Array, sigma: Array) -> Array:
     """Lognormal multipliers whose mean is 1: exp(sigma z - sigma^2 / 2)."""
     return np.exp(sigma * deviates - sigma**2 / 2)
+
+
+def poisson(mean: Array, deviates: Array) -> Array:
+    """Poisson counts from standard normal deviates. Above a mean of 10 they are taken as normal."""
+    small, left = np.minimum(mean, 10), ndtr(deviates)
+    chance, counts = np.exp(-small), np.zeros(np.broadcast_shapes(mean.shape, deviates.shape))
+    for count in range(1, 40):
+        left = left - chance
+        if not (left > 0).any():
+            break
+        counts += left > 0
+        chance = chance * small / count
+    return np.where(mean > 10, np.maximum(mean + np.sqrt(mean) * deviates, 0), counts)

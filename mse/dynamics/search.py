@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mse.arrays import Array, Mask
+from mse.arrays import Array, Mask, ratio
 
 _GOLDEN = (3 - 5**0.5) / 2
 _EDGE = 1e-6
@@ -81,3 +81,23 @@ def falling_root(
         step = np.where((secant > low) & (secant < high), secant, fallback)
         last, last_value, point = point, value, np.where(settled, point, step)
     return point, np.abs(value) <= 1e4 * tolerance
+
+
+def fixed_point(function: Callable[[Array], Array], start: Array) -> tuple[Array, Mask]:
+    """The x = function(x), with axes (unknown, replicate), and whether it was found.
+
+    Each step goes part of the way, by a share that the last two steps suggest (Aitken's).
+    """
+    point, share, last = start, np.full(1, 0.5), None
+    size = np.maximum(np.abs(start), 1e-300)
+    for _ in range(300):
+        gap = (function(point) - point) / size
+        settled = np.abs(gap).max(axis=0) < 1e-10
+        if settled.all():
+            break
+        if last is not None:
+            change = gap - last
+            best = ratio(-share * (last * change).sum(axis=0), (change**2).sum(axis=0), 1.0)
+            share = np.clip(np.where(best > 0, best, 1), share / 10, 1)
+        point, last = np.where(settled, point, point + share * gap * size), gap
+    return point, settled

@@ -1,6 +1,7 @@
 """The calendar: which data a procedure may see in which year."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -17,20 +18,36 @@ class Archive:
     """
 
     def __init__(
-        self, past: Past, layout: Layout, sources: Sequence[Source], years: int, replicates: int
+        self,
+        layout: Layout,
+        observations: Mapping[Source, Array],
+        last_catch: Mapping[str, Array],
+        years: int,
+        replicates: int,
     ) -> None:
-        def blank(stock: str) -> Array:
-            return np.full((layout.past_years[stock] + years, replicates), np.nan)
+        sources = list(observations)
+
+        def blank(stock: str, *classes: int) -> Array:
+            return np.full((layout.past_years[stock] + years, *classes, replicates), np.nan)
 
         self._layout = layout
-        self._collected = {source: blank(source.stock) for source in sources}
-        self._released = {source: blank(source.stock) for source in sources}
+        self._collected = {s: blank(s.stock, *s.shape) for s in sources}
+        self._released = {s: blank(s.stock, *s.shape) for s in sources}
         self._released_rows = dict.fromkeys(sources, 0)
         self._tac = {stock: blank(stock) for stock in layout.stocks}
         for source, series in self._collected.items():
-            series[: self._row(source.stock, 0)] = past.observations[source]
+            series[: len(observations[source])] = observations[source]
         for stock in layout.stocks:
-            self.set_tac(stock, -1, past.outcomes[stock].catch[-1])
+            self.set_tac(stock, -1, last_catch[stock])
+
+    @classmethod
+    def of(
+        cls, past: Past, layout: Layout, sources: Sequence[Source], years: int, replicates: int
+    ) -> Self:
+        last_catch = {stock: outcome.catch[-1] for stock, outcome in past.outcomes.items()}
+        return cls(
+            layout, {s: past.observations[s] for s in sources}, last_catch, years, replicates
+        )
 
     def _row(self, stock: str, year: int) -> int:
         return self._layout.past_years[stock] + year

@@ -71,6 +71,7 @@ def ask_each(procedure: Procedure, data: Observations, failures: Counter[str]) -
         assessed=any(advice.assessed for _, advice in parts),
         estimates=_merge({}, [(where, advice.estimates) for where, advice in parts], data),
         memory=_merge(data.memory, [(where, advice.memory) for where, advice in parts], data),
+        fit=lambda: _merge({}, [(where, advice.fit()) for where, advice in parts], data),
     )
 
 
@@ -100,8 +101,8 @@ def _halve(
 
 
 def _merge(
-    blank: Mapping[str, Any], parts: list[tuple[Positions, Mapping[str, Array]]], data: Observations
-) -> dict[str, Any]:
+    blank: Mapping[Any, Any], parts: list[tuple[Positions, Mapping[Any, Array]]], data: Observations
+) -> dict[Any, Any]:
     whole = {name: values.copy() for name, values in blank.items()}
     for replicates, part in parts:
         for name, values in part.items():

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.arrays import Mask
-from mse.contracts import Past, Procedure, Simulator, Source
-from mse.errors import under_key
+from mse.contracts import Past, Procedure, Simulator, Slot, Source
 from mse.schema import Draws
+from mse.study.scenarios import Truth
 
 from .projection import project
-from .record import Record, Series, Slot, slot_of
+from .record import Record, Series, observed
 
 KEPT_POINTS = ("ssb0", "fmsy", "msy", "ssb_msy", "blim")
 
@@ -21,12 +21,20 @@ KEPT_POINTS = ("ssb0", "fmsy", "msy", "ssb_msy", "blim")
 class Scenario:
     """An operating model that is ready to run, and what each procedure reads of it."""
 
-    name: str
+    truth: Truth
     simulator: Simulator
     reads: Mapping[str, Sequence[Source]]
 
+    @property
+    def name(self) -> str:
+        return self.truth.name
+
+    @property
+    def weight(self) -> float:
+        return self.truth.weight
+
     def simulate_past(self, draws: Draws, years: int, sources: Sequence[Source]) -> Past:
-        with under_key("operating_model"):
+        with self.truth.blamed():
             return self.simulator.simulate_past(draws, years, sources)
 
 
@@ -64,18 +72,18 @@ def run_block(block: Block, tick: Callable[[], None] = lambda: None) -> BlockRes
         failures[name] = project(past, layout, procedure, scenario.reads[name], record, tick)
         projections[name] = record.series
 
-    shared: Series = {slot_of(s, "past_"): values for s, values in past.observations.items()}
+    shared = {s.prefixed("past_"): values for s, values in observed(past.observations).items()}
     cautions = dict(past.cautions)
     for stock, outcome in past.outcomes.items():
         for name, values in outcome._asdict().items():
             if name != "shortfall":
-                shared[Slot(f"past_{name}", "stock", stock)] = values
+                shared[Slot(f"past_{name}").at(stock=stock)] = values
         for name, point in past.reference_points(stock, KEPT_POINTS).items():
-            shared[Slot(name, "stock", stock)] = point.value
+            shared[Slot(name).at(stock=stock)] = point.value
             if name == "fmsy":
                 left_out = "so there is no FMSY, and statistics that need it leave them out"
                 cautions[f"{stock}: {point.why_absent}, {left_out}"] = np.isnan(point.value)
-    shared |= {Slot("drawn", "parameter", key): values for key, values in draws.parameters.items()}
+    shared |= {Slot("drawn").at(parameter=key): values for key, values in draws.parameters.items()}
     counts = count_cautions(cautions, len(block.replicates))
     return BlockResult(scenario.name, block.replicates, shared, projections, counts, failures)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.arrays import Array, Mask
-from mse.contracts import Advice, Procedure
+from mse.contracts import Advice, Procedure, Slot
 
 from .archive import Archive
 from .asking import ask_each
@@ -20,6 +20,8 @@ class Decision(NamedTuple):
     failed: Mask
     """Where the TAC is a fallback."""
     estimates: Mapping[str, Array]
+    advised: Array | None
+    """Before the limits, if this is a year of decision."""
 
 
 class Manager:
@@ -35,6 +37,7 @@ class Manager:
         self.stock = stock
         self.failures: Counter[str] = Counter()
         self._procedure, self._archive, self._forecast = procedure, archive, forecast
+        self.last_fit: Callable[[], Mapping[Slot, Array]] = dict
         self._memory: dict[str, Array] = {}
         self._failed = np.zeros(1, bool)
 
@@ -43,6 +46,7 @@ class Manager:
         procedure, last = self._procedure, self._archive.tac(self.stock, year - 1)
         agreed = procedure.agreed_tac or procedure.agreed_f or ()
         estimates: Mapping[str, Array] = {}
+        wanted = None
         if year < len(agreed):
             tac = np.full(len(last), agreed[year])
             tac = self._forecast(self.stock, tac, False) if procedure.agreed_f else tac
@@ -53,10 +57,11 @@ class Manager:
             advice = ask_each(procedure, data, self.failures)
             assert advice.failed is not None
             self._memory, self._failed = dict(advice.memory), advice.failed
+            self.last_fit = advice.fit
             wanted = np.where(advice.failed, last, self._as_tac(advice))
             tac, estimates = limit(procedure, wanted, last, advice.below_trigger), advice.estimates
         self._archive.set_tac(self.stock, year, tac)
-        return Decision(tac, self._failed, estimates)
+        return Decision(tac, self._failed, estimates, wanted)
 
     def _as_tac(self, advice: Advice) -> Array:
         if advice.fishing_mortality is None:

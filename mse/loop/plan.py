@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from mse.contracts import Layout, OperatingModel, Simulator
+from mse.contracts import Layout
 from mse.errors import InputError, under_key
 from mse.schema import Draws
 from mse.study import Study
+from mse.study.scenarios import Truth
 
 from . import trial
 from .archive import Archive
@@ -71,19 +72,14 @@ def split(study: Study) -> list[range]:
     return [everyone[first : first + study.block_size] for first in everyone[:: study.block_size]]
 
 
-def condition(model: OperatingModel) -> Simulator:
-    with under_key("operating_model"):
-        return model.condition()
-
-
 def check(study: Study) -> Plan:
     """Read the study's data, do its fits and try each procedure. Raises InputError for a fault."""
     with study.blamed():
         if not study.procedures:
             problem = "there is nothing to test. Add a table such as [procedures.my_rule]."
             raise InputError(problem, "procedures")
-        models = study.operating_models()
-        scenarios = tuple(_pair(study, name, condition(model)) for name, model in models.items())
+        scenarios = tuple(_pair(study, truth) for truth in study.truths())
+        _check_alike(scenarios)
         plan = Plan(study, scenarios, study.periods_from(scenarios[0].simulator.layout.first_year))
         if plan.bytes > MOST_BYTES:
             raise InputError(
@@ -91,20 +87,38 @@ def check(study: Study) -> Plan:
                 f"{MOST_BYTES >> 30} GB. Use fewer replicates, years or procedures.",
                 "replicates",
             )
+        for scenario in scenarios[1:]:
+            draws = Draws(study.seed, range(2))
+            scenario.simulate_past(draws, 1, scenario.simulator.layout.sources)
         _try_procedures(study, scenarios[0])
         return plan
 
 
-def _pair(study: Study, name: str, simulator: Simulator) -> Scenario:
+def _check_alike(scenarios: tuple[Scenario, ...]) -> None:
+    first = scenarios[0].simulator.layout
+    for scenario in scenarios[1:]:
+        for part in ("stocks", "first_year", "units"):
+            own, wanted = getattr(scenario.simulator.layout, part), getattr(first, part)
+            if own != wanted:
+                raise InputError(
+                    f"scenarios must share their {part}, but {scenario.name} has {own} and "
+                    f"{scenarios[0].name} has {wanted}. Make them separate studies.",
+                    scenario.truth.key,
+                )
+
+
+def _pair(study: Study, truth: Truth) -> Scenario:
+    simulator = truth.condition()
     layout, reads = simulator.layout, {}
     for key, procedure in study.procedures.items():
         with under_key("procedures", key):
+            procedure.check_calendar(layout.first_year)
             reads[key] = [
                 source
                 for stock in layout.stocks
                 for source in procedure.reads([s for s in layout.sources if s.stock == stock])
             ]
-    return Scenario(name, simulator, reads)
+    return Scenario(truth, simulator, reads)
 
 
 def _try_procedures(study: Study, scenario: Scenario) -> None:
@@ -112,7 +126,7 @@ def _try_procedures(study: Study, scenario: Scenario) -> None:
     draws = Draws(study.seed, range(trial.REPLICATES))
     past = scenario.simulate_past(draws, study.years, layout.sources)
     for name, procedure in study.procedures.items():
-        archive = Archive(past, layout, scenario.reads[name], study.years, trial.REPLICATES)
+        archive = Archive.of(past, layout, scenario.reads[name], study.years, trial.REPLICATES)
         archive.observe(past.start(), 0, in_season=True)
         for stock in layout.stocks:
             with under_key("procedures", name):

@@ -2,34 +2,37 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mse.arrays import Array
-from mse.contracts import Outcome, Source
+from mse.contracts import Outcome, Slot, Source
 
 from .manager import Decision
-
-
-class Slot(NamedTuple):
-    """One series of the results, such as `Slot("ssb", "stock", "cod")`."""
-
-    variable: str
-    dimension: str
-    label: str
-
 
 Series = dict[Slot, NDArray[Any]]
 
 
-def slot_of(source: Source, prefix: str = "") -> Slot:
-    """Where an observation goes."""
+def observed(observations: Mapping[Source, Array]) -> Series:
+    """Observations, with axes (year, replicate), by their place in the results."""
+    series: Series = {}
+    for source, values in observations.items():
+        slot = _slot_of(source)
+        if source.classes:
+            dimension, labels = source.classes
+            series |= {slot.at(**{dimension: c}): values[:, n] for n, c in enumerate(labels)}
+        else:
+            series[slot] = values
+    return series
+
+
+def _slot_of(source: Source) -> Slot:
     if source.kind == "index":
-        return Slot(f"{prefix}survey_index", "survey", source.name)
+        return Slot("survey_index").at(survey=source.name)
     variable = {"catch": "reported_catch", "assessment": f"assessed_{source.name}"}
-    return Slot(prefix + variable.get(source.kind, source.name), "stock", source.stock)
+    return Slot(variable.get(source.kind, source.name)).at(stock=source.stock)
 
 
 @dataclass
@@ -47,12 +50,20 @@ class Record:
             row = outcomes[stock]._asdict()
             row |= {"tac": decision.tac, "procedure_failed": decision.failed}
             row |= {f"estimated_{name}": values for name, values in decision.estimates.items()}
-            for variable, values in row.items():
-                slot = Slot(variable, "stock", stock)
-                if slot not in self.series:
-                    blank = False if variable == "procedure_failed" else np.nan
-                    self.series[slot] = np.full((self.years, self.replicates), blank)
-                self.series[slot][year] = values
+            self.add(year, {Slot(name, (("stock", stock),)): x for name, x in row.items()})
 
-    def add_observations(self, observations: Mapping[Source, Array]) -> None:
-        self.series |= {slot_of(source): values for source, values in observations.items()}
+    def add(self, year: int, row: Mapping[Slot, NDArray[Any]]) -> None:
+        for slot, values in row.items():
+            if slot not in self.series:
+                flag = np.asarray(values).dtype == bool and "estimated_" not in slot.variable
+                self.series[slot] = np.full(
+                    (self.years, self.replicates), False if flag else np.nan
+                )
+            self.series[slot][year] = values
+
+    def add_fit(self, stock: str, years: int, fit: Mapping[Slot, Array]) -> None:
+        """A procedure's last fit, padded to the `years` of the past and the projection."""
+        for slot, values in fit.items():
+            whole = np.full((years, self.replicates), np.nan)
+            whole[: len(values)] = values
+            self.series[(slot if slot.labels else slot.at(stock=stock)).prefixed("fit_")] = whole

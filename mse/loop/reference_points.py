@@ -7,12 +7,11 @@ import numpy as np
 import xarray as xr
 
 from mse.analysis.variables import describe_variable
-from mse.contracts import Simulator
 from mse.schema import Draws
 from mse.study import Study
 
 from .block import Scenario, count_cautions, word_cautions
-from .plan import condition, split
+from .plan import split
 
 QUANTITIES = (
     "ssb0",
@@ -36,16 +35,16 @@ def reference_points(study: Study) -> xr.Dataset:
     """
     warnings: list[str] = []
     with study.blamed():
-        simulators = {name: condition(model) for name, model in study.operating_models().items()}
-        parts = [_points(study, name, s, warnings) for name, s in simulators.items()]
-    points = xr.concat(parts, "scenario")
-    notes = dict.fromkeys(note for s in simulators.values() for note in s.layout.notes)
+        scenarios = [Scenario(truth, truth.condition(), {}) for truth in study.truths()]
+        parts = [_points(study, scenario, warnings) for scenario in scenarios]
+    points = xr.concat(parts, "scenario", coords="different", compat="equals", join="outer")
+    notes = dict.fromkeys(note for s in scenarios for note in s.simulator.layout.notes)
     points.attrs = {"notes": "\n".join(notes), "warnings": "\n".join(warnings)}
     return points
 
 
-def _points(study: Study, name: str, simulator: Simulator, warnings: list[str]) -> xr.Dataset:
-    scenario, layout = Scenario(name, simulator, {}), simulator.layout
+def _points(study: Study, scenario: Scenario, warnings: list[str]) -> xr.Dataset:
+    name, layout = scenario.name, scenario.simulator.layout
     values = {q: np.empty((1, study.replicates, len(layout.stocks))) for q in QUANTITIES}
     reasons = {}
     cautions: Counter[str] = Counter()

@@ -1,6 +1,6 @@
 """Tables with one row a year: catches, indices and spawners."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -24,6 +24,13 @@ class YearSeries:
     @property
     def names(self) -> list[str]:
         return [name for name in self.table.columns if name != "year"]
+
+    def first(self, count: int) -> "YearSeries":
+        """The earliest years alone."""
+        rows = self.order[:count].tolist()
+        columns = {name: [cells[row] for row in rows] for name, cells in self.table.columns.items()}
+        table = replace(self.table, columns=columns, lines=[self.table.lines[row] for row in rows])
+        return YearSeries(self.years[:count], table, np.arange(count))
 
     def amounts(self, name: str, *, gaps: bool = False) -> Array:
         """A column that cannot be negative. With `gaps`, missing values are NaN."""

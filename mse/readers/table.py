@@ -63,8 +63,12 @@ class Table:
         return values
 
     def whole_numbers(self, column: str) -> list[int]:
-        """Years or ages."""
-        values = self.amounts(column, most=9999)
+        """Years or ages. A simulated past has years below 1."""
+        values = self.numbers(column) if column == "year" else self.amounts(column)
+        for row in np.flatnonzero(~(np.abs(values) <= 9999)):
+            raise self.error(
+                f"'{self.columns[column][int(row)]}' is no {column}. Correct it.", row, column
+            )
         for row in np.flatnonzero(values % 1):
             raise self.error(f"{values[row]:g} is not a whole number. Correct it.", row, column)
         return [int(value) for value in values]

@@ -1,7 +1,7 @@
 """The report: what goes on the page. `templates/report.html` lays it out."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -10,6 +10,7 @@ import altair as alt
 import jinja2
 import xarray as xr
 
+from mse.analysis.estimation import estimation_ratios
 from mse.analysis.performance import differences
 from mse.analysis.statistics import STATISTICS
 
@@ -20,6 +21,8 @@ from .tables import ACCEPTED_RISK, Grid, Row
 _COMPARED = ("mean_catch", "catch_variability", "risk3")
 _MOST_PAIRED = 6
 """With more procedures than this, each is compared with the first alone."""
+_TROUBLES = ("procedure_failed", "shortfall", "impossible_moments")
+_MOST_FITS = 2
 _POINTS = {
     "ssb0": "Unfished SSB",
     "ssb_msy": "SSBMSY",
@@ -39,6 +42,7 @@ class Section:
     headline: Grid
     trade_offs: dict[str, Any]
     charts: list[Any]
+    diagnostics: list[Any]
     trouble: Any
     differences: Grid
     periods: dict[str, Grid]
@@ -91,7 +95,7 @@ def _section(
     plots = [charts.plot_trajectories(own, variable) for variable in shown]
     if own["fmsy"].notnull().any():
         plots.append(charts.plot_kobe(own))
-    troubled = own["procedure_failed"].any() or own["shortfall"].any()
+    troubled = any(own[name].any() for name in _TROUBLES if name in own)
     several = [label for dimension, label in place.items() if results.sizes[dimension] > 1]
     return Section(
         name=", ".join(several),
@@ -103,6 +107,7 @@ def _section(
             for label, name in periods.items()
         },
         charts=[_spec(plot) for plot in plots],
+        diagnostics=[_spec(plot) for plot in _diagnostics(own)],
         trouble=_spec(charts.plot_failures(own)) if troubled else None,
         differences=Grid(
             [tables.heading(name, table.attrs["units"]) for name in _COMPARED],
@@ -111,6 +116,22 @@ def _section(
         periods={label: tables.everything(table.sel(period=p)) for label, p in periods.items()},
         points={label: _point(own, name) for name, label in _POINTS.items()},
     )
+
+
+def _diagnostics(own: xr.Dataset) -> Iterator[alt.TopLevelMixin]:
+    """Whichever charts of estimates and of the model itself a scenario's stock has."""
+    if estimation_ratios(own):
+        yield charts.plot_estimation_error(own)
+    if "fit_ssb_sd" in own:
+        filtered = own["fit_ssb_sd"].dropna("fit_procedure", how="all")
+        for name in filtered["fit_procedure"].to_numpy().tolist()[:_MOST_FITS]:
+            yield charts.plot_estimated_ssb(own, name)
+            yield charts.plot_index_fit(own, name)
+            yield charts.plot_innovations(own, name)
+            yield charts.plot_parameters(own, name)
+    if "map_error" in own and own["map_error"].notnull().any():
+        yield charts.plot_map_errors(own)
+        yield charts.plot_steady_states(own)
 
 
 def _spec(chart: alt.TopLevelMixin) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The parts from which every table of a study file is declared."""
 
-from .draws import Draws
+from .draws import Draws, Medians
 from .numbers import (
     Bias,
     Correlation,
@@ -21,6 +21,7 @@ __all__ = [
     "DataFile",
     "Distribution",
     "Draws",
+    "Medians",
     "NonNegative",
     "Number",
     "Parsed",

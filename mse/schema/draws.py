@@ -62,3 +62,14 @@ class Draws:
         """Put a parameter that differs between replicates into the results."""
         self.parameters[dotted(self.scope, name)] = values
         return values
+
+
+@dataclass(frozen=True)
+class Medians(Draws):
+    """One replicate, in which every parameter has its median and there is no noise."""
+
+    seed: int = 0
+    replicates: range = range(1)
+
+    def uniform(self, name: str, years: range) -> Array:
+        return np.full((len(years), 1), 0.5)

@@ -4,27 +4,19 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
-from mse.errors import InputError, dotted
+from mse.errors import InputError
 from mse.readers.text import read_text
 
 from .bundled import find_study
+from .explaining import explain
+from .keys import set_key
 from .origin import Origin, key_path
 from .study import Study
-
-_WANTED = {
-    "missing": "this key is missing. Add it.",
-    "model_type": "it must be a table of keys, such as { key = value }.",
-    "dict_type": "it must be a table of keys, such as { key = value }.",
-    "tuple_type": "it must be a list, in square brackets.",
-    "path_type": "it must be a file's path, in quotes.",
-}
 
 
 def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
@@ -59,31 +51,3 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
             file=path,
             line=line,
         ) from None
-
-
-def set_key(table: dict[str, Any], key: str, value: Any) -> None:
-    """Set a dotted key, making any tables that are missing on the way."""
-    try:
-        *parents, last = key_path(key)
-    except ValueError:
-        raise InputError("this is not a key. Write it as table.table.key.", repr(key)) from None
-    for depth, parent in enumerate(parents, 1):
-        table = table.setdefault(parent, {})
-        if not isinstance(table, dict):
-            holder = dotted(*parents[:depth])
-            raise InputError(f"{holder} is a value, not a table. Set {holder} as a whole.", key)
-    table[last] = deepcopy(value)
-
-
-def explain(details: ErrorDetails) -> InputError:
-    """One of pydantic's findings, in our words."""
-    place = dotted(*(f"item {p + 1}" if isinstance(p, int) else p for p in details["loc"]))
-    cause = details.get("ctx", {}).get("error")
-    if isinstance(cause, InputError):
-        key = cause.key if cause.file else dotted(place, cause.key)
-        return InputError(cause.problem, key, cause.file, cause.line)
-    if details["type"] in _WANTED:
-        return InputError(_WANTED[details["type"]], place)
-    wanted = re.sub(r"^(Input|Tuple|Dictionary) should", "It must", details["msg"])
-    wanted = wanted.replace(" after validation", "")
-    return InputError(f"{details['input']!r} is not allowed. {wanted}.", place)

@@ -7,15 +7,15 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
-from mse.contracts import OperatingModel, Procedure
+from mse.contracts import Procedure
 from mse.errors import InputError, dotted
 from mse.schema import Parsed, Plugin, Span, Spec
 
 from .functions import OwnProcedure, UserFunction, names_a_function
 from .origin import Origin
+from .scenarios import AnyOperatingModel, Scenario, Truth, truths
 
 FORMAT = 1
-BASE = "base"
 _PROCEDURE = "one of the [procedures](#procedures), or a function of your own"
 
 
@@ -40,7 +40,8 @@ class Study(Spec):
     seed: int = Field(1, ge=0, lt=2**63)
     block_size: int = Field(1000, ge=1, le=100_000)
     """The replicates that one worker simulates at once."""
-    operating_model: Annotated[OperatingModel, Plugin("operating_models")]
+    operating_model: AnyOperatingModel
+    scenarios: dict[str, Scenario] = Field(default_factory=dict)
     procedures: dict[str, Annotated[Procedure, Parsed(_parse_procedure, _PROCEDURE)]] = Field(
         default_factory=dict
     )
@@ -50,6 +51,7 @@ class Study(Spec):
     """The user's own, each a function or "file.py:function"."""
 
     _origin: Origin | None = PrivateAttr(None)
+    _truths: list[Truth] = PrivateAttr()
 
     @model_validator(mode="before")
     @classmethod
@@ -62,7 +64,7 @@ class Study(Spec):
             )
         return table
 
-    @field_validator("procedures", "periods", "statistics")
+    @field_validator("scenarios", "procedures", "periods", "statistics")
     @classmethod
     def _check_names(cls, tables: dict[str, Any]) -> dict[str, Any]:
         for name in tables:
@@ -70,9 +72,14 @@ class Study(Spec):
                 raise InputError(f"{name!r} cannot be a name. Use visible characters.")
         return tables
 
-    def operating_models(self) -> dict[str, OperatingModel]:
-        """The truth in each scenario."""
-        return {BASE: self.operating_model}
+    @model_validator(mode="after")
+    def _make_scenarios(self, info: ValidationInfo) -> Self:
+        self._truths = truths(self.operating_model, self.scenarios, info.context)
+        return self
+
+    def truths(self) -> list[Truth]:
+        """The operating model of each scenario."""
+        return self._truths
 
     def periods_from(self, first_year: int) -> dict[str, tuple[int, int]]:
         """Each period's first and last year, if the projection starts in `first_year`."""

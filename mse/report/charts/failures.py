@@ -15,9 +15,11 @@ def plot_failures(
         "Procedure failed, so the last TAC stood": results["procedure_failed"],
         "Stock too small to yield the TAC": results["shortfall"] > 0,
     }
+    if "impossible_moments" in results and results["impossible_moments"].any():
+        events["Moments impossible, and repaired"] = results["impossible_moments"]
     shares = xr.Dataset(events).mean("replicate").reset_coords(drop=True).to_dataarray("event")
     frame = shares.to_dataframe("share").reset_index()
-    scale = alt.Scale(domain=list(events), range=list(COLOURS[:2]))
+    scale = alt.Scale(domain=list(events), range=list(COLOURS[:3]))
     lines = (
         alt.Chart()
         .mark_line(point=results.sizes["year"] == 1)
@@ -26,7 +28,7 @@ def plot_failures(
             alt.Y("share:Q", title="Share of futures").axis(format="~%", tickCount=5),
             alt.Color("event:N", title=None, scale=scale),
             alt.StrokeDash("event:N", title=None).scale(
-                domain=list(events), range=[[1, 0], [5, 3]]
+                domain=list(events), range=[[1, 0], [5, 3], [2, 2]]
             ),
         )
     )

@@ -27,14 +27,15 @@ _STYLE = {
 _ChartT = TypeVar("_ChartT", alt.Chart, alt.LayerChart, alt.FacetChart)
 
 
-def choose(data: xr.Dataset, **labels: str | None) -> xr.Dataset:
+def choose(data: xr.Dataset, **labels: str | int | None) -> xr.Dataset:
     """Cut to one label of each dimension; None means the first."""
     for dimension, label in labels.items():
         if dimension not in data.dims:
             continue
         known = data[dimension].to_numpy().tolist()
         if label is not None and label not in known:
-            raise InputError(f"there is no {dimension} '{label}'. {suggest(label, known)}")
+            mend = suggest(str(label), map(str, known[:50]))
+            raise InputError(f"there is no {dimension.removeprefix('fit_')} '{label}'. {mend}")
         data = data.sel({dimension: known[0] if label is None else label})
     return data
 
@@ -62,17 +63,22 @@ def _rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def panels(
-    layers: Sequence[alt.Chart], names: Sequence[str], height: int, by: str = "procedure"
+    layers: Sequence[alt.Chart],
+    names: Sequence[str],
+    height: int,
+    by: str = "procedure",
+    own_scales: bool = False,
 ) -> alt.FacetChart:
-    """One panel for each of `names`, which the column `by` holds, on shared axes."""
+    """One panel for each of `names`, which the column `by` holds, on shared axes or not."""
     columns = len(names) if len(names) <= 4 else 3 if len(names) in (5, 6, 9) else 4
-    width = min((WIDTH - 70) // columns - 20, 420)
+    width = min((WIDTH - 70) // columns - (60 if own_scales else 20), 420)
     header = alt.Header(labelFontSize=13, labelFontWeight="bold", labelLimit=width, title=None)
     facet = alt.Facet(
         field=by, type="nominal", header=header, sort=alt.EncodingSortField("order", op="min")
     )
+    resolve = {"scale": {"y": "independent" if own_scales else "shared"}}
     layered = alt.LayerChart(layer=list(layers), width=width, height=height)
-    return alt.FacetChart(data=ROWS, spec=layered, facet=facet, columns=columns)
+    return alt.FacetChart(data=ROWS, spec=layered, facet=facet, columns=columns, resolve=resolve)
 
 
 def finished(chart: _ChartT, frame: pd.DataFrame, title: str, how_to_read: str) -> _ChartT:
@@ -82,7 +88,7 @@ def finished(chart: _ChartT, frame: pd.DataFrame, title: str, how_to_read: str) 
     """
     if isinstance(chart, alt.FacetChart):  # panels come in the order of their rows
         frame = frame.assign(order=pd.factorize(frame[str(chart["facet"]["field"])])[0])
-    heading = alt.Title(title, subtitle=textwrap.wrap(how_to_read, 120), anchor="start", offset=12)
+    heading = alt.Title(title, subtitle=textwrap.wrap(how_to_read, 135), anchor="start", offset=12)
     chart["title"], chart["config"], chart["datasets"] = heading, _STYLE, {"rows": _rows(frame)}
     return chart
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from pydantic import model_validator
@@ -11,7 +11,12 @@ from pydantic import model_validator
 from mse.arrays import Array
 from mse.dynamics import schedules
 from mse.errors import InputError, suggest, under_key
-from mse.schema import Distribution, Draws, Number, Parsed, Positive, Range, Real, Spec
+
+from .draws import Draws
+from .numbers import Distribution, Number, Positive, Range, Real
+from .spec import Parsed, Spec
+
+HIGHEST_MORTALITY = 20
 
 
 class Growth(Spec):
@@ -23,12 +28,41 @@ class Growth(Spec):
     a: Positive
     b: Positive = 3.0
 
-    def lengths(self, ages: Array, draws: Draws) -> Array:
+    def sizes(self, ages: Array, draws: Draws) -> "Sizes":
         linf, k, t0 = (draws.number(key, getattr(self, key)) for key in ("linf", "k", "t0"))
-        return schedules.von_bertalanffy(ages, linf, k, t0)
+        return Sizes(schedules.von_bertalanffy(ages, np.ones(1), k, t0), linf, k)
 
-    def values(self, ages: Array, draws: Draws, lengths: Array | None) -> Array:
-        return draws.number("a", self.a) * self.lengths(ages, draws) ** draws.number("b", self.b)
+    def values(self, at_age: "AtAge", draws: Draws) -> Array:
+        lengths = self.sizes(at_age.column, draws).lengths
+        return draws.number("a", self.a) * lengths ** draws.number("b", self.b)
+
+
+class Sizes(NamedTuple):
+    """A growth curve whose parameters have been drawn."""
+
+    shares: Array
+    """Length over `linf`, with axes (age, replicate)."""
+    linf: Array
+    k: Array
+
+    @property
+    def lengths(self) -> Array:
+        return self.shares * self.linf
+
+
+class Lorenzen(Spec):
+    """Natural mortality that falls with size: at_linf (length / linf)^exponent."""
+
+    at_linf: Positive
+    exponent: Annotated[Number, Range(at_least=-5, at_most=0)] = -1.0
+
+    def values(self, at_age: "AtAge", draws: Draws) -> Array:
+        at_linf, exponent = (draws.number(k, getattr(self, k)) for k in ("at_linf", "exponent"))
+        mortality: Array = at_linf * np.maximum(at_age.grown.shares, 1e-9) ** exponent
+        if mortality.max() > HIGHEST_MORTALITY:
+            problem = f"it is over {HIGHEST_MORTALITY} at the first age, whose fish are tiny."
+            raise InputError(f"{problem} Start at a later age, or lower t0.")
+        return mortality
 
 
 class Logistic(Spec):
@@ -57,13 +91,18 @@ class Logistic(Spec):
             problem = f"it must be above {self._keys[0]} in every replicate. Raise it."
             raise InputError(problem, self._keys[1])
 
-    def values(self, ages: Array, draws: Draws, lengths: Array | None) -> Array:
+    def values(self, at_age: "AtAge", draws: Draws) -> Array:
         half, most = (draws.number(key, getattr(self, key)) for key in self._keys)
         self._check_order(half, most)
-        sizes = ages if self.length50 is None else lengths
-        if sizes is None:
-            raise InputError("lengths need a growth curve. Give one as the weight, or use ages.")
-        return schedules.logistic(sizes, half, most)
+        if self.length50 is None:
+            return schedules.logistic(at_age.column, half, most)
+        if np.any(half >= at_age.grown.linf):
+            raise InputError(
+                f"no fish grows this long: linf is {at_age.grown.linf.min():g}. "
+                "Correct one of them, and check that they are in the same units.",
+                "length50",
+            )
+        return schedules.logistic(at_age.grown.lengths, half, most)
 
 
 class Dome(Spec):
@@ -73,12 +112,12 @@ class Dome(Spec):
     rise: Positive
     fall: Positive
 
-    def values(self, ages: Array, draws: Draws, lengths: Array | None) -> Array:
+    def values(self, at_age: "AtAge", draws: Draws) -> Array:
         peak, rise, fall = (draws.number(k, getattr(self, k)) for k in ("peak", "rise", "fall"))
-        return schedules.dome(ages, peak, rise, fall)
+        return schedules.dome(at_age.column, peak, rise, fall)
 
 
-Schedule: TypeAlias = Number | tuple[Number, ...] | Growth | Logistic | Dome
+Schedule: TypeAlias = Number | tuple[Number, ...] | Growth | Lorenzen | Logistic | Dome
 
 
 def parse_schedule(
@@ -110,7 +149,7 @@ def _taking(allowed: Range, *forms: type[Spec], words: str = "schedule") -> Pars
 Amounts = Annotated[
     Number | tuple[Number, ...], _taking(Range(at_least=0), words="number† or a list")
 ]
-Mortality = Annotated[Schedule, _taking(Range(above=0, at_most=20))]
+Mortality = Annotated[Schedule, _taking(Range(above=0, at_most=HIGHEST_MORTALITY), Lorenzen)]
 Weight = Annotated[Schedule, _taking(Range(at_least=0), Growth)]
 Proportion = Annotated[Schedule, _taking(Range(at_least=0, at_most=1), Logistic, Dome)]
 Selectivity = Annotated[Schedule, _taking(Range(at_least=0), Logistic, Dome)]
@@ -131,25 +170,46 @@ class AtAge:
     """Turns one stock's schedules into arrays with the axes (age, replicate)."""
 
     ages: range
-    lengths: Array | None = None
+    sizes: Sizes | None = None
+    beyond: int = 0
+    """Further ages, at which curves go on and lists keep their last value."""
 
     @classmethod
-    def growing(cls, ages: range, weight: Schedule | None, draws: Draws) -> Self:
+    def growing(cls, ages: range, weight: Schedule | None, draws: Draws, beyond: int = 0) -> Self:
         """With lengths, if the stock's weight is given as a growth curve."""
+        plain = cls(ages, None, beyond)
         if not isinstance(weight, Growth):
-            return cls(ages)
-        return cls(ages, weight.lengths(cls(ages).column, draws.within("weight")))
+            return plain
+        return cls(ages, weight.sizes(plain.column, draws.within("weight")), beyond)
 
     @property
     def column(self) -> Array:
-        return np.array(self.ages, dtype=float)[:, None]
+        return np.arange(self.ages.start, self.ages.stop + self.beyond, dtype=float)[:, None]
+
+    @property
+    def grown(self) -> Sizes:
+        if self.sizes is None:
+            raise InputError("lengths need a growth curve. Give one as the stock's weight.")
+        return self.sizes
 
     def __call__(self, key: str, schedule: Schedule, draws: Draws) -> Array:
         check_length(key, schedule, self.ages)
         if isinstance(schedule, tuple):
             pairs = zip(self.ages, schedule, strict=True)
-            return np.array(np.broadcast_arrays(*(draws.number(f"{key}.{a}", v) for a, v in pairs)))
+            values = [draws.number(f"{key}.{age}", value) for age, value in pairs]
+            return np.array(np.broadcast_arrays(*values, *values[-1:] * self.beyond))
         if isinstance(schedule, float | Distribution):
             return np.ones_like(self.column) * draws.number(key, schedule)
         with under_key(key):
-            return schedule.values(self.column, draws.within(key), self.lengths)
+            return schedule.values(self, draws.within(key))
+
+
+def check_growing(sizes: Sizes) -> Sizes:
+    """Refuse growth that leaves too few distinct lengths to have five moments."""
+    if np.any(sizes.shares[1] <= 0) or np.any(sizes.shares[2] > 0.999):
+        raise InputError(
+            "five moments need fish that have a length by the second age, and are still growing "
+            "at the third. Correct k, t0 or ages.",
+            "weight",
+        )
+    return sizes

@@ -1,0 +1,105 @@
+"""A moment-based operating model's maps and steady states."""
+
+from collections.abc import Iterator
+
+import altair as alt
+import numpy as np
+import pandas as pd
+import xarray as xr
+from contourpy import contour_generator
+
+from mse.arrays import Array
+from mse.errors import InputError
+
+from ..tables import figure
+from .style import COLOURS, ROWS, WIDTH, choose, finished, panels
+
+_CONTOURED = {"steady_landings": "Landings", "steady_ssb": "SSB"}
+
+
+def plot_map_errors(
+    results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None
+) -> alt.LayerChart:
+    """How well each linear map of the moments matches the age-structured twin."""
+    errors = _moment_based(results, scenario, stock)["map_error"].dropna("map")
+    frame = (
+        errors.transpose("map", ...).to_pandas().set_axis(["median", "high"], axis=1).reset_index()
+    )
+    base = alt.Chart().encode(alt.Y("map:N", title=None, sort=frame["map"].tolist()))
+    x = alt.X("high:Q", title="Size of the error").axis(format="~%", tickCount=8)
+    layers = [
+        base.mark_bar(color=COLOURS[0], opacity=0.3).encode(x),
+        base.mark_bar(color=COLOURS[0]).encode(alt.X("median:Q")),
+    ]
+    return finished(
+        alt.LayerChart(data=ROWS, layer=layers, width=WIDTH - 200, height=24 * len(frame)),
+        frame,
+        "How well the moments stand in for ages",
+        "Dark bars are each map's median error on a simulated age-structured twin, and pale bars "
+        "its 95th percentile; shorter is better.",
+    )
+
+
+def plot_steady_states(
+    results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None
+) -> alt.FacetChart:
+    """Contours of steady landings and SSB, over harvest rate and selection."""
+    steady = _moment_based(results, scenario, stock)
+    x, y = (steady[f"steady_{name}"].to_numpy() for name in ("harvest_rate", "selection"))
+    parts = []
+    for name, label in _CONTOURED.items():
+        z, panel = steady[name].to_numpy(), f"{label} ({steady[name].attrs.get('units')})"
+        own = pd.DataFrame({"x": x[0], "y": y[0], "line": -1})[steady["steady_ssb"][0].values > 0]
+        lines = pd.concat([own, *_contours(x[1:], y[1:], z[1:])])
+        parts.append(lines.assign(panel=panel, step=np.arange(len(lines))))
+    frame = pd.concat(parts)
+    base = alt.Chart().encode(
+        alt.X("x:Q", title="Harvest rate: catch / biomass").axis(format="~%", tickCount=6),
+        alt.Y("y:Q", title="Selection: mean weight caught / in the sea")
+        .scale(type="log", nice=False)
+        .axis(format="~g"),
+    )
+    path = base.encode(alt.Detail("line:N"), alt.Order("step:Q"))
+    labels = base.transform_filter("isValid(datum.label)").encode(alt.Text("label:N"))
+    layers = [
+        path.transform_filter("datum.line >= 0").mark_line(color=COLOURS[0], strokeWidth=1.2),
+        path.transform_filter("datum.line < 0").mark_line(color=COLOURS[1], strokeDash=[6, 3]),
+        labels.mark_text(fontSize=11, stroke="white", strokeWidth=4),
+        labels.mark_text(fontSize=11),
+    ]
+    return finished(
+        panels(layers, frame["panel"].unique().tolist(), 300, by="panel"),
+        frame,
+        "Steady yield and SSB",
+        "Each solid line joins fisheries that would give the same amount in the long run; to the "
+        "right they fish harder, upward they take larger fish, and the dashed line is this one.",
+    )
+
+
+def _moment_based(results: xr.Dataset, scenario: str | None, stock: str | None) -> xr.Dataset:
+    if "map_error" in results:
+        own = choose(
+            results[[n for n in results if n == "map_error" or "steady_" in str(n)]], stock=stock
+        )
+        if "scenario" in own.dims:
+            own = own.dropna("scenario", how="all")
+        if own["map_error"].notnull().any():
+            return choose(own, scenario=scenario)
+    raise InputError("this chart needs the results of a moment_based operating model.")
+
+
+def _contours(x: Array, y: Array, z: Array) -> Iterator[pd.DataFrame]:
+    highest = np.nanmax(z)
+    step = min(
+        s
+        for s in np.array([1, 2, 2.5, 5, 10]) * 10 ** np.floor(np.log10(highest / 12))
+        if highest / s <= 12
+    )
+    generator = contour_generator(x, np.log(np.maximum(y, 1e-9)), np.ma.masked_invalid(z))
+    for number, level in enumerate(np.arange(step, highest, step)):
+        pieces = sorted(map(np.asarray, generator.lines(level)), key=len, reverse=True)
+        for place, points in enumerate(pieces):
+            line = pd.DataFrame({"x": points[:, 0], "y": np.exp(points[:, 1])})
+            if place == 0:  # staggered, so that neighbours' labels do not meet
+                line.loc[int(len(line) * (0.3 + 0.13 * (number % 5))), "label"] = figure(level)
+            yield line.assign(line=100 * number + place)

@@ -1,0 +1,41 @@
+"""Pydantic's findings, in our words."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from mse.errors import InputError, dotted
+
+_WANTED = {
+    "missing": "this key is missing. Add it.",
+    "model_type": "it must be a table of keys, such as { key = value }.",
+    "dict_type": "it must be a table of keys, such as { key = value }.",
+    "tuple_type": "it must be a list, in square brackets.",
+    "path_type": "it must be a file's path, in quotes.",
+}
+
+
+def explain(details: ErrorDetails) -> InputError:
+    """One of pydantic's findings, in our words."""
+    place = dotted(*(f"item {p + 1}" if isinstance(p, int) else p for p in details["loc"]))
+    cause = details.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        key = cause.key if cause.file else dotted(place, cause.key)
+        return InputError(cause.problem, key, cause.file, cause.line)
+    if details["type"] in _WANTED:
+        return InputError(_WANTED[details["type"]], place)
+    wanted = re.sub(r"^(Input|Tuple|Dictionary) should", "It must", details["msg"])
+    wanted = wanted.replace(" after validation", "")
+    return InputError(f"{details['input']!r} is not allowed. {wanted}.", place)
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turn a failed validation into an InputError about its first fault."""
+    try:
+        yield
+    except ValidationError as error:
+        raise explain(error.errors()[0]) from None

@@ -1,0 +1,183 @@
+"""The Deriso-Schnute model: numbers and biomass, which are the two moments of a stock's weights."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from mse.arrays import Array
+from mse.dynamics.reference_points import Equilibrium
+from mse.errors import InputError, under_key
+from mse.schema import Draws, Number, Positive, Range, Spec
+
+from .community import Community
+from .errors import Survey
+from .fishery import Fishery
+from .history import UNFISHED, Fishing, History
+from .recruitment import Recruiter, Recruitment, RecruitmentModel
+from .stock import HIGHEST_F, RecruitingRealisation, Stock, StockModel, Year
+
+
+class DelayDifferenceStock(Spec):
+    """Fish that are all mature and fully selected from the age at which they recruit."""
+
+    recruitment_age: int = Field(ge=1, le=50)
+    natural_mortality: Annotated[Number, Range(above=0, at_most=20)]
+    recruit_weight: Positive
+    asymptotic_weight: Positive
+    rho: Annotated[Number, Range(at_least=0, below=1)]
+    """Ford's coefficient: each year, the gap to the asymptotic weight shrinks to this share."""
+    recruitment: Recruitment
+    history: History | None = None
+    """Without one, the stock is unfished."""
+    blim: Positive | None = None
+
+
+class DelayDifference(Fishery):
+    """Numbers and biomass with Ford's growth, after Deriso and Schnute."""
+
+    kind: Literal["delay_difference"] = "delay_difference"
+    stocks: dict[str, DelayDifferenceStock] = Field(min_length=1)
+
+    def community(self) -> Community:
+        models = {}
+        for name, stock in self.stocks.items():
+            with under_key("stocks", name):
+                fishing = (stock.history or UNFISHED).condition()
+                models[name] = AdultsModel(
+                    stock,
+                    fishing,
+                    stock.recruitment.condition(None),
+                    key=f"stocks.{name}",
+                    past_years=fishing.years,
+                    last_year=fishing.last_year,
+                    f_meaning="instantaneous F",
+                    default_max_f=HIGHEST_F,
+                    blim=stock.blim,
+                    real_catch=fishing.last_year is not None,
+                )
+        return Community(models)
+
+
+class Life(NamedTuple):
+    natural_mortality: Array
+    recruit_weight: Array
+    asymptotic_weight: Array
+    rho: Array
+
+    def grown(self, numbers: Array, biomass: Array) -> Array:
+        """The same fish's biomass a year later."""
+        return (1 - self.rho) * self.asymptotic_weight * numbers + self.rho * biomass
+
+    def steady(self, f: Array) -> tuple[Array, Array]:
+        """Numbers and biomass for each recruit."""
+        survival = np.exp(-self.natural_mortality - f)
+        numbers = 1 / (1 - survival)
+        added = self.recruit_weight + survival * self.grown(numbers, np.zeros(1))
+        return numbers, added / (1 - self.rho * survival)
+
+    def caught(self, f: Array) -> Array:
+        """Baranov's share, F (1 - exp(-Z)) / Z."""
+        total = self.natural_mortality + f
+        share: Array = -f * np.expm1(-total) / total
+        return share
+
+    def per_recruit(self, f: Array) -> tuple[Array, Array]:
+        biomass = self.steady(f)[1]
+        return biomass, biomass * self.caught(f)
+
+
+@dataclass(frozen=True)
+class Adults(Stock[Survey]):
+    life: Life
+    recruiter: Recruiter
+    row: int
+    numbers: Array
+    biomass: Array
+    recruits: Array
+    earlier_biomass: tuple[Array, ...]
+    """Of the years whose young have yet to recruit, oldest first."""
+
+    def fish(self, f: Array) -> "AdultsYear":
+        return AdultsYear(self, f)
+
+
+@dataclass(frozen=True)
+class AdultsYear(Year[Survey]):
+    """N' = s N + R and B' = s ((1 - rho) Winf N + rho B) + w R, where s = exp(-M - F)."""
+
+    stock: Adults
+    f: Array
+
+    @property
+    def biomass(self) -> Array:
+        return self.stock.biomass
+
+    ssb = biomass
+
+    @property
+    def recruitment(self) -> Array:
+        return self.stock.recruits
+
+    @cached_property
+    def survival(self) -> Array:
+        return np.exp(-self.stock.life.natural_mortality - self.f)
+
+    @cached_property
+    def catch(self) -> Array:
+        return self.biomass * self.stock.life.caught(self.f)
+
+    @property
+    def catch_slope(self) -> Array:
+        natural = self.stock.life.natural_mortality
+        total = natural + self.f
+        return (
+            self.biomass * (natural * (1 - self.survival) / total + self.f * self.survival) / total
+        )
+
+    def available(self, gear: Survey) -> Array:
+        seen = self.stock.numbers if gear.measure == "numbers" else self.biomass
+        return seen * self.survival**gear.timing
+
+    def next(self) -> Adults:
+        stock, life = self.stock, self.stock.life
+        parents, *earlier = (*stock.earlier_biomass, stock.biomass)
+        recruits = stock.recruiter.recruits(parents, stock.row + 1)
+        grown = life.grown(stock.numbers, stock.biomass)
+        return replace(
+            stock,
+            row=stock.row + 1,
+            numbers=self.survival * stock.numbers + recruits,
+            biomass=self.survival * grown + life.recruit_weight * recruits,
+            recruits=recruits,
+            earlier_biomass=tuple(earlier),
+        )
+
+
+class AdultsRealisation(RecruitingRealisation[Survey]):
+    def gear(self, survey: Survey, draws: Draws) -> Survey:
+        if survey.selectivity is not None:
+            raise InputError("a survey sees all of this stock. Remove the key.", "selectivity")
+        return survey
+
+
+@dataclass(frozen=True)
+class AdultsModel(StockModel[Survey]):
+    spec: DelayDifferenceStock
+    fishing: Fishing
+    recruitment: RecruitmentModel
+
+    def realise(self, draws: Draws, years: int, highest_f: float) -> AdultsRealisation:
+        life = Life(*(draws.number(key, getattr(self.spec, key)) for key in Life._fields))
+        if np.any(life.asymptotic_weight < life.recruit_weight):
+            raise InputError("it is below recruit_weight. Raise it.", "asymptotic_weight")
+        numbers, biomass = life.steady(np.zeros(1))
+        recruiter = self.recruitment.realise(draws, biomass, range(-self.past_years, years + 1))
+        equilibrium = Equilibrium(life.per_recruit, recruiter.curve, highest_f)
+        ssb0, age = equilibrium.ssb0, self.spec.recruitment_age
+        recruits = ssb0 / biomass
+        start = Adults(life, recruiter, 0, numbers * recruits, ssb0, recruits, (ssb0,) * (age - 1))
+        past, cautions = self.fishing.simulate(start, ssb0, highest_f, draws)
+        return AdultsRealisation(past, cautions, equilibrium, age)

@@ -1,0 +1,180 @@
+"""The moment-based operating model, whose stocks may eat each other and themselves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+import xarray as xr
+from pydantic import Field, model_validator
+
+from mse.arrays import Array
+from mse.dynamics.moment_maps import predation_form
+from mse.dynamics.moments import ORDERS
+from mse.dynamics.predation import lognormal_preference
+from mse.dynamics.search import fixed_point
+from mse.errors import InputError, dotted, suggest, under_key
+from mse.schema import Draws, Medians, NonNegative, Positive, Real, Spec
+
+from .age_structured import SimulatedStock, condition_on_life_history
+from .community import Community
+from .errors import Survey
+from .fishery import Fishery
+from .moment_diagnostics import describe_moments
+from .moment_stock import Mapped, MomentRealisation, MomentStock
+from .moment_year import Moments, MomentYear, escaping
+from .stock import Stock, Year
+
+_SWEEPS = 60
+Forms = Mapping[str, Mapping[str, Array]]
+"""The quadratic forms, by prey and then predator."""
+
+
+class Appetite(Spec):
+    """Pope's predation: M2 = rate x predator biomass x a lognormal curve of the weight ratio."""
+
+    rate: NonNegative
+    """M2 for each unit of predator biomass, at the preferred ratio."""
+    log_ratio_mean: Real
+    """The preferred ln(predator weight / prey weight)."""
+    log_ratio_sd: Positive
+
+    def mortality(self, prey: Array, predator: Array, draws: Draws) -> Array:
+        """M2 for each predator, by (prey age, predator age, replicate), from their weights."""
+        rate, mean, sd = (draws.number(key, value) for key, value in self)
+        return rate * predator * lognormal_preference(predator, prey[:, None], mean, sd)
+
+
+class MomentBased(Fishery):
+    """Five moments of each stock's lengths, after Pope (2003)."""
+
+    kind: Literal["moment_based"] = "moment_based"
+    stocks: dict[str, MomentStock] = Field(min_length=1)
+    predation: dict[str, dict[str, Appetite]] = Field(default_factory=dict)
+    """By predator and then prey. A stock that eats itself is a cannibal."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for predator, diet in self.predation.items():
+            for path in ([predator], *([predator, prey] for prey in diet)):
+                if path[-1] not in self.stocks:
+                    problem = f"there is no stock '{path[-1]}'. {suggest(path[-1], self.stocks)}"
+                    raise InputError(problem, dotted("predation", *path))
+        return self
+
+    def community(self) -> Community:
+        models = {}
+        for name, stock in self.stocks.items():
+            with under_key("stocks", name):
+                models[name] = condition_on_life_history(stock, f"stocks.{name}")
+        for predator, diet in self.predation.items():
+            for prey in diet.keys() - {predator}:
+                if models[prey].past_years != models[predator].past_years:
+                    problem = f"{predator} eats {prey}, so give their histories the same years."
+                    raise InputError(problem, dotted("stocks", prey, "history"))
+                held = f"reference points hold {predator} as it is at the end of the past."
+                models[prey] = replace(models[prey], notes=(*models[prey].notes, held))
+        return MomentCommunity(models, self.predation)
+
+
+@dataclass(frozen=True)
+class MomentCommunity(Community):
+    stocks: Mapping[str, SimulatedStock]
+    predation: Mapping[str, Mapping[str, Appetite]]
+
+    def realise(
+        self, draws: Draws, years: int, highest_f: Mapping[str, float]
+    ) -> Mapping[str, MomentRealisation]:
+        """Each stock's past is simulated under the others' latest, until none of them changes."""
+        stocks = self._mapped(draws)
+        forms = self._forms(stocks, draws)
+        unfished = _unfished(stocks, forms)
+        paths = {name: moments[None] for name, moments in unfished.items()}
+        eaters = {predator for prey, own in forms.items() for predator in own if predator != prey}
+        for _ in range(_SWEEPS):
+            realised, before = {}, dict(paths)
+            for name, stock in stocks.items():
+                with under_key(stock.model.key):
+                    start = stock.unfished(forms[name], unfished, years)
+                    start = replace(start, predators={p: paths[p] for p in start.predators})
+                    realised[name] = stock.realise(start, highest_f[name])
+                if name in eaters:
+                    paths[name] = _path(list(realised[name].past))
+            if all(np.allclose(paths[name], before[name], rtol=1e-9, atol=0) for name in eaters):
+                return realised
+        problem = "the stocks' pasts do not settle, as each moves the other. Give them F series."
+        raise InputError(problem, "predation")
+
+    def after(self, years: Mapping[str, Year[Any]]) -> Mapping[str, Stock[Any]]:
+        stocks = {name: year.next() for name, year in years.items() if isinstance(year, MomentYear)}
+        return {
+            name: replace(stock, predators={p: stocks[p].whole[None] for p in stock.predators})
+            for name, stock in stocks.items()
+        }
+
+    def describe(self, surveys: Mapping[str, Survey]) -> xr.Dataset:
+        stocks = self._mapped(Medians())
+        forms = self._forms(stocks, Medians())
+        unfished, parts = _unfished(stocks, forms), []
+        for name, stock in stocks.items():
+            own = {key: s for key, s in surveys.items() if s.stock in (None, name)}
+            eaten = {
+                predator: (forms[name][predator], stocks[predator].maps.twin, mortality)
+                for predator, mortality in self._mortalities(name, stocks, Medians()).items()
+            }
+            start = stock.unfished(forms[name], unfished, 0)
+            parts.append(describe_moments(stock, start, own, eaten).expand_dims(stock=[name]))
+        return xr.concat(parts, "stock", join="outer")
+
+    def _mapped(self, draws: Draws) -> dict[str, Mapped]:
+        stocks = {}
+        for name, model in self.stocks.items():
+            with under_key(model.key):
+                stocks[name] = Mapped.of(name, model, draws.within(model.key))
+        return stocks
+
+    def _mortalities(
+        self, prey: str, stocks: Mapping[str, Mapped], draws: Draws
+    ) -> dict[str, Array]:
+        weight = {name: stock.maps.twin.biology.weight for name, stock in stocks.items()}
+        return {
+            name: diet[prey].mortality(
+                weight[prey], weight[name], draws.within("predation", name, prey)
+            )
+            for name, diet in self.predation.items()
+            if prey in diet
+        }
+
+    def _forms(self, stocks: Mapping[str, Mapped], draws: Draws) -> Forms:
+        return {
+            prey: {
+                name: predation_form(stock.maps.twin, stocks[name].maps.twin, mortality)
+                for name, mortality in self._mortalities(prey, stocks, draws).items()
+            }
+            for prey, stock in stocks.items()
+        }
+
+
+def _path(past: list[Any]) -> Array:
+    """A stock's moments in each past year and the first projection year."""
+    stocks: list[Moments] = [*(year.stock for year in past), past[-1].next()]
+    return np.array(np.broadcast_arrays(*(stock.whole for stock in stocks)))
+
+
+def _unfished(stocks: Mapping[str, Mapped], forms: Forms) -> dict[str, Array]:
+    """Every stock's moments when none is fished."""
+
+    def by_stock(stacked: Array) -> dict[str, Array]:
+        return dict(zip(stocks, np.split(stacked, len(stocks)), strict=True))
+
+    def balanced(stacked: Array) -> Array:
+        found = [
+            stock.balanced(escaping(forms[name], by_stock(stacked)), np.zeros(1), stock.curve)
+            for name, stock in stocks.items()
+        ]
+        return np.concatenate(np.broadcast_arrays(*found))
+
+    moments, settled = fixed_point(balanced, balanced(np.zeros((ORDERS * len(stocks), 1))) / 2)
+    if not settled.all():
+        raise InputError("the unfished stocks have no steady state. Lower the rates.", "predation")
+    return by_stock(moments)

@@ -1,0 +1,109 @@
+"""How well a moment-based stock's maps fit, and its steady states, at its median parameters."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from mse.arrays import Array, ratio
+from mse.dynamics.moment_maps import MomentMaps, Twin, at_pulse
+from mse.dynamics.moments import is_possible, mapped
+from mse.dynamics.recruitment import Curve
+from mse.dynamics.schedules import logistic
+
+from .cohorts import Gear
+from .errors import Survey
+from .moment_stock import Mapped
+from .moment_year import Moments
+
+_LEVELS = {"median": 0.5, "95th percentile": 0.95}
+_GEARS, _EFFORTS = 24, 40
+
+
+def describe_moments(
+    stock: Mapped,
+    unfished: Moments,
+    surveys: Mapping[str, Survey],
+    eaten: Mapping[str, tuple[Array, Twin, Array]],
+) -> xr.Dataset:
+    """`eaten` has each predator's quadratic form, twin and M2 at age."""
+    errors = dict(_errors(stock, surveys)) | {
+        f"numbers eaten by {name}": _predation_error(stock.maps.twin, *parts)
+        for name, parts in eaten.items()
+    }
+    sizes = [np.quantile(np.abs(error), list(_LEVELS.values())) for error in errors.values()]
+    described = xr.Dataset(
+        {"map_error": (("map", "error_level"), sizes)},
+        {"map": list(errors), "error_level": list(_LEVELS)},
+    )
+    for name, values in _steady_states(stock, unfished).items():
+        described[f"steady_{name}"] = ("steady_gear", "steady_effort"), values
+    return described
+
+
+def _errors(stock: Mapped, surveys: Mapping[str, Survey]) -> Iterator[tuple[str, Array]]:
+    """Each map's relative error in every state of the twin, at that state's own F."""
+    maps, twin, biology = stock.maps, stock.maps.twin, stock.maps.twin.biology
+    numbers, moments, pulse = twin.numbers[..., 0].T, twin.moments[..., 0], maps.pulse(twin.f)[:, 0]
+    mortality = biology.total_mortality(twin.f[:, 0])
+
+    def error(fitted: Array, per_fish: Array) -> Array:
+        return ratio(fitted, (numbers * per_fish).sum(axis=0), 1.0) - 1
+
+    spawners = maps.spawners.twin.moments[..., 0]
+    mature = biology.weight * biology.maturity * np.exp(-maps.spawning_time * mortality)
+    yield "SSB", error(mapped(maps.spawning.row(pulse), spawners), mature)
+    yield "biomass", error(mapped(maps.biomass, moments), biology.weight)
+    caught = twin.f[:, 0] * biology.selected_weight * -np.expm1(-mortality) / mortality
+    yield "catch", error(at_pulse(mapped(maps.exploitable, moments), pulse), caught)
+    yield "survivors", error(maps.survivors(moments, pulse)[0], np.exp(-mortality))
+    for name, survey in surveys.items():
+        seen = Gear.of(survey, stock.at_age, stock.draws).weights(biology)
+        row = maps.reading(seen, np.array([survey.timing])).row(pulse)
+        yield (
+            f"survey {name}",
+            error(mapped(row, moments), seen * np.exp(-survey.timing * mortality)),
+        )
+
+
+def _predation_error(prey: Twin, form: Array, predator: Twin, mortality: Array) -> Array:
+    fitted = np.einsum("kjr,ksr,jsr->sr", form[0], predator.moments, prey.moments)
+    true = np.einsum("abr,sbr,sar->sr", mortality, predator.numbers, prey.numbers)
+    return ratio(fitted, true, 1.0) - 1
+
+
+def _steady_states(stock: Mapped, unfished: Moments) -> dict[str, Array]:
+    """With axes (gear, effort). The first gear is the stock's own, and the rest are logistic.
+
+    Predation is held at its unfished level.
+    """
+    twin = stock.maps.twin
+    shares = twin.length
+    half = np.linspace(shares[0, 0] - 0.3, 0.72, _GEARS)
+    gears = np.hstack(
+        [twin.biology.selectivity / stock.maps.apical, logistic(shares, half, half + 0.15)]
+    )
+    biology = replace(twin.biology, selectivity=gears / gears.max(axis=0))
+    maps = replace(stock.maps, twin=Twin.simulate(biology, shares))
+    geared, curve = replace(stock, maps=maps), unfished.recruiter.curve
+    top = maps.twin.f.max(axis=0)
+    states = [
+        _steady_state(geared, unfished.uneaten, curve, share * top)
+        for share in np.linspace(0.01, 1, _EFFORTS) ** 2
+    ]
+    return {name: np.array([state[name] for state in states]).T for name in states[0]}
+
+
+def _steady_state(stock: Mapped, uneaten: Array | None, curve: Curve, f: Array) -> dict[str, Array]:
+    maps: MomentMaps = stock.maps
+    moments, ssb, landings = stock.steady(uneaten, f)
+    exposed = moments if uneaten is None else mapped(uneaten, moments)
+    rates = at_pulse(mapped(maps.caught, exposed), maps.pulse(f)) / moments
+    recruits = np.where(is_possible(moments), ratio(curve.steady_spawners(ssb), ssb), np.nan)
+    return {
+        "harvest_rate": rates[3],
+        "selection": rates[3] / rates[0],
+        "landings": landings * recruits,
+        "ssb": ssb * recruits,
+    }

@@ -1,0 +1,161 @@
+"""One moment-based stock in a block of replicates: its maps, its steady states and its past."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.arrays import Array, Mask, ratio
+from mse.dynamics.moment_maps import TWIN_AGES, MomentMaps, Reading, Twin, at_pulse
+from mse.dynamics.moments import mapped, product, steady_per_recruit, three_points
+from mse.dynamics.recruitment import Curve
+from mse.dynamics.reference_points import Equilibrium
+from mse.dynamics.search import fixed_point
+from mse.errors import InputError
+from mse.schema import Draws, Positive
+from mse.schema.schedules import AtAge, Growth, check_growing
+
+from .age_structured import SimulatedStock
+from .cohorts import Gear
+from .errors import Survey
+from .life_history import AgeStructuredStock, check_viable
+from .moment_year import Moments, MomentYear, escaping
+from .recruitment import Recruiter
+from .stock import RecruitingRealisation, Year
+
+
+class MomentStock(AgeStructuredStock):
+    """A life history whose weight is a growth curve.
+
+    There is no oldest age: past the last of `ages`, curves go on and lists keep their last value.
+    """
+
+    twin_f: Positive | None = None
+    """The twin's highest F. By default it leaves 4% of unfished SSB per recruit, or is 1.5."""
+
+    @model_validator(mode="after")
+    def _check_growth(self) -> Self:
+        self.refuse_any("assessment", reason="Moments need a life history. Remove the key.")
+        if not self.plus_group:
+            raise InputError("moments have no oldest age. Remove the key.", "plus_group")
+        if not isinstance(self.weight, Growth):
+            problem = "moments need a growth curve, such as { linf = 110, k = 0.2, a = 1e-5 }."
+            raise InputError(problem, "weight")
+        return self
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """A stock whose parameters are drawn and whose maps are fitted."""
+
+    name: str
+    model: SimulatedStock
+    draws: Draws
+    at_age: AtAge
+    maps: MomentMaps
+
+    @classmethod
+    def of(cls, name: str, model: SimulatedStock, draws: Draws) -> Self:
+        spec, ages = model.spec, model.spec.age_range
+        assert isinstance(spec, MomentStock)
+        at_age = AtAge.growing(ages, spec.weight, draws, max(TWIN_AGES - len(ages), 0))
+        biology = check_viable(spec.biology(spec.schedules(at_age, draws), ages))
+        sizes = check_growing(at_age.grown)
+        highest_f = draws.number("twin_f", spec.twin_f) if spec.twin_f else None
+        twin = Twin.simulate(biology, sizes.shares, highest_f)
+        timing = draws.number("spawning_time", spec.spawning_time or 0.0)
+        return cls(name, model, draws, at_age, MomentMaps(twin, sizes.k, timing, ages[0] > 0))
+
+    def steady(self, uneaten: Array | None, f: Array) -> tuple[Array, Array, Array]:
+        """Moments, SSB and landings for each recruit, under an F and a given predation."""
+        maps = self.maps
+        pulse, step = maps.pulse(f), maps.step(maps.pulse(f))
+        if uneaten is None:
+            moments = steady_per_recruit(step, maps.recruit)
+            return moments, *maps.per_recruit(moments, moments, pulse)
+        moments = steady_per_recruit(product(step, product(uneaten, uneaten)), maps.recruit)
+        spawners = moments if maps.recruits_spawn else moments - maps.recruit
+        eaten = spawners - mapped(product(uneaten, uneaten), spawners)
+        alive = moments - maps.spawning_time * eaten
+        return moments, *maps.per_recruit(alive, mapped(uneaten, moments), pulse)
+
+    def balanced(self, uneaten: Array | None, f: Array, curve: Callable[[Array], Curve]) -> Array:
+        """The steady moments. `curve` may depend on SSB per recruit."""
+        moments, ssb, _ = self.steady(uneaten, f)
+        return moments * ratio(curve(ssb).steady_spawners(ssb), ssb)
+
+    def per_recruit(
+        self, forms: Mapping[str, Array], others: Mapping[str, Array], curve: Curve, f: Array
+    ) -> tuple[Array, Array]:
+        """Steady SSB and landings for each recruit, with other predators held fixed."""
+
+        def uneaten(own: Array) -> Array | None:
+            return escaping(forms, {**others, self.name: own})
+
+        def balanced(own: Array) -> Array:
+            return self.balanced(uneaten(own), f, lambda _: curve)
+
+        own = np.zeros_like(self.maps.recruit)
+        if self.name in forms:
+            own, _ = fixed_point(balanced, balanced(own) / 2)
+        return self.steady(uneaten(own), f)[1:]
+
+    def curve(self, ssb_per_recruit: Array) -> Curve:
+        return self.model.recruitment.curve(self.draws, np.maximum(ssb_per_recruit, 1e-300))
+
+    def recruiter(self, ssb_per_recruit: Array, years: int) -> Recruiter:
+        span = range(-self.model.past_years, years + 1)
+        return self.model.recruitment.realise(self.draws, ssb_per_recruit, span)
+
+    def unfished(
+        self, forms: Mapping[str, Array], everyone: Mapping[str, Array], years: int
+    ) -> Moments:
+        """The stock when nothing is fished, and its predators have the moments in `everyone`."""
+        moments, ssb_per_recruit, _ = self.steady(escaping(forms, everyone), np.zeros(1))
+        recruiter = self.recruiter(ssb_per_recruit, years)
+        ssb0 = recruiter.curve.steady_spawners(ssb_per_recruit)
+        recruits, lag = ssb0 / ssb_per_recruit, self.at_age.ages[0]
+        moments = (moments if lag else moments - self.maps.recruit) * recruits
+        others = {name: everyone[name][None] for name in forms if name != self.name}
+        recent, repaired = (ssb0,) * lag, np.zeros(1, bool)
+        return Moments(
+            self.name, self.maps, recruiter, 0, moments, recent, recruits, repaired, forms, others
+        )
+
+    def realise(self, start: Moments, highest_f: float) -> "MomentRealisation":
+        """Simulate the past from `start`, whose predators are given for every year of it."""
+        ssb0 = start.fish(np.zeros(1)).ssb if not start.recent_ssb else start.recent_ssb[0]
+        years, cautions = self.model.fishing.simulate(start, ssb0, highest_f, self.draws)
+        past = list(_noting_repairs(years, cautions))
+        others = {name: rows[-1] for name, rows in start.predators.items()}
+        curve = start.recruiter.curve
+        per_recruit = partial(self.per_recruit, start.forms, others, curve)
+        equilibrium = Equilibrium(per_recruit, curve, highest_f)
+        return MomentRealisation(past, cautions, equilibrium, self.at_age.ages[0], self)
+
+
+def _noting_repairs(
+    years: Iterator[Year[Reading]], cautions: dict[str, Mask]
+) -> Iterator[Year[Reading]]:
+    repaired = np.zeros(1, bool)
+    for year in years:
+        repaired = repaired | year.flags["impossible_moments"]
+        yield year
+    cautions["the moments became impossible in the past, and were repaired"] = repaired
+
+
+@dataclass(frozen=True)
+class MomentRealisation(RecruitingRealisation[Reading]):
+    stock: Mapped
+
+    def gear(self, survey: Survey, draws: Draws) -> Reading:
+        maps, gear = self.stock.maps, Gear.of(survey, self.stock.at_age, draws)
+        return maps.reading(gear.weights(maps.twin.biology), np.array([gear.timing]))
+
+    def catch_at_length(self, year: MomentYear) -> tuple[Array, Array]:
+        caught = at_pulse(mapped(self.stock.maps.caught, year.exposed), year.pulse)
+        shares, numbers = three_points(caught)
+        return np.maximum(shares, 0) * self.stock.at_age.grown.linf, numbers

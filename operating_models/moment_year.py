@@ -1,0 +1,173 @@
+"""The year of a stock that is five moments. They have the axes (order, replicate)."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import nnls
+
+from mse.arrays import Array, Mask
+from mse.dynamics.moment_maps import (
+    HIGHEST_APICAL_F,
+    MomentMaps,
+    Reading,
+    at_pulse,
+    pulse_taking,
+)
+from mse.dynamics.moments import decayed, is_possible, mapped
+
+from .recruitment import Recruiter
+from .stock import Stock, Year
+
+
+def escaping(forms: Mapping[str, Array], predators: Mapping[str, Array]) -> Array | None:
+    """The map to what predators leave after half a year, or None if there are none."""
+    rates = [np.einsum("mkjr,kr->mjr", form, predators[name]) for name, form in forms.items()]
+    return decayed(sum(rates[1:], rates[0]) / 2) if rates else None
+
+
+@dataclass(frozen=True)
+class Moments(Stock[Reading]):
+    """A stock at the start of a year."""
+
+    name: str
+    maps: MomentMaps
+    recruiter: Recruiter
+    row: int
+    moments: Array
+    recent_ssb: tuple[Array, ...]
+    """As in Cohorts: if there is none, `moments` lack this year's recruits."""
+    recruits: Array
+    repaired: Mask
+    forms: Mapping[str, Array]
+    """Each predator's quadratic form."""
+    predators: Mapping[str, Array]
+    """The other predators' moments, with axes (row, order, replicate). The last row goes on."""
+
+    def fish(self, f: Array) -> "MomentYear":
+        return MomentYear(self, np.minimum(f, HIGHEST_APICAL_F / self.maps.apical))
+
+    def take(self, catch: Array, max_f: Array, start: Year[Reading] | None = None) -> Year[Reading]:
+        if not self.recent_ssb and self.maps.spawning_time.any():  # the recruits depend on F
+            return super().take(catch, max_f, start)
+        exploitable = self.fish(np.zeros(1)).exploitable
+        return self.fish(self.maps.f(pulse_taking(catch, exploitable, self.maps.pulse(max_f))))
+
+    @cached_property
+    def whole(self) -> Array:
+        """The moments as a predator, with the recruits that spawning without fishing gives."""
+        if self.recent_ssb:
+            return self.moments
+        ssb = np.maximum(mapped(self.maps.spawning.unfished, self.moments), 0)
+        return self.moments + self.maps.recruit * self.recruiter.recruits(ssb, self.row)
+
+    @cached_property
+    def uneaten(self) -> Array | None:
+        others = {name: rows[min(self.row, len(rows) - 1)] for name, rows in self.predators.items()}
+        return escaping(self.forms, others | {self.name: self.whole}) if self.forms else None
+
+    def after_predation(self, moments: Array) -> Array:
+        """Half a year of it."""
+        return moments if self.uneaten is None else mapped(self.uneaten, moments)
+
+    def read(self, reading: Reading, moments: Array, pulse: Array) -> Array:
+        if self.forms and reading.timing.any():
+            moments = moments + reading.timing * (
+                self.after_predation(self.after_predation(moments)) - moments
+            )
+        return np.maximum(mapped(reading.row(pulse), moments), 0)
+
+
+@dataclass(frozen=True)
+class MomentYear(Year[Reading]):
+    stock: Moments
+    f: Array
+
+    @cached_property
+    def pulse(self) -> Array:
+        return self.stock.maps.pulse(self.f)
+
+    @cached_property
+    def ssb(self) -> Array:
+        return self.stock.read(self.stock.maps.spawning, self.stock.moments, self.pulse)
+
+    @cached_property
+    def recruitment(self) -> Array:
+        stock = self.stock
+        return stock.recruits if stock.recent_ssb else stock.recruiter.recruits(self.ssb, stock.row)
+
+    @cached_property
+    def moments(self) -> Array:
+        stock = self.stock
+        return stock.moments + (0 if stock.recent_ssb else stock.maps.recruit * self.recruitment)
+
+    @cached_property
+    def exposed(self) -> Array:
+        """The moments that the fishery meets."""
+        return self.stock.after_predation(self.moments)
+
+    @property
+    def biomass(self) -> Array:
+        return np.maximum(mapped(self.stock.maps.biomass, self.moments), 0)
+
+    @cached_property
+    def exploitable(self) -> Array:
+        return mapped(self.stock.maps.exploitable, self.exposed)
+
+    @cached_property
+    def catch(self) -> Array:
+        return np.maximum(at_pulse(self.exploitable, self.pulse), 0)
+
+    @property
+    def landings(self) -> Array:
+        landed = at_pulse(mapped(self.stock.maps.landable, self.exposed), self.pulse)
+        return np.clip(landed, 0, self.catch)
+
+    @property
+    def catch_slope(self) -> Array:
+        first, second = self.exploitable
+        slope: Array = (first - 2 * self.pulse * second) * (1 - self.pulse)
+        return slope * self.stock.maps.apical / 2
+
+    def available(self, gear: Reading) -> Array:
+        return self.stock.read(gear, self.moments, self.pulse)
+
+    @property
+    def flags(self) -> Mapping[str, Mask]:
+        return {"impossible_moments": self.stock.repaired}
+
+    def next(self) -> Moments:
+        stock, maps = self.stock, self.stock.maps
+        recent = (*stock.recent_ssb[1:], self.ssb) if stock.recent_ssb else ()
+        recruits = stock.recruiter.recruits(recent[0], stock.row + 1) if recent else np.zeros(1)
+        survivors = maps.survivors(stock.after_predation(self.exposed), self.pulse)
+        moments, repaired = made_possible(survivors + maps.recruit * recruits, maps)
+        return replace(
+            stock,
+            row=stock.row + 1,
+            moments=moments,
+            recent_ssb=recent,
+            recruits=recruits,
+            repaired=repaired,
+        )
+
+
+def made_possible(moments: Array, maps: MomentMaps) -> tuple[Array, Mask]:
+    """Moments that fish could have, and where they were not.
+
+    Those that are impossible, or that give a negative SSB, biomass or catch, are moved to the
+    nearest mixture of the twin's states, on which every map is known to work.
+    """
+    wrong = ~is_possible(moments)
+    for row in (maps.spawning.unfished, maps.biomass, maps.exploitable[0]):
+        wrong |= mapped(row, moments) < 0
+    if not wrong.any():
+        return moments, wrong
+    moments, states = moments.copy(), maps.spawners.twin.moments
+    for replicate in np.flatnonzero(wrong):
+        own = states[..., min(replicate, states.shape[-1] - 1)]
+        scale, size = own.mean(axis=1), np.abs(moments[:, replicate]).max()
+        shares, _ = nnls(own / scale[:, None], moments[:, replicate] / size / scale, maxiter=10**4)
+        moments[:, replicate] = own @ shares * size
+    return moments, wrong

@@ -1,0 +1,128 @@
+"""What a manager who uses the moment filter takes the stock and the surveys to be."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveFloat, model_validator
+
+from mse.arrays import Array
+from mse.contracts import Source
+from mse.dynamics.cohorts import Biology
+from mse.dynamics.moment_filter import Gauge, MomentFilter
+from mse.dynamics.moment_maps import TWIN_AGES, MomentMaps, Reading, Twin
+from mse.dynamics.moment_tracking import Tracker
+from mse.dynamics.noise import log_sd
+from mse.errors import InputError, under_key
+from mse.schema import Medians, Span, Spec
+from mse.schema.schedules import AtAge, Growth, Mortality, Proportion, Selectivity, check_growing
+
+MEAN_LENGTH = "mean length"
+
+
+class AssumedBiology(Spec):
+    """A life history, written as a stock's is, but without distributions. It may be wrong."""
+
+    ages: Span
+    """The age of recruitment, which is 1 or more, and the last age that any list covers."""
+    natural_mortality: Mortality
+    weight: Growth
+    maturity: Proportion
+    selectivity: Selectivity
+    steepness: float = Field(0.7, gt=0.2, lt=1)
+    """The prior's median, for a Beverton-Holt curve."""
+    steepness_sd: float = Field(0.8, ge=0, le=3)
+    """The prior's SD, of logit((steepness - 0.2) / 0.8). With 0, steepness is not estimated."""
+    sigma: float = Field(0.5, ge=0, le=1.5)
+    """The SD of log recruitment deviations."""
+    autocorrelation: float = Field(0.0, ge=0, lt=1)
+    initial_depletion: float = Field(1.0, gt=0, le=1)
+    """SSB over unfished SSB when the data begin."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not 1 <= self.ages[0] <= 20 or self.ages[1] > 300:
+            raise InputError("the first must be from 1 to 20, and the last at most 300.", "ages")
+        if not self.maps.spawning.unfished.any():
+            raise InputError("no age is mature. Correct it.", "maturity")
+        return self
+
+    @cached_property
+    def at_age(self) -> AtAge:
+        ages = range(self.ages[0], self.ages[1] + 1)
+        return AtAge.growing(ages, self.weight, Medians(), max(TWIN_AGES - len(ages), 0))
+
+    def schedule(self, key: str, schedule: Any) -> Array:
+        draws = Medians()
+        values = self.at_age(key, schedule, draws)
+        for drawn in draws.parameters:
+            raise InputError("a manager assumes one value, not a distribution. Give one.", drawn)
+        if not values.any():
+            raise InputError("it is 0 at every age. Correct it.", key)
+        return values
+
+    @cached_property
+    def maps(self) -> MomentMaps:
+        keys = ("natural_mortality", "weight", "maturity", "selectivity")
+        mortality, weight, maturity, caught = (self.schedule(k, getattr(self, k)) for k in keys)
+        sizes, never = check_growing(self.at_age.grown), np.zeros((1, 1))
+        caught = caught / caught.max()
+        biology = Biology(mortality, weight, maturity, caught, weight, weight, never, never, True)
+        return MomentMaps(Twin.simulate(biology, sizes.shares), sizes.k, np.zeros(1))
+
+
+class AssumedSurvey(Spec):
+    """What the manager takes a survey to see."""
+
+    selectivity: Selectivity | None = None
+    """By default the fishery's."""
+    measure: Literal["biomass", "numbers"] = "biomass"
+    cv: PositiveFloat | None = None
+    """By default it is estimated from the data at the first decision."""
+
+
+class MomentAssumptions(Spec):
+    """The keys of the moment filter."""
+
+    biology: AssumedBiology
+    surveys: dict[str, AssumedSurvey] | None = None
+    """The surveys to use. By default all, each taken to see the biomass that the fishery does."""
+    catch_cv: float = Field(0.05, ge=0, le=1)
+    """The error in the reported catch."""
+    mean_length_cv: PositiveFloat | None = None
+    """If given, the mean length of the sampled catch is an observation too, with this error."""
+
+    def tracker(self, sources: Sequence[Source]) -> Tracker:
+        """For indices and, last, any sample of lengths."""
+        key = tuple(sources)
+        if key not in self._trackers:
+            biology, (gauges, cvs) = self.biology, zip(*self._gauges(sources), strict=True)
+            noise = biology.sigma, biology.autocorrelation, self.catch_cv
+            self._trackers[key] = Tracker(
+                MomentFilter(biology.maps, biology.ages[0], gauges, *noise),
+                biology.steepness,
+                biology.steepness_sd,
+                biology.initial_depletion,
+                log_sd(np.array(cvs, dtype=float))[:, None],
+            )
+        return self._trackers[key]
+
+    @cached_property
+    def _trackers(self) -> dict[tuple[Source, ...], Tracker]:
+        return {}
+
+    def _gauges(self, sources: Sequence[Source]) -> Iterator[tuple[Gauge, float | None]]:
+        maps, surveys = self.biology.maps, self.surveys or {}
+        for source in sources:
+            if source.kind == "lengths":
+                total = maps.caught[0, 1] * self.biology.at_age.grown.linf
+                reading = Reading(total, np.zeros(1), np.zeros(1))
+                yield Gauge(reading, maps.caught[0, 0]), self.mean_length_cv
+                continue
+            survey, seen = surveys.get(source.name, AssumedSurvey()), maps.twin.biology.selectivity
+            if survey.selectivity is not None:
+                with under_key("surveys", source.name):
+                    seen = self.biology.schedule("selectivity", survey.selectivity)
+            seen = seen * maps.twin.biology.weight if survey.measure == "biomass" else seen
+            yield Gauge(maps.reading(seen, np.array([source.timing]))), survey.cv

@@ -1,0 +1,86 @@
+"""Pope's procedure: filter the moments, and fish at the rate that meets a rebuilding target."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from mse.arrays import Array
+from mse.contracts import Advice, Observations, Procedure, Source
+from mse.dynamics.moment_filter import HIGHEST_PULSE, MOMENTS, MomentFilter
+from mse.dynamics.moment_maps import at_pulse
+from mse.dynamics.moments import mapped
+from mse.dynamics.search import falling_root
+from mse.errors import InputError
+
+from .moment_assumptions import MomentAssumptions
+from .moment_estimator import run_filter, sources_read
+
+_LONGEST_HORIZON = 200
+
+
+class MomentKalman(MomentAssumptions, Procedure):
+    """Track five moments with a Kalman filter, and steer SSB to a target by a target year."""
+
+    kind: Literal["moment_kalman"] = "moment_kalman"
+    target: float = Field(gt=0, lt=1)
+    """SSB, as a share of the estimated unfished SSB."""
+    target_year: int
+    min_horizon: int = Field(10, ge=1, le=_LONGEST_HORIZON)
+    """It never aims fewer years ahead than this, as the target year nears or after it."""
+    max_multiplier: PositiveFloat = 2.0
+    """The most that F may be, as a multiple of the F that would hold the stock at the target."""
+
+    @property
+    def microseconds(self) -> float:
+        return 50.0
+
+    def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
+        return sources_read(self, sources)
+
+    def check_calendar(self, first_year: int) -> None:
+        if not first_year < self.target_year <= first_year + _LONGEST_HORIZON:
+            when = "has come already" if self.target_year <= first_year else "is too far off"
+            raise InputError(
+                f"{self.target_year} {when}: the projection starts in {first_year}. Give a year "
+                f"from {first_year + 1} to {first_year + _LONGEST_HORIZON}, or set "
+                "operating_model.first_year.",
+                "target_year",
+            )
+
+    def advise(self, data: Observations) -> Advice:
+        filtered = run_filter(self, data)
+        model, state, maps = filtered.model, filtered.state, filtered.model.maps
+        horizon = int(np.clip(self.target_year - data.year, self.min_horizon, _LONGEST_HORIZON))
+
+        def excess(pulse: Array) -> Array:
+            last = next(islice(_projected(model, state, pulse), horizon, None))
+            return np.nan_to_num(np.log(np.maximum(model.depletion(last), 1e-9) / self.target))
+
+        holding = model.steady_pulse(model.half_saturation(state), self.target)
+        highest = np.minimum(maps.pulse(self.max_multiplier * maps.f(holding)), HIGHEST_PULSE)
+        pulse, _ = falling_root(excess, holding, highest, tolerance=1e-6)
+        years = islice(_projected(model, state, pulse), self.interval)
+        catches = [at_pulse(mapped(maps.exploitable, own[MOMENTS]), pulse) for own in years]
+        decided = {
+            "multiplier": maps.f(pulse) / maps.f(holding),
+            "fishing_mortality": maps.f(pulse),
+        }
+        return Advice(
+            tac=np.mean(catches, axis=0) * filtered.r0,
+            failed=filtered.failed,
+            below_trigger=pulse == 0,
+            estimates=filtered.estimates | decided,
+            memory=filtered.settled._asdict(),
+            fit=filtered.fit,
+        )
+
+
+def _projected(model: MomentFilter, state: Array, pulse: Array) -> Iterator[Array]:
+    """The expected state in this year and every later one, under a constant F."""
+    a = model.half_saturation(state)
+    while True:
+        yield state
+        state = model.advance(state, pulse, a)
