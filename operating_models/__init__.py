@@ -8,6 +8,7 @@ from .history import History
 from .life_history import AgeStructuredStock
 from .moment_based import MomentBased
 from .moment_stock import MomentStock
+from .multispecies import Multispecies
 from .recruitment import Recruitment
 from .spawner_recruit import SpawnerRecruit
 
@@ -22,6 +23,7 @@ __all__ = [
     "LengthSamples",
     "MomentBased",
     "MomentStock",
+    "Multispecies",
     "Recruitment",
     "ReportedCatch",
     "Shortcut",

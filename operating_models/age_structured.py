@@ -15,7 +15,7 @@ from mse.schema.schedules import AtAge
 
 from .assessed import condition_on_assessment
 from .cohorts import CohortRealisation, Cohorts, Gear
-from .community import Community
+from .community import Community, Separate
 from .fishery import Fishery
 from .history import UNFISHED, Fishing
 from .life_history import AgeStructuredStock, check_viable
@@ -35,7 +35,7 @@ class AgeStructured(Fishery):
             condition = condition_on_assessment if stock.assessment else condition_on_life_history
             with under_key("stocks", name):
                 models[name] = condition(stock, f"stocks.{name}")
-        return Community(models)
+        return Separate(models)
 
 
 def condition_on_life_history(stock: AgeStructuredStock, key: str) -> "SimulatedStock":
@@ -50,6 +50,8 @@ def condition_on_life_history(stock: AgeStructuredStock, key: str) -> "Simulated
         f_meaning=stock.f_meaning,
         default_max_f=HIGHEST_F,
         blim=stock.blim,
+        bpa=stock.bpa,
+        fpa=stock.fpa,
         real_catch=fishing.last_year is not None,
     )
 
@@ -62,17 +64,22 @@ class SimulatedStock(StockModel[Gear]):
     fishing: Fishing
     recruitment: RecruitmentModel
 
-    def realise(self, draws: Draws, years: int, highest_f: float) -> CohortRealisation:
-        ages = self.spec.age_range
-        at_age = AtAge.growing(ages, self.spec.weight, draws)
-        biology = check_viable(self.spec.biology(self.spec.schedules(at_age, draws), ages))
+    def unfished(self, at_age: AtAge, draws: Draws, span: range) -> Cohorts:
+        """The stock at its unfished equilibrium, with recruitment for the years of `span`."""
+        biology = check_viable(self.spec.biology(self.spec.schedules(at_age, draws), at_age.ages))
         ssb_per_recruit, _ = per_recruit(biology, np.zeros(1))
-        span = range(-self.past_years, years + 1)
         recruiter = self.recruitment.realise(draws, ssb_per_recruit, span)
-        equilibrium = Equilibrium(partial(per_recruit, biology), recruiter.curve, highest_f)
+        ssb0 = recruiter.curve.steady_spawners(ssb_per_recruit)
+        numbers = survivorship(np.exp(-biology.natural_mortality), biology.plus_group)
+        return Cohorts(
+            biology, recruiter, 0, numbers * ssb0 / ssb_per_recruit, (ssb0,) * at_age.ages[0]
+        )
 
-        ssb0 = equilibrium.ssb0
-        alive = survivorship(np.exp(-biology.natural_mortality), biology.plus_group)
-        unfished = Cohorts(biology, recruiter, 0, alive * ssb0 / ssb_per_recruit, (ssb0,) * ages[0])
-        past, cautions = self.fishing.simulate(unfished, ssb0, highest_f, draws)
-        return CohortRealisation(past, cautions, equilibrium, ages[0], at_age)
+    def realise(self, draws: Draws, years: int, highest_f: float) -> CohortRealisation:
+        at_age = AtAge.growing(self.spec.age_range, self.spec.weight, draws)
+        start = self.unfished(at_age, draws, range(-self.past_years, years + 1))
+        equilibrium = Equilibrium(
+            partial(per_recruit, start.biology), start.recruiter.curve, highest_f
+        )
+        past, cautions = self.fishing.simulate(start, equilibrium.ssb0, highest_f, draws)
+        return CohortRealisation(past, cautions, equilibrium, at_age.ages[0], at_age)

@@ -25,7 +25,7 @@ _DESCRIPTIVE = ("weight", "maturity", "f_before_spawning", "m_before_spawning")
 """Schedules that the assessed N and F do not rest on, so that a study may restate their past."""
 
 
-def condition_on_assessment(stock: AgeStructuredStock, key: str) -> StockModel[Gear]:
+def condition_on_assessment(stock: AgeStructuredStock, key: str) -> "AssessedStock":
     assert stock.assessment
     table = AssessedTable(stock, read_assessment(stock.assessment))
     table.check()
@@ -39,6 +39,8 @@ def condition_on_assessment(stock: AgeStructuredStock, key: str) -> StockModel[G
         f_meaning=stock.f_meaning,
         default_max_f=HIGHEST_F,
         blim=stock.blim,
+        bpa=stock.bpa,
+        fpa=stock.fpa,
         real_catch=True,
         notes=(*table.notes(), *recruitment.notes),
     )

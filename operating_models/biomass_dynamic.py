@@ -18,7 +18,7 @@ from mse.readers import read_series
 from mse.readers.table import column_name
 from mse.schema import Correlation, DataFile, Draws, Number, Positive, Range
 
-from .community import Community
+from .community import Community, Separate
 from .errors import Survey
 from .fishery import Fishery
 from .history import UNFISHED, Fishing, History
@@ -90,7 +90,7 @@ class BiomassDynamic(Fishery):
             real_indices=indices,
             notes=notes,
         )
-        return Community({self.name: model})
+        return Separate({self.name: model})
 
     def _fitted(self) -> tuple[Self, dict[str, RealIndex], tuple[str, ...]]:
         """This model with its parameters filled in, the real indices, and notes on the fit."""

@@ -109,6 +109,11 @@ class CohortYear(Year[Gear]):
         return self.f * sum_over_ages(self.mean_numbers, self.stock.biology.selected_landed_weight)
 
     @property
+    def caught(self) -> Array:
+        """In numbers at age."""
+        return self.f * self.stock.biology.selectivity * self.mean_numbers
+
+    @property
     def catch_slope(self) -> Array:
         biology = self.stock.biology
         surviving = self.numbers * self.survival
@@ -126,8 +131,10 @@ class CohortYear(Year[Gear]):
         stock = self.stock
         recent = (*stock.recent_ssb[1:], self.ssb) if stock.recent_ssb else ()
         recruits = stock.recruiter.recruits(recent[0], stock.row + 1) if recent else np.zeros(1)
-        numbers = grow_older(self.numbers, self.survival, recruits, stock.biology.plus_group)
-        return Cohorts(stock.biology, stock.recruiter, stock.row + 1, numbers, recent)
+        return Cohorts(stock.biology, stock.recruiter, stock.row + 1, self.older(recruits), recent)
+
+    def older(self, recruits: Array) -> Array:
+        return grow_older(self.numbers, self.survival, recruits, self.stock.biology.plus_group)
 
 
 @dataclass(frozen=True)
@@ -138,7 +145,4 @@ class CohortRealisation(RecruitingRealisation[Gear]):
         return Gear.of(survey, self.at_age, draws)
 
     def catch_at_length(self, year: CohortYear) -> tuple[Array, Array]:
-        return (
-            self.at_age.grown.lengths,
-            year.f * year.stock.biology.selectivity * year.mean_numbers,
-        )
+        return self.at_age.grown.lengths, year.caught

@@ -1,36 +1,58 @@
-"""A model's stocks taken together. These do not affect each other; other kinds' may."""
+"""A model's stocks taken together."""
 
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 
+from mse.contracts import World
 from mse.errors import under_key
 from mse.schema import Draws
 
 from .errors import Survey
-from .stock import Realisation, Stock, StockModel, Year
+from .stock import Realisation, StockFacts, StockModel
+from .world import FisheryWorld, Start
 
 
-@dataclass(frozen=True)
-class Community:
-    stocks: Mapping[str, StockModel[Any]]
+class Realised(NamedTuple):
+    """A block of every stock, and how to make a world of them."""
 
-    def realise(
-        self, draws: Draws, years: int, highest_f: Mapping[str, float]
-    ) -> Mapping[str, Realisation[Any]]:
-        """Draw a block of every stock; see StockModel.realise."""
-        realisations = {}
-        for name, model in self.stocks.items():
-            with under_key(model.key):
-                realisations[name] = model.realise(draws.within(model.key), years, highest_f[name])
-        return realisations
+    stocks: Mapping[str, Realisation[Any]]
+    world: Callable[[Mapping[str, Start]], World] = FisheryWorld
 
-    def after(self, years: Mapping[str, Year[Any]]) -> Mapping[str, Stock[Any]]:
-        """The stocks at the start of the year that follows."""
-        return {name: year.next() for name, year in years.items()}
+
+class Community(ABC):
+    stocks: Mapping[str, StockFacts]
+
+    @property
+    def fleets(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Beside each stock's own."""
+        return ()
+
+    @abstractmethod
+    def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Realised:
+        """Draw a block; see StockModel.realise."""
 
     def describe(self, surveys: Mapping[str, Survey]) -> xr.Dataset:
         """See Simulator.describe."""
         return xr.Dataset()
+
+
+@dataclass(frozen=True)
+class Separate(Community):
+    """Stocks that do not affect each other."""
+
+    stocks: Mapping[str, StockModel[Any]]
+
+    def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Realised:
+        realisations = {}
+        for name, model in self.stocks.items():
+            with under_key(model.key):
+                realisations[name] = model.realise(draws.within(model.key), years, highest_f[name])
+        return Realised(realisations)

@@ -12,7 +12,7 @@ from mse.dynamics.reference_points import Equilibrium
 from mse.errors import InputError, under_key
 from mse.schema import Draws, Number, Positive, Range, Spec
 
-from .community import Community
+from .community import Community, Separate
 from .errors import Survey
 from .fishery import Fishery
 from .history import UNFISHED, Fishing, History
@@ -58,7 +58,7 @@ class DelayDifference(Fishery):
                     blim=stock.blim,
                     real_catch=fishing.last_year is not None,
                 )
-        return Community(models)
+        return Separate(models)
 
 
 class Life(NamedTuple):

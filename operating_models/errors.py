@@ -25,7 +25,7 @@ class Noise(Spec):
     def multipliers(self, draws: Draws, years: range) -> Array:
         """With axes (year, replicate)."""
         sigma = noise.log_sd(draws.number("cv", self.cv))
-        if not sigma.any():
+        if draws.noiseless or not sigma.any():
             return np.ones((len(years), 1))
         rho = draws.number("autocorrelation", self.autocorrelation)
         return noise.mean_one(noise.autocorrelate(draws.normal("error", years), rho), sigma)

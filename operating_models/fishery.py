@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 from mse.contracts import Layout, OperatingModel, Simulator, Source, Units
 from mse.errors import InputError, dotted, suggest
@@ -11,7 +10,7 @@ from .community import Community
 from .errors import Errors
 from .observers import LENGTH_POWERS
 from .past import ASSESSED_POINTS, ASSESSED_SERIES, DEFAULT_BLIM, FisherySimulator
-from .stock import StockModel
+from .stock import StockFacts
 
 
 class Fishery(Errors, OperatingModel):
@@ -34,11 +33,12 @@ class Fishery(Errors, OperatingModel):
             sources=tuple(self._sources(list(stocks))),
             units=self.units,
             f_meaning={name: stock.f_meaning for name, stock in stocks.items()},
-            notes=tuple(self._notes(stocks)),
+            notes=(*community.notes, *self._notes(stocks)),
+            fleets=community.fleets,
         )
         return FisherySimulator(community, self, layout)
 
-    def _first_year(self, stocks: Mapping[str, StockModel[Any]]) -> int:
+    def _first_year(self, stocks: Mapping[str, StockFacts]) -> int:
         ends = {name: s.last_year for name, s in stocks.items() if s.last_year is not None}
         if len(set(ends.values())) > 1:
             listing = ", ".join(f"{name} in {year}" for name, year in ends.items())
@@ -66,8 +66,9 @@ class Fishery(Errors, OperatingModel):
                 raise InputError(problem, dotted("surveys", name, "stock"))
             yield Source("index", name, stock, survey.lag, survey.timing)
 
-    def _notes(self, stocks: Mapping[str, StockModel[Any]]) -> Iterator[str]:
+    def _notes(self, stocks: Mapping[str, StockFacts]) -> Iterator[str]:
         for name, stock in stocks.items():
             yield from (f"{name}: {note}" for note in stock.notes)
-            if stock.blim is None:
-                yield f"{name}: no blim is given, so Blim is {DEFAULT_BLIM:.0%} of unfished SSB."
+        if lacking := [name for name, stock in stocks.items() if stock.blim is None]:
+            default = f"so Blim is {DEFAULT_BLIM:.0%} of unfished SSB"
+            yield f"{', '.join(lacking)}: no blim is given, {default}."

@@ -56,6 +56,10 @@ class AgeStructuredStock(Spec):
     """Without one, or an assessment, the stock is unfished."""
     blim: Positive | None = None
     """The limit for SSB. By default 20% of unfished SSB."""
+    bpa: Positive | None = None
+    """The precautionary SSB that AMOEBAs show. By default 1.4 Blim, as in ICES."""
+    fpa: Positive | None = None
+    """The precautionary F that AMOEBAs show. By default FMSY."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -17,13 +17,14 @@ from mse.errors import InputError, dotted, suggest, under_key
 from mse.schema import Draws, Medians, NonNegative, Positive, Real, Spec
 
 from .age_structured import SimulatedStock, condition_on_life_history
-from .community import Community
+from .community import Community, Realised
 from .errors import Survey
 from .fishery import Fishery
 from .moment_diagnostics import describe_moments
-from .moment_stock import Mapped, MomentRealisation, MomentStock
+from .moment_stock import Mapped, MomentStock
 from .moment_year import Moments, MomentYear, escaping
 from .stock import Stock, Year
+from .world import FisheryWorld
 
 _SWEEPS = 60
 Forms = Mapping[str, Mapping[str, Array]]
@@ -82,9 +83,7 @@ class MomentCommunity(Community):
     stocks: Mapping[str, SimulatedStock]
     predation: Mapping[str, Mapping[str, Appetite]]
 
-    def realise(
-        self, draws: Draws, years: int, highest_f: Mapping[str, float]
-    ) -> Mapping[str, MomentRealisation]:
+    def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Realised:
         """Each stock's past is simulated under the others' latest, until none of them changes."""
         stocks = self._mapped(draws)
         forms = self._forms(stocks, draws)
@@ -101,16 +100,9 @@ class MomentCommunity(Community):
                 if name in eaters:
                     paths[name] = _path(list(realised[name].past))
             if all(np.allclose(paths[name], before[name], rtol=1e-9, atol=0) for name in eaters):
-                return realised
+                return Realised(realised, MomentWorld)
         problem = "the stocks' pasts do not settle, as each moves the other. Give them F series."
         raise InputError(problem, "predation")
-
-    def after(self, years: Mapping[str, Year[Any]]) -> Mapping[str, Stock[Any]]:
-        stocks = {name: year.next() for name, year in years.items() if isinstance(year, MomentYear)}
-        return {
-            name: replace(stock, predators={p: stocks[p].whole[None] for p in stock.predators})
-            for name, stock in stocks.items()
-        }
 
     def describe(self, surveys: Mapping[str, Survey]) -> xr.Dataset:
         stocks = self._mapped(Medians())
@@ -152,6 +144,15 @@ class MomentCommunity(Community):
                 for name, mortality in self._mortalities(prey, stocks, draws).items()
             }
             for prey, stock in stocks.items()
+        }
+
+
+class MomentWorld(FisheryWorld):
+    def _following(self, years: Mapping[str, Year[Any]]) -> Mapping[str, Stock[Any]]:
+        stocks = {name: year.next() for name, year in years.items() if isinstance(year, MomentYear)}
+        return {
+            name: replace(stock, predators={p: stocks[p].whole[None] for p in stock.predators})
+            for name, stock in stocks.items()
         }
 
 

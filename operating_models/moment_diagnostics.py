@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from mse.arrays import Array, ratio
+from mse.arrays import Array, mapped, ratio
 from mse.dynamics.moment_maps import MomentMaps, Twin, at_pulse
-from mse.dynamics.moments import is_possible, mapped
+from mse.dynamics.moments import is_possible
 from mse.dynamics.recruitment import Curve
 from mse.dynamics.schedules import logistic
 

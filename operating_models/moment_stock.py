@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 from pydantic import model_validator
 
-from mse.arrays import Array, Mask, ratio
+from mse.arrays import Array, Mask, mapped, ratio
 from mse.dynamics.moment_maps import TWIN_AGES, MomentMaps, Reading, Twin, at_pulse
-from mse.dynamics.moments import mapped, product, steady_per_recruit, three_points
+from mse.dynamics.moments import product, steady_per_recruit, three_points
 from mse.dynamics.recruitment import Curve
 from mse.dynamics.reference_points import Equilibrium
 from mse.dynamics.search import fixed_point

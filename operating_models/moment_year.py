@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import nnls
 
-from mse.arrays import Array, Mask
+from mse.arrays import Array, Mask, mapped
 from mse.dynamics.moment_maps import (
     HIGHEST_APICAL_F,
     MomentMaps,
@@ -15,7 +15,7 @@ from mse.dynamics.moment_maps import (
     at_pulse,
     pulse_taking,
 )
-from mse.dynamics.moments import decayed, is_possible, mapped
+from mse.dynamics.moments import decayed, is_possible
 
 from .recruitment import Recruiter
 from .stock import Stock, Year

@@ -1,6 +1,6 @@
 """A block's past: the stocks' true years, what was observed of them, and the noise to come."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from operator import attrgetter
@@ -18,12 +18,14 @@ from .community import Community
 from .errors import Errors
 from .observers import Observer, length_observer, survey_observer
 from .stock import Realisation, Year
-from .world import FisheryWorld, Start, outcome_of
+from .world import Start, outcome_of
 
 ASSESSED_SERIES = ("ssb", "biomass")
 ASSESSED_POINTS = ("ssb0", "ssb_msy", "fmsy")
 DEFAULT_BLIM = 0.2
 """As a share of unfished SSB."""
+_LIMITS = {"blim": (DEFAULT_BLIM, "ssb0"), "bpa": (1.4, "blim"), "fpa": (1.0, "fmsy")}
+"""What each is unless the study gives it."""
 
 
 @dataclass(frozen=True)
@@ -37,17 +39,21 @@ class FisherySimulator(Simulator):
         # A low cap is a rule for the future: it bounds neither the past nor reference points.
         raised = cap if isinstance(cap, float) else 0
         highest_f = {name: max(model.default_max_f, raised) for name, model in models.items()}
-        realised = self.community.realise(draws, years, highest_f).items()
-        stocks = {s: StockPast(self, s, own, draws, years, sources) for s, own in realised}
-        return FisheryPast(self.community, stocks)
+        realised = self.community.realise(draws, years, highest_f)
+        stocks = {
+            s: StockPast(self, s, own, draws, years, sources) for s, own in realised.stocks.items()
+        }
+        return FisheryPast(realised.world, stocks)
 
     def describe(self) -> xr.Dataset:
         return self.community.describe(self.errors.surveys)
 
 
 class FisheryPast(Past):
-    def __init__(self, community: Community, stocks: Mapping[str, "StockPast"]) -> None:
-        self._community, self._stocks = community, stocks
+    def __init__(
+        self, world: Callable[[Mapping[str, Start]], World], stocks: Mapping[str, "StockPast"]
+    ) -> None:
+        self._world, self._stocks = world, stocks
         self.outcomes = {name: stock.outcome for name, stock in stocks.items()}
         self.observations = {
             source: values for s in stocks.values() for source, values in s.observations.items()
@@ -62,9 +68,7 @@ class FisheryPast(Past):
         return {name: self._stocks[stock].reference_point(name) for name in names}
 
     def start(self) -> World:
-        return FisheryWorld(
-            self._community, {name: stock.start for name, stock in self._stocks.items()}
-        )
+        return self._world({name: stock.start for name, stock in self._stocks.items()})
 
 
 class StockPast:
@@ -143,11 +147,12 @@ class StockPast:
     def reference_point(self, name: str) -> Point:
         if name == "fmed":
             return self.realisation.fmed(self.outcome.ssb, self.outcome.recruitment)
-        if name != "blim":
+        if name not in _LIMITS:
             return self.realisation.reference_point(name)
-        if self._model.blim is None:
-            return Point(DEFAULT_BLIM * self.realisation.reference_point("ssb0").value)
-        return Point(self._draws.within(self._model.key).number("blim", self._model.blim))
+        if (given := getattr(self._model, name)) is not None:
+            return Point(self._draws.within(self._model.key).number(name, given))
+        share, basis = _LIMITS[name]
+        return Point(share * self.reference_point(basis).value)
 
 
 def _by_year(rows: Collection[Array]) -> Array:

@@ -124,6 +124,12 @@ class Recruiter:
     deviations: Array
     """Multipliers, with axes (year, replicate)."""
     cautions: dict[str, Mask]
+    mean_deviation: Array
+
+    def without_noise(self) -> "Recruiter":
+        """With mean recruitment in every year, however many."""
+        endless = np.broadcast_to(self.mean_deviation, (2**20, len(self.mean_deviation)))
+        return replace(self, deviations=endless)
 
     def recruits(self, spawners: Array, row: int) -> Array:
         recruits: Array = self.curve.recruits(spawners) * self.deviations[row]
@@ -168,25 +174,29 @@ class RecruitmentModel:
         draws = draws.within("recruitment")
         fit = self._fit(draws, ssb_per_recruit)
         curve = fit.curve if fit else self._given_curve(draws, ssb_per_recruit)
+        curve = self._depensed(curve, draws, ssb_per_recruit)
         unfished = curve.steady_spawners(ssb_per_recruit)
-        if self.spec.depensation is not None:
-            share = draws.number("depensation", self.spec.depensation)
-            curve = replace(curve, halved_at=share * unfished)
-            unfished = curve.steady_spawners(ssb_per_recruit)
         if not np.all((unfished > 0) & np.isfinite(unfished)):
             raise InputError(
                 "with this curve the stock cannot replace itself, even unfished, in some or all "
                 "replicates. Make it more productive, and check its units against the weights.",
                 "recruitment",
             )
-        cautions = {}
+        cautions, (deviations, mean) = {}, self._deviations(draws, fit, years)
         if self.pairs:
             cautions[_UNBOUNDED] = unfished > _FARTHEST * self.pairs.spawners.max()
-        return Recruiter(curve, self._deviations(draws, fit, years), cautions)
+        return Recruiter(curve, deviations, cautions, mean)
 
     def curve(self, draws: Draws, ssb_per_recruit: Array) -> Curve:
-        """The given curve, without depensation."""
-        return self._given_curve(draws.within("recruitment"), ssb_per_recruit)
+        """The given curve, for another SSB per recruit."""
+        draws = draws.within("recruitment")
+        return self._depensed(self._given_curve(draws, ssb_per_recruit), draws, ssb_per_recruit)
+
+    def _depensed(self, curve: Curve, draws: Draws, ssb_per_recruit: Array) -> Curve:
+        if self.spec.depensation is None:
+            return curve
+        share = draws.number("depensation", self.spec.depensation)
+        return replace(curve, halved_at=share * curve.steady_spawners(ssb_per_recruit))
 
     def _fit(self, draws: Draws, ssb_per_recruit: Array) -> Fit | None:
         spec, pairs = self.spec, self.pairs
@@ -215,7 +225,9 @@ class RecruitmentModel:
             return Curve(spec.kind, *values)
         return from_steepness(spec.kind, values[0], values[1], ssb_per_recruit)
 
-    def _deviations(self, draws: Draws, fit: Fit | None, years: range) -> Array:
+    def _deviations(self, draws: Draws, fit: Fit | None, years: range) -> tuple[Array, Array]:
+        """The multipliers, and their mean."""
+
         def parameter(name: str) -> Array:
             value = getattr(self.spec, name)
             if value is None and fit:
@@ -224,10 +236,12 @@ class RecruitmentModel:
             return draws.number(name, value or 0.0)
 
         sigma = parameter("sigma")
-        if not sigma.any():
-            return np.ones((len(years), 1))
+        centre = self.spec.centre or ("median" if fit else "mean")
+        shift = sigma**2 / 2 * (centre == "mean")
+        mean = np.exp(sigma**2 / 2 - shift)
+        if draws.noiseless or not sigma.any():
+            return np.ones((len(years), 1)) * mean, mean
         logs: Array = sigma * draws.normal("deviations", years)
         before = fit.residuals[-1] if fit else None
         logs = noise.autocorrelate(logs, parameter("autocorrelation"), before)
-        centre = self.spec.centre or ("median" if fit else "mean")
-        return np.exp(logs - sigma**2 / 2 if centre == "mean" else logs)
+        return np.exp(logs - shift), mean

@@ -16,7 +16,7 @@ from mse.readers import read_series
 from mse.schema import DataFile, Draws, Positive
 from mse.schema.schedules import Amounts, AtAge
 
-from .community import Community
+from .community import Community, Separate
 from .errors import Survey
 from .fishery import Fishery
 from .recruitment import Recruiter, Recruitment, RecruitmentModel
@@ -74,7 +74,7 @@ class SpawnerRecruit(Fishery):
             real_catch=True,
             notes=recruitment.notes,
         )
-        return Community({self.name: model})
+        return Separate({self.name: model})
 
 
 @dataclass(frozen=True)

@@ -130,8 +130,8 @@ class RealIndex(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class StockModel(ABC, Generic[GearT]):
-    """One stock whose files have been read and whose fits are done."""
+class StockFacts:
+    """What is known of a stock before anything is drawn."""
 
     key: str
     """Where in the operating model its keys are."""
@@ -141,10 +141,16 @@ class StockModel(ABC, Generic[GearT]):
     f_meaning: str
     default_max_f: float
     blim: Number | None
+    bpa: Number | None = None
+    fpa: Number | None = None
     real_catch: bool = False
     """Whether the past's catches are reports already, which get no simulated error."""
     real_indices: Mapping[str, RealIndex] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+
+
+class StockModel(StockFacts, ABC, Generic[GearT]):
+    """One stock whose files have been read and whose fits are done."""
 
     @abstractmethod
     def realise(self, draws: Draws, years: int, highest_f: float) -> Realisation[GearT]:

@@ -9,9 +9,8 @@ import numpy as np
 from mse.arrays import Array, Mask
 from mse.contracts import Outcome, Slot, Source, World
 
-from .community import Community
 from .observers import Observer
-from .stock import Year
+from .stock import Stock, Year
 
 
 @dataclass(frozen=True)
@@ -34,45 +33,67 @@ def outcome_of(year: Year[Any], shortfall: Array) -> Outcome:
 
 
 class FisheryWorld(World):
-    def __init__(self, community: Community, starts: Mapping[str, Start]) -> None:
-        self._community, self._starts = community, starts
+    """Stocks that are each fished to their own TAC. Other kinds replace the last four methods."""
+
+    def __init__(self, starts: Mapping[str, Start]) -> None:
+        self._starts = starts
         self._elapsed = 0
         self._last_year = {name: start.last_year for name, start in starts.items()}
-        self._stocks = community.after(self._last_year)
+        self._stocks: Mapping[str, Stock[Any]] = self._following(self._last_year)
         self._forecasts: dict[str, Year[Any]] = {}
 
     def observe(self, source: Source) -> Array:
         start = self._starts[source.stock]
         row = start.past_years + self._elapsed
         if source.lag == 0:
-            year = self._stocks[source.stock].fish(np.zeros(1))
+            year = self._untouched(source.stock)
         else:
             year, row = self._last_year[source.stock], row - 1
         return start.observers[source].observe(year, row, start.past_truth[source])
 
     def forecast(self, stock: str, fishing_mortality: Array, assessed: bool) -> Array:
-        year = self._forecasts[stock] = self._stocks[stock].fish(fishing_mortality)
+        catch = self._catch_at(stock, fishing_mortality)
         if not assessed:
-            return year.catch
+            return catch
         start = self._starts[stock]
         source = next(s for s in start.observers if (s.kind, s.name) == ("assessment", "ssb"))
         row = max(start.past_years + self._elapsed - source.lag, 0)
-        misjudged: Array = year.catch * start.observers[source].multipliers[row]
+        misjudged: Array = catch * start.observers[source].multipliers[row]
         return misjudged
 
-    def fish(self, tac: Mapping[str, Array]) -> Mapping[str, Outcome]:
+    def fish(self, tac: Mapping[str, Array], effort: Mapping[str, Array]) -> Mapping[str, Outcome]:
+        aims = {s: tac[s] * self._starts[s].implementation_error[self._elapsed] for s in tac}
+        self._last_year = self._fished(tac, aims, effort)
         outcomes = {}
-        for name, start in self._starts.items():
-            aim = tac[name] * start.implementation_error[self._elapsed]
-            # A forecast that the TAC still equals is the answer already.
-            year = self._stocks[name].take(aim, start.max_f, self._forecasts.pop(name, None))
+        for name, year in self._last_year.items():
+            aim = aims.get(name, year.catch)
             missed = aim - year.catch
             outcomes[name] = outcome_of(year, np.where(missed > 1e-9 * aim, missed, 0.0))
-            self._last_year[name] = year
-        self._stocks = self._community.after(self._last_year)
+        self._stocks = self._following(self._last_year)
         self._elapsed += 1
         return outcomes
 
     def details(self) -> Mapping[Slot, Array | Mask]:
         years = self._last_year.items()
         return {Slot(name).at(stock=s): flag for s, y in years for name, flag in y.flags.items()}
+
+    def _untouched(self, stock: str) -> Year[Any]:
+        """This year without fishing, as an in-season count sees it."""
+        return self._stocks[stock].fish(np.zeros(1))
+
+    def _catch_at(self, stock: str, f: Array) -> Array:
+        self._forecasts[stock] = self._stocks[stock].fish(f)
+        return self._forecasts[stock].catch
+
+    def _fished(
+        self, tac: Mapping[str, Array], aims: Mapping[str, Array], effort: Mapping[str, Array]
+    ) -> dict[str, Year[Any]]:
+        # A forecast that the TAC still equals is the answer already.
+        return {
+            name: self._stocks[name].take(aims[name], start.max_f, self._forecasts.pop(name, None))
+            for name, start in self._starts.items()
+        }
+
+    def _following(self, years: Mapping[str, Year[Any]]) -> Mapping[str, Any]:
+        """The stocks at the start of the next year."""
+        return {name: year.next() for name, year in years.items()}

@@ -4,13 +4,16 @@ from .constant import ConstantCatch, ConstantF
 from .estimators import Estimate, Estimator, ShortcutEstimator, SurveyEstimator
 from .harvest_rule import FixedEscapement, HarvestRule
 from .index_rules import IndexSlope, IndexTarget
+from .mixed_fishery import ByStock, ConstantEffort
 from .moment_estimator import MomentEstimator
 from .moment_kalman import MomentKalman
 from .rules import ConstantRate, Escapement, HockeyStick, Ices, Power, Rule, Threshold
 from .surplus_production import SurplusProduction
 
 __all__ = [
+    "ByStock",
     "ConstantCatch",
+    "ConstantEffort",
     "ConstantF",
     "ConstantRate",
     "Escapement",

@@ -7,11 +7,10 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, PositiveFloat
 
-from mse.arrays import Array
-from mse.contracts import Advice, Observations, Procedure, Source
+from mse.arrays import Array, mapped
+from mse.contracts import Advice, Layout, Observations, Procedure, Source
 from mse.dynamics.moment_filter import HIGHEST_PULSE, MOMENTS, MomentFilter
 from mse.dynamics.moment_maps import at_pulse
-from mse.dynamics.moments import mapped
 from mse.dynamics.search import falling_root
 from mse.errors import InputError
 
@@ -40,7 +39,8 @@ class MomentKalman(MomentAssumptions, Procedure):
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
         return sources_read(self, sources)
 
-    def check_calendar(self, first_year: int) -> None:
+    def check(self, layout: Layout) -> None:
+        first_year = layout.first_year
         if not first_year < self.target_year <= first_year + _LONGEST_HORIZON:
             when = "has come already" if self.target_year <= first_year else "is too far off"
             raise InputError(

@@ -6,6 +6,7 @@ import pytest
 from builders import COD, NOISY, at_catch, at_f, cod, points, run, study
 
 import mse
+from mse.arrays import mapped
 from mse.dynamics import moments
 from mse.dynamics.cohorts import Biology
 from mse.dynamics.moment_maps import MomentMaps, Twin
@@ -49,7 +50,7 @@ def test_the_recurrence_equals_cohorts_with_a_mid_year_catch(maps):
         catch = fished * generator.uniform(0, 0.5, 100)  # any selection, given its moments X
         left = selective * np.exp(-M) - (catch @ powers)[:, None] * np.exp(-M / 2)
         fished = np.append(recruits, (fished * np.exp(-M) - catch * np.exp(-M / 2))[:-1])
-        selective = moments.mapped(moments.growth_matrix(maps.k), left) + maps.recruit * recruits
+        selective = mapped(moments.growth_matrix(maps.k), left) + maps.recruit * recruits
         np.testing.assert_allclose(selective[:, 0], fished @ powers, rtol=1e-10)
 
 
@@ -95,7 +96,7 @@ def table_1(highest_f):
         recruits, f = generator.uniform(0, 2, 100), generator.uniform(0, highest_f, 100)
         catch = numbers * np.exp(-M / 2) * (1 - np.exp(-f * selectivity))
         left = five * np.exp(-M) - powers @ catch * np.exp(-M / 2)
-        five = moments.mapped(moments.growth_matrix(np.array([K])), left) + powers[:, :1] * recruits
+        five = mapped(moments.growth_matrix(np.array([K])), left) + powers[:, :1] * recruits
         left = two * np.exp(-M) - (powers @ catch)[[0, 3]] * np.exp(-M / 2)
         two = np.array([[1, 0], [alpha, rho]]) @ left + powers[[0, 3], :1] * recruits
         numbers = np.vstack([recruits, (numbers * np.exp(-M) - catch * np.exp(-M / 2))[:-1]])

@@ -1,5 +1,7 @@
 """The names and units of the results' variables."""
 
+from collections.abc import Mapping
+
 FORMAT = 1
 
 _VARIABLES = {
@@ -9,8 +11,8 @@ _VARIABLES = {
     "fishing_mortality": ("fishing mortality, as f_meaning defines it", "1/year"),
     "catch": ("catch, discards included", "biomass"),
     "landings": ("landings", "biomass"),
-    "shortfall": ("catch that the cap on F denied", "biomass"),
-    "tac": ("total allowable catch", "biomass"),
+    "shortfall": ("catch that a cap, or another stock's quota, denied", "biomass"),
+    "tac": ("total allowable catch, or the catch where there is none", "biomass"),
     "last_tac": ("last year's TAC", "biomass"),
     "tac_before_limits": ("TAC before the limits on change, the floor and the ceiling", "biomass"),
     "procedure_failed": ("whether the TAC is a fallback, because the procedure failed", "1"),
@@ -22,6 +24,17 @@ _VARIABLES = {
     "msy": ("maximum sustainable landings", "biomass"),
     "ssb_msy": ("SSB at FMSY", "biomass"),
     "blim": ("limit reference point for SSB", "biomass"),
+    "bpa": ("precautionary reference point for SSB", "biomass"),
+    "fpa": ("precautionary reference point for F", "1/year"),
+    "effort": ("effort over status quo", "1"),
+    "revenue": ("value of the landings", "money"),
+    "profit": ("revenue less the cost of effort", "money"),
+    "fleet_landings": ("landings by fleet", "biomass"),
+    "fleet_discards": ("discards by fleet", "biomass"),
+    "over_quota": ("catch above the fleet's quota", "biomass"),
+    "unused_quota": ("quota that the fleet left", "biomass"),
+    "choked": ("whether this stock's quota stopped the fleet", "1"),
+    "status_quo_landings": ("landings in a usual year at status quo effort", "biomass"),
     "f01": ("F where the slope of yield per recruit is a tenth of that at F = 0", "1/year"),
     "fmax": ("F that maximises yield per recruit", "1/year"),
     "f30": ("F that leaves 30% of unfished SSB per recruit", "1/year"),
@@ -51,14 +64,14 @@ _PREFIXES = {
 }
 
 
-def describe_variable(name: str, biomass: str, numbers: str) -> dict[str, str]:
-    """A variable's `long_name` and `units`, given the units of biomass and of numbers."""
+def describe_variable(name: str, units: Mapping[str, str]) -> dict[str, str]:
+    """A variable's `long_name` and `units`, given those of biomass, numbers and money."""
     for prefix, wording in _PREFIXES.items():
         if name.startswith(prefix):
-            plain = describe_variable(name.removeprefix(prefix), biomass, numbers)
+            plain = describe_variable(name.removeprefix(prefix), units)
             return plain | {"long_name": wording.format(plain["long_name"])}
-    long_name, units = _VARIABLES.get(name, (name.replace("_", " "), "1"))
+    long_name, unit = _VARIABLES.get(name, (name.replace("_", " "), "1"))
     return {
         "long_name": long_name,
-        "units": {"biomass": biomass, "numbers": numbers}.get(units, units),
+        "units": units.get(unit, unit),
     }

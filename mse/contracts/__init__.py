@@ -11,7 +11,7 @@ from .operating_model import (
     Units,
     World,
 )
-from .procedure import Advice, Procedure
+from .procedure import Advice, Procedure, Strategy
 from .slots import Slot
 
 __all__ = [
@@ -26,6 +26,7 @@ __all__ = [
     "Simulator",
     "Slot",
     "Source",
+    "Strategy",
     "Units",
     "World",
     "choose_source",

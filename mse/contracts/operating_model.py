@@ -23,6 +23,8 @@ class Units(Spec):
 
     biomass: str = "t"
     numbers: str = "thousands"
+    money: str = "value"
+    """Of a unit of biomass times its price."""
 
 
 class Outcome(NamedTuple):
@@ -35,7 +37,7 @@ class Outcome(NamedTuple):
     catch: Array
     landings: Array
     shortfall: Array
-    """The catch that the fleet meant to take, but the cap on F denied it."""
+    """The catch that the fleet meant to take, but a cap or another stock's quota denied it."""
 
 
 class Point(NamedTuple):
@@ -59,6 +61,7 @@ class Layout:
     """What F is for each stock, such as `mean F at ages 2-6`."""
     notes: tuple[str, ...] = ()
     """What was fitted or assumed on the user's behalf."""
+    fleets: tuple[str, ...] = ()
 
     @property
     def stocks(self) -> tuple[str, ...]:
@@ -77,8 +80,11 @@ class World(ABC):
         """The catch that an F would take this year; see Advice."""
 
     @abstractmethod
-    def fish(self, tac: Mapping[str, Array]) -> Mapping[str, Outcome]:
-        """Implement each stock's TAC, and advance to the start of next year."""
+    def fish(self, tac: Mapping[str, Array], effort: Mapping[str, Array]) -> Mapping[str, Outcome]:
+        """Implement the TACs, and advance to the start of next year.
+
+        Only a model with fleets is ever given an effort, or a stock without a TAC.
+        """
 
     def details(self) -> Mapping[Slot, Array | Mask]:
         """Whatever else is to be kept of the year that was last fished."""
@@ -97,7 +103,7 @@ class Past(ABC):
 
     @abstractmethod
     def reference_points(self, stock: str, names: Collection[str]) -> Mapping[str, Point]:
-        """The named points: `blim`, or any that `mse refpoints` lists."""
+        """The named points: `blim`, `bpa`, `fpa`, or any that `mse refpoints` lists."""
 
     @abstractmethod
     def start(self) -> World:

@@ -12,6 +12,7 @@ from mse.errors import InputError
 from mse.schema import Spec
 
 from .observations import Observations, Source
+from .operating_model import Layout
 from .slots import Slot
 
 
@@ -39,7 +40,22 @@ class Advice:
     """
 
 
-class Procedure(Spec):
+class Strategy(Spec):
+    """A candidate in a study: a procedure for each stock, a limit on effort, or both."""
+
+    @abstractmethod
+    def for_stock(self, stock: str) -> "Procedure | None":
+        """What sets a stock's TAC, or None if it has none."""
+
+    def effort_by_fleet(self) -> Mapping[str, float] | float | None:
+        """Effort over status quo, for some fleets or for all. No fleet goes past it."""
+        return None
+
+    def check(self, layout: Layout) -> None:
+        """Raise InputError if it does not suit a model's calendar, stocks or fleets."""
+
+
+class Procedure(Strategy):
     """A way to turn data into advice. The framework applies the keys that are declared here.
 
     `advise` keeps no state of its own, so that it can be called for any subset of replicates.
@@ -76,8 +92,8 @@ class Procedure(Spec):
         """Its rough cost a replicate-year, which decides whether workers are worth starting."""
         return 1.0
 
-    def check_calendar(self, first_year: int) -> None:
-        """Raise InputError if it makes no sense for a projection that starts in this year."""
+    def for_stock(self, stock: str) -> Self:
+        return self
 
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
         """Those of a stock's sources that it uses. Raises InputError if it lacks one."""

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple, TypeAlias
 
-Label: TypeAlias = str | int
+Label: TypeAlias = str | int | None
+"""None stands for the whole of a dimension, which is then an axis before the replicate."""
 
 
 class Slot(NamedTuple):

@@ -19,10 +19,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from mse.arrays import Array
+from mse.arrays import Array, mapped
 
 from .moment_maps import MomentMaps, Reading, at_pulse, pulse_taking
-from .moments import ORDERS, mapped
+from .moments import ORDERS
 
 MOMENTS, DEVIATION = slice(ORDERS), ORDERS
 HIGHEST_PULSE = 0.6

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, ratio
+from mse.arrays import Array, mapped, ratio
 
 from .cohorts import Biology, grow_older, per_recruit, survivorship
-from .moments import growth_matrix, mapped, powers, product, steady_per_recruit
+from .moments import growth_matrix, powers, product, steady_per_recruit
 from .noise import autocorrelate
 from .search import first_true, grid_up_to
 

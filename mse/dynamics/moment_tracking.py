@@ -6,10 +6,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mse.arrays import Array, Positions, ratio
+from mse.arrays import Array, Positions, mapped, ratio
 
 from .moment_filter import HIGHEST_PULSE, MOMENTS, Belief, MomentFilter
-from .moments import mapped
 
 STOCK_TRACES = ("ssb", "ssb_sd", "r0", "steepness")
 GAUGE_TRACES = ("index", "innovation", "catchability")

@@ -29,14 +29,6 @@ def growth_matrix(k: Array) -> Array:
     )
 
 
-def mapped(matrix: Array, moments: Array) -> Array:
-    """A linear map, with any number of rows, applied to moments."""
-    if matrix.shape[-1] == 1:
-        return matrix[..., 0] @ moments
-    result: Array = np.einsum("...jr,jr->...r", matrix, moments)
-    return result
-
-
 def product(first: Array, second: Array) -> Array:
     result: Array = np.einsum("ijr,jkr->ikr", first, second)
     return result

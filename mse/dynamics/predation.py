@@ -1,8 +1,11 @@
-"""Who eats whom. All arguments broadcast."""
+"""Who eats whom."""
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from mse.arrays import Array, ratio
+from mse.arrays import Array, Positions, mapped, ratio, stacked
 
 
 def lognormal_preference(predator: Array, prey: Array, mean: Array, sd: Array) -> Array:
@@ -10,3 +13,84 @@ def lognormal_preference(predator: Array, prey: Array, mean: Array, sd: Array) -
     log_ratio = np.log(np.maximum(ratio(predator, prey), 1e-300))
     preference: Array = np.exp(-(((log_ratio - mean) / sd) ** 2) / 2)
     return preference
+
+
+def window_preference(predator: Array, prey: Array, lowest: Array, highest: Array) -> Array:
+    """1 where predator / prey weight is from `lowest` to `highest`, and otherwise 0."""
+    weight_ratio = ratio(predator, prey, np.nan)
+    return ((weight_ratio >= lowest) & (weight_ratio <= highest)).astype(float)
+
+
+@dataclass(frozen=True)
+class Diet:
+    """Predation in one season, among the classes (stock and age) of a food web.
+
+        food[j] = sum over prey k of suit[j,k] N[k] w[k] + other food[j]
+        M2[i]   = sum over predators j of N[j] ration[j] suit[j,i] / food[j]
+
+    The predators are some of the classes, and then those whose abundance is given. The last axis
+    of every array is the replicate.
+    """
+
+    prey: Positions
+    predators: Positions
+    suitability: Array
+    """With axes (predator, prey, replicate)."""
+    prey_weight: Array
+    """Times the share of the class that predators can reach."""
+    ration: Array
+    """Of each of `predators`, times the share of it that feeds here."""
+    given_demand: Array
+    """What each predator of given abundance eats in all."""
+    other_food: Array
+    kin: Array
+    """With axes (prey, prey, 1): 1 where two are of the same stock."""
+    switching: Array | None = None
+    """Suitability is multiplied by (the prey stock's biomass / `usual_biomass`) to this power."""
+    usual_biomass: Array | None = None
+    fixed_food: Array | None = None
+    """If given, food does not change, and so M2 is proportional to the predators' abundance."""
+
+    @classmethod
+    def among(
+        cls,
+        suitability: Array,
+        prey_weight: Array,
+        ration: Array,
+        given_demand: Array,
+        other_food: Array,
+        stock_of: Positions,
+    ) -> Self:
+        """From arrays over all classes, of which those that play no part are left out."""
+        classes = len(stock_of)
+        prey = np.flatnonzero(suitability.any(axis=(0, 2)))
+        predators = np.flatnonzero(suitability[:classes].any(axis=(1, 2)))
+        rows = np.append(predators, np.arange(classes, len(suitability)))
+        kin = (stock_of[prey] == stock_of[prey, None]).astype(float)[..., None]
+        kept = suitability[rows][:, prey], prey_weight[prey], ration[predators]
+        return cls(prey, predators, *kept, given_demand, other_food[rows], kin)
+
+    def stock_biomass(self, numbers: Array) -> Array:
+        """For each prey class, that of its whole stock."""
+        return mapped(self.kin, numbers[self.prey] * self.prey_weight)
+
+    def food(self, numbers: Array, favour: Array | float = 1.0) -> Array:
+        biomass = numbers[self.prey] * self.prey_weight * favour
+        return mapped(self.suitability, biomass) + self.other_food
+
+    def feeding(self, numbers: Array) -> tuple[Array, Array | float]:
+        """Each predator's demand over its food, and the favour that switching shows each prey."""
+        favour: Array | float = 1.0
+        if self.switching is not None and self.usual_biomass is not None:
+            favour = ratio(self.stock_biomass(numbers), self.usual_biomass, 1.0) ** self.switching
+        food = self.food(numbers, favour) if self.fixed_food is None else self.fixed_food
+        demand = stacked([numbers[self.predators] * self.ration, self.given_demand])
+        return ratio(demand, food), favour
+
+    def mortality(self, numbers: Array) -> Array:
+        """M2 of every class."""
+        pressure, favour = self.feeding(numbers)
+        eaten = mapped(self.suitability.swapaxes(0, 1), pressure) * favour
+        mortality = np.zeros((len(numbers), eaten.shape[-1]))
+        mortality[self.prey] = eaten
+        return mortality

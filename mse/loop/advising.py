@@ -34,7 +34,7 @@ def advise(
     if procedure not in study.procedures:
         problem = f"there is no procedure '{procedure}'. {suggest(procedure, study.procedures)}"
         raise InputError(problem)
-    rule, table = study.procedures[procedure], read_series(Path(data))
+    table = read_series(Path(data))
     with study.blamed():
         layout = study.truths()[0].condition().layout
         stock = stock or (layout.stocks[0] if len(layout.stocks) == 1 else "")
@@ -43,6 +43,8 @@ def advise(
                 f"name the stock that the data are of. {suggest(stock, layout.stocks)}"
             )
         with under_key("procedures", procedure):
+            if (rule := study.procedures[procedure].for_stock(stock)) is None:
+                raise InputError(f"it sets no TAC for {stock}. Name another procedure or stock.")
             real = RealData(table, [source for source in layout.sources if source.stock == stock])
             return _replay(procedure, rule, real, layout, stock)
 
@@ -132,7 +134,7 @@ def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: s
         own = {slot: values for slot, values in yearly.items() if slot.variable == variable}
         advice = advice.merge(_labelled(own, first).rename(variable), join="outer")
     for key, values in advice.data_vars.items():
-        values.attrs = describe_variable(str(key), layout.units.biomass, layout.units.numbers)
+        values.attrs = describe_variable(str(key), dict(layout.units))
     return advice.assign_attrs(procedure=name)
 
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.arrays import Mask
-from mse.contracts import Past, Procedure, Simulator, Slot, Source
+from mse.contracts import Past, Simulator, Slot, Source, Strategy
 from mse.schema import Draws
 from mse.study.scenarios import Truth
 
 from .projection import project
 from .record import Record, Series, observed
 
-KEPT_POINTS = ("ssb0", "fmsy", "msy", "ssb_msy", "blim")
+KEPT_POINTS = ("ssb0", "fmsy", "msy", "ssb_msy", "blim", "bpa", "fpa")
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Scenario:
 @dataclass(frozen=True)
 class Block:
     scenario: Scenario
-    procedures: Mapping[str, Procedure]
+    procedures: Mapping[str, Strategy]
     seed: int
     replicates: range
     years: int

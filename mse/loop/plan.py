@@ -40,14 +40,17 @@ class Plan:
     def bytes(self) -> int:
         """Roughly the size of the results in memory."""
         series = _VARIABLES * len(self.layout.stocks) + len(self.layout.sources)
+        series += (4 * len(self.layout.stocks) + 3) * len(self.layout.fleets)
         past = len(self.scenarios) * self.study.replicates * max(self.layout.past_years.values())
         return 8 * series * (self.replicate_years + past)
 
     @property
     def seconds(self) -> float:
         """Roughly the time on one core."""
-        cost = [procedure.microseconds for procedure in self.study.procedures.values()]
-        return self.replicate_years * len(self.layout.stocks) * sum(cost) / len(cost) / 1e6
+        strategies = self.study.procedures.values()
+        procedures = [own.for_stock(stock) for own in strategies for stock in self.layout.stocks]
+        cost = sum(procedure.microseconds if procedure else 1 for procedure in procedures)
+        return self.replicate_years * cost / len(strategies) / 1e6
 
     @property
     def notes(self) -> list[str]:
@@ -97,7 +100,7 @@ def check(study: Study) -> Plan:
 def _check_alike(scenarios: tuple[Scenario, ...]) -> None:
     first = scenarios[0].simulator.layout
     for scenario in scenarios[1:]:
-        for part in ("stocks", "first_year", "units"):
+        for part in ("stocks", "fleets", "first_year", "units"):
             own, wanted = getattr(scenario.simulator.layout, part), getattr(first, part)
             if own != wanted:
                 raise InputError(
@@ -110,12 +113,13 @@ def _check_alike(scenarios: tuple[Scenario, ...]) -> None:
 def _pair(study: Study, truth: Truth) -> Scenario:
     simulator = truth.condition()
     layout, reads = simulator.layout, {}
-    for key, procedure in study.procedures.items():
+    for key, strategy in study.procedures.items():
         with under_key("procedures", key):
-            procedure.check_calendar(layout.first_year)
+            strategy.check(layout)
             reads[key] = [
                 source
                 for stock in layout.stocks
+                if (procedure := strategy.for_stock(stock))
                 for source in procedure.reads([s for s in layout.sources if s.stock == stock])
             ]
     return Scenario(truth, simulator, reads)
@@ -125,9 +129,10 @@ def _try_procedures(study: Study, scenario: Scenario) -> None:
     layout = scenario.simulator.layout
     draws = Draws(study.seed, range(trial.REPLICATES))
     past = scenario.simulate_past(draws, study.years, layout.sources)
-    for name, procedure in study.procedures.items():
+    for name, strategy in study.procedures.items():
         archive = Archive.of(past, layout, scenario.reads[name], study.years, trial.REPLICATES)
         archive.observe(past.start(), 0, in_season=True)
         for stock in layout.stocks:
-            with under_key("procedures", name):
-                trial.try_procedure(procedure, archive.observations(stock, 0, {}))
+            if procedure := strategy.for_stock(stock):
+                with under_key("procedures", name):
+                    trial.try_procedure(procedure, archive.observations(stock, 0, {}))

@@ -1,9 +1,12 @@
 """The loop."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
-from mse.contracts import Layout, Past, Procedure, Source
+import numpy as np
+
+from mse.arrays import Array
+from mse.contracts import Layout, Past, Source, Strategy
 
 from .archive import Archive
 from .manager import Manager
@@ -13,24 +16,36 @@ from .record import Record, observed
 def project(
     past: Past,
     layout: Layout,
-    procedure: Procedure,
+    strategy: Strategy,
     sources: Sequence[Source],
     record: Record,
     tick: Callable[[], None],
 ) -> Counter[str]:
-    """Run one procedure on one block into `record`, and count its failures by their reason."""
-    world = past.start()
+    """Run one strategy on one block into `record`, and count its failures by their reason."""
+    world, effort = past.start(), _effort(strategy, layout)
     archive = Archive.of(past, layout, sources, record.years, record.replicates)
-    managers = [Manager(procedure, stock, archive, world.forecast) for stock in layout.stocks]
+    managers = {
+        stock: Manager(procedure, stock, archive, world.forecast)
+        for stock in layout.stocks
+        if (procedure := strategy.for_stock(stock))
+    }
     for year in range(record.years):
         archive.observe(world, year, in_season=True)
-        decisions = {manager.stock: manager.decide(year) for manager in managers}
-        outcomes = world.fish({stock: decision.tac for stock, decision in decisions.items()})
+        decisions = {stock: manager.decide(year) for stock, manager in managers.items()}
+        outcomes = world.fish({stock: made.tac for stock, made in decisions.items()}, effort)
         archive.observe(world, year, in_season=False)
         record.add_year(year, decisions, outcomes)
         record.add(year, world.details())
         tick()
     record.series |= observed(archive.projected())
-    for stock, manager in zip(layout.stocks, managers, strict=True):
+    for stock, manager in managers.items():
         record.add_fit(stock, layout.past_years[stock] + record.years, manager.last_fit())
-    return sum((manager.failures for manager in managers), Counter())
+    return sum((manager.failures for manager in managers.values()), Counter())
+
+
+def _effort(strategy: Strategy, layout: Layout) -> dict[str, Array]:
+    given = strategy.effort_by_fleet()
+    if given is None:
+        return {}
+    by_fleet = given if isinstance(given, Mapping) else dict.fromkeys(layout.fleets, given)
+    return {fleet: np.array([effort]) for fleet, effort in by_fleet.items()}

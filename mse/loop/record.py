@@ -46,8 +46,10 @@ class Record:
     def add_year(
         self, year: int, decisions: Mapping[str, Decision], outcomes: Mapping[str, Outcome]
     ) -> None:
-        for stock, decision in decisions.items():
-            row = outcomes[stock]._asdict()
+        for stock, outcome in outcomes.items():
+            # Where nothing sets a TAC, the catch stands in for one.
+            decision = decisions.get(stock) or Decision(outcome.catch, np.zeros(1, bool), {}, None)
+            row = outcome._asdict()
             row |= {"tac": decision.tac, "procedure_failed": decision.failed}
             row |= {f"estimated_{name}": values for name, values in decision.estimates.items()}
             self.add(year, {Slot(name, (("stock", stock),)): x for name, x in row.items()})
@@ -55,10 +57,9 @@ class Record:
     def add(self, year: int, row: Mapping[Slot, NDArray[Any]]) -> None:
         for slot, values in row.items():
             if slot not in self.series:
+                shape = (self.years, *np.shape(values)[:-1], self.replicates)
                 flag = np.asarray(values).dtype == bool and "estimated_" not in slot.variable
-                self.series[slot] = np.full(
-                    (self.years, self.replicates), False if flag else np.nan
-                )
+                self.series[slot] = np.full(shape, False if flag else np.nan)
             self.series[slot][year] = values
 
     def add_fit(self, stock: str, years: int, fit: Mapping[Slot, Array]) -> None:

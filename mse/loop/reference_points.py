@@ -55,13 +55,13 @@ def _points(study: Study, scenario: Scenario, warnings: list[str]) -> xr.Dataset
             for quantity, point in past.reference_points(stock, QUANTITIES).items():
                 values[quantity][0, block.start : block.stop, place] = point.value
                 reasons[stock, quantity] = point.why_absent
-    units = layout.units.biomass, layout.units.numbers
+    units = dict(layout.units)
     points = xr.Dataset(
         {
             quantity: (
                 ("scenario", "replicate", "stock"),
                 array,
-                describe_variable(quantity, *units),
+                describe_variable(quantity, units),
             )
             for quantity, array in values.items()
         },

@@ -40,9 +40,11 @@ def assemble(plan: Plan, blocks: Sequence[BlockResult]) -> xr.Dataset:
         "stock": list(layout.stocks),
         "period": list(plan.periods),
     }
+    if layout.fleets:
+        coords["fleet"] = list(layout.fleets)
     for piece in (piece for group in pieces.values() for piece in group):
         for dimension, label in piece.labels.items():
-            if label not in coords.setdefault(dimension, []):
+            if label is not None and label not in coords.setdefault(dimension, []):
                 coords[dimension].append(label)
     variables = {}
     for name in list(pieces):
@@ -57,7 +59,7 @@ def assemble(plan: Plan, blocks: Sequence[BlockResult]) -> xr.Dataset:
         del coords["fit_year"]
     results = xr.Dataset(variables, coords).assign(_descriptions(plan))
     for key, variable in results.data_vars.items():
-        variable.attrs = describe_variable(str(key), layout.units.biomass, layout.units.numbers)
+        variable.attrs = describe_variable(str(key), dict(layout.units))
     results = results.assign_coords(weight=("scenario", [s.weight for s in plan.scenarios]))
     results.attrs = {
         "title": study.title,
@@ -105,8 +107,9 @@ def _variable(pieces: list[_Piece], coords: dict[str, Any]) -> xr.Variable:
     blank = False if first.values.dtype == bool else np.nan
     whole = np.full([len(coords[dimension]) for dimension in dimensions], blank)
     for labels, replicates, values in pieces:
-        place = [coords[dimension].index(label) for dimension, label in labels.items()]
-        years = [slice(-len(values), None)] if time else []  # a shorter past starts later
+        place = [slice(None) if x is None else coords[d].index(x) for d, x in labels.items()]
+        values = np.moveaxis(values, 0, -2) if time else values
+        years = [slice(-values.shape[-2], None)] if time else []  # a shorter past starts later
         whole[(*place, *years, slice(replicates.start, replicates.stop))] = values
     return xr.Variable(dimensions, whole).transpose(*outer, "replicate", *time, *inner)
 

@@ -13,12 +13,13 @@ from .numbers import (
     Share,
 )
 from .plugins import Plugin
-from .spec import DataFile, Parsed, Span, Spec
+from .spec import DataFile, DataFolder, Parsed, Span, Spec
 
 __all__ = [
     "Bias",
     "Correlation",
     "DataFile",
+    "DataFolder",
     "Distribution",
     "Draws",
     "Medians",

@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -28,6 +28,9 @@ class Draws:
     scope: str = ""
     parameters: dict[str, Array] = field(default_factory=dict)
     """Every parameter that differs between replicates, by its key, for the results."""
+
+    noiseless: ClassVar[bool] = False
+    """Whether every error and deviation is to take its mean."""
 
     def within(self, *names: str) -> Self:
         """The same draws, for the table `names` below this one."""
@@ -70,6 +73,7 @@ class Medians(Draws):
 
     seed: int = 0
     replicates: range = range(1)
+    noiseless = True
 
     def uniform(self, name: str, years: range) -> Array:
         return np.full((len(years), 1), 0.5)

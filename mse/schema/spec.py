@@ -82,13 +82,26 @@ class Parsed:
 
 
 def find_file(path: Path, info: ValidationInfo) -> Path:
-    """The file that a study means by `path`, which is relative to the study's own folder."""
+    """The file that a study means by `path`."""
+    full = find_path(path, info)
+    if full.is_dir():
+        raise InputError(f"'{path}' is a folder. Name the file in it.")
+    return full
+
+
+def find_folder(path: Path, info: ValidationInfo) -> Path:
+    """The folder that a study means by `path`, which may also name a file in it."""
+    full = find_path(path, info)
+    return full if full.is_dir() else full.parent
+
+
+def find_path(path: Path, info: ValidationInfo) -> Path:
+    """A path is relative to the study's own folder."""
     folder = Path((info.context or {}).get("folder", "."))
     full = (folder / path.expanduser()).resolve()
-    if not full.is_file():
-        state = "is a folder, not a file" if full.is_dir() else "does not exist"
+    if not full.exists():
         raise InputError(
-            f"the file '{path}' {state} (looked for {full}). "
+            f"'{path}' does not exist (looked for {full}). "
             "Correct the path, which is relative to the study file."
         )
     return full
@@ -101,5 +114,6 @@ def _in_order(span: tuple[int, int]) -> tuple[int, int]:
 
 
 DataFile = Annotated[Path, AfterValidator(find_file)]
+DataFolder = Annotated[Path, AfterValidator(find_folder)]
 Span = Annotated[tuple[int, int], AfterValidator(_in_order)]
 """A first and a last age or year, both included."""

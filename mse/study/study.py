@@ -3,28 +3,18 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
-from mse.contracts import Procedure
 from mse.errors import InputError, dotted
-from mse.schema import Parsed, Plugin, Span, Spec
+from mse.schema import Span, Spec
 
-from .functions import OwnProcedure, UserFunction, names_a_function
+from .functions import AnyStrategy, UserFunction
 from .origin import Origin
 from .scenarios import AnyOperatingModel, Scenario, Truth, truths
 
 FORMAT = 1
-_PROCEDURE = "one of the [procedures](#procedures), or a function of your own"
-
-
-def _parse_procedure(table: Any, info: ValidationInfo) -> Spec:
-    if names_a_function(table):
-        table = {"kind": table}
-    if isinstance(table, Mapping) and names_a_function(table.get("kind")):
-        return OwnProcedure.model_validate(table, context=info.context)
-    return Plugin("procedures").parse(table, Procedure, info)
 
 
 class Study(Spec):
@@ -42,9 +32,7 @@ class Study(Spec):
     """The replicates that one worker simulates at once."""
     operating_model: AnyOperatingModel
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
-    procedures: dict[str, Annotated[Procedure, Parsed(_parse_procedure, _PROCEDURE)]] = Field(
-        default_factory=dict
-    )
+    procedures: dict[str, AnyStrategy] = Field(default_factory=dict)
     periods: dict[str, Span] = Field(default_factory=dict)
     """Each a first and a last year. By default the projection's thirds, and all of it."""
     statistics: dict[str, UserFunction] = Field(default_factory=dict)

@@ -1,0 +1,85 @@
+"""The effort at which each fleet stops, given its quotas. All fleets fish at once."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, Mask, Positions, ratio
+
+from .food_web import FoodWeb, Passage
+
+NO_STOCK = -1
+_TOLERANCE = 1e-10
+_ROUNDS = 200
+_NEWTON_ROUNDS = 30
+
+
+class Quotas(NamedTuple):
+    amounts: Array
+    """With axes (stock, fleet, replicate)."""
+    heeded: Mask
+    """Which of them can stop a fleet, with the same axes."""
+    last: Mask
+    """By fleet, as a column: whether it goes on to its last quota, or stops at its first."""
+    highest: Array
+    """The effort at which a fleet stops in any case, with axes (fleet, replicate)."""
+
+
+class Stop(NamedTuple):
+    effort: Array
+    choke: Positions
+    """The stock whose quota stopped each fleet, or NO_STOCK."""
+    year: Passage
+    yields: Array
+    """See FoodWeb.yield_per_effort."""
+
+
+def _wanted(quotas: Quotas, per_effort: Array) -> tuple[Array, Positions]:
+    """Where each fleet would stop if its catch per effort stayed as it is, and for which stock."""
+    needed = np.where(quotas.amounts > 0, ratio(quotas.amounts, per_effort, np.inf), 0)
+    # A stock that has died out has no quota that could still be caught.
+    heeded = quotas.heeded & ~(quotas.last & (per_effort <= 0))
+    signed = np.where(heeded, np.where(quotas.last, -needed, needed), np.inf)
+    stock, effort = signed.argmin(axis=0), np.abs(signed.min(axis=0))
+    effort = np.where(heeded.any(axis=0) | ~quotas.heeded.any(axis=0), effort, 0)
+    return np.minimum(effort, quotas.highest), np.where(effort < quotas.highest, stock, NO_STOCK)
+
+
+def stop_at_quotas(
+    web: FoodWeb, run: Callable[[Array], Passage], quotas: Quotas, usual: Passage
+) -> Stop:
+    """Solve effort = quota / catch per effort, from the `usual` year at efforts of 1.
+
+    Newton's steps leave out the year's changes in predation, which are small. Should they circle,
+    plain steps follow, which are slow but sure.
+    """
+    year = usual
+    effort: Array = np.ones_like(quotas.highest)
+    for number in range(_ROUNDS):
+        yields = web.yield_per_effort(year)
+        wanted, choke = _wanted(quotas, yields[0])
+        gap: Array = wanted - effort
+        moving = (np.abs(gap) > _TOLERANCE * wanted).any(axis=0)
+        if not moving.any() or number == _ROUNDS - 1:
+            break
+        if number < _NEWTON_ROUNDS:
+            gap = _newton(web.crowding(year), yields[0], choke, effort + 0 * gap, gap)
+        free = (choke != NO_STOCK) & (wanted > 0)
+        stepped = np.where(free, np.clip(effort + gap, wanted / 4, quotas.highest), wanted)
+        effort = np.where(moving, stepped, effort)
+        year = run(effort)
+    return Stop(effort + 0 * gap, choke, year, yields)
+
+
+def _newton(
+    crowding: Array, per_effort: Array, choke: Positions, effort: Array, gap: Array
+) -> Array:
+    """The step that brings each fleet's catch of its choke stock to the quota."""
+    fleets, replicates = np.ogrid[: gap.shape[0], : gap.shape[1]]
+    rows = crowding[choke, fleets, :, np.minimum(replicates, crowding.shape[-1] - 1)]
+    rate = per_effort[choke, fleets, np.minimum(replicates, per_effort.shape[-1] - 1)]
+    pull = (ratio(effort, rate) * (choke != NO_STOCK))[..., None] * rows
+    pull *= 0.95 / np.maximum(pull.sum(axis=-1, keepdims=True), 0.95)  # so that it can be solved
+    step: Array = np.linalg.solve(np.eye(len(gap)) - pull.swapaxes(0, 1), gap.T[..., None])
+    return step[..., 0].T

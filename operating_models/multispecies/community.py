@@ -1,0 +1,174 @@
+"""What all multispecies models share, whatever gave them their stocks and their past."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mse.arrays import Array, Mask
+from mse.dynamics.reference_points import Equilibrium
+from mse.errors import InputError, dotted, suggest
+from mse.schema import Draws, Medians, Number
+from mse.schema.schedules import AtAge
+
+from ..cohorts import CohortRealisation
+from ..community import Community, Realised
+from ..errors import Survey
+from ..stock import HIGHEST_F, StockFacts, Year
+from .fleets import Fleet, Terms
+from .predators import Predation
+from .sea import Sea
+from .world import FleetWorld
+
+_WATCHED_YEARS = 50
+_COLLAPSE = (
+    f"it collapses within {_WATCHED_YEARS} years at status quo effort, even without noise. If "
+    "predators drive it down, try predation.switching or predation.form as other scenarios"
+)
+
+
+class Beginning(NamedTuple):
+    """A block up to the first projection year."""
+
+    sea: Sea
+    """At the start of that year."""
+    usual: Sea
+    """A year without noise, which fixes the M2 of reference points and the fleets' terms."""
+    pasts: Mapping[str, Sequence[Year[Any]]]
+    ages: Mapping[str, AtAge]
+    cautions: Mapping[str, Mapping[str, Mask]]
+
+
+@dataclass(frozen=True)
+class Correlated(Draws):
+    """Draws in which each stock's recruitment deviations are a mixture of all stocks' streams."""
+
+    mixtures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """By the scope of a stock's recruitment: the weight of each such scope."""
+    source: Draws | None = None
+
+    def uniform(self, name: str, years: range) -> Array:
+        assert self.source
+        return replace(self.source, scope=self.scope).uniform(name, years)
+
+    def normal(self, name: str, years: range) -> Array:
+        if name != "deviations" or self.scope not in self.mixtures:
+            return super().normal(name, years)
+        streams = self.mixtures[self.scope].items()
+        parts = [
+            w * replace(self, scope=s, mixtures={}).normal(name, years) for s, w in streams if w
+        ]
+        total: Array = np.sum(parts, axis=0)
+        return total
+
+
+def mixtures(correlation: Any, stocks: list[str]) -> dict[str, dict[str, float]]:
+    """From one correlation for all pairs, or a table of pairs."""
+    by_pair = isinstance(correlation, Mapping)
+    matrix = np.full((len(stocks), len(stocks)), 0.0 if by_pair else correlation)
+    for first, row in correlation.items() if by_pair else ():
+        for second, value in row.items():
+            for name in {first, second} - set(stocks):
+                problem = f"there is no stock '{name}'. {suggest(name, stocks)}"
+                raise InputError(problem, dotted("recruitment_correlation", first))
+            pair = stocks.index(first), stocks.index(second)
+            matrix[pair] = matrix[pair[::-1]] = value
+    np.fill_diagonal(matrix, 1 + 1e-12)
+    try:
+        weights = np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        problem = "no stocks could have all of these correlations at once. Weaken some."
+        raise InputError(problem, "recruitment_correlation") from None
+    scopes = [dotted("stocks", stock, "recruitment") for stock in stocks]
+    rows = zip(scopes, weights.tolist(), strict=True)
+    return {scope: dict(zip(scopes, row, strict=True)) for scope, row in rows}
+
+
+@dataclass(frozen=True, kw_only=True)
+class WebCommunity(Community):
+    stocks: Mapping[str, StockFacts]
+    fleet_tables: Mapping[str, Fleet]
+    prices: Mapping[str, Number]
+    stop_at: str
+    discards_excess: bool
+    predation: Predation
+    mixtures: Mapping[str, Mapping[str, float]]
+    remarks: tuple[str, ...] = ()
+
+    @abstractmethod
+    def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Beginning: ...
+
+    @property
+    def fleets(self) -> tuple[str, ...]:
+        return tuple(self.fleet_tables)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        held = (
+            "each stock's reference points hold its predation as in a usual year at status quo, "
+            "and the fleets in their status quo mix."
+        )
+        return (*self.remarks, held)
+
+    def anchored(self, sea: Sea, usual: Sea, draws: Draws) -> Sea:
+        """With the study's form of predation."""
+        power = draws.number("predation.switching", self.predation.switching)
+        web = sea.web.anchored(usual.usual, self.predation.form, power if power.any() else None)
+        return replace(sea, web=web)
+
+    def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Realised:
+        if self.mixtures and not draws.noiseless:
+            draws = Correlated(
+                draws.seed, draws.replicates, draws.scope, draws.parameters, self.mixtures, draws
+            )
+        sea, usual, pasts, ages, cautions = self.begin(draws, years, highest_f)
+        realisations = {}
+        for place, (name, stock) in enumerate(sea.stocks.items()):
+            alone = usual.alone(place, usual.usual)
+            equilibrium = Equilibrium(alone.per_recruit, stock.recruiter.curve, highest_f[name])
+            own = {**cautions.get(name, {}), _COLLAPSE: np.array([name in self.collapsing])}
+            realisations[name] = CohortRealisation(
+                pasts[name], own, equilibrium, ages[name].ages[0], ages[name]
+            )
+        prices = {s: draws.number(f"stocks.{s}.price", price) for s, price in self.prices.items()}
+        yields = usual.web.yield_per_effort(usual.usual)
+        terms = Terms.of(self.fleet_tables, prices, self.stop_at, yields, draws)
+        return Realised(
+            realisations, partial(FleetWorld, sea, self.fleets, terms, self.discards_excess)
+        )
+
+    @cached_property
+    def _median(self) -> Beginning:
+        return self.begin(Medians(), 1, dict.fromkeys(self.stocks, HIGHEST_F))
+
+    @cached_property
+    def collapsing(self) -> set[str]:
+        """The stocks whose SSB ends below 10% of its recent level, or 0.1% of unfished SSB."""
+        sea, history = self._median.sea.without_noise(), []
+        for _ in range(_WATCHED_YEARS):
+            years = sea.fished(np.ones((len(self.fleets), 1)))
+            history.append([year.ssb[0] for year in years.values()])
+            sea = sea.after(years)
+        found = set()
+        for place, (name, final) in enumerate(
+            zip(sea.stocks, np.mean(history[-10:], 0), strict=True)
+        ):
+            recent = np.mean([year.ssb for year in self._median.pasts[name][-10:]])
+            alone, curve = (
+                sea.alone(place, self._median.usual.usual),
+                sea.stocks[name].recruiter.curve,
+            )
+            unfished = curve.steady_spawners(alone.per_recruit(np.zeros(1))[0])[0]
+            if final <= max(0.1 * recent, 1e-3 * unfished) or unfished == 0:
+                found.add(name)
+        return found
+
+    def describe(self, surveys: Mapping[str, Survey]) -> xr.Dataset:
+        usual = self._median.usual
+        landings = usual.web.yield_per_effort(usual.usual)[1, ..., 0]
+        labels = {"stock": list(self.stocks), "fleet": list(self.fleets)}
+        return xr.Dataset({"status_quo_landings": (tuple(labels), landings)}, labels)

@@ -1,0 +1,130 @@
+"""Fleets, as a study states them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from mse.arrays import Array, Mask, ratio
+from mse.errors import InputError, dotted, suggest
+from mse.schema import Draws, NonNegative, Parsed, Positive, Range, Spec
+from mse.schema.schedules import Proportion, Selectivity
+
+STOPS = ("first_quota", "last_quota", "status_quo")
+
+
+class Catch(Spec):
+    """How one fleet catches one stock. A number alone is its `f`."""
+
+    f: NonNegative
+    """At status quo effort."""
+    selectivity: Selectivity | None = None
+    """By default the stock's, as is `retention`."""
+    retention: Proportion | None = None
+    price: NonNegative | None = None
+    """For a unit of biomass. By default the stock's."""
+    quota_share: float | None = Field(None, ge=0, le=1)
+    """Of the TAC. By default the fleet's share of the catch at status quo."""
+
+
+def _parse_catch(value: Any, _: object) -> Catch:
+    if isinstance(value, Catch) or (
+        isinstance(value, Mapping) and value.keys() & Catch.model_fields
+    ):
+        return Catch.model_validate(value)
+    return Catch(f=Range(at_least=0).parse(value))
+
+
+class Fleet(Spec):
+    """Boats whose effort is 1 at status quo, and whose F on every stock is in proportion to it."""
+
+    catches: dict[str, Annotated[Catch, Parsed(_parse_catch, "number† or a table", (Catch,))]]
+    """By stock."""
+    cost: NonNegative | None = None
+    """Of a unit of effort. By default its revenue at status quo, so that it just breaks even."""
+    stop_at: str | None = None
+    """Takes the place of the model's `stop_at`."""
+    max_effort: Positive | None = None
+    """The most that quotas can draw from it."""
+
+
+def check_fleets(fleets: Mapping[str, Fleet], stocks: list[str], stop_at: str) -> None:
+    """Refuse unknown names, and quota shares that do not make a whole."""
+    stops = {"stop_at": stop_at}
+    for name, fleet in fleets.items():
+        stops[dotted("fleets", name, "stop_at")] = fleet.stop_at or STOPS[0]
+        for stock in fleet.catches.keys() - stocks:
+            problem = f"there is no stock '{stock}'. {suggest(stock, stocks)}"
+            raise InputError(problem, dotted("fleets", name, "catches", stock))
+        if fleet.stop_at in stocks and fleet.stop_at not in fleet.catches:
+            problem = f"this fleet does not catch {fleet.stop_at}. Name one that it does."
+            raise InputError(problem, dotted("fleets", name, "stop_at"))
+    for key, stop in stops.items():
+        if stop not in (*STOPS, *stocks):
+            problem = f"'{stop}' is neither a rule nor a stock. {suggest(stop, [*STOPS, *stocks])}"
+            raise InputError(problem, key)
+    for stock in stocks:
+        shares = {n: f.catches[stock].quota_share for n, f in fleets.items() if stock in f.catches}
+        given = {name: share for name, share in shares.items() if share is not None}
+        if not shares:
+            raise InputError(f"no fleet catches {stock}. Add it to one's catches.", "fleets")
+        if given and (len(given) < len(shares) or abs(sum(given.values()) - 1) > 1e-6):
+            listing = ", ".join(f"{name} {share}" for name, share in shares.items())
+            raise InputError(
+                f"the quota shares of {stock} sum to {sum(given.values()):g} ({listing}). Give "
+                "every fleet that catches it a share, so that they sum to 1, or give none.",
+                dotted("fleets", next(iter(given)), "catches", stock, "quota_share"),
+            )
+
+
+class Terms(NamedTuple):
+    """The fleets' terms in a block. Axes are (stock, fleet, replicate), or the last two."""
+
+    price: Array
+    quota_share: Array
+    heeded: Mask
+    """Whether a stock's quota can stop a fleet."""
+    last: Mask
+    cost: Array
+    max_effort: Array
+
+    @classmethod
+    def of(
+        cls,
+        fleets: Mapping[str, Fleet],
+        prices: Mapping[str, Array],
+        stop_at: str,
+        usual_yields: Array,
+        draws: Draws,
+    ) -> "Terms":
+        """`prices` are by stock, and `usual_yields` are the catch and landings at status quo."""
+        share = ratio(usual_yields[0], usual_yields[0].sum(axis=1, keepdims=True))
+        heeded, price = np.zeros((len(prices), len(fleets), 1), bool), []
+        for row, stock in enumerate(prices):
+            for column, (name, fleet) in enumerate(fleets.items()):
+                catch = fleet.catches.get(stock, Catch(f=0))
+                own = draws.within("fleets", name, "catches", stock)
+                price.append(
+                    prices[stock] if catch.price is None else own.number("price", catch.price)
+                )
+                heeded[row, column] = catch.f != 0 and (fleet.stop_at or stop_at) in (
+                    *STOPS[:2],
+                    stock,
+                )
+                if catch.quota_share is not None:
+                    share[row, column] = catch.quota_share
+        by_pair = _table(price).reshape(*heeded.shape[:2], -1)
+        costs, limits = [], []
+        for revenue, (name, fleet) in zip(
+            (by_pair * usual_yields[1]).sum(0), fleets.items(), strict=True
+        ):
+            own = draws.within("fleets", name)
+            costs.append(revenue if fleet.cost is None else own.number("cost", fleet.cost))
+            limits.append(own.number("max_effort", fleet.max_effort or np.inf))
+        last = np.array([[(fleet.stop_at or stop_at) == "last_quota"] for fleet in fleets.values()])
+        return cls(by_pair, share, heeded, last, _table(costs), _table(limits))
+
+
+def _table(rows: list[Array]) -> Array:
+    return np.array(np.broadcast_arrays(*rows))

@@ -1,0 +1,169 @@
+"""A food web that is read from an SMS key run."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from mse.arrays import Array, ratio, stacked
+from mse.dynamics.cohorts import Biology
+from mse.dynamics.food_web import FoodWeb, Seasons
+from mse.dynamics.predation import Diet, lognormal_preference
+from mse.dynamics.recruitment_fit import Pairs
+from mse.errors import InputError
+from mse.readers.sms import KeyRun, Species
+from mse.readers.sms_predation import Predation, read_predation
+
+from ..recruitment import Recruitment
+from .predators import Feeding, diet_of
+
+_MOST_M2_ERROR = 0.01
+
+
+def mean_f(f_at_age: Array, stock: Species) -> Array:
+    assert stock.fbar_ages
+    first, last = (age - stock.ages[0] for age in stock.fbar_ages)
+    mean: Array = f_at_age[first : last + 1].mean(axis=0)
+    return mean
+
+
+@dataclass(frozen=True)
+class KeyRunYears:
+    """The mean of some of a key run's years. Arrays have the axes (season, age, 1)."""
+
+    run: KeyRun
+    predation: Predation
+    rows: slice
+
+    def mean(self, species: Species, name: str) -> Array:
+        """Over the years that have a value. Where a species is absent, its numbers are 0."""
+        if len(species[name][self.rows]) == 1:
+            return species[name][self.rows][0, ..., None]
+        values = (species[name] if name == "numbers" else species.quantities[name])[self.rows]
+        known = np.isfinite(values) & ((values > 0) | ("weight" not in name))
+        return ratio(np.where(known, values, 0).sum(axis=0), known.sum(axis=0))[..., None]
+
+    def seasons(self, stock: Species, share: Array) -> Seasons:
+        """`share` is each fleet's part of the F, by (fleet, season, age, replicate)."""
+        mean, first = partial(self.mean, stock), self.run.recruitment_season
+        f, weight = mean("fishing_mortality"), mean("weight")
+        mortality = mean("residual_mortality" if stock.prey else "natural_mortality")
+        at_start = np.concatenate([weight[first, :1], weight[0, 1:]])
+        caught, never = (
+            np.where(mean("catch_weight") > 0, mean("catch_weight"), weight),
+            np.zeros((1, 1)),
+        )
+        landed, selectivity = caught * mean("retention"), ratio(f.sum(0), mean_f(f.sum(0), stock))
+        biology = Biology(
+            mortality.sum(axis=0),
+            at_start,
+            mean("maturity")[0],
+            selectivity,
+            caught.mean(axis=0),
+            landed.mean(axis=0),
+            never,
+            never,
+            stock.plus_group,
+        )
+        mortality = np.maximum(mortality, 1e-12)
+        return Seasons(
+            biology, mortality, weight, share * f, caught[None], landed[None], first, stock.prey
+        )
+
+    def web(self) -> FoodWeb:
+        """With a fleet for each stock."""
+        own = np.eye(len(self.run.stocks))[..., None, None, None]
+        seasons = list(map(self.seasons, self.run.stocks, own))
+        return FoodWeb(seasons, self.diets(), self.predation.on_mean_numbers)
+
+    def diets(self) -> list[Diet]:
+        return [self._diet(season) for season in range(self.run.seasons)]
+
+    def _diet(self, season: int) -> Diet:
+        stocks = self.run.stocks
+        weights = [self.mean(stock, "weight")[season] for stock in stocks]
+        predators = [species for species in self.run.species if species.predator]
+        feeding = {
+            own.name: self._feeding(own, place, season, weights)
+            for place, own in enumerate(predators)
+        }
+        given = [feeding[own.name] for own in predators if not own.assessed]
+        inside = [
+            w * self.mean(s, "share_inside")[season] for s, w in zip(stocks, weights, strict=True)
+        ]
+        return diet_of([feeding.get(stock.name) for stock in stocks], given, inside)
+
+    def _feeding(self, species: Species, place: int, season: int, prey: list[Array]) -> Feeding:
+        rules, counts = self.predation, list(map(len, prey))
+        weight, sizes = self.mean(species, "weight")[season], np.concatenate(prey)
+        log_weight = np.log(np.where(weight > 0, weight, 1))[:, None]
+        log_ratio = log_weight - np.log(np.where(sizes > 0, sizes, 1))
+        intercept, slope = np.repeat(rules.window[place], counts, axis=0).T[..., None, :, None]
+        lowest, highest = intercept + slope * log_weight
+        inside = (log_ratio >= lowest) & (log_ratio <= highest) & (sizes > 0)
+        inside &= sizes <= weight[:, None] * rules.largest_prey[place]
+        mean, shift, sd = rules.preference[place]
+        liking = inside * lognormal_preference(
+            weight[:, None], sizes, mean + shift * log_weight, sd
+        )
+        other, *overlap = rules.overlap[place, season]
+        suitability = liking * np.repeat(rules.vulnerability[place] * overlap, counts)[:, None]
+        eaters = self.mean(species, "share_inside" if species.assessed else "numbers")[season]
+        size = np.exp(log_weight[:, 0]) / rules.other_food_weight[place]
+        other_food = rules.other_food[place] * other * size ** rules.other_food_slope[place]
+        return Feeding(suitability, eaters * self.mean(species, "ration")[season], other_food)
+
+    def stacked(self, name: str) -> Array:
+        """A quantity of every stock, with axes (season, class, 1)."""
+        return stacked([self.mean(stock, name) for stock in self.run.stocks], axis=1)
+
+
+def one_year(run: KeyRun, predation: Predation, row: int) -> KeyRunYears:
+    return KeyRunYears(run, predation, slice(row, row + 1))
+
+
+def checked_predation(run: KeyRun) -> Predation:
+    """The run's parameters, once they are known to give the M2 of its last year."""
+    predation = read_predation(run)
+    last = one_year(run, predation, len(run.years) - 1)
+    numbers, reported = last.stacked("numbers"), last.stacked("predation_mortality")
+    if predation.on_mean_numbers:
+        total = last.web().natural_mortality + last.stacked("fishing_mortality") + reported
+        numbers = numbers * -np.expm1(-total) / total
+    ours = np.array([diet.mortality(own) for diet, own in zip(last.diets(), numbers, strict=True)])
+    error = np.abs(ours - reported)[numbers > 0].sum() / max(reported.sum(), 1e-9)
+    if not error <= _MOST_M2_ERROR:
+        raise InputError(
+            f"its parameters give an M2 for {run.years[-1]} that is {error:.1%} from the one in "
+            "summary.out. Check that all its files are of one multispecies run; if they are, it "
+            "uses an option that cannot be represented.",
+            file=run.folder.path,
+        )
+    return predation
+
+
+def pairs(run: KeyRun, stock: Species, curve: "pd.Series[float]") -> Pairs:
+    """Spawners and recruits in the years that the run fitted its curve to."""
+    lag = stock.ages[0]
+    years = np.array(run.years[lag:])
+    used = (years >= curve["first"]) & (years <= curve["last"])
+    spawners, recruits = stock.ssb[: len(years)][used], run.recruits(stock)[lag:][used]
+    return Pairs(spawners, recruits, np.zeros((used.sum(), 0)))
+
+
+def recruitment(curve: "pd.Series[float]") -> Recruitment:
+    """SMS's curves are medians, and some of its parameters are logs. Others are fitted anew."""
+    alfa, beta = float(curve["alfa"]), float(curve["beta"])
+    shared = {"sigma": float(curve["std"]), "centre": "median"}
+    if curve["model"] == 1:
+        return Recruitment(kind="ricker", a=alfa, b=beta, **shared)
+    if curve["model"] == 3:
+        return Recruitment(kind="constant", a=float(np.exp(alfa)), **shared)
+    if curve["model"] == 100:
+        return Recruitment(kind="hockey_stick", a=float(np.exp(alfa)), b=beta, **shared)
+    return Recruitment(
+        kind={2: "beverton_holt", 51: "ricker", 52: "ricker"}.get(
+            int(curve["model"]), "hockey_stick"
+        )
+    )

@@ -1,0 +1,128 @@
+"""The past and the future of a key run."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from mse.arrays import ratio, stacked
+from mse.dynamics.food_web import Alone, FoodWeb, Seasons
+from mse.dynamics.recruitment import Curve
+from mse.errors import dotted, under_key
+from mse.readers.sms import Species
+from mse.schema import Draws, NonNegative, Positive, Spec
+from mse.schema.schedules import AtAge
+
+from ..cohorts import Cohorts
+from ..recruitment import Recruiter, Recruitment, RecruitmentModel
+from .community import Beginning, WebCommunity
+from .key_run import KeyRunYears, mean_f, one_year
+from .sea import Sea, SeasonalYear, SummaryF
+
+
+class KeyRunStock(Spec):
+    """What a study may change of a key run's stock."""
+
+    recruitment: Recruitment | None = None
+    """One without parameters is fitted to the years that the key run's own curve was."""
+    blim: Positive | None = None
+    bpa: Positive | None = None
+    fpa: Positive | None = None
+    price: NonNegative = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class KeyRunWeb(WebCommunity):
+    recent: KeyRunYears
+    recruitment: Mapping[str, RecruitmentModel]
+
+    def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Beginning:
+        recent, stocks = self.recent, {stock.name: stock for stock in self.recent.run.stocks}
+        ages = {name: AtAge(stock.ages) for name, stock in stocks.items()}
+        seasons = [self._seasons(stock, draws) for stock in stocks.values()]
+        default = recent.predation.on_mean_numbers
+        on_mean = (
+            default if self.predation.abundance is None else self.predation.abundance == "mean"
+        )
+        web = FoodWeb(seasons, recent.diets(), on_mean)
+        start, usual = {}, {}
+        for own, (name, stock) in zip(seasons, stocks.items(), strict=True):
+            held = recent.mean(stock, "predation_mortality") * stock.prey
+            ssb, _ = Alone.of(own, held, np.ones(1)).per_recruit(np.zeros(1))
+            with under_key("stocks", name):
+                recruiter = self.recruitment[name].realise(
+                    draws.within("stocks", name), ssb, range(years + 1)
+                )
+            last = self._past[-1][name]
+            first = replace(last, stock=replace(last.stock, recruiter=recruiter, row=-1)).next()
+            start[name] = replace(first, biology=own.biology)
+            usual[name] = replace(start[name], numbers=recent.mean(stock, "numbers")[0])
+        summaries = [partial(mean_f, stock=stock) for stock in stocks.values()]
+        typical = Sea(web, usual, summaries).without_noise()
+        pasts = {name: [year[name] for year in self._past] for name in stocks}
+        cautions = {name: stock.recruiter.cautions for name, stock in start.items()}
+        sea = self.anchored(Sea(web, start, summaries), typical, draws)
+        return Beginning(sea, typical, pasts, ages, cautions)
+
+    def _seasons(self, stock: Species, draws: Draws) -> Seasons:
+        """Each fleet has the key run's pattern of F over the seasons, and by default over ages."""
+        whole = self.recent.seasons(stock, np.ones((1, 1, 1, 1)))
+        yearly, at_age = whole.fishing.sum(axis=(0, 1)), AtAge(stock.ages)
+        present = (whole.weight > 0).astype(float)
+        spread = np.where(
+            yearly > 0, ratio(whole.fishing[0], yearly), ratio(present, present.sum(0))
+        )
+        fishing, landed = [], []
+        for name, fleet in self.fleet_tables.items():
+            f, kept = 0 * yearly, whole.landed_weight
+            if catch := fleet.catches.get(stock.name):
+                key = dotted("fleets", name, "catches", stock.name)
+                with under_key(key):
+                    own = draws.within(key)
+                    shape = (
+                        yearly
+                        if catch.selectivity is None
+                        else at_age("selectivity", catch.selectivity, own)
+                    )
+                    f = own.number("f", catch.f) * ratio(shape, mean_f(shape, stock))
+                    if catch.retention is not None:
+                        kept = whole.catch_weight * at_age("retention", catch.retention, own)
+            fishing.append((f * spread)[None])
+            landed.append(kept)
+        return whole._replace(fishing=stacked(fishing), landed_weight=stacked(landed))
+
+    @cached_property
+    def _past(self) -> list[dict[str, SeasonalYear]]:
+        return list(recorded_years(self.recent))
+
+
+def recorded_years(recent: KeyRunYears) -> Iterator[dict[str, SeasonalYear]]:
+    """Each year of the key run, at its own numbers and mortalities, and with its reported catch."""
+    run = recent.run
+    summaries = [partial(mean_f, stock=stock) for stock in run.stocks]
+    for row in range(len(run.years)):
+        year = one_year(run, recent.predation, row)
+        seasons = [year.seasons(stock, np.ones((1, 1, 1, 1))) for stock in run.stocks]
+        eaten = [year.mean(stock, "predation_mortality") * stock.prey for stock in run.stocks]
+        sea = recorded_sea(
+            year, FoodWeb(seasons, fixed_predation=stacked(eaten, axis=1)), summaries
+        )
+        caught = [year.mean(s, "catch_numbers") * year.mean(s, "catch_weight") for s in run.stocks]
+        landed = [
+            own * year.mean(s, "retention") for own, s in zip(caught, run.stocks, strict=True)
+        ]
+        totals = (np.array([own.sum(axis=(0, 1)) for own in part]) for part in (caught, landed))
+        yield sea.years(sea.usual, *totals)
+
+
+def recorded_sea(year: KeyRunYears, web: FoodWeb, summaries: Sequence[SummaryF]) -> Sea:
+    """The start of one of the key run's years, with the recruits that it had."""
+    run, row, stocks = year.run, year.rows.start, {}
+    for stock, own in zip(run.stocks, web.stocks, strict=True):
+        curve = Curve("constant", run.recruits(stock)[row : row + 1])
+        recruiter = Recruiter(curve, np.ones((2, 1)), {}, np.ones(1))
+        earlier = [stock.ssb[max(row - back, 0), None] for back in range(stock.ages[0], 0, -1)]
+        numbers = year.mean(stock, "numbers")[0]
+        stocks[stock.name] = Cohorts(own.biology, recruiter, 0, numbers, tuple(earlier))
+    return Sea(web, stocks, summaries)

@@ -1,0 +1,169 @@
+"""Predators, as a study states them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from mse.arrays import Array, stacked
+from mse.dynamics.food_web import Seasons
+from mse.dynamics.predation import Diet, lognormal_preference, window_preference
+from mse.errors import InputError, dotted, suggest, under_key
+from mse.schema import Draws, NonNegative, Number, Parsed, Positive, Range, Real, Spec
+from mse.schema.schedules import Amounts, AtAge, Schedule, parse_schedule
+
+
+class Predation(Spec):
+    """The form of predation. All forms give the same M2 in a usual year at status quo."""
+
+    form: Literal["shared", "proportional", "constant"] = "shared"
+    """Predators share a ration among the food that there is; M2 is proportional to their
+    abundance, as Pope has it; or M2 does not change."""
+    switching: Annotated[Number, Range(at_least=0, at_most=5)] = 0.0
+    """Suitability is multiplied by (a prey stock's biomass / its usual biomass) to this power."""
+    abundance: Literal["start", "mean"] | None = None
+    """Whether predation goes by the numbers at a season's start, or by their mean, as in MSVPA.
+    By default as the key run has it, or else `start`."""
+
+
+class Ration(Spec):
+    """A year's ration of a weight^b."""
+
+    a: Positive
+    b: Real = 1.0
+
+
+def _parse_ration(value: Any, info: object) -> object:
+    return parse_schedule(value, info, Range(at_least=0), (Ration,))
+
+
+class Predator(Spec):
+    """One of the stocks; or, with `numbers` and `weight`, a predator whose abundance is given."""
+
+    vulnerability: dict[str, NonNegative]
+    """By prey stock, against other food's 1. A stock that names itself is a cannibal."""
+    ration: Annotated[Schedule | Ration, Parsed(_parse_ration, "schedule", (Ration,))]
+    """The weight that each eats in a year."""
+    other_food: NonNegative
+    """The biomass of all else that it eats."""
+    log_ratio_mean: Real | None = None
+    """With `log_ratio_sd`, a lognormal preference for ln(predator weight / prey weight)."""
+    log_ratio_sd: Positive | None = None
+    min_ratio: Positive | None = None
+    """With or without `max_ratio`, a window of that ratio outside which nothing is eaten."""
+    max_ratio: Positive | None = None
+    numbers: Amounts | None = None
+    """One number, or a list with one for each size."""
+    weight: Amounts | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for pair in (("log_ratio_mean", "log_ratio_sd"), ("numbers", "weight")):
+            if self.given(*pair):
+                self.require_all(*pair, reason=f"{' and '.join(pair)} go together.")
+        if not self.given("log_ratio_mean", "min_ratio"):
+            raise InputError("give log_ratio_mean and log_ratio_sd, or min_ratio, or both.")
+        if (
+            isinstance(self.min_ratio, float)
+            and isinstance(self.max_ratio, float)
+            and self.max_ratio < self.min_ratio
+        ):
+            raise InputError("it is below min_ratio. Raise it.", "max_ratio")
+        return self
+
+    def suitability(self, weight: Array, prey: Mapping[str, Array], draws: Draws) -> Array:
+        """With axes (its own class, every stock's class, replicate), from the weights of each."""
+        own, sizes = weight[:, None], stacked(list(prey.values()))
+        liking = window_preference(
+            own,
+            sizes,
+            draws.number("min_ratio", self.min_ratio or 0),
+            draws.number("max_ratio", self.max_ratio or np.inf),
+        )
+        if self.log_ratio_mean is not None and self.log_ratio_sd is not None:
+            mean = draws.number("log_ratio_mean", self.log_ratio_mean)
+            liking = liking * lognormal_preference(
+                own, sizes, mean, draws.number("log_ratio_sd", self.log_ratio_sd)
+            )
+        vulnerability = [
+            draws.number(f"vulnerability.{name}", self.vulnerability.get(name, 0.0)) + 0 * weights
+            for name, weights in prey.items()
+        ]
+        return liking * stacked(vulnerability)
+
+    def yearly_ration(self, weight: Array, at_age: AtAge, draws: Draws) -> Array:
+        if not isinstance(self.ration, Ration):
+            return at_age("ration", self.ration, draws)
+        a, b = (draws.number(f"ration.{key}", value) for key, value in self.ration)
+        ration: Array = a * np.maximum(weight, 1e-300) ** b
+        return ration
+
+
+def check_predators(predators: Mapping[str, Predator], stocks: list[str]) -> None:
+    for name, predator in predators.items():
+        with under_key("predators", name):
+            if name in stocks:
+                predator.refuse_any("numbers", reason="The stock has its own. Remove the key.")
+            else:
+                reason = f"A predator that is not a stock needs it. {suggest(name, stocks)}"
+                predator.require_all("numbers", reason=reason)
+            for prey in predator.vulnerability.keys() - stocks:
+                problem = f"there is no stock '{prey}'. {suggest(prey, stocks)}"
+                raise InputError(problem, dotted("vulnerability", prey))
+
+
+class Feeding(NamedTuple):
+    """Some predators in one season. The first axis is their class."""
+
+    suitability: Array
+    ration: Array
+    """For each one of a stock; or for all together, if their abundance is given."""
+    other_food: Array
+
+
+def diet_of(
+    stocks: Sequence[Feeding | None], given: Sequence[Feeding], prey_weight: Sequence[Array]
+) -> Diet:
+    """One season's diet. `stocks` and `prey_weight` have an entry for every stock."""
+    counts = [len(weight) for weight in prey_weight]
+    rows = [
+        own or Feeding(np.zeros((count, sum(counts), 1)), *np.zeros((2, count, 1)))
+        for own, count in zip(stocks, counts, strict=True)
+    ]
+    suitability, ration, other_food = map(stacked, zip(*rows, *given, strict=True))
+    stock_of = np.repeat(np.arange(len(counts)), counts)
+    own, demand = np.split(ration, [sum(counts)])
+    return Diet.among(suitability, stacked(prey_weight), own, demand, other_food, stock_of)
+
+
+def diets(
+    predators: Mapping[str, Predator],
+    stocks: Mapping[str, Seasons],
+    ages: Mapping[str, AtAge],
+    draws: Draws,
+) -> list[Diet]:
+    """The diet in each season."""
+    seasons = len(next(iter(stocks.values())).weight) if predators else 0
+    found = []
+    for season in range(seasons):
+        weights, feeding = {name: own.weight[season] for name, own in stocks.items()}, {}
+        for name, predator in predators.items():
+            own = draws.within("predators", name)
+            numbers: Array = np.ones(1)
+            with under_key("predators", name):
+                if predator.numbers is None or predator.weight is None:
+                    at_age, weight = ages[name], weights[name]
+                else:
+                    sizes = len(predator.numbers) if isinstance(predator.numbers, tuple) else 1
+                    at_age = AtAge(range(1, sizes + 1))
+                    weight = at_age("weight", predator.weight, own)
+                    numbers = at_age("numbers", predator.numbers, own)
+                ration = numbers * predator.yearly_ration(weight, at_age, own) / seasons
+                other_food = own.number("other_food", predator.other_food) + 0 * weight
+                feeding[name] = Feeding(
+                    predator.suitability(weight, weights, own), ration, other_food
+                )
+        given = [own for name, own in feeding.items() if name not in stocks]
+        found.append(diet_of([feeding.get(name) for name in stocks], given, list(weights.values())))
+    return found

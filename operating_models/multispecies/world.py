@@ -1,0 +1,114 @@
+"""One strategy's future, in which fleets fish until their effort or their quotas run out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array, Mask, mapped, ratio, stacked
+from mse.contracts import Slot
+from mse.dynamics.quotas import NO_STOCK, Quotas, Stop, stop_at_quotas
+
+from ..stock import Year
+from ..world import FisheryWorld, Start
+from .fleets import Terms
+from .sea import Sea
+
+_BY_FLEET = {"fleet": None}
+_BY_BOTH = {"stock": None, "fleet": None}
+
+
+class FleetWorld(FisheryWorld):
+    def __init__(
+        self,
+        sea: Sea,
+        fleets: Sequence[str],
+        terms: Terms,
+        discards_excess: bool,
+        starts: Mapping[str, Start],
+    ) -> None:
+        self._sea, self._fleets, self._terms = sea, fleets, terms
+        self._discards_excess = discards_excess
+        self._details: dict[Slot, Array | Mask] = {}
+        super().__init__(starts)
+        self._max_f = stacked([start.max_f[None] for start in starts.values()])
+        self._catching = np.array([own.fishing.any(axis=(1, 2, 3)) for own in sea.web.stocks])[
+            ..., None
+        ]
+        self._highest = np.minimum(self._room(np.ones((len(fleets), 1))), terms.max_effort)
+
+    def details(self) -> Mapping[Slot, Array | Mask]:
+        return self._details
+
+    def _following(self, years: Mapping[str, Any]) -> Mapping[str, Any]:
+        if self._details:  # the first year's sea is given
+            self._sea = self._sea.after(years)
+        return self._sea.stocks
+
+    def _untouched(self, stock: str) -> Year[Any]:
+        return self._sea.untouched[stock]
+
+    def _catch_at(self, stock: str, f: Array) -> Array:
+        """With the fleets in their usual mix, and this year's predation as at status quo."""
+        sea, place = self._sea, list(self._starts).index(stock)
+        own, classes = sea.web.stocks[place], sea.web.classes[place]
+        first = sea.usual.numbers[own.recruitment_season][classes][:1]
+        numbers = stacked([first, sea.usual.numbers[0][classes][1:]])
+        return sea.alone(place, sea.usual).catch(numbers, f)
+
+    def _room(self, effort: Array) -> Array:
+        """What each fleet's effort may be multiplied by, if all do likewise, under the cap on F."""
+        sea = self._sea
+        at_age = (
+            mapped(np.moveaxis(own.fishing.sum(axis=1), 0, 1), effort) for own in sea.web.stocks
+        )
+        f = stacked([summary(x)[None] for summary, x in zip(sea.summaries, at_age, strict=True)])
+        room: Array = np.where(self._catching, ratio(self._max_f, f, np.inf)[:, None], np.inf).min(
+            axis=0
+        )
+        return room
+
+    def _fished(
+        self, tac: Mapping[str, Array], aims: Mapping[str, Array], effort: Mapping[str, Array]
+    ) -> dict[str, Year[Any]]:
+        sea, terms = self._sea, self._terms
+        managed = np.array([stock in tac for stock in self._starts])[:, None, None]
+        quota, aim = (
+            terms.quota_share
+            * stacked([own.get(s, np.zeros(1))[None] for s in self._starts])[:, None]
+            for own in (tac, aims)
+        )
+        stop = self._stop(Quotas(aim, terms.heeded & managed, terms.last, self._highest), effort)
+        catch, landings = stop.yields * stop.effort
+        if self._discards_excess and tac:
+            landings = landings * np.where(managed & (catch > aim), ratio(aim, catch), 1)
+        left = np.where(managed & (np.abs(quota - catch) > 1e-9 * quota), quota - catch, 0)
+        revenue = (landings * terms.price).sum(axis=0)
+        by_fleet = {
+            "effort": stop.effort,
+            "revenue": revenue,
+            "profit": revenue - terms.cost * stop.effort,
+        }
+        by_both = {
+            "fleet_landings": landings,
+            "fleet_discards": np.maximum(catch - landings, 0),
+            "over_quota": np.maximum(-left, 0),
+            "unused_quota": np.maximum(left, 0),
+            "choked": stop.choke == np.arange(len(managed))[:, None, None],
+        }
+        self._details = {Slot(name).at(**_BY_FLEET): x for name, x in by_fleet.items()}
+        self._details |= {Slot(name).at(**_BY_BOTH): x for name, x in by_both.items()}
+        return dict(sea.years(stop.year, catch.sum(axis=1), landings.sum(axis=1)))
+
+    def _stop(self, quotas: Quotas, given: Mapping[str, Array]) -> Stop:
+        """A fleet that no quota can stop fishes at the effort given to it, or else at 1."""
+        sea, bound = self._sea, quotas.heeded.any(axis=0)
+        asked = stacked([given.get(fleet, np.full(1, np.nan))[None] for fleet in self._fleets])
+        effort = np.nan_to_num(asked, nan=1.0)
+        if bound.any():
+            highest = np.fmin(np.where(bound, asked, effort), quotas.highest)
+            return stop_at_quotas(sea.web, sea.run, quotas._replace(highest=highest), sea.usual)
+        if (effort > self._room(np.ones_like(effort[:, :1]))).any():
+            effort = effort * np.minimum(self._room(effort), 1)
+        year = sea.run(effort)
+        return Stop(effort, np.full(effort.shape, NO_STOCK), year, sea.web.yield_per_effort(year))

@@ -1,0 +1,186 @@
+"""A food web whose stocks, fleets and predators are written in the study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pydantic import Field, PositiveInt
+
+from mse.arrays import Array, ratio, stacked
+from mse.dynamics.cohorts import Biology
+from mse.dynamics.food_web import FoodWeb, Seasons
+from mse.errors import dotted, under_key
+from mse.schema import Draws, NonNegative, Spec
+from mse.schema.schedules import Amounts, AtAge
+
+from ..age_structured import SimulatedStock
+from ..cohorts import Cohorts
+from ..community import Separate
+from ..life_history import AgeStructuredStock, check_viable
+from ..stock import StockModel
+from .community import Beginning, WebCommunity
+from .predators import Predator, diets
+from .sea import Sea
+
+_SETTLING_YEARS = 200
+
+
+class WebStock(AgeStructuredStock):
+    """A stock, whose `natural_mortality` leaves out the predation that the model has."""
+
+    recruitment_season: PositiveInt = 1
+    """If the first age is 0, its fish appear at the start of this season."""
+    price: NonNegative = 1.0
+    """For a unit of biomass."""
+
+
+class EffortHistory(Spec):
+    """A past that all stocks share. It starts from the steady state at its first year's effort."""
+
+    years: int = Field(20, ge=1, le=1000)
+    effort: Amounts = 1.0
+    """Of every fleet, over status quo: one number, or a list with one for each year."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class WrittenWeb(WebCommunity):
+    stocks: Mapping[str, StockModel[Any]]
+    tables: Mapping[str, WebStock]
+    ages: Mapping[str, range]
+    seasons: int
+    predators: Mapping[str, Predator]
+    history: EffortHistory | None
+    """None if each stock has a past of its own."""
+
+    def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Beginning:
+        ages = {
+            name: AtAge.growing(self.ages[name], table.weight, draws.within("stocks", name))
+            for name, table in self.tables.items()
+        }
+        if self.history:
+            return self._together(self.history, ages, draws, years)
+        realised = Separate(self.stocks).realise(draws, years, highest_f).stocks
+        pasts = {name: list(own.past) for name, own in realised.items()}
+        stocks: dict[str, Any] = {name: past[-1].next() for name, past in pasts.items()}
+        sea = self._sea(stocks, ages, draws)
+        usual, cautions = (
+            sea.without_noise(),
+            {name: own.cautions for name, own in realised.items()},
+        )
+        return Beginning(self.anchored(sea, usual, draws), usual, pasts, ages, cautions)
+
+    def _sea(self, stocks: Mapping[str, Cohorts], ages: Mapping[str, AtAge], draws: Draws) -> Sea:
+        seasonal = {
+            name: self._seasons(name, s.biology, ages[name], draws) for name, s in stocks.items()
+        }
+        web = FoodWeb(
+            list(seasonal.values()),
+            diets(self.predators, seasonal, ages, draws),
+            self.predation.abundance == "mean",
+        )
+        summaries = [partial(self.tables[name].summary_f, ages=self.ages[name]) for name in stocks]
+        mixed = {
+            name: replace(stock, biology=seasonal[name].biology) for name, stock in stocks.items()
+        }
+        return Sea(web, mixed, summaries)
+
+    def _seasons(self, name: str, biology: Biology, at_age: AtAge, draws: Draws) -> Seasons:
+        table, count = self.tables[name], self.seasons
+        first = table.recruitment_season - 1
+        present = np.ones((count, len(at_age.ages), 1))
+        present[:first, 0] = 0
+        spread = present / present.sum(axis=0)  # a year's rate is spread over the seasons it has
+        parts = [self._catching(name, fleet, biology, at_age, draws) for fleet in self.fleet_tables]
+        f, caught, landed = (
+            stacked([x[None, None] for x in part]) for part in zip(*parts, strict=True)
+        )
+        total = f.sum(axis=(0, 1))
+        mixed = replace(biology, selectivity=ratio(total, table.summary_f(total, at_age.ages)))
+        # Prey and predators grow through the year, towards the next age's weight.
+        following = np.concatenate([biology.weight[1:], biology.weight[-1:]])
+        weight = biology.weight * ratio(following, biology.weight, 1.0) ** (
+            spread.cumsum(0) - spread
+        )
+        mortality = biology.natural_mortality * np.where(present, spread, 1.0)
+        return Seasons(mixed, mortality, weight, f * spread, caught, landed, first)
+
+    def _catching(
+        self, name: str, fleet: str, biology: Biology, at_age: AtAge, draws: Draws
+    ) -> tuple[Array, Array, Array]:
+        """A fleet's F at age, and the weights caught and landed for each fish that it kills."""
+        table, catch = self.tables[name], self.fleet_tables[fleet].catches.get(name)
+        if catch is None:
+            return 0 * biology.selectivity, biology.catch_weight, biology.landed_weight
+        own, key = biology, dotted("fleets", fleet, "catches", name)
+        with under_key(key):
+            given = {
+                k: at_age(k, getattr(catch, k), draws.within(key))
+                for k in catch.given("selectivity", "retention")
+            }
+            if given:
+                kept = {
+                    "selectivity": biology.selectivity,
+                    "weight": biology.weight,
+                    "maturity": biology.maturity,
+                    "natural_mortality": biology.natural_mortality,
+                }
+                stated = table.schedules(at_age, draws.within("stocks", name))
+                own = check_viable(table.biology(stated | kept | given, at_age.ages))
+        weights = own if catch.retention is not None else biology
+        return (
+            draws.within(key).number("f", catch.f) * own.selectivity,
+            weights.catch_weight,
+            weights.landed_weight,
+        )
+
+    def _together(
+        self, history: EffortHistory, ages: Mapping[str, AtAge], draws: Draws, years: int
+    ) -> Beginning:
+        by_year = AtAge(range(1, history.years + 1))
+        with under_key("history"):
+            efforts = by_year("effort", history.effort, draws.within("history"))
+        fleets, span = np.ones((len(self.fleets), 1)), range(-history.years, years + 1)
+        unsettled = {name: self._unfished(name, ages[name], draws, span) for name in self.stocks}
+        usual = self._settled(self._sea(unsettled, ages, draws).without_noise(), fleets, draws)
+        sea = self.anchored(usual, usual, draws)
+        for _ in range(_SETTLING_YEARS * bool((efforts[0] != 1).any())):
+            sea = sea.after(sea.fished(fleets * efforts[0]))
+        noisy = {
+            name: replace(
+                own,
+                row=0,
+                recruiter=replace(own.recruiter, deviations=unsettled[name].recruiter.deviations),
+            )
+            for name, own in sea.stocks.items()
+        }
+        sea, past = replace(sea, stocks=noisy), []
+        for effort in efforts:
+            past.append(sea.fished(fleets * effort))
+            sea = sea.after(past[-1])
+        pasts = {name: [year[name] for year in past] for name in self.stocks}
+        return Beginning(sea, usual, pasts, ages, {})
+
+    def _unfished(self, name: str, at_age: AtAge, draws: Draws, span: range) -> Cohorts:
+        model = self.stocks[name]
+        assert isinstance(model, SimulatedStock)
+        with under_key(model.key):
+            return model.unfished(at_age, draws.within(model.key), span)
+
+    def _settled(self, sea: Sea, effort: Array, draws: Draws) -> Sea:
+        """The steady state at status quo. Curves given by steepness follow the predation."""
+        for _ in range(_SETTLING_YEARS):
+            years = sea.fished(effort)
+            passage, sea = next(iter(years.values())).passage, sea.after(years)
+            stocks = dict(sea.stocks)
+            for place, (name, model) in enumerate(self.stocks.items()):
+                assert isinstance(model, SimulatedStock)
+                if model.spec.recruitment.steepness is not None:
+                    ssb, _ = sea.alone(place, passage).per_recruit(np.zeros(1))
+                    curve = model.recruitment.curve(draws.within(model.key), ssb)
+                    stocks[name] = replace(
+                        stocks[name], recruiter=replace(stocks[name].recruiter, curve=curve)
+                    )
+            sea = replace(sea, stocks=stocks)
+        return sea
