@@ -9,11 +9,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .analysis import difference, dominated, performance
+    from .analysis import (
+        decision_table,
+        difference,
+        dominated,
+        factor_importance,
+        fleet_performance,
+        performance,
+        verdicts,
+    )
     from .contracts import Advice, Observations, OperatingModel, Procedure
     from .errors import InputError
     from .loop import advise, check, reference_points, run
-    from .report import load_results, save, write_report
+    from .report import load_results, open_results, run_to_folder, save, write_report
     from .report.charts import (
         plot_estimated_ssb,
         plot_estimation_error,
@@ -41,12 +49,16 @@ __all__ = [
     "advise",
     "bundled_scenarios",
     "check",
+    "decision_table",
     "difference",
     "dominated",
+    "factor_importance",
+    "fleet_performance",
     "installed_kinds",
     "load_results",
     "load_study",
     "new_study",
+    "open_results",
     "performance",
     "plot_estimated_ssb",
     "plot_estimation_error",
@@ -61,7 +73,9 @@ __all__ = [
     "plot_trajectories",
     "reference_points",
     "run",
+    "run_to_folder",
     "save",
+    "verdicts",
     "write_report",
 ]
 

@@ -1,6 +1,6 @@
 """Stocks that are a single biomass with surplus production."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, ClassVar, Literal, Self
 
@@ -86,6 +86,7 @@ class BiomassDynamic(Fishery):
             f_meaning="catch / biomass" if yearly else "instantaneous F",
             default_max_f=HIGHEST_HARVEST_RATE if yearly else HIGHEST_F,
             blim=self.blim,
+            changeable=("recruitment",),
             real_catch=fishing.last_year is not None,
             real_indices=indices,
             notes=notes,
@@ -143,12 +144,20 @@ class BiomassDynamic(Fishery):
 class Pool(Stock[float]):
     """The biomass at the start of a year."""
 
-    production: Production
+    usual_production: Production
     deviations: Array
     """Multipliers, with axes (year, replicate)."""
     year_type: type["YearlyStep"]
     row: int
     biomass: Array
+    productivity: Array
+    """Multiplies the surplus production, with axes (year, replicate)."""
+
+    @cached_property
+    def production(self) -> Production:
+        return replace(
+            self.usual_production, fmsy=self.usual_production.fmsy * self.productivity[self.row]
+        )
 
     def fish(self, f: Array) -> "YearlyStep":
         return self.year_type(self, np.minimum(f, self.year_type.HIGHEST_F))
@@ -192,7 +201,7 @@ class YearlyStep(Year[float]):
     def next(self) -> Pool:
         pool = self.pool
         biomass = self.remaining * pool.deviations[pool.row]
-        return Pool(pool.production, pool.deviations, pool.year_type, pool.row + 1, biomass)
+        return replace(pool, row=pool.row + 1, biomass=biomass)
 
 
 class ContinuousYear(YearlyStep):
@@ -258,7 +267,8 @@ class PoolModel(StockModel[float]):
             deviations[: self.past_years] = 1  # the fitted past has no process error
         year_type = YearlyStep if spec.time == "discrete" else ContinuousYear
         biomass = production.capacity * draws.number("initial_depletion", spec.initial_depletion)
-        start = Pool(production, deviations, year_type, 0, biomass)
+        productivity = draws.trend("recruitment", range(-self.past_years, years + 1))
+        start = Pool(production, deviations, year_type, 0, biomass, productivity)
         past, cautions = self.fishing.simulate(start, production.capacity, highest_f, draws)
         return PoolRealisation(past, cautions, production, highest_f)
 

@@ -1,12 +1,13 @@
 """The year of an age-structured stock. Arrays at age have the axes (age, replicate)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from mse.arrays import Array
-from mse.dynamics.cohorts import Biology, grow_older, mean_numbers, sum_over_ages
+from mse.dynamics.cohorts import Biology, Shift, grow_older, mean_numbers, sum_over_ages
 from mse.schema import Draws
 from mse.schema.schedules import AtAge
 
@@ -57,6 +58,9 @@ class Cohorts(Stock[Gear]):
 
     def fish(self, f: Array) -> "CohortYear":
         return CohortYear(self, f)
+
+    def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
+        return replace(self, biology=first.biology.shifted(shift))
 
 
 @dataclass(frozen=True)

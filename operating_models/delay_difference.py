@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 
 from mse.arrays import Array
+from mse.dynamics.cohorts import Shift
 from mse.dynamics.reference_points import Equilibrium
 from mse.errors import InputError, under_key
 from mse.schema import Draws, Number, Positive, Range, Spec
@@ -56,6 +57,7 @@ class DelayDifference(Fishery):
                     f_meaning="instantaneous F",
                     default_max_f=HIGHEST_F,
                     blim=stock.blim,
+                    changeable=("recruitment", "natural_mortality", "growth"),
                     real_catch=fishing.last_year is not None,
                 )
         return Separate(models)
@@ -102,6 +104,18 @@ class Adults(Stock[Survey]):
 
     def fish(self, f: Array) -> "AdultsYear":
         return AdultsYear(self, f)
+
+    def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
+        mortality, recruit, asymptote, rho = first.life
+        life = Life(
+            mortality * shift.natural_mortality,
+            recruit * shift.growth,
+            asymptote * shift.growth,
+            rho,
+        )
+        return replace(
+            self, life=life, biomass=self.biomass * life.recruit_weight / self.life.recruit_weight
+        )
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 
+from pydantic import Field
+
 from mse.contracts import Layout, OperatingModel, Simulator, Source, Units
 from mse.errors import InputError, dotted, suggest
 
+from .changes import Change, check_changes
 from .community import Community
 from .errors import Errors
 from .observers import LENGTH_POWERS
@@ -19,6 +22,7 @@ class Fishery(Errors, OperatingModel):
     first_year: int | None = None
     """The first projection year: by default the year after the data end, or else 1."""
     units: Units = Units()
+    changes: dict[str, Change] = Field(default_factory=dict)
 
     @abstractmethod
     def community(self) -> Community:
@@ -36,7 +40,8 @@ class Fishery(Errors, OperatingModel):
             notes=(*community.notes, *self._notes(stocks)),
             fleets=community.fleets,
         )
-        return FisherySimulator(community, self, layout)
+        check_changes(self.changes, stocks, list(self.surveys), layout.fleets, layout.first_year)
+        return FisherySimulator(community, self, self.changes, layout)
 
     def _first_year(self, stocks: Mapping[str, StockFacts]) -> int:
         ends = {name: s.last_year for name, s in stocks.items() if s.last_year is not None}
@@ -69,6 +74,8 @@ class Fishery(Errors, OperatingModel):
     def _notes(self, stocks: Mapping[str, StockFacts]) -> Iterator[str]:
         for name, stock in stocks.items():
             yield from (f"{name}: {note}" for note in stock.notes)
+        if any(change.quantity != "catchability" for change in self.changes.values()):
+            yield "reference points are those before the changes in time."
         if lacking := [name for name, stock in stocks.items() if stock.blim is None]:
             default = f"so Blim is {DEFAULT_BLIM:.0%} of unfished SSB"
             yield f"{', '.join(lacking)}: no blim is given, {default}."

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import PositiveInt, model_validator
 
 from mse.arrays import Array
-from mse.dynamics.cohorts import Biology
+from mse.dynamics.cohorts import Biology, summary_f
 from mse.errors import InputError
 from mse.schema import DataFile, Draws, Positive, Share, Span, Spec
 from mse.schema.schedules import AtAge, Mortality, Proportion, Selectivity, Weight, check_length
@@ -96,14 +96,14 @@ class AgeStructuredStock(Spec):
     def f_meaning(self) -> str:
         return "mean F at ages {}-{}".format(*self.fbar_ages) if self.fbar_ages else "apical F"
 
+    def f_rows(self, ages: range) -> slice | None:
+        if self.fbar_ages is None:
+            return None
+        return slice(self.fbar_ages[0] - ages[0], self.fbar_ages[1] + 1 - ages[0])
+
     def summary_f(self, f_at_age: Array, ages: range) -> Array:
         """F in the study's sense, from an array whose first axis is the age."""
-        if self.fbar_ages is None:
-            highest: Array = f_at_age.max(axis=0)
-            return highest
-        first, last = (age - ages[0] for age in self.fbar_ages)
-        mean: Array = f_at_age[first : last + 1].mean(axis=0)
-        return mean
+        return summary_f(f_at_age, self.f_rows(ages))
 
     def schedules(self, at_age: AtAge, draws: Draws) -> dict[str, Array]:
         """Whichever schedules the study gives, with axes (age, replicate)."""
@@ -132,6 +132,7 @@ class AgeStructuredStock(Spec):
             f_before_spawning=schedules.get("f_before_spawning", np.zeros((1, 1))),
             m_before_spawning=schedules.get("m_before_spawning", np.zeros((1, 1))),
             plus_group=self.plus_group,
+            f_rows=self.f_rows(ages),
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.arrays import Array, Mask, mapped, ratio
-from mse.dynamics.moment_maps import TWIN_AGES, MomentMaps, Reading, Twin, at_pulse
+from mse.dynamics.moment_maps import TWIN_AGES, MomentMaps, Twin, at_pulse
 from mse.dynamics.moments import product, steady_per_recruit, three_points
 from mse.dynamics.recruitment import Curve
 from mse.dynamics.reference_points import Equilibrium
@@ -22,7 +22,7 @@ from .age_structured import SimulatedStock
 from .cohorts import Gear
 from .errors import Survey
 from .life_history import AgeStructuredStock, check_viable
-from .moment_year import Moments, MomentYear, escaping
+from .moment_year import MomentGear, Moments, MomentYear, escaping
 from .recruitment import Recruiter
 from .stock import RecruitingRealisation, Year
 
@@ -138,8 +138,8 @@ class Mapped:
 
 
 def _noting_repairs(
-    years: Iterator[Year[Reading]], cautions: dict[str, Mask]
-) -> Iterator[Year[Reading]]:
+    years: Iterator[Year[MomentGear]], cautions: dict[str, Mask]
+) -> Iterator[Year[MomentGear]]:
     repaired = np.zeros(1, bool)
     for year in years:
         repaired = repaired | year.flags["impossible_moments"]
@@ -148,14 +148,13 @@ def _noting_repairs(
 
 
 @dataclass(frozen=True)
-class MomentRealisation(RecruitingRealisation[Reading]):
+class MomentRealisation(RecruitingRealisation[MomentGear]):
     stock: Mapped
 
-    def gear(self, survey: Survey, draws: Draws) -> Reading:
-        maps, gear = self.stock.maps, Gear.of(survey, self.stock.at_age, draws)
-        return maps.reading(gear.weights(maps.twin.biology), np.array([gear.timing]))
+    def gear(self, survey: Survey, draws: Draws) -> MomentGear:
+        return MomentGear(Gear.of(survey, self.stock.at_age, draws))
 
     def catch_at_length(self, year: MomentYear) -> tuple[Array, Array]:
-        caught = at_pulse(mapped(self.stock.maps.caught, year.exposed), year.pulse)
+        caught = at_pulse(mapped(year.stock.maps.caught, year.exposed), year.pulse)
         shares, numbers = three_points(caught)
         return np.maximum(shares, 0) * self.stock.at_age.grown.linf, numbers

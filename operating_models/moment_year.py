@@ -1,13 +1,14 @@
 """The year of a stock that is five moments. They have the axes (order, replicate)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
-from scipy.optimize import nnls
 
 from mse.arrays import Array, Mask, mapped
+from mse.dynamics.cohorts import Shift
 from mse.dynamics.moment_maps import (
     HIGHEST_APICAL_F,
     MomentMaps,
@@ -17,6 +18,7 @@ from mse.dynamics.moment_maps import (
 )
 from mse.dynamics.moments import decayed, is_possible
 
+from .cohorts import Gear
 from .recruitment import Recruiter
 from .stock import Stock, Year
 
@@ -28,7 +30,21 @@ def escaping(forms: Mapping[str, Array], predators: Mapping[str, Array]) -> Arra
 
 
 @dataclass(frozen=True)
-class Moments(Stock[Reading]):
+class MomentGear:
+    """A survey's gear, which has a map for each biology that the stock has in time."""
+
+    gear: Gear
+    fitted: dict[int, Reading] = field(default_factory=dict)
+
+    def reading(self, maps: MomentMaps) -> Reading:
+        if id(maps) not in self.fitted:
+            seen = self.gear.weights(maps.twin.biology)
+            self.fitted[id(maps)] = maps.reading(seen, np.array([self.gear.timing]))
+        return self.fitted[id(maps)]
+
+
+@dataclass(frozen=True)
+class Moments(Stock[MomentGear]):
     """A stock at the start of a year."""
 
     name: str
@@ -48,7 +64,18 @@ class Moments(Stock[Reading]):
     def fish(self, f: Array) -> "MomentYear":
         return MomentYear(self, np.minimum(f, HIGHEST_APICAL_F / self.maps.apical))
 
-    def take(self, catch: Array, max_f: Array, start: Year[Reading] | None = None) -> Year[Reading]:
+    def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
+        """The maps are fitted again, on the same states of the twin."""
+        if id(shift) not in cache:
+            twin = first.maps.twin
+            cache[id(shift)] = replace(
+                first.maps, twin=replace(twin, biology=twin.biology.shifted(shift))
+            )
+        return replace(self, maps=cache[id(shift)])
+
+    def take(
+        self, catch: Array, max_f: Array, start: Year[MomentGear] | None = None
+    ) -> Year[MomentGear]:
         if not self.recent_ssb and self.maps.spawning_time.any():  # the recruits depend on F
             return super().take(catch, max_f, start)
         exploitable = self.fish(np.zeros(1)).exploitable
@@ -80,7 +107,7 @@ class Moments(Stock[Reading]):
 
 
 @dataclass(frozen=True)
-class MomentYear(Year[Reading]):
+class MomentYear(Year[MomentGear]):
     stock: Moments
     f: Array
 
@@ -130,8 +157,8 @@ class MomentYear(Year[Reading]):
         slope: Array = (first - 2 * self.pulse * second) * (1 - self.pulse)
         return slope * self.stock.maps.apical / 2
 
-    def available(self, gear: Reading) -> Array:
-        return self.stock.read(gear, self.moments, self.pulse)
+    def available(self, gear: MomentGear) -> Array:
+        return self.stock.read(gear.reading(self.stock.maps), self.moments, self.pulse)
 
     @property
     def flags(self) -> Mapping[str, Mask]:
@@ -164,6 +191,8 @@ def made_possible(moments: Array, maps: MomentMaps) -> tuple[Array, Mask]:
         wrong |= mapped(row, moments) < 0
     if not wrong.any():
         return moments, wrong
+    from scipy.optimize import nnls
+
     moments, states = moments.copy(), maps.spawners.twin.moments
     for replicate in np.flatnonzero(wrong):
         own = states[..., min(replicate, states.shape[-1] - 1)]

@@ -64,7 +64,9 @@ def survey_observer(
     catchability = draws.number("catchability", survey.catchability or usual)
     creep = (1 + draws.number("creep", survey.creep)) ** (np.array(years)[:, None] + 1)
     made = survey.made_in(range(first + years.start, first + years.stop), first - 1)
-    multipliers = catchability * creep * survey.multipliers(draws, years)
+    multipliers = (
+        catchability * creep * draws.trend("catchability", years) * survey.multipliers(draws, years)
+    )
     return Observer(
         lambda year: year.available(gear),
         np.where(made[:, None], multipliers, np.nan),

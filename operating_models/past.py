@@ -1,7 +1,8 @@
 """A block's past: the stocks' true years, what was observed of them, and the noise to come."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from operator import attrgetter
 from typing import Any
@@ -10,10 +11,11 @@ import numpy as np
 import xarray as xr
 
 from mse.arrays import Array
-from mse.contracts import Layout, Outcome, Past, Point, Simulator, Source, World
-from mse.errors import under_key
+from mse.contracts import Layout, LoneStock, Outcome, Past, Point, Simulator, Source, World
+from mse.errors import dotted, under_key
 from mse.schema import Draws
 
+from .changes import Change, Timeline
 from .community import Community
 from .errors import Errors
 from .observers import Observer, length_observer, survey_observer
@@ -32,9 +34,21 @@ _LIMITS = {"blim": (DEFAULT_BLIM, "ssb0"), "bpa": (1.4, "blim"), "fpa": (1.0, "f
 class FisherySimulator(Simulator):
     community: Community
     errors: Errors
+    changes: Mapping[str, Change]
     layout: Layout
 
     def simulate_past(self, draws: Draws, years: int, sources: Collection[Source]) -> Past:
+        timeline = self.timeline(draws)
+        trends = {
+            dotted(model.key, "recruitment"): partial(timeline.series, "recruitment", stock=name)
+            for name, model in self.community.stocks.items()
+        } | {
+            dotted("surveys", name, "catchability"): partial(
+                timeline.series, "catchability", survey=name
+            )
+            for name in self.errors.surveys
+        }
+        draws = replace(draws, trends=trends)
         cap, models = self.errors.implementation.max_f, self.community.stocks
         # A low cap is a rule for the future: it bounds neither the past nor reference points.
         raised = cap if isinstance(cap, float) else 0
@@ -44,6 +58,9 @@ class FisherySimulator(Simulator):
             s: StockPast(self, s, own, draws, years, sources) for s, own in realised.stocks.items()
         }
         return FisheryPast(realised.world, stocks)
+
+    def timeline(self, draws: Draws) -> Timeline:
+        return Timeline(self.changes, self.layout.first_year, draws)
 
     def describe(self) -> xr.Dataset:
         return self.community.describe(self.errors.surveys)
@@ -66,6 +83,9 @@ class FisheryPast(Past):
 
     def reference_points(self, stock: str, names: Collection[str]) -> Mapping[str, Point]:
         return {name: self._stocks[stock].reference_point(name) for name in names}
+
+    def alone(self, stock: str) -> LoneStock:
+        return self._stocks[stock].realisation.alone(self._stocks[stock].start.last_year)
 
     def start(self) -> World:
         return self._world({name: stock.start for name, stock in self._stocks.items()})
@@ -103,6 +123,7 @@ class StockPast:
             implementation.multipliers(draws.within("implementation", name), range(years)),
             observers,
             truth,
+            simulator.timeline(draws).shifts(name, years, simulator.layout.fleets),
         )
 
     def _replay(

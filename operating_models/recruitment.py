@@ -171,7 +171,7 @@ class RecruitmentModel:
 
     def realise(self, draws: Draws, ssb_per_recruit: Array, years: range) -> Recruiter:
         """Draw a block's curves, and their deviations in `years`."""
-        draws = draws.within("recruitment")
+        trend, draws = draws.trend("recruitment", years), draws.within("recruitment")
         fit = self._fit(draws, ssb_per_recruit)
         curve = fit.curve if fit else self._given_curve(draws, ssb_per_recruit)
         curve = self._depensed(curve, draws, ssb_per_recruit)
@@ -185,7 +185,7 @@ class RecruitmentModel:
         cautions, (deviations, mean) = {}, self._deviations(draws, fit, years)
         if self.pairs:
             cautions[_UNBOUNDED] = unfished > _FARTHEST * self.pairs.spawners.max()
-        return Recruiter(curve, deviations, cautions, mean)
+        return Recruiter(curve, deviations * trend, cautions, mean)
 
     def curve(self, draws: Draws, ssb_per_recruit: Array) -> Curve:
         """The given curve, for another SSB per recruit."""

@@ -71,6 +71,7 @@ class SpawnerRecruit(Fishery):
             f_meaning="share of the run caught",
             default_max_f=1.0,
             blim=self.blim,
+            changeable=("recruitment",),
             real_catch=True,
             notes=recruitment.notes,
         )

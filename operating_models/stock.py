@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from mse.arrays import Array, Mask, ratio
-from mse.contracts import Point
+from mse.contracts import LoneStock, Point
+from mse.dynamics.cohorts import Shift
 from mse.dynamics.reference_points import Equilibrium
 from mse.errors import InputError
 from mse.schema import Draws, Number
@@ -76,6 +77,10 @@ class Stock(ABC, Generic[GearT]):
     @abstractmethod
     def fish(self, f: Array) -> Year[GearT]: ...
 
+    def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
+        """With the biology that `first` had, changed. Whatever is slow to make goes in `cache`."""
+        return self
+
     def take(self, catch: Array, max_f: Array, start: Year[GearT] | None = None) -> Year[GearT]:
         """The year whose F takes `catch`, or else whose F is the cap.
 
@@ -108,6 +113,10 @@ class Realisation(ABC, Generic[GearT]):
     @abstractmethod
     def gear(self, survey: Survey, draws: Draws) -> GearT:
         """What this stock's years need in order to say what `survey` meets."""
+
+    def alone(self, last_year: Year[GearT]) -> LoneStock:
+        """See Past.alone."""
+        return last_year.next()
 
     def catch_at_length(self, year: Any) -> tuple[Array, Array]:
         """Lengths, and the numbers of them in a year's catch, with axes (class, replicate)."""
@@ -143,6 +152,7 @@ class StockFacts:
     blim: Number | None
     bpa: Number | None = None
     fpa: Number | None = None
+    changeable: tuple[str, ...] = ("recruitment", "natural_mortality", "growth", "selectivity")
     real_catch: bool = False
     """Whether the past's catches are reports already, which get no simulated error."""
     real_indices: Mapping[str, RealIndex] = field(default_factory=dict)

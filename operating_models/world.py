@@ -1,13 +1,14 @@
 """One procedure's future: stocks that are observed and fished, year by year."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mse.arrays import Array, Mask
 from mse.contracts import Outcome, Slot, Source, World
+from mse.dynamics.cohorts import Shift
 
 from .observers import Observer
 from .stock import Stock, Year
@@ -24,6 +25,9 @@ class Start:
     """With axes (projection year, replicate)."""
     observers: Mapping[Source, Observer]
     past_truth: Mapping[Source, Array]
+    shifts: Sequence[Shift | None]
+    """By projection year."""
+    cache: dict[Any, Any] = field(default_factory=dict)
 
 
 def outcome_of(year: Year[Any], shortfall: Array) -> Outcome:
@@ -33,7 +37,7 @@ def outcome_of(year: Year[Any], shortfall: Array) -> Outcome:
 
 
 class FisheryWorld(World):
-    """Stocks that are each fished to their own TAC. Other kinds replace the last four methods."""
+    """Stocks that are each fished to their own TAC. Other kinds replace the last five methods."""
 
     def __init__(self, starts: Mapping[str, Start]) -> None:
         self._starts = starts
@@ -41,6 +45,8 @@ class FisheryWorld(World):
         self._last_year = {name: start.last_year for name, start in starts.items()}
         self._stocks: Mapping[str, Stock[Any]] = self._following(self._last_year)
         self._forecasts: dict[str, Year[Any]] = {}
+        self._first = self._stocks
+        self._shift()
 
     def observe(self, source: Source) -> Array:
         start = self._starts[source.stock]
@@ -71,11 +77,25 @@ class FisheryWorld(World):
             outcomes[name] = outcome_of(year, np.where(missed > 1e-9 * aim, missed, 0.0))
         self._stocks = self._following(self._last_year)
         self._elapsed += 1
+        self._shift()
         return outcomes
 
     def details(self) -> Mapping[Slot, Array | Mask]:
         years = self._last_year.items()
         return {Slot(name).at(stock=s): flag for s, y in years for name, flag in y.flags.items()}
+
+    def _new_shifts(self) -> dict[str, Shift]:
+        """For the stocks whose biology changes this year."""
+        pairs = {
+            name: [None, *start.shifts][self._elapsed :][:2] for name, start in self._starts.items()
+        }
+        return {name: new for name, (old, new) in pairs.items() if new and new is not old}
+
+    def _shift(self) -> None:
+        self._stocks = dict(self._stocks) | {
+            name: self._stocks[name].shifted(self._first[name], shift, self._starts[name].cache)
+            for name, shift in self._new_shifts().items()
+        }
 
     def _untouched(self, stock: str) -> Year[Any]:
         """This year without fishing, as an in-season count sees it."""

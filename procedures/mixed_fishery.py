@@ -8,7 +8,7 @@ from pydantic import Field, TypeAdapter, model_validator
 from mse.contracts import Layout, Procedure, Strategy
 from mse.errors import InputError, dotted, suggest, under_key
 from mse.schema import Parsed
-from mse.study.functions import AnyStrategy
+from mse.study.strategies import AnyStrategy
 
 _Effort = Annotated[float, Field(ge=0, le=100, strict=True)]
 
@@ -63,6 +63,9 @@ class ByStock(Strategy):
     @model_validator(mode="after")
     def _check(self) -> Self:
         for key, own in self._parts().items():
+            with under_key(key):
+                reason = f'Put it in the table above, with keys such as "{key}.KEY".'
+                own.refuse_any("sweep", "tune", reason=reason)
             if not isinstance(own, Procedure):
                 raise InputError("a stock needs a procedure that sets its TAC. Change it.", key)
         return self

@@ -55,6 +55,7 @@ def test_run_writes_three_files_and_report_rebuilds_one(command, folder):
     assert "Mean catch (t)" in done.stdout
     assert "Blim is 20% of unfished SSB" in done.stderr
     assert sorted(p.name for p in (folder / "out").iterdir()) == [
+        ".checkpoints",
         "performance.csv",
         "report.html",
         "results.nc",
@@ -172,7 +173,7 @@ def test_a_gap_in_an_assessment_is_named(command, folder):
 
 def test_a_failed_run_leaves_earlier_results_untouched(command, folder, monkeypatch):
     def files():
-        return {path.name: path.read_bytes() for path in (folder / "out").iterdir()}
+        return {path.name: path.read_bytes() for path in (folder / "out").glob("[!.]*")}
 
     def full_disk(*_):
         raise OSError(28, "No space left on device")

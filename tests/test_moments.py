@@ -186,7 +186,7 @@ def test_a_model_driven_out_of_its_range_says_so_and_stays_positive(tmp_path):
     results = mse.run(study(model, {"hard": at_f(3)}, years=40, replicates=10))
     count = results.impossible_moments.sum().item()
     assert count > 0
-    assert f"repaired in {count} replicate-year(s)" in results.attrs["warnings"]
+    assert f"impossible in {count} replicate-year(s)" in results.attrs["warnings"]
     assert all((results[name] >= 0).all() for name in ("ssb", "biomass", "catch"))
     assert "Moments impossible" in mse.plot_failures(results).to_json()
 

@@ -89,7 +89,8 @@ def test_a_paired_difference_is_sharper_than_either_error(results):
     gaps = catch.sel(procedure="high") - catch.sel(procedure="low")
     paired = mse.difference(results, "high", "low").sel(statistic="mean_catch", period="all")
     assert paired.value == pytest.approx(gaps.mean().item())
-    assert paired.standard_error == pytest.approx(gaps.std(ddof=1).item() / 12_000**0.5)
+    # The error comes from 2,000 groups of replicates, and so is itself uncertain by 1.6%.
+    assert paired.standard_error == pytest.approx(gaps.std().item() / 12_000**0.5, rel=0.05)
     assert paired.standard_error < 0.3 * catch.sel(procedure="low").std() / 12_000**0.5
 
 

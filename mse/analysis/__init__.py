@@ -1,6 +1,15 @@
-"""From results to statistics and trade-offs."""
+"""From results to statistics, trade-offs and decisions."""
 
-from .performance import difference, performance
+from .deciding import decision_table, factor_importance, verdicts
+from .performance import difference, fleet_performance, performance
 from .trade_offs import dominated
 
-__all__ = ["difference", "dominated", "performance"]
+__all__ = [
+    "decision_table",
+    "difference",
+    "dominated",
+    "factor_importance",
+    "fleet_performance",
+    "performance",
+    "verdicts",
+]

@@ -1,5 +1,6 @@
 """Means over replicates, with their Monte Carlo errors."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from mse.arrays import Array, ratio
 
 _RESAMPLES = 400
-_GROUPS = 1000
 
 
 class Tally(NamedTuple):
@@ -21,6 +21,15 @@ class Tally(NamedTuple):
     def of(cls, values: Array) -> "Tally":
         known = ~np.isnan(values)
         return cls(np.where(known, values, 0.0), known.astype(float))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Tally"]) -> "Tally":
+        return cls(*(np.concatenate(side, axis=-1) for side in zip(*parts, strict=True)))
+
+    def in_groups(self, size: int) -> "Tally":
+        """With each `size` replicates summed into one."""
+        starts = np.arange(0, self.total.shape[-1], size)
+        return self if size == 1 else Tally(*(np.add.reduceat(x, starts, axis=-1) for x in self))
 
     def plus(self, other: "Tally", weight: float) -> "Tally":
         return Tally(self.total + weight * other.total, self.weight + weight * other.weight)
@@ -56,10 +65,7 @@ def highest_mean(tally: Tally) -> Estimate:
     the signs of the replicates' deviations at random.
     """
     yearly = mean(tally)
-    replicates = yearly.errors.shape[-1]
-    groups = np.arange(0, replicates, -(-replicates // _GROUPS))  # bounds the work
-    errors = np.add.reduceat(yearly.errors, groups, axis=-1)
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (len(groups), _RESAMPLES))
-    resampled = (yearly.value[..., None] + errors @ signs).max(axis=-2)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (yearly.errors.shape[-1], _RESAMPLES))
+    resampled = (yearly.value[..., None] + yearly.errors @ signs).max(axis=-2)
     spread = resampled - resampled.mean(axis=-1, keepdims=True)
     return Estimate(yearly.value.max(axis=-1), spread / np.sqrt(_RESAMPLES - 1))

@@ -1,16 +1,18 @@
 """Users' statistics. Their values by replicate are kept, so no later step needs their code."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 import xarray as xr
 
+from mse.arrays import Array
 from mse.errors import InputError, dotted
 
-from .periods import by_period
+from .periods import by_period, plain_periods
 from .statistics import STATISTICS
 
 Measure = Callable[[xr.Dataset], xr.DataArray]
+_ALWAYS_KEPT = ("ssb", "catch", "procedure_failed")
 _DIMENSIONS = ("procedure", "replicate", "stock")
 
 
@@ -23,14 +25,35 @@ def add_own_statistics(results: xr.Dataset, statistics: Mapping[str, Measure]) -
         [[_apply(name, measure, period) for period in by_period(one)] for one in scenarios]
         for name, measure in statistics.items()
     ]
+    return _with_values(results, dict(zip(statistics, np.array(values), strict=True)))
+
+
+def keep_only(results: xr.Dataset, names: Collection[str] | None) -> xr.Dataset:
+    """One scenario's results without other yearly variables. Statistics that need them are kept."""
+    if names is None:
+        return results
+    yearly = [name for name, own in results.items() if {"year", "fit_year"} & set(own.dims)]
+    slim = results.drop_vars([name for name in yearly if name not in (*names, *_ALWAYS_KEPT)])
+    periods, values = list(plain_periods(results.squeeze("scenario"))), {}
+    probe = next(plain_periods(slim.squeeze("scenario").isel(replicate=[0])))
+    for name, statistic in STATISTICS.items():
+        try:
+            statistic.measure(probe)
+        except KeyError:
+            measured = np.array([statistic.measure(period) for period in periods], dtype=float)
+            values[name] = measured.swapaxes(-1, -2)[None]
+    return _with_values(slim, values) if values else slim
+
+
+def _with_values(results: xr.Dataset, values: Mapping[str, Array]) -> xr.Dataset:
     own = xr.DataArray(
-        np.array(values),
+        np.array(list(values.values())),
         dims=("own_statistic", "scenario", "period", *_DIMENSIONS),
-        coords={"own_statistic": list(statistics)},
-        attrs={"long_name": "the user's own statistics, by replicate", "units": "1"},
+        coords={"own_statistic": list(values)},
+        attrs={"long_name": "statistics that need more than these results hold", "units": "1"},
     )
     if "own_statistics" in results:
-        kept = results["own_statistics"].drop_sel(own_statistic=list(statistics), errors="ignore")
+        kept = results["own_statistics"].drop_sel(own_statistic=list(values), errors="ignore")
         own = xr.concat([kept.reset_coords(drop=True), own], "own_statistic")
         results = results.drop_dims("own_statistic")
     return results.assign(own_statistics=own)

@@ -1,19 +1,32 @@
 """The table of statistics, and paired differences between procedures."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from mse.arrays import Array
 from mse.errors import InputError, suggest
 
+from .fleet_statistics import FLEET_STATISTICS
 from .monte_carlo import Estimate, Tally, highest_mean, mean
 from .own_statistics import Measure, add_own_statistics
-from .periods import plain_periods
-from .statistics import STATISTICS
+from .statistics import STATISTICS, Statistic
+from .tallies import tally
 
 REFERENCE = "reference"
-_DIMENSIONS = ("scenario", "procedure", "stock", "period", "statistic")
+FLEET_VARIABLES = (
+    "effort",
+    "revenue",
+    "profit",
+    "fleet_landings",
+    "fleet_discards",
+    "over_quota",
+    "unused_quota",
+    "choked",
+)
+Pairs = Sequence[tuple[str, str]]
 
 
 def performance(results: xr.Dataset, statistics: Mapping[str, Measure] | None = None) -> xr.Dataset:
@@ -22,8 +35,20 @@ def performance(results: xr.Dataset, statistics: Mapping[str, Measure] | None = 
     `statistics` adds the user's own, by name. Each is a function of one period's results that
     gives a value for each replicate, such as `lambda period: period.catch.min("year")`.
     """
-    results = add_own_statistics(results, statistics or {})
-    return _table(results, lambda estimate: estimate, results["procedure"].to_numpy().tolist())
+    return with_differences(add_own_statistics(results, statistics or {}), ())[0]
+
+
+def has_fleets(results: xr.Dataset) -> bool:
+    return all(name in results for name in FLEET_VARIABLES)
+
+
+def fleet_performance(results: xr.Dataset) -> xr.Dataset:
+    """As `performance`, but by fleet: effort, landings, discards, quota, revenue and profit."""
+    if lacking := [name for name in FLEET_VARIABLES if name not in results]:
+        raise InputError(
+            f"these results have no {lacking[0]}. Run a model with fleets, and keep it."
+        )
+    return tabulate(scenarios_of(results), FLEET_STATISTICS, by="fleet")
 
 
 def difference(
@@ -37,66 +62,88 @@ def difference(
     for name in (first, second):
         if name not in known:
             raise InputError(f"there is no procedure '{name}'. {suggest(name, known)}")
-    pair = add_own_statistics(results.sel(procedure=[first, second]), statistics or {})
-    table = _differences(pair, [0], [1])
+    pair = results.sel(procedure=list(dict.fromkeys([first, second])))
+    _, table = with_differences(add_own_statistics(pair, statistics or {}), [(first, second)])
     return table.isel(procedure=0, drop=True).assign_attrs(first=first, second=second)
 
 
-def differences(results: xr.Dataset, pairs: Sequence[tuple[str, str]]) -> xr.Dataset:
-    """Many differences at once, as procedures with names such as `a less b`."""
-    known = results["procedure"].to_numpy().tolist()
-    return _differences(results, *([known.index(pair[side]) for pair in pairs] for side in (0, 1)))
+def with_differences(results: xr.Dataset, pairs: Pairs) -> tuple[xr.Dataset, xr.Dataset]:
+    """The performance table, and that of some differences, from one reading of the results."""
+    own = results["own_statistic"].to_numpy().tolist() if "own_statistics" in results else []
+    table = tabulate(
+        scenarios_of(results), {**dict.fromkeys([*STATISTICS, *own]), **STATISTICS}, pairs
+    )
+    count = results.sizes["procedure"]
+    return table.isel(procedure=slice(count)), table.isel(procedure=slice(count, None))
 
 
-def _differences(results: xr.Dataset, firsts: list[int], seconds: list[int]) -> xr.Dataset:
-    names = results["procedure"].to_numpy()
-    labels = [f"{names[a]} less {names[b]}" for a, b in zip(firsts, seconds, strict=True)]
-    return _table(results, lambda e: Estimate(*(x[firsts] - x[seconds] for x in e)), labels)
+def scenarios_of(results: xr.Dataset) -> Iterator[xr.Dataset]:
+    return (results.isel(scenario=place) for place in range(results.sizes["scenario"]))
 
 
-def _table(
-    results: xr.Dataset, combine: Callable[[Estimate], Estimate], procedures: list[str]
+def tabulate(
+    scenarios: Iterable[xr.Dataset],
+    statistics: Mapping[str, Statistic | None],
+    pairs: Pairs = (),
+    by: str = "stock",
 ) -> xr.Dataset:
-    names = list(STATISTICS)
-    if "own_statistics" in results:
-        names += results["own_statistic"].to_numpy().tolist()
-    scenarios, values, errors = [], [], []
-    for scenario, tallies in _pooled(results):
-        estimates = [combine((mean if t.total.ndim == 3 else highest_mean)(t)) for t in tallies]
-        scenarios.append(scenario)
-        values.append(np.stack([estimate.value for estimate in estimates], axis=-1))
-        errors.append(np.stack([estimate.standard_error for estimate in estimates], axis=-1))
-    shape = (len(scenarios), len(procedures), results.sizes["stock"], results.sizes["period"], -1)
+    """Each scenario's statistics; then, if several have a `weight`, those of the reference set.
+
+    Each pair adds a procedure, with a name such as `a less b`.
+    """
+    names, weights, levels, rows = [], [], [], []
+    pooled: list[Tally] = []
+    for scenario in scenarios:
+        known = scenario["procedure"].to_numpy().tolist()
+        places = [[known.index(pair[side]) for pair in pairs] for side in (0, 1)]
+        tallies, weight = tally(scenario, statistics), float(scenario.get("weight", 0.0))
+        names.append(scenario["scenario"].item())
+        weights.append(weight)
+        levels.append(scenario["level"].to_numpy().tolist() if "level" in scenario else [])
+        rows.append(_estimated(tallies, *places))
+        if weight:
+            pooled = pooled or [Tally(np.zeros(1), np.zeros(1))] * len(tallies)
+            pooled = [a.plus(b, weight) for a, b in zip(pooled, tallies, strict=True)]
+    if np.count_nonzero(weights) > 1:
+        names.append(REFERENCE)
+        weights.append(np.nan)
+        rows.append(_estimated(pooled, *places))
+    values, errors = np.stack(rows, 1).reshape(
+        2, len(rows), *rows[0].shape[1:3], -1, len(statistics)
+    )
+    dimensions = ("scenario", "procedure", by, "period", "statistic")
+    procedures = [*known, *(f"{first} less {second}" for first, second in pairs)]
     return xr.Dataset(
+        {"value": (dimensions, values), "standard_error": (dimensions, errors)},
+        {"scenario": names, "procedure": procedures, "statistic": list(statistics)}
+        | {
+            key: scenario[key].variable.compute()
+            for key in (by, "period", "period_start", "period_end")
+        }
+        | {"weight": ("scenario", weights)}
+        | _levels(scenario, levels, len(names)),
         {
-            "value": (_DIMENSIONS, np.reshape(values, shape)),
-            "standard_error": (_DIMENSIONS, np.reshape(errors, shape)),
+            "title": scenario.attrs.get("title", ""),
+            "study": scenario.attrs.get("study", "{}"),
+            "replicates": scenario.sizes["replicate"],
+            "units": scenario["catch"].attrs.get("units", ""),
+            "money": scenario["revenue"].attrs.get("units", "") if by == "fleet" else "",
         },
-        {"scenario": scenarios, "procedure": procedures, "statistic": names}
-        | {key: results[key].variable for key in ("stock", "period", "period_start", "period_end")},
-        {"title": results.attrs.get("title", ""), "units": results["catch"].attrs.get("units", "")},
     )
 
 
-def _pooled(results: xr.Dataset) -> Iterator[tuple[str, list[Tally]]]:
-    """Each scenario's tallies; then, if several have a `weight`, those of the reference set."""
-    weights = results["weight"].to_numpy() if "weight" in results.coords else None
-    pooled: list[Tally] = []
-    for place, scenario in enumerate(results["scenario"].to_numpy().tolist()):
-        tallies = list(_tallies(results.isel(scenario=place)))
-        yield scenario, tallies
-        if weights is not None and np.count_nonzero(weights) > 1 and weights[place]:
-            pooled = pooled or [Tally(np.zeros(1), np.zeros(1))] * len(tallies)
-            pooled = [a.plus(b, weights[place]) for a, b in zip(pooled, tallies, strict=True)]
-    if pooled:
-        yield REFERENCE, pooled
+def _levels(scenario: xr.Dataset, levels: list[list[str]], rows: int) -> dict[str, Any]:
+    if "factor" not in scenario.dims:
+        return {}
+    padded = [*levels, [""] * len(levels[0])][:rows]
+    return {"factor": scenario["factor"].to_numpy(), "level": (("scenario", "factor"), padded)}
 
 
-def _tallies(scenario: xr.Dataset) -> Iterator[Tally]:
-    """For each period in turn, each statistic, with axes (procedure, stock, [year,] replicate)."""
-    for place, period in enumerate(plain_periods(scenario)):
-        measured = [statistic.measure(period) for statistic in STATISTICS.values()]
-        if "own_statistics" in scenario:
-            own = scenario["own_statistics"].isel(period=place)
-            measured += list(own.transpose(..., "procedure", "stock", "replicate").to_numpy())
-        yield from (Tally.of(values.astype(float)) for values in measured)
+def _estimated(tallies: list[Tally], firsts: list[int], seconds: list[int]) -> Array:
+    """With axes (value or error, procedure, stock, period and statistic)."""
+    columns = []
+    for own in tallies:
+        each = (mean if own.total.ndim == 3 else highest_mean)(own)
+        paired = Estimate(*(part[firsts] - part[seconds] for part in each))
+        columns.append(np.hstack([[e.value, e.standard_error] for e in (each, paired)]))
+    return np.stack(columns, axis=-1)

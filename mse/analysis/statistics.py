@@ -21,8 +21,10 @@ _YEAR = -2
 class Statistic(NamedTuple):
     measure: Callable[[Period], Any]
     label: str
-    unit: Literal["biomass", "share", "ratio", "years"]
+    unit: Literal["biomass", "share", "ratio", "years", "money"]
     meaning: str
+    lower_is_better: bool = False
+    by_fleet: bool = False
 
 
 def _mean(values: NDArray[Any]) -> Array:
@@ -44,9 +46,9 @@ def _given_fmsy(period: Period, values: Any) -> Array:
     return np.where(np.isnan(_mean(period["fmsy"])), np.nan, values)
 
 
-def catch_variability(period: Period) -> Array:
-    total = period["catch"].sum(axis=_YEAR)
-    change: Array = np.abs(np.diff(period["catch"], axis=_YEAR)).sum(axis=_YEAR)
+def variability(series: Array) -> Array:
+    total = series.sum(axis=_YEAR)
+    change: Array = np.abs(np.diff(series, axis=_YEAR)).sum(axis=_YEAR)
     return change / np.where(total == 0, 1, total)
 
 
@@ -74,34 +76,39 @@ STATISTICS = {
         "The average yearly landings.",
     ),
     "catch_variability": Statistic(
-        catch_variability,
+        lambda period: variability(period["catch"]),
         "Catch variability",
         "share",
         "The sum of the period's year-to-year changes in catch, over the sum of its catch.",
+        lower_is_better=True,
     ),
     "closure_rate": Statistic(
         lambda period: _mean(period["tac"] == 0),
         "Years closed",
         "share",
         "The chance that a year's TAC is zero.",
+        lower_is_better=True,
     ),
     "risk1": Statistic(
         lambda period: _mean(_below_blim(period)),
         "Risk 1",
         "share",
         "The chance that SSB is below Blim, in the average year.",
+        lower_is_better=True,
     ),
     "risk2": Statistic(
         lambda period: _below_blim(period).any(axis=_YEAR),
         "Risk 2",
         "share",
         "The chance that SSB is below Blim at least once.",
+        lower_is_better=True,
     ),
     "risk3": Statistic(
         _below_blim,
         "Risk 3",
         "share",
         "The chance that SSB is below Blim, in the worst year. ICES asks for at most 5%.",
+        lower_is_better=True,
     ),
     "lowest_ssb": Statistic(
         lambda period: period["ssb"].min(axis=_YEAR),
@@ -126,6 +133,7 @@ STATISTICS = {
         "F / FMSY",
         "ratio",
         "The average F over FMSY. Above 1, it is being fished too hard.",
+        lower_is_better=True,
     ),
     "kobe_green": Statistic(
         kobe_green,
@@ -139,6 +147,7 @@ STATISTICS = {
         "years",
         "The average years until SSB first reaches SSBMSY; a future that never does counts as "
         "the whole period.",
+        lower_is_better=True,
     ),
     "rebuilt": Statistic(
         lambda period: _given_fmsy(period, _at_ssb_msy(period).any(axis=_YEAR)),
@@ -150,12 +159,14 @@ STATISTICS = {
         lambda period: _mean(period["shortfall"] > 0),
         "TAC not taken",
         "share",
-        "The share of years in which the stock was too small to yield the TAC under the cap on F.",
+        "The share of years in which a cap on F, or another stock's quota, left TAC untaken.",
+        lower_is_better=True,
     ),
     "failure_rate": Statistic(
         lambda period: _mean(period["procedure_failed"]),
         "Procedure failed",
         "share",
         "The share of years in which the procedure gave no advice, and the last TAC stood.",
+        lower_is_better=True,
     ),
 }

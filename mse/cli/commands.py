@@ -3,7 +3,6 @@
 import logging
 import sys
 import tomllib
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -45,24 +44,21 @@ def run(
     ] = None,
     settings: Settings = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
 ) -> None:
-    """Run a study, and write results.nc, performance.csv and report.html."""
-    from mse.report.files import REPORT, check_writable
-    from mse.report.script import bundling_meanwhile
-    from mse.study.bundled import study_name
-
+    """Run or resume a study, and write results.nc, performance.csv and report.html."""
     flags = {"replicates": replicates, "seed": seed}
     overrides = _overrides(settings) | {k: value for k, value in flags.items() if value is not None}
-    loaded = mse.load_study(study, overrides)
-    folder = out or Path("results", study_name(study))
-    check_writable(folder)
-    with nullcontext() if no_report else bundling_meanwhile():
-        results = mse.run(loaded, jobs, progress=True)
-    table = mse.save(results, folder, report=not no_report)
+    loaded, folder = mse.load_study(study, overrides), _folder(out, study)
+    table = mse.run_to_folder(
+        loaded, folder, jobs=jobs, progress=True, scheduler=scheduler, report=not no_report
+    )
     printing.headline(table)
     printing.say(f"Wrote results.nc and performance.csv in {folder}")
     if not no_report:
-        printing.say(f"Open the report: {folder / REPORT}")
+        printing.say(f"Open the report: {folder / 'report.html'}")
 
 
 @app.command("list")
@@ -103,8 +99,15 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's f
     from mse.report.files import REPORT
 
     path = (folder.parent if folder.is_file() else folder) / REPORT
-    mse.write_report(mse.load_results(folder), path)
+    with mse.open_results(folder) as results:
+        mse.write_report(results, path)
     printing.say(f"Wrote {path}")
+
+
+def _folder(out: Path | None, study: str) -> Path:
+    from mse.study.bundled import study_name
+
+    return out or Path("results", study_name(study))
 
 
 def _overrides(settings: list[str] | None) -> dict[str, Any]:

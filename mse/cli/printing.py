@@ -37,9 +37,10 @@ def _columns(rows: Sequence[Sequence[str]], labels: int = 1) -> None:
 
 
 def headline(table: xr.Dataset) -> None:
+    from mse.analysis.deciding import main_period
     from mse.report import tables
 
-    table = table.sel(period=tables.main_period(table))
+    table = table.sel(period=main_period(table))
     say(table.attrs["title"])
     for scenario in table["scenario"].to_numpy():
         for stock in table["stock"].to_numpy():

@@ -3,6 +3,7 @@
 from .observations import Observations, Source, choose_source
 from .operating_model import (
     Layout,
+    LoneStock,
     OperatingModel,
     Outcome,
     Past,
@@ -17,6 +18,7 @@ from .slots import Slot
 __all__ = [
     "Advice",
     "Layout",
+    "LoneStock",
     "Observations",
     "OperatingModel",
     "Outcome",

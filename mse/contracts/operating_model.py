@@ -7,11 +7,12 @@ a Past for each block of replicates, and each procedure gets its own World that 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import xarray as xr
 
 from mse.arrays import Array, Mask
+from mse.errors import InputError
 from mse.schema import Draws, Spec
 
 from .observations import Source
@@ -91,6 +92,22 @@ class World(ABC):
         return {}
 
 
+class LoneYear(Protocol):
+    @property
+    def ssb(self) -> Array: ...
+
+    @property
+    def landings(self) -> Array: ...
+
+    def next(self) -> "LoneStock": ...
+
+
+class LoneStock(Protocol):
+    """One stock at the start of a year, which can be fished at any F with no errors."""
+
+    def fish(self, f: Array) -> LoneYear: ...
+
+
 class Past(ABC):
     """A block of replicates up to the first projection year, shared by all procedures."""
 
@@ -104,6 +121,10 @@ class Past(ABC):
     @abstractmethod
     def reference_points(self, stock: str, names: Collection[str]) -> Mapping[str, Point]:
         """The named points: `blim`, `bpa`, `fpa`, or any that `mse refpoints` lists."""
+
+    def alone(self, stock: str) -> LoneStock:
+        """A stock at the start of the projection, with all others held as for its points."""
+        raise InputError("this kind of operating model has no stochastic reference points.")
 
     @abstractmethod
     def start(self) -> World:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
 
@@ -14,6 +14,7 @@ from mse.schema import Spec
 from .observations import Observations, Source
 from .operating_model import Layout
 from .slots import Slot
+from .variation import Tune
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +43,10 @@ class Advice:
 
 class Strategy(Spec):
     """A candidate in a study: a procedure for each stock, a limit on effort, or both."""
+
+    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] | None = None
+    """Lists of values by dotted key. Each combination becomes a procedure of its own."""
+    tune: Tune | None = None
 
     @abstractmethod
     def for_stock(self, stock: str) -> "Procedure | None":

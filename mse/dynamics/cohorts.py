@@ -1,11 +1,43 @@
 """Numbers at age. Arrays have the axes (age, replicate), and F has (replicate,)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, ratio
+
+
+class Shift(NamedTuple):
+    """How a year differs from the first. All are multipliers but `selectivity`."""
+
+    natural_mortality: Array
+    growth: Array
+    selectivity: Array
+    """The years by which it moves to older fish."""
+    catchability: Array
+    """With axes (fleet, replicate)."""
+
+    @classmethod
+    def none(cls) -> "Shift":
+        return cls(np.ones(1), np.ones(1), np.zeros(1), np.ones((1, 1)))
+
+    def moved(self, at_age: Array) -> Array:
+        """Selectivity after its move. The age is the last axis but one, and the ends are held."""
+        if not self.selectivity.any():
+            return at_age
+        ages = np.arange(at_age.shape[-2])
+        source = np.clip(ages[:, None] - self.selectivity, 0, ages[-1])
+        shares = np.maximum(1 - np.abs(source[:, None] - ages[:, None]), 0)
+        moved: Array = np.einsum("abr,...br->...ar", shares, at_age)
+        return moved
+
+
+def summary_f(f_at_age: Array, rows: slice | None) -> Array:
+    """The mean over some rows of the first axis; or, without them, the highest."""
+    f: Array = f_at_age.max(axis=0) if rows is None else f_at_age[rows].mean(axis=0)
+    return f
 
 
 @dataclass(frozen=True)
@@ -24,6 +56,19 @@ class Biology:
     f_before_spawning: Array
     m_before_spawning: Array
     plus_group: bool
+    f_rows: slice | None = None
+    """The ages that define F; see summary_f."""
+
+    def shifted(self, shift: Shift) -> "Biology":
+        selectivity = shift.moved(self.selectivity)
+        return replace(
+            self,
+            natural_mortality=self.natural_mortality * shift.natural_mortality,
+            weight=self.weight * shift.growth,
+            catch_weight=self.catch_weight * shift.growth,
+            landed_weight=self.landed_weight * shift.growth,
+            selectivity=ratio(selectivity, summary_f(selectivity, self.f_rows)),
+        )
 
     @cached_property
     def spawning_weight(self) -> Array:

@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mse.arrays import Array, mapped, stacked
+from mse.arrays import Array, mapped, ratio, stacked
 
-from .cohorts import Biology, mean_numbers, sum_over_ages, survivorship
+from .cohorts import Biology, Shift, mean_numbers, sum_over_ages, summary_f, survivorship
 from .predation import Diet
 
 _MEAN_ROUNDS = 50
@@ -36,6 +36,19 @@ class Seasons(NamedTuple):
     """If the first age is 0, its fish appear at the start of this season, counted from 0."""
     eaten: bool = True
     """False if its natural mortality includes predation already. It is still food."""
+
+    def shifted(self, shift: Shift) -> "Seasons":
+        rows, moved = self.biology.f_rows, shift.moved(self.fishing)
+        before, after = (
+            summary_f(x.sum(axis=1).swapaxes(0, 1), rows) for x in (self.fishing, moved)
+        )
+        return self._replace(
+            biology=self.biology.shifted(shift),
+            natural_mortality=self.natural_mortality * shift.natural_mortality,
+            fishing=moved * (ratio(before, after) * shift.catchability)[:, None, None],
+            catch_weight=self.catch_weight * shift.growth,
+            landed_weight=self.landed_weight * shift.growth,
+        )
 
 
 def shares_before(timing: Array | float, seasons: int) -> Array:
@@ -197,6 +210,23 @@ class FoodWeb:
             parts.append(both.reshape(*both.shape[:2], -1, both.shape[-1]))
         return parts
 
+    def shifted(self, shifts: Sequence[Shift]) -> Self:
+        """With each stock changed. Growth changes rations and food, but not who suits whom."""
+        stocks = [own.shifted(shift) for own, shift in zip(self.stocks, shifts, strict=True)]
+        growth = stacked(
+            [
+                np.ones((s.weight.shape[1], 1)) * x.growth
+                for s, x in zip(stocks, shifts, strict=True)
+            ]
+        )
+        diets = [
+            replace(
+                d, prey_weight=d.prey_weight * growth[d.prey], ration=d.ration * growth[d.predators]
+            )
+            for d in self.diets
+        ]
+        return replace(self, stocks=stocks, diets=diets)
+
     def anchored(self, usual: Passage, form: str, switching: Array | None) -> Self:
         """With another form of predation, which gives the same M2 in the `usual` year."""
         if not self.diets:
@@ -250,16 +280,23 @@ class Alone(NamedTuple):
         catch: Array = f * (self.exposed(numbers, f) * self.caught).sum(axis=(0, 1))
         return catch
 
-    def steady(self, f: Array) -> Array:
-        """Numbers at the start of the year for each recruit."""
-        total = self.natural_mortality.sum(axis=0) + self.selectivity.sum(axis=0) * f
-        return survivorship(np.exp(-total), self.seasons.biology.plus_group)
+    def landings(self, numbers: Array, f: Array) -> Array:
+        landings: Array = f * (self.exposed(numbers, f) * self.landed).sum(axis=(0, 1))
+        return landings
+
+    def survival(self, f: Array) -> Array:
+        survival: Array = np.exp(-self.natural_mortality.sum(0) - self.selectivity.sum(0) * f)
+        return survival
+
+    def spawning_biomass(self, numbers: Array, f: Array) -> Array:
+        biology, count = self.seasons.biology, len(self.selectivity)
+        natural = (shares_before(biology.m_before_spawning, count) * self.natural_mortality).sum(0)
+        fished = (shares_before(biology.f_before_spawning, count) * self.selectivity).sum(axis=0)
+        return sum_over_ages(
+            numbers, biology.weight * biology.maturity * np.exp(-natural - fished * f)
+        )
 
     def per_recruit(self, f: Array) -> tuple[Array, Array]:
         """Steady SSB and landings for each recruit."""
-        biology, alive, count = self.seasons.biology, self.steady(f), len(self.selectivity)
-        natural = (shares_before(biology.m_before_spawning, count) * self.natural_mortality).sum(0)
-        fished = (shares_before(biology.f_before_spawning, count) * self.selectivity).sum(axis=0)
-        spawning = biology.weight * biology.maturity * np.exp(-natural - fished * f)
-        landings = f * (self.exposed(alive, f) * self.landed).sum(axis=(0, 1))
-        return sum_over_ages(alive, spawning), landings
+        alive = survivorship(self.survival(f), self.seasons.biology.plus_group)
+        return self.spawning_biomass(alive, f), self.landings(alive, f)

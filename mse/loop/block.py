@@ -1,13 +1,14 @@
-"""The unit of work: one scenario's block of replicates, under every procedure."""
+"""The unit of work: one scenario's block of replicates, under some of the procedures."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.arrays import Mask
-from mse.contracts import Past, Simulator, Slot, Source, Strategy
+from mse.contracts import Layout, Past, Simulator, Slot, Source, Strategy
 from mse.schema import Draws
 from mse.study.scenarios import Truth
 
@@ -15,6 +16,8 @@ from .projection import project
 from .record import Record, Series, observed
 
 KEPT_POINTS = ("ssb0", "fmsy", "msy", "ssb_msy", "blim", "bpa", "fpa")
+SHARED = ""
+"""Stands for what all procedures share: the past, the reference points and the parameters."""
 
 
 @dataclass(frozen=True)
@@ -30,8 +33,9 @@ class Scenario:
         return self.truth.name
 
     @property
-    def weight(self) -> float:
-        return self.truth.weight
+    def all_read(self) -> list[Source]:
+        sources = self.simulator.layout.sources
+        return [s for s in sources if any(s in own for own in self.reads.values())]
 
     def simulate_past(self, draws: Draws, years: int, sources: Sequence[Source]) -> Past:
         with self.truth.blamed():
@@ -47,51 +51,76 @@ class Block:
     years: int
 
 
-@dataclass(frozen=True)
-class BlockResult:
+class Piece(NamedTuple):
+    """What one procedure gave in a block, or what they all share."""
+
+    series: Series
+    troubles: Counter[str]
+    """How often each happened. Each is a sentence, with a {} for that count."""
+
+
+class BlockResult(NamedTuple):
     scenario: str
     replicates: range
-    shared: Series
-    """The past, with axes (year, replicate), and the parameters, with (replicate,)."""
-    projections: dict[str, Series]
-    cautions: Counter[str]
-    """In replicates."""
-    failures: dict[str, Counter[str]]
-    """By procedure and reason, in decisions."""
+    pieces: dict[str, Piece]
+    """By procedure, and SHARED."""
 
 
 def run_block(block: Block, tick: Callable[[], None] = lambda: None) -> BlockResult:
-    """Simulate the block's past once, and project every procedure from it."""
+    """Simulate the block's past once, and project each procedure from it."""
     scenario, layout = block.scenario, block.scenario.simulator.layout
-    draws = Draws(block.seed, block.replicates)
-    read = [s for s in layout.sources if any(s in sources for sources in scenario.reads.values())]
-    past = scenario.simulate_past(draws, block.years, read)
-    projections, failures = {}, {}
-    for name, procedure in block.procedures.items():
+    draws, pieces = Draws(block.seed, block.replicates), {}
+    past = scenario.simulate_past(draws, block.years, scenario.all_read)
+    for name, strategy in block.procedures.items():
         record = Record(block.years, len(block.replicates))
-        failures[name] = project(past, layout, procedure, scenario.reads[name], record, tick)
-        projections[name] = record.series
+        failures = project(past, layout, strategy, scenario.reads[name], record, tick)
+        troubles = Counter(
+            {f"kept its last TAC in {{}} decision(s): {why}.": n for why, n in failures.items()}
+        )
+        troubles += _troubles(record.series, past, layout, bool(scenario.reads[name]))
+        pieces[name] = Piece(record.series, troubles)
+    return BlockResult(scenario.name, block.replicates, {SHARED: _shared(past, draws), **pieces})
 
-    shared = {s.prefixed("past_"): values for s, values in observed(past.observations).items()}
+
+def _shared(past: Past, draws: Draws) -> Piece:
+    series = {s.prefixed("past_"): values for s, values in observed(past.observations).items()}
     cautions = dict(past.cautions)
     for stock, outcome in past.outcomes.items():
         for name, values in outcome._asdict().items():
             if name != "shortfall":
-                shared[Slot(f"past_{name}").at(stock=stock)] = values
+                series[Slot(f"past_{name}").at(stock=stock)] = values
         for name, point in past.reference_points(stock, KEPT_POINTS).items():
-            shared[Slot(name).at(stock=stock)] = point.value
+            series[Slot(name).at(stock=stock)] = point.value
             if name == "fmsy":
                 left_out = "so there is no FMSY, and statistics that need it leave them out"
                 cautions[f"{stock}: {point.why_absent}, {left_out}"] = np.isnan(point.value)
-    shared |= {Slot("drawn").at(parameter=key): values for key, values in draws.parameters.items()}
-    counts = count_cautions(cautions, len(block.replicates))
-    return BlockResult(scenario.name, block.replicates, shared, projections, counts, failures)
+    series |= {Slot("drawn").at(parameter=key): values for key, values in draws.parameters.items()}
+    return Piece(series, count_cautions(cautions, len(draws.replicates)))
 
 
 def count_cautions(cautions: Mapping[str, Mask], replicates: int) -> Counter[str]:
     """How many of a block's replicates each caution is true of."""
-    return +Counter({k: int(np.broadcast_to(m, replicates).sum()) for k, m in cautions.items()})
+    counts = {text: int(np.broadcast_to(mask, replicates).sum()) for text, mask in cautions.items()}
+    return +Counter({f"{text} ({{}} replicates).": count for text, count in counts.items()})
 
 
-def word_cautions(counts: Counter[str], replicates: int) -> list[str]:
-    return [f"{text} ({count:,} of {replicates:,} replicates)." for text, count in counts.items()]
+def _troubles(series: Series, past: Past, layout: Layout, reads_data: bool) -> Counter[str]:
+    """What a user might miss in a procedure's results."""
+    found: Counter[str] = Counter()
+    for stock in layout.stocks:
+        own = {slot.variable: x for slot, x in series.items() if slot.labels == (("stock", stock),)}
+        found[
+            "made the moments impossible in {} replicate-year(s), and they were repaired. The "
+            "moment model is out of its range there."
+        ] += int(np.sum(own.get("impossible_moments", 0)))
+        if reads_data and not past.outcomes[stock].catch[-1].any():
+            found[
+                "never opens the fishery in {} replicates. If it scales the last TAC, start it "
+                "with agreed_tac, since the past ends without a catch."
+            ] += int((~own["tac"].any(axis=0)).sum())
+        if len(layout.stocks) > 1:
+            fallen = own["ssb"][-1] < 0.05 * past.outcomes[stock].ssb[-10:].mean(axis=0)
+            found[f"leaves {stock} below 5% of its recent SSB in {{}} replicates."] = int(
+                fallen.sum()
+            )
+    return +found

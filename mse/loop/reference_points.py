@@ -1,17 +1,21 @@
 """A study's deterministic reference points, by replicate."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from mse.analysis.variables import describe_variable
+from mse.errors import InputError, suggest
 from mse.schema import Draws
 from mse.study import Study
+from mse.study.study import StochasticPoints
 
-from .block import Scenario, count_cautions, word_cautions
+from .block import Scenario, count_cautions
 from .plan import split
+from .stochastic_points import stochastic_points
 
 QUANTITIES = (
     "ssb0",
@@ -28,15 +32,22 @@ QUANTITIES = (
 )
 
 
-def reference_points(study: Study) -> xr.Dataset:
+def reference_points(study: Study, stochastic: bool = False) -> xr.Dataset:
     """Each point by scenario, replicate and stock; NaN where it does not exist.
 
     The attribute `warnings` says why, and `notes` says what was fitted or assumed.
+    `stochastic` adds EqSim's points, which have no replicates, without and with advice error and
+    a trigger.
     """
     warnings: list[str] = []
     with study.blamed():
         scenarios = [Scenario(truth, truth.condition(), {}) for truth in study.truths()]
         parts = [_points(study, scenario, warnings) for scenario in scenarios]
+        if stochastic:
+            parts = [
+                p.assign(_stochastic(study, s, warnings))
+                for p, s in zip(parts, scenarios, strict=True)
+            ]
     points = xr.concat(parts, "scenario", coords="different", compat="equals", join="outer")
     notes = dict.fromkeys(note for s in scenarios for note in s.simulator.layout.notes)
     points.attrs = {"notes": "\n".join(notes), "warnings": "\n".join(warnings)}
@@ -72,9 +83,31 @@ def _points(study: Study, scenario: Scenario, warnings: list[str]) -> xr.Dataset
             "f_meaning": ("stock", [layout.f_meaning[stock] for stock in layout.stocks]),
         },
     )
-    warnings += word_cautions(cautions, study.replicates)
+    warnings += [
+        text.replace("{}", f"{n:,} of {study.replicates:,}") for text, n in cautions.items()
+    ]
     warnings += _absences(points, name, reasons)
     return points
+
+
+def _stochastic(study: Study, scenario: Scenario, warnings: list[str]) -> dict[str, xr.Variable]:
+    truth, stocks = scenario.truth, scenario.simulator.layout.stocks
+    settings = study.stochastic_points or StochasticPoints()
+    for name in settings.trigger.keys() - stocks if isinstance(settings.trigger, dict) else ():
+        raise InputError(
+            f"there is no stock '{name}'. {suggest(name, stocks)}", "stochastic_points.trigger"
+        )
+    if getattr(truth.model, "changes", None):
+        truth = replace(truth, model=truth.model.model_copy(update={"changes": {}}))
+        scenario = Scenario(truth, truth.condition(), {})
+    found = defaultdict(list)
+    for stock, name, value in stochastic_points(scenario, settings, study.seed):
+        found[name].append(value)
+        if np.isnan(value):
+            warnings.append(
+                f"{scenario.name}, {stock}: there is no {name} between F = 0 and F = 3."
+            )
+    return {name: xr.Variable(("scenario", "stock"), [values]) for name, values in found.items()}
 
 
 def _absences(points: xr.Dataset, name: str, reasons: dict[tuple[str, str], str]) -> Iterator[str]:

@@ -1,137 +1,192 @@
-"""Laying the blocks' arrays out as one labelled dataset."""
+"""Laying blocks out as a labelled dataset."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from importlib.metadata import version
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from mse.analysis.variables import FORMAT, describe_variable
-from mse.contracts.slots import Label
+from mse.analysis.own_statistics import add_own_statistics, keep_only
+from mse.analysis.variables import describe_variable
+from mse.contracts import Slot
+from mse.errors import InputError, suggest
 
-from .block import BlockResult, word_cautions
+from .block import SHARED, BlockResult
 from .plan import Plan
 
 _TIME = {"scenario": "past_year", "procedure": "year", "fit_procedure": "fit_year"}
 """The dimensions that come before the replicate, and the years that go with the last of them."""
 
 
-class _Piece(NamedTuple):
-    labels: dict[str, Label]
-    replicates: range
-    values: NDArray[Any]
+def _placed(result: BlockResult) -> Iterator[tuple[str, dict[str, Any], Any]]:
+    """Each series, with its variable and its labels."""
+    for owner, piece in result.pieces.items():
+        for slot, values in piece.series.items():
+            yield slot.variable, _labels(result.scenario, owner, slot), values
 
 
-def assemble(plan: Plan, blocks: Sequence[BlockResult]) -> xr.Dataset:
-    """The results. The blocks are emptied on the way, so that no array is held twice for long."""
-    study, layout = plan.study, plan.layout
-    pieces = _take_pieces(blocks)
-    longest_past = max(n for s in plan.scenarios for n in s.simulator.layout.past_years.values())
-    coords: dict[str, Any] = {
-        "scenario": [scenario.name for scenario in plan.scenarios],
-        "procedure": list(study.procedures),
-        "replicate": np.arange(1, study.replicates + 1),
-        "year": layout.first_year + np.arange(study.years),
-        "past_year": layout.first_year + np.arange(-longest_past, 0),
-        "fit_year": layout.first_year + np.arange(-longest_past, study.years),
-        "stock": list(layout.stocks),
-        "period": list(plan.periods),
+def _labels(scenario: str, owner: str, slot: Slot) -> dict[str, Any]:
+    # Few procedures have a fit, and it is long, so they get a dimension of their own.
+    dimension = "fit_procedure" if slot.variable.startswith("fit_") else "procedure"
+    return {
+        "scenario": scenario,
+        **({} if owner == SHARED else {dimension: owner}),
+        **dict(slot.labels),
     }
-    if layout.fleets:
-        coords["fleet"] = list(layout.fleets)
-    for piece in (piece for group in pieces.values() for piece in group):
-        for dimension, label in piece.labels.items():
-            if label is not None and label not in coords.setdefault(dimension, []):
-                coords[dimension].append(label)
-    variables = {}
-    for name in list(pieces):
-        variables[name] = _variable(pieces.pop(name), coords)
-    first_years, last_years = zip(*plan.periods.values(), strict=True)
-    coords |= {
-        "period_start": ("period", list(first_years)),
-        "period_end": ("period", list(last_years)),
-        "f_meaning": ("stock", [layout.f_meaning[stock] for stock in layout.stocks]),
-    }
-    if "fit_procedure" not in coords:
-        del coords["fit_year"]
-    results = xr.Dataset(variables, coords).assign(_descriptions(plan))
-    for key, variable in results.data_vars.items():
-        variable.attrs = describe_variable(str(key), dict(layout.units))
-    results = results.assign_coords(weight=("scenario", [s.weight for s in plan.scenarios]))
-    results.attrs = {
-        "title": study.title,
-        "format": FORMAT,
-        "package_version": version("fisheries-mse"),
-        "seed": study.seed,
-        "study": study.model_dump_json(exclude_none=True, fallback=repr),
-        "notes": "\n".join(plan.notes),
-        "warnings": "\n".join(_warnings(plan, blocks, results)),
-    }
-    return results
 
 
-def _descriptions(plan: Plan) -> xr.Dataset:
-    described = [s.simulator.describe().expand_dims(scenario=[s.name]) for s in plan.scenarios]
-    if not any(described):
-        return xr.Dataset()
-    joined = xr.concat([d for d in described if d], "scenario", join="outer", coords="minimal")
-    return joined.reindex(scenario=[s.name for s in plan.scenarios], stock=list(plan.layout.stocks))
+class Frame:
+    """The coordinates and variables of a run's results, from outlines of all its blocks."""
 
+    def __init__(self, plan: Plan, outlines: Iterable[BlockResult]) -> None:
+        study, layout = plan.study, plan.layout
+        past = max(n for s in plan.scenarios for n in s.simulator.layout.past_years.values())
+        self._plan = plan
+        self.labels: dict[str, list[Any]] = {
+            "scenario": [scenario.name for scenario in plan.scenarios],
+            "procedure": list(study.procedures),
+            "year": list(range(layout.first_year, layout.first_year + study.years)),
+            "past_year": list(range(layout.first_year - past, layout.first_year)),
+            "stock": list(layout.stocks),
+            "period": list(plan.periods),
+        }
+        if layout.fleets:
+            self.labels["fleet"] = list(layout.fleets)
+        self._variables: dict[str, tuple[list[str], list[str], bool]] = {}
+        for name, labels, values in (series for result in outlines for series in _placed(result)):
+            for dimension, label in labels.items():
+                if label is not None and label not in self.labels.setdefault(dimension, []):
+                    self.labels[dimension].append(label)
+            if name not in self._variables:
+                outer = [dimension for dimension in labels if dimension in _TIME]
+                time = [_TIME[outer[-1]]] if values.ndim > 1 else []
+                self._variables[name] = list(labels), time, values.dtype == bool
+        if "fit_procedure" in self.labels:
+            self.labels["fit_year"] = self.labels["past_year"] + self.labels["year"]
+        for name in set(study.keep or ()) - self._variables.keys():
+            raise InputError(
+                f"the results have no '{name}'. {suggest(name, self._variables)}", "keep"
+            )
 
-def _take_pieces(blocks: Sequence[BlockResult]) -> dict[str, list[_Piece]]:
-    pieces = defaultdict(list)
-    for block in blocks:
-        groups = [({"procedure": name}, series) for name, series in block.projections.items()]
-        for labels, series in [*groups, ({}, block.shared)]:
-            for slot, values in series.items():
-                if slot.variable.startswith("fit_"):  # few procedures have one, and it is long
-                    own = {"fit_procedure": labels["procedure"]}
-                else:
-                    own = labels
-                where = {"scenario": block.scenario, **own, **dict(slot.labels)}
-                pieces[slot.variable].append(_Piece(where, block.replicates, values))
-            series.clear()
-    return pieces
+    @cached_property
+    def skeleton(self) -> xr.Dataset:
+        """All that has no replicates."""
+        plan, layout = self._plan, self._plan.layout
+        first_years, last_years = zip(*plan.periods.values(), strict=True)
+        coords: dict[str, Any] = self.labels | {
+            "period_start": ("period", list(first_years)),
+            "period_end": ("period", list(last_years)),
+            "f_meaning": ("stock", [layout.f_meaning[stock] for stock in layout.stocks]),
+            "weight": ("scenario", [scenario.truth.weight for scenario in plan.scenarios]),
+        }
+        if factors := list(plan.study.grid):
+            levels = [
+                [s.truth.levels.get(factor, "") for factor in factors] for s in plan.scenarios
+            ]
+            coords |= {"factor": factors, "level": (("scenario", "factor"), levels)}
+        return xr.Dataset(coords=coords)
 
+    def descriptions(self) -> xr.Dataset:
+        """What each scenario's model says of itself."""
+        scenarios = self._plan.scenarios
+        described = [s.simulator.describe().expand_dims(scenario=[s.name]) for s in scenarios]
+        if not any(described):
+            return xr.Dataset()
+        joined = xr.concat([d for d in described if d], "scenario", join="outer", coords="minimal")
+        return self._described(joined.reindex({d: self.labels[d] for d in ("scenario", "stock")}))
 
-def _variable(pieces: list[_Piece], coords: dict[str, Any]) -> xr.Variable:
-    """Filled with the replicate last, as the blocks have it, and shown in the contract's order."""
-    first = pieces[0]
-    outer = [name for name in first.labels if name in _TIME]
-    inner = [name for name in first.labels if name not in _TIME]
-    time = [] if first.values.ndim == 1 else [_TIME[outer[-1]]]
-    dimensions = [*outer, *inner, *time, "replicate"]
-    blank = False if first.values.dtype == bool else np.nan
-    whole = np.full([len(coords[dimension]) for dimension in dimensions], blank)
-    for labels, replicates, values in pieces:
-        place = [slice(None) if x is None else coords[d].index(x) for d, x in labels.items()]
-        values = np.moveaxis(values, 0, -2) if time else values
-        years = [slice(-values.shape[-2], None)] if time else []  # a shorter past starts later
-        whole[(*place, *years, slice(replicates.start, replicates.stop))] = values
-    return xr.Variable(dimensions, whole).transpose(*outer, "replicate", *time, *inner)
+    def slab(self, result: BlockResult) -> xr.Dataset:
+        """The results of one scenario's block. It is emptied, so that no array is held twice."""
+        labels = self.labels | {"scenario": [result.scenario]}
+        labels["replicate"] = list(result.replicates)
+        arrays = {}
+        for name, (dimensions, time, is_flag) in self._variables.items():
+            shape = [len(labels[dimension]) for dimension in (*dimensions, *time, "replicate")]
+            arrays[name] = np.full(shape, False if is_flag else np.nan)
+        for name, where, values in _placed(result):
+            place = [slice(None) if x is None else labels[d].index(x) for d, x in where.items()]
+            if values.ndim > 1:  # a shorter past starts later
+                place.append(slice(-len(values), None))
+                values = np.moveaxis(values, 0, -2)
+            arrays[name][tuple(place)] = values
+        result.pieces.clear()
+        variables = {}
+        for name, (dimensions, time, _) in self._variables.items():
+            # They are filled with the replicate last, and shown in the contract's order.
+            variable = xr.Variable([*dimensions, *time, "replicate"], arrays[name])
+            variables[name] = variable.transpose(
+                *(d for d in dimensions if d in _TIME), "replicate", *time, ...
+            )
+        own = self.skeleton.isel(scenario=[self.labels["scenario"].index(result.scenario)])
+        slab = self._described(
+            own.assign_coords(replicate=np.array(result.replicates) + 1).assign(variables)
+        )
+        study = self._plan.study
+        return keep_only(add_own_statistics(slab, study.statistics), study.keep)
 
+    def _described(self, data: xr.Dataset) -> xr.Dataset:
+        for name in data.data_vars:
+            data.variables[name].attrs = describe_variable(str(name), dict(self._plan.layout.units))
+        return data
 
-def _warnings(plan: Plan, blocks: Sequence[BlockResult], results: xr.Dataset) -> Iterator[str]:
-    for place, scenario in enumerate(plan.scenarios):
-        own = [block for block in blocks if block.scenario == scenario.name]
-        prefix = f"{scenario.name}: " if len(plan.scenarios) > 1 else ""
-        cautions: Counter[str] = sum((block.cautions for block in own), Counter())
-        yield from (prefix + line for line in word_cautions(cautions, plan.study.replicates))
-        for number, name in enumerate(plan.study.procedures):
-            for reason, count in sum((block.failures[name] for block in own), Counter()).items():
-                yield f"{prefix}{name} kept its last TAC in {count:,} decision(s): {reason}."
-            if "impossible_moments" in results and (
-                count := results["impossible_moments"].to_numpy()[place, number].sum()
-            ):
-                yield (
-                    f"{prefix}under {name}, the moments became impossible and were repaired in "
-                    f"{count:,} replicate-year(s). The moment model is out of its range there."
+    def region(self, slab: xr.Dataset, dimensions: Sequence[Any]) -> tuple[slice, ...]:
+        """Where a slab's variable goes in the whole."""
+        scenario = self.labels["scenario"].index(slab["scenario"].item())
+        first, last = slab["replicate"].to_numpy()[[0, -1]]
+        parts = {"scenario": slice(scenario, scenario + 1), "replicate": slice(first - 1, last)}
+        return tuple(parts.get(dimension, slice(None)) for dimension in dimensions)
+
+    def outside(self, slab: xr.Dataset) -> xr.Dataset:
+        """The whole results, without the variables that have replicates."""
+        replicates = np.arange(1, self._plan.study.replicates + 1)
+        own = {name: slab[name] for name in ("own_statistic",) if name in slab.coords}
+        return self.skeleton.assign_coords({"replicate": replicates, **own}).assign(
+            self.descriptions()
+        )
+
+    def in_memory(self, slabs: Iterable[xr.Dataset]) -> xr.Dataset:
+        whole: dict[Any, xr.Variable] = {}
+        for slab in slabs:
+            if not whole:
+                results = self.outside(slab)
+            for name in slab.data_vars:
+                part = slab.variables[name]
+                if name not in whole:
+                    order = sorted(
+                        part.dims, key=lambda d: {"replicate": 2}.get(str(d), "year" in str(d))
+                    )
+                    empty = np.empty([results.sizes[dimension] for dimension in order], part.dtype)
+                    whole[name] = xr.Variable(order, empty, part.attrs).transpose(*part.dims)
+                whole[name].data[self.region(slab, part.dims)] = part.data
+        return results.assign(whole)
+
+    def to_file(self, slabs: Iterable[xr.Dataset], attributes: dict[str, Any], path: Path) -> None:
+        """Write netCDF a block at a time. What a procedure never observed takes no space."""
+        import h5netcdf
+        import h5py
+
+        first, rest = next(iterator := iter(slabs)), iterator
+        outside = self.outside(first).assign_attrs(attributes)
+        outside.to_netcdf(path, engine="h5netcdf")
+        with h5netcdf.File(path, "a") as file:
+            for name, part in first.data_vars.items():
+                is_flag = part.dtype == bool
+                chunks = [1 if "procedure" in str(d) else size for d, size in part.sizes.items()]
+                created = file.create_variable(
+                    name,
+                    part.dims,
+                    "i1" if is_flag else "f8",
+                    chunks=tuple(chunks),
+                    fillvalue=None if is_flag else np.nan,
                 )
-            if scenario.reads[name] and not results["tac"].to_numpy()[place, number].any():
-                yield (
-                    f"{prefix}{name} never opens the fishery. If it scales the last TAC and the "
-                    "past ends without a catch, start it with agreed_tac."
-                )
+                created.attrs.update(part.attrs | ({"dtype": "bool"} if is_flag else {}))
+        with h5py.File(path, "a") as file:  # h5netcdf would look up the dimensions at every write
+            datasets = {name: file[name] for name in first.data_vars}
+            for slab in chain([first], rest):
+                for name, dataset in datasets.items():
+                    own = slab.variables[name]
+                    if own.dtype == bool or not np.isnan(own.data).all():
+                        dataset[self.region(slab, own.dims)] = own.data

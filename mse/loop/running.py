@@ -1,80 +1,153 @@
-"""Running a study's blocks, here or on a pool of workers."""
+"""Running a study: tune, compute the blocks that are not kept already, and lay them out."""
 
+import json
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
 
 import xarray as xr
-from joblib import Parallel, cpu_count, delayed, parallel_config
-from threadpoolctl import threadpool_limits
 
-from mse.analysis.own_statistics import add_own_statistics
-from mse.errors import InputError
+from mse.analysis.variables import FORMAT
 from mse.study import Study
 
-from .block import BlockResult, run_block
-from .plan import Plan, check
-from .results import assemble
+from .block import SHARED, Block, BlockResult, Scenario
+from .checkpoints import Key, Store
+from .plan import Plan, check, split
+from .results import Frame
+from .tuning import tuned
+from .workers import Workers, check_jobs, workers_for
 
 _log = logging.getLogger("mse")
-_WORTH_A_POOL = 4.0
-"""Seconds. Starting the workers takes about one."""
 
 
-def run(study: Study, jobs: int | None = None, progress: bool = False) -> xr.Dataset:
-    """Test every procedure of a study in the closed loop.
+def run(
+    study: Study, jobs: int | None = None, progress: bool = False, scheduler: str | None = None
+) -> xr.Dataset:
+    """Test every procedure of a study in the closed loop, and return the results in memory.
 
     `jobs` is the number of workers, and changes no number. By default a large run uses every
-    core, as -1 always does. `progress` shows a bar on standard error.
+    core, as -1 always does. `scheduler` is the address of a Dask cluster to use instead.
+    `progress` shows a bar on standard error.
     """
-    if jobs is not None and jobs < 1 and jobs != -1:
-        raise InputError(f"{jobs} is not allowed. Give 1 or more, or -1 for every core.", "jobs")
+    plan = prepare(study, jobs)
+    with study.blamed():
+        plan.check_memory()
+        done = compute(plan, Store(), jobs, progress, scheduler)
+        return done.frame.in_memory(done.slabs()).assign_attrs(done.attributes)
+
+
+def prepare(study: Study, jobs: int | None) -> Plan:
+    """Find every fault that can be found before a run."""
+    check_jobs(jobs)
     plan = check(study)
     for note in plan.notes:
         _log.info(note)
-    with study.blamed():
-        if study.statistics:  # a mistake in one should not come to light only after a long run
-            _results(plan.first_replicates(3), 1, False)
-        results = _results(plan, jobs, progress)
-    for warning in results.attrs["warnings"].splitlines():
+    if study.statistics or study.keep:
+        with study.blamed():
+            next(_computed(plan.in_miniature(), Store(), Workers(1), {}).slabs())
+    return plan
+
+
+@dataclass(frozen=True)
+class Computed:
+    """A run whose pieces are all in a store."""
+
+    frame: Frame
+    attributes: dict[str, Any]
+    keys: list[tuple[str, range, dict[str, Key]]]
+    store: Store
+
+    def slabs(self) -> Iterator[xr.Dataset]:
+        for scenario, replicates, keys in self.keys:
+            pieces = {owner: self.store.get(key) for owner, key in keys.items()}
+            yield self.frame.slab(BlockResult(scenario, replicates, pieces))
+
+
+def compute(
+    plan: Plan, store: Store, jobs: int | None, progress: bool, scheduler: str | None
+) -> Computed:
+    with workers_for(plan.seconds, jobs, scheduler, progress) as workers:
+        plan, tuning = tuned(plan, workers, store)
+        done = _computed(plan, store, workers, tuning)
+    for name, record in tuning.items():
+        _log.info(f"{name} {record['note']}")
+    for warning in done.attributes["warnings"].splitlines():
         _log.warning(warning)
-    return results
+    return done
 
 
-def _results(plan: Plan, jobs: int | None, progress: bool) -> xr.Dataset:
-    with _progress_bar(plan.replicate_years, progress) as advance:
-        blocks = list(_run_blocks(plan, jobs, advance))
-    return add_own_statistics(assemble(plan, blocks), plan.study.statistics)
+def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]) -> Computed:
+    keys, blocks = {}, list[Block]()
+    strategies = {name: store.digest(own) for name, own in plan.study.procedures.items()}
+    for scenario in plan.scenarios:
+        for replicates, own in _keys(plan, scenario, strategies, store):
+            keys[scenario.name, replicates] = own
+            if lacking := [owner for owner, key in own.items() if not store.has(key)]:
+                wanted = {name: plan.study.procedures[name] for name in lacking if name != SHARED}
+                blocks.append(plan.block(scenario, replicates, wanted))
+    total, new = len(keys) * len(strategies), sum(len(block.procedures) for block in blocks)
+    if new < total:
+        _log.info(f"{total - new:,} of {total:,} blocks are kept from an earlier run.")
+    for result in workers.run(blocks, "Simulating", in_order=False):
+        for owner, piece in result.pieces.items():
+            store.put(keys[result.scenario, result.replicates][owner], piece)
+    outlines = [
+        BlockResult(*where, {owner: store.outlines[key] for owner, key in own.items()})
+        for where, own in keys.items()
+    ]
+    warnings = [
+        f"{name} {record['warning']}" for name, record in tuning.items() if record["warning"]
+    ]
+    notes = [f"{name} {record['note']}" for name, record in tuning.items()]
+    attributes = {
+        "title": plan.study.title,
+        "format": FORMAT,
+        "package_version": version("fisheries-mse"),
+        "seed": plan.study.seed,
+        "study": plan.study.model_dump_json(exclude_none=True, fallback=repr),
+        "tuning": json.dumps(tuning),
+        "notes": "\n".join(plan.notes + notes),
+        "warnings": "\n".join([*warnings, *_warnings(plan, outlines)]),
+    }
+    return Computed(
+        Frame(plan, outlines), attributes, [(*at, own) for at, own in keys.items()], store
+    )
 
 
-def _run_blocks(
-    plan: Plan, jobs: int | None, advance: Callable[[int], None]
-) -> Iterator[BlockResult]:
-    blocks = list(plan.blocks())
-    if jobs is None:
-        jobs = -1 if plan.seconds > _WORTH_A_POOL else 1
-    workers = min(cpu_count() if jobs == -1 else jobs, len(blocks))
-    if workers == 1:
-        with threadpool_limits(1):  # as in a worker, so that a user's BLAS rounds alike
-            for block in blocks:
-                yield run_block(block, partial(advance, len(block.replicates)))
-        return
-    with parallel_config("loky", inner_max_num_threads=1):
-        pool = Parallel(workers, return_as="generator", max_nbytes=None)
-        for result in pool(delayed(run_block)(block) for block in blocks):
-            advance(len(result.replicates) * plan.study.years * len(result.projections))
-            yield result
+def _keys(
+    plan: Plan, scenario: Scenario, strategies: dict[str, str], store: Store
+) -> Iterator[tuple[range, dict[str, Key]]]:
+    """A scenario's blocks, cut wherever an earlier run with fewer replicates ended."""
+    study = plan.study
+    truth = store.digest(scenario.truth.model, study.seed, study.years)
+    digests = {SHARED: store.digest(truth, repr(scenario.all_read))}
+    digests |= {name: store.digest(truth, own) for name, own in strategies.items()}
+    for block in split(study):
+        start = block.start
+        while start < block.stop:
+            ends = (end for digest in digests.values() for end in store.stops(digest, start))
+            stop = max((end for end in ends if start < end <= block.stop), default=block.stop)
+            yield (
+                range(start, stop),
+                {owner: Key(own, start, stop) for owner, own in digests.items()},
+            )
+            start = stop
 
 
-@contextmanager
-def _progress_bar(total: int, shown: bool) -> Iterator[Callable[[int], None]]:
-    if not shown:
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), redirect_stdout=False) as bar:
-        task = bar.add_task("Simulating", total=total)
-        yield lambda steps: bar.advance(task, steps)
+def _warnings(plan: Plan, outlines: list[BlockResult]) -> Iterator[str]:
+    """Each trouble once, with how often it happened and in which scenarios."""
+    counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for result in outlines:
+        for owner, piece in result.pieces.items():
+            for text, count in piece.troubles.items():
+                counts[owner, text][result.scenario] += count
+    for (owner, text), by_scenario in counts.items():
+        often = f"{by_scenario.total():,}"
+        if "{} replicates" in text:
+            often += f" of {plan.study.replicates * len(by_scenario):,}"
+        names = ", ".join(by_scenario) if len(by_scenario) <= 3 else f"{len(by_scenario)} scenarios"
+        where = f"in {names}: " if len(plan.scenarios) > 1 else ""
+        yield where + f"{owner} {text.replace('{}', often, 1)}".lstrip()

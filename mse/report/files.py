@@ -1,20 +1,95 @@
 """Writing a run's files, all or none, and reading them back."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import xarray as xr
 
-from mse.analysis import performance
+from mse.analysis.performance import fleet_performance, has_fleets, with_differences
 from mse.analysis.variables import FORMAT
 from mse.errors import InputError
+from mse.study import Study
 
+from .script import bundling_meanwhile
 from .spreadsheet import performance_csv
 
 RESULTS, PERFORMANCE, REPORT = "results.nc", "performance.csv", "report.html"
+FLEET_PERFORMANCE = "fleet_performance.csv"
+_STAGE = ".writing-"
+_MOST_PAIRED = 6
+
+
+def run_to_folder(
+    study: Study,
+    folder: str | os.PathLike[str],
+    *,
+    jobs: int | None = None,
+    progress: bool = False,
+    scheduler: str | None = None,
+    report: bool = True,
+) -> xr.Dataset:
+    """As `run` and then `save`, but resumable, and in the memory of a few blocks.
+
+    Whatever an earlier run in this folder finished, and is still valid, is not computed again.
+    """
+    from mse.loop.checkpoints import checkpoints_in
+    from mse.loop.running import compute, prepare
+
+    folder = Path(folder)
+    check_writable(folder)
+    plan = prepare(study, jobs)
+    with checkpoints_in(folder) as store, study.blamed():
+        for left_by_a_crash in folder.glob(f"{_STAGE}*"):
+            shutil.rmtree(left_by_a_crash, ignore_errors=True)
+        with bundling_meanwhile() if report else nullcontext():
+            done = compute(plan, store, jobs, progress, scheduler)
+        with staged(folder, (FLEET_PERFORMANCE, REPORT)) as stage:
+            done.frame.to_file(done.slabs(), done.attributes, stage / RESULTS)
+            with open_results(stage) as results:
+                table = _summarise(results, stage, report)
+        store.tidy()
+    return table
+
+
+def save(results: xr.Dataset, folder: str | os.PathLike[str], report: bool = True) -> xr.Dataset:
+    """Write `results.nc`, `performance.csv` and `report.html`, and return the performance table.
+
+    Earlier files are replaced only once all the new ones are complete.
+    """
+    with staged(Path(folder), (FLEET_PERFORMANCE, REPORT)) as stage:
+        results.to_netcdf(stage / RESULTS, engine="h5netcdf")
+        return _summarise(results, stage, report)
+
+
+def write_report(results: xr.Dataset, path: str | os.PathLike[str]) -> None:
+    """Write the report, which is one HTML file that needs no network."""
+    path = Path(path)
+    with staged(path.parent) as stage:
+        _summarise(results, stage, report=True)
+        for table in stage.glob("*.csv"):
+            table.unlink()
+        (stage / REPORT).replace(stage / path.name)
+
+
+def _summarise(results: xr.Dataset, folder: Path, report: bool) -> xr.Dataset:
+    """Write all that follows from the results. With many procedures, each pairs with the first."""
+    names = results["procedure"].to_numpy().tolist()
+    firsts = range(len(names) * report if len(names) <= _MOST_PAIRED else report)
+    pairs = [(later, names[first]) for first in firsts for later in names[first + 1 :]]
+    table, paired = with_differences(results, pairs)
+    fleets = fleet_performance(results) if has_fleets(results) else None
+    for name, own in ((PERFORMANCE, table), (FLEET_PERFORMANCE, fleets)):
+        if own is not None:
+            (folder / name).write_text(performance_csv(own), encoding="utf-8", newline="")
+    if report:
+        from .page import render
+
+        (folder / REPORT).write_text(render(results, table, paired, fleets), encoding="utf-8")
+    return table
 
 
 def check_writable(folder: Path) -> None:
@@ -25,64 +100,48 @@ def check_writable(folder: Path) -> None:
         raise InputError(problem, file=folder)
 
 
-def save(results: xr.Dataset, folder: str | os.PathLike[str], report: bool = True) -> xr.Dataset:
-    """Write `results.nc`, `performance.csv` and `report.html`, and return the performance table.
-
-    Earlier files are replaced only once all the new ones are complete.
-    """
-    folder, table = Path(folder), performance(results)
-    with _staged(folder) as stage:
-        results.to_netcdf(stage / RESULTS, engine="h5netcdf")
-        (stage / PERFORMANCE).write_text(performance_csv(table), encoding="utf-8", newline="")
-        if report:
-            _render(results, table, stage / REPORT)
-    if not report:
-        (folder / REPORT).unlink(missing_ok=True)  # it would describe the run that was replaced
-    return table
-
-
-def write_report(results: xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write the report, which is one HTML file that needs no network."""
-    path = Path(path)
-    with _staged(path.parent) as stage:
-        _render(results, performance(results), stage / path.name)
-
-
-def _render(results: xr.Dataset, table: xr.Dataset, path: Path) -> None:
-    from .page import render
-
-    path.write_text(render(results, table), encoding="utf-8")
-
-
 @contextmanager
-def _staged(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` if all goes well."""
+def staged(folder: Path, outdated: tuple[str, ...] = ()) -> Iterator[Path]:
+    """A scratch folder whose files move into `folder` if all goes well.
+
+    The `outdated` files, which would describe what was replaced, go unless there are new ones.
+    """
     check_writable(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as stage:
+    with tempfile.TemporaryDirectory(prefix=_STAGE, dir=folder) as stage:
         yield Path(stage)
-        staged = list(Path(stage).iterdir())
-        for target in (folder / path.name for path in staged):
+        names = [path.name for path in Path(stage).iterdir()]
+        for target in (folder / name for name in (*names, *outdated)):
             if target.exists():  # a file that a spreadsheet has locked fails here, before any move
                 target.open("a").close()
-        for path in staged:
-            path.replace(folder / path.name)
+        for name in set(outdated) - set(names):
+            (folder / name).unlink(missing_ok=True)
+        for name in names:
+            Path(stage, name).replace(folder / name)
 
 
 def load_results(folder: str | os.PathLike[str]) -> xr.Dataset:
     """Read the results that a run saved in a folder, or a results file itself."""
+    with open_results(folder) as results:
+        return results.load()
+
+
+def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
+    """As `load_results`, but values are read only when they are used. Close it afterwards."""
     path = Path(folder) if Path(folder).is_file() else Path(folder) / RESULTS
     if not path.is_file():
         raise InputError("there is no such file. Name a folder that a run wrote.", file=path)
     try:
-        results = xr.load_dataset(path, engine="h5netcdf")
+        results = xr.open_dataset(path, engine="h5netcdf", cache=False, decode_timedelta=False)
     except (OSError, ValueError):
         raise InputError("this file is damaged. Run the study again.", file=path) from None
     if "study" not in results.attrs or "format" not in results.attrs:
-        raise InputError(
-            "these are not a run's results. Name a folder that a run wrote.", file=path
-        )
-    if results.attrs["format"] != FORMAT:
-        problem = f"it has format {results.attrs['format']}, and this version reads {FORMAT}."
-        raise InputError(f"{problem} Upgrade fisheries-mse.", file=path)
-    return results
+        problem = "these are not a run's results. Name a folder that a run wrote."
+    elif (found := results.attrs["format"]) != FORMAT:
+        problem = f"it has format {found}, and this version reads {FORMAT}. Upgrade fisheries-mse."
+    else:
+        for name in results.coords:
+            results.variables[name].load()
+        return results
+    results.close()
+    raise InputError(problem, file=path)

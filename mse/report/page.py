@@ -3,15 +3,14 @@
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 import altair as alt
 import jinja2
 import xarray as xr
 
+from mse.analysis.deciding import main_period
 from mse.analysis.estimation import estimation_ratios
-from mse.analysis.performance import differences
 from mse.analysis.statistics import STATISTICS
 
 from . import charts, tables
@@ -49,13 +48,11 @@ class Section:
     points: dict[str, str]
 
 
-def render(results: xr.Dataset, table: xr.Dataset) -> str:
+def render(
+    results: xr.Dataset, table: xr.Dataset, paired: xr.Dataset, fleets: xr.Dataset | None
+) -> str:
     """The page, from results and their performance table."""
     names = results["procedure"].to_numpy().tolist()
-    pairs = (
-        combinations(names, 2) if len(names) <= _MOST_PAIRED else ((names[0], n) for n in names[1:])
-    )
-    paired = differences(results, [pair[::-1] for pair in pairs]) if len(names) > 1 else None
     with alt.utils.schemapi.debug_mode(False):  # the tests validate the charts; it takes seconds
         sections = [
             _section(results, table, paired, scenario, stock)
@@ -85,7 +82,7 @@ def _section(
     results: xr.Dataset, table: xr.Dataset, paired: xr.Dataset | None, scenario: str, stock: str
 ) -> Section:
     place = {"scenario": scenario, "stock": stock}
-    own, table, period = results.sel(place), table.sel(place), tables.main_period(table)
+    own, table, period = results.sel(place), table.sel(place), main_period(table)
     main = table.sel(period=period)
     in_order = sorted(table["period"].to_numpy().tolist(), key=lambda name: name != period)
     periods = {f"{p.capitalize()}: {tables.years_of(table.sel(period=p))}": p for p in in_order}

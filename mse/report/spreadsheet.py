@@ -17,5 +17,10 @@ def to_csv(frame: pd.DataFrame) -> str:
 
 
 def performance_csv(table: xr.Dataset) -> str:
-    order = ["scenario", "procedure", "stock", "period", "statistic"]
-    return to_csv(table.reset_coords(drop=True).to_dataframe(order).reset_index())
+    order = table["value"].dims
+    return to_csv(
+        table.reset_coords(drop=True)
+        .drop_vars("factor", errors="ignore")
+        .to_dataframe(order)
+        .reset_index()
+    )

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import xarray as xr
 
 from mse.analysis import dominated
-from mse.analysis.performance import REFERENCE
 from mse.analysis.statistics import STATISTICS
 
 HEADLINE = ("mean_catch", "catch_variability", "risk3", "ssb_over_ssb_msy", "kobe_green")
@@ -33,17 +32,6 @@ class Grid(NamedTuple):
 
     headings: list[str]
     rows: list[Row]
-
-
-def main_period(table: xr.Dataset) -> str:
-    """The longest period."""
-    lengths = (table["period_end"] - table["period_start"]).to_numpy()
-    return str(table["period"].to_numpy()[len(lengths) - 1 - lengths[::-1].argmax()])
-
-
-def main_scenario(table: xr.Dataset) -> str:
-    names = table["scenario"].to_numpy().tolist()
-    return str(REFERENCE if REFERENCE in names else names[0])
 
 
 def years_of(table: xr.Dataset) -> str:

@@ -1,6 +1,7 @@
 """Random streams. A draw depends only on seed, stream name, year and replicate."""
 
 import hashlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
@@ -28,6 +29,9 @@ class Draws:
     scope: str = ""
     parameters: dict[str, Array] = field(default_factory=dict)
     """Every parameter that differs between replicates, by its key, for the results."""
+
+    trends: Mapping[str, Callable[[range], Array]] = field(default_factory=dict)
+    """Multipliers that change in time, by key."""
 
     noiseless: ClassVar[bool] = False
     """Whether every error and deviation is to take its mean."""
@@ -60,6 +64,11 @@ class Draws:
         if not isinstance(value, Distribution):
             return np.array([value], dtype=float)
         return self.keep(name, value.quantile(self.uniform(name, range(1))[0]))
+
+    def trend(self, name: str, years: range) -> Array:
+        """With axes (year, replicate); 1 unless the study changes it."""
+        trend = self.trends.get(dotted(self.scope, name))
+        return trend(years) if trend else np.ones((len(years), 1))
 
     def keep(self, name: str, values: Array) -> Array:
         """Put a parameter that differs between replicates into the results."""

@@ -4,7 +4,7 @@ import hashlib
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -14,10 +14,10 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import ConfigDict, PlainSerializer, ValidationInfo, model_validator
 
-from mse.contracts import Advice, Observations, Procedure, Source, Strategy
+from mse.contracts import Advice, Observations, Procedure, Source
 from mse.errors import InputError, suggest
 from mse.readers.text import read_text
-from mse.schema import Parsed, Plugin, Spec
+from mse.schema import Parsed
 from mse.schema.spec import find_file
 
 
@@ -137,16 +137,3 @@ class OwnProcedure(Procedure):
         if isinstance(advice, Advice):
             return advice
         return Advice(tac=np.ma.filled(np.ma.asarray(advice, dtype=float), np.nan))
-
-
-def _parse_procedure(table: Any, info: ValidationInfo) -> Spec:
-    if names_a_function(table):
-        table = {"kind": table}
-    if isinstance(table, Mapping) and names_a_function(table.get("kind")):
-        return OwnProcedure.model_validate(table, context=info.context)
-    return Plugin("procedures").parse(table, Strategy, info)
-
-
-AnyStrategy = Annotated[
-    Strategy, Parsed(_parse_procedure, "one of the [procedures](#procedures), or your own function")
-]

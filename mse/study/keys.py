@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mse.errors import InputError, dotted
+from mse.errors import InputError, dotted, suggest
 from mse.schema import Spec
 
 from .origin import key_path
@@ -21,13 +21,51 @@ def as_table(value: Any) -> Any:
 
 def set_key(table: dict[str, Any], key: str, value: Any) -> None:
     """Set a dotted key, making any tables that are missing on the way."""
-    try:
-        *parents, last = key_path(key)
-    except ValueError:
-        raise InputError("this is not a key. Write it as table.table.key.", repr(key)) from None
+    *parents, last = _parts(key)
     for depth, parent in enumerate(parents, 1):
         table = table.setdefault(parent, {})
         if not isinstance(table, dict):
             holder = dotted(*parents[:depth])
             raise InputError(f"{holder} is a value, not a table. Set {holder} as a whole.", key)
     table[last] = as_table(value)
+
+
+def has_key(table: Any, key: str) -> bool:
+    return get_key(table, key) is not None
+
+
+def get_key(table: Any, key: str) -> Any:
+    """The value of a dotted key, or None."""
+    for part in _parts(key):
+        table = dict(table).get(part) if isinstance(table, Mapping | Spec) else None
+    return table
+
+
+def _parts(key: str) -> list[str]:
+    try:
+        return key_path(key)
+    except ValueError:
+        raise InputError("this is not a key. Write it as table.table.key.", repr(key)) from None
+
+
+def with_keys(spec: Spec, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A table with some dotted keys set. A misspelt name must not start a new survey or stock."""
+    table: dict[str, Any] = as_table(spec)
+    for key, value in changes.items():
+        own: Any = spec
+        for part in _parts(key)[:-1]:
+            if isinstance(own, Mapping) and own and part not in own:
+                mend = f"{suggest(part, own)} To add one, set it as a whole table."
+                raise InputError(f"there is no '{part}' here. {mend}", key)
+            own = dict(own).get(part) if isinstance(own, Mapping | Spec) else None
+        set_key(table, key, value)
+    return table
+
+
+def in_words(value: Any) -> str:
+    """A value, for a scenario's or a procedure's name."""
+    if isinstance(value, Mapping):
+        return " ".join(f"{key} {in_words(own)}" for key, own in value.items())
+    if isinstance(value, list | tuple):
+        return "/".join(map(in_words, value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -40,6 +40,7 @@ class Origin:
 
     def _line(self, key: str) -> int | None:
         """The line that holds the longest leading part of `key`."""
+        key = re.sub(r" \([^()]*=[^()]*\)", "", key)  # a swept procedure's values
         table: list[str] = []
         best, longest = None, 0
         for number, line in enumerate(self.text.split("\n"), 1):

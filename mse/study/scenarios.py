@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from difflib import SequenceMatcher
+from itertools import product
+from math import prod
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, TypeAdapter, model_validator
@@ -12,8 +15,9 @@ from mse.errors import InputError, dotted, under_key
 from mse.schema import Plugin, Spec
 
 from .explaining import explained
-from .keys import as_table, set_key
+from .keys import in_words, with_keys
 
+MOST_SCENARIOS = 5000
 BASE, REFERENCE = "base", "reference"
 AnyOperatingModel = Annotated[OperatingModel, Plugin("operating_models")]
 _MODEL: TypeAdapter[OperatingModel] = TypeAdapter(AnyOperatingModel)
@@ -36,6 +40,39 @@ class Scenario(Spec):
         return self
 
 
+class Factor(Spec):
+    """One axis of the grid, whose every combination of levels is a reference scenario."""
+
+    key: str
+    """A dotted key within the operating model."""
+    values: list[Any] = Field(min_length=1)
+    weights: list[NonNegativeFloat] | None = None
+    """By default equal. They are scaled to sum to 1, so the whole grid weighs 1."""
+    labels: list[str] | None = None
+    """For the scenarios' names. By default the values."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in self.given("weights", "labels"):
+            if len(getattr(self, key)) != len(self.values):
+                raise InputError(f"give one for each of the {len(self.values)} values.", key)
+        if self.weights and not any(self.weights):
+            raise InputError("every weight is 0. Give one a weight above 0.", "weights")
+        if len({label for label, _, _ in self.levels}) < len(self.values):
+            raise InputError(
+                "two levels are alike. Remove one.", "labels" if self.labels else "values"
+            )
+        return self
+
+    @property
+    def levels(self) -> list[tuple[str, Any, float]]:
+        weights = self.weights or [1.0] * len(self.values)
+        shares = [weight / sum(weights) for weight in weights]
+        return list(
+            zip(self.labels or map(in_words, self.values), self.values, shares, strict=True)
+        )
+
+
 @dataclass(frozen=True)
 class Truth:
     """One scenario's operating model."""
@@ -43,9 +80,11 @@ class Truth:
     name: str
     model: OperatingModel
     weight: float
-    """0 outside the reference set."""
+    """They sum to 1, and are 0 outside the reference set."""
     key: str = ""
     """The table that changed the model, if one did."""
+    levels: Mapping[str, str] = field(default_factory=dict)
+    """By factor, in a cell of the grid."""
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -67,17 +106,39 @@ def changed(model: OperatingModel, changes: Mapping[str, Any], context: Any) -> 
     """A model with new values for some dotted keys."""
     if not changes:
         return model
-    table = as_table(model)
-    for key, value in changes.items():
-        set_key(table, key, value)
     with explained():
-        return _MODEL.validate_python(table, context=context)
+        return _MODEL.validate_python(with_keys(model, changes), context=context)
 
 
-def truths(model: OperatingModel, named: Mapping[str, Scenario], context: Any) -> list[Truth]:
+def _cells(model: OperatingModel, grid: Mapping[str, Factor], context: Any) -> Iterator[Truth]:
+    if (count := prod(len(factor.values) for factor in grid.values())) > MOST_SCENARIOS:
+        raise InputError(
+            f"it has {count:,} cells, and the limit is {MOST_SCENARIOS:,}. Thin it.", "grid"
+        )
+    for name, factor in grid.items():
+        if sum(other.key == factor.key for other in grid.values()) > 1:
+            raise InputError("two factors have this key. Merge them.", dotted("grid", name, "key"))
+    for cell in product(*(factor.levels for factor in grid.values())):
+        labels, values, weights = zip(*cell, strict=True)
+        levels = dict(zip(grid, labels, strict=True))
+        try:
+            changes = {factor.key: x for factor, x in zip(grid.values(), values, strict=True)}
+            variant = changed(model, changes, context)
+        except InputError as error:
+            alike = {n: SequenceMatcher(None, f.key, error.key).ratio() for n, f in grid.items()}
+            name = max(alike, key=alike.__getitem__)
+            problem = f"with {grid[name].key} = {levels[name]}, {error}"
+            raise InputError(problem, dotted("grid", name)) from None
+        name = ", ".join(f"{factor}={label}" for factor, label in levels.items())
+        yield Truth(name, variant, prod(weights), "grid", levels)
+
+
+def truths(
+    model: OperatingModel, grid: Mapping[str, Factor], named: Mapping[str, Scenario], context: Any
+) -> list[Truth]:
     """Every scenario. The model itself is `base`, unless others make up the reference set."""
-    found = []
-    if all(scenario.role == "robustness" for scenario in named.values()):
+    found = list(_cells(model, grid, context)) if grid else []
+    if not grid and all(scenario.role == "robustness" for scenario in named.values()):
         found.append(Truth(BASE, model, 1.0))
     for name, scenario in named.items():
         key = dotted("scenarios", name)
@@ -87,6 +148,6 @@ def truths(model: OperatingModel, named: Mapping[str, Scenario], context: Any) -
         with under_key(key, "set"):
             variant = changed(model, scenario.set, context)
         found.append(Truth(name, variant, weight * (scenario.role == "reference"), key))
-    if not any(truth.weight for truth in found):
+    if not (total := sum(truth.weight for truth in found)):
         raise InputError("every weight is 0. Give one a weight above 0.", "scenarios")
-    return found
+    return [replace(truth, weight=truth.weight / total) for truth in found]

@@ -5,16 +5,40 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any, Self
 
-from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    Field,
+    PositiveFloat,
+    PrivateAttr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
-from mse.errors import InputError, dotted
+from mse.contracts import Strategy
+from mse.contracts.variation import Objective
+from mse.errors import InputError, dotted, under_key
 from mse.schema import Span, Spec
 
-from .functions import AnyStrategy, UserFunction
+from .functions import UserFunction
 from .origin import Origin
-from .scenarios import AnyOperatingModel, Scenario, Truth, truths
+from .scenarios import AnyOperatingModel, Factor, Scenario, Truth, truths
+from .strategies import MOST_PROCEDURES, AnyStrategy, family
 
 FORMAT = 1
+
+
+class StochasticPoints(Spec):
+    """The settings of `mse refpoints --stochastic`. The defaults are those that ICES uses."""
+
+    cv: float = Field(0.212, ge=0, le=3)
+    """EqSim's Fcv: the SD of the innovations of the error in ln F."""
+    autocorrelation: float = Field(0.423, gt=-1, lt=1)
+    """EqSim's Fphi."""
+    trigger: PositiveFloat | dict[str, PositiveFloat] | None = None
+    """Below this SSB, F falls in proportion. One number, or one by stock. By default Bpa."""
+    years: int = Field(100, ge=2, le=1000)
+    """The last half of them are pooled."""
+    replicates: int = Field(1000, ge=1, le=20_000)
 
 
 class Study(Spec):
@@ -31,12 +55,19 @@ class Study(Spec):
     block_size: int = Field(1000, ge=1, le=100_000)
     """The replicates that one worker simulates at once."""
     operating_model: AnyOperatingModel
+    grid: dict[str, Factor] = Field(default_factory=dict)
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
     procedures: dict[str, AnyStrategy] = Field(default_factory=dict)
     periods: dict[str, Span] = Field(default_factory=dict)
     """Each a first and a last year. By default the projection's thirds, and all of it."""
     statistics: dict[str, UserFunction] = Field(default_factory=dict)
     """The user's own, each a function or "file.py:function"."""
+
+    objectives: dict[str, Objective] = Field(default_factory=dict)
+    """What a procedure must achieve on the reference set. By default, risk 3 at most 5%."""
+    keep: tuple[str, ...] | None = None
+    """Yearly variables to keep, beside `ssb`, `catch` and `procedure_failed`. By default all."""
+    stochastic_points: StochasticPoints | None = None
 
     _origin: Origin | None = PrivateAttr(None)
     _truths: list[Truth] = PrivateAttr()
@@ -52,7 +83,7 @@ class Study(Spec):
             )
         return table
 
-    @field_validator("scenarios", "procedures", "periods", "statistics")
+    @field_validator("grid", "objectives", "scenarios", "procedures", "periods", "statistics")
     @classmethod
     def _check_names(cls, tables: dict[str, Any]) -> dict[str, Any]:
         for name in tables:
@@ -60,9 +91,22 @@ class Study(Spec):
                 raise InputError(f"{name!r} cannot be a name. Use visible characters.")
         return tables
 
+    @field_validator("procedures")
+    @classmethod
+    def _sweep(cls, written: dict[str, Strategy]) -> dict[str, Strategy]:
+        swept: dict[str, Strategy] = {}
+        for name, strategy in written.items():
+            with under_key(name):
+                for member, own in family(name, strategy):
+                    if swept.setdefault(member, own) is not own:
+                        raise InputError(f"two procedures are called '{member}'. Change one.")
+        if len(swept) > MOST_PROCEDURES:
+            raise InputError(f"there are {len(swept):,}, and the limit is {MOST_PROCEDURES:,}.")
+        return swept
+
     @model_validator(mode="after")
     def _make_scenarios(self, info: ValidationInfo) -> Self:
-        self._truths = truths(self.operating_model, self.scenarios, info.context)
+        self._truths = truths(self.operating_model, self.grid, self.scenarios, info.context)
         return self
 
     def truths(self) -> list[Truth]:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -21,7 +21,7 @@ from ..errors import Survey
 from ..stock import HIGHEST_F, StockFacts, Year
 from .fleets import Fleet, Terms
 from .predators import Predation
-from .sea import Sea
+from .sea import Held, Sea
 from .world import FleetWorld
 
 _WATCHED_YEARS = 50
@@ -41,6 +41,14 @@ class Beginning(NamedTuple):
     pasts: Mapping[str, Sequence[Year[Any]]]
     ages: Mapping[str, AtAge]
     cautions: Mapping[str, Mapping[str, Mask]]
+
+
+@dataclass(frozen=True)
+class WebRealisation(CohortRealisation):
+    held: Held
+
+    def alone(self, last_year: Year[Any]) -> Held:
+        return self.held
 
 
 @dataclass(frozen=True)
@@ -123,7 +131,9 @@ class WebCommunity(Community):
     def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Realised:
         if self.mixtures and not draws.noiseless:
             draws = Correlated(
-                draws.seed, draws.replicates, draws.scope, draws.parameters, self.mixtures, draws
+                **{f.name: getattr(draws, f.name) for f in fields(Draws)},
+                mixtures=self.mixtures,
+                source=draws,
             )
         sea, usual, pasts, ages, cautions = self.begin(draws, years, highest_f)
         realisations = {}
@@ -131,8 +141,13 @@ class WebCommunity(Community):
             alone = usual.alone(place, usual.usual)
             equilibrium = Equilibrium(alone.per_recruit, stock.recruiter.curve, highest_f[name])
             own = {**cautions.get(name, {}), _COLLAPSE: np.array([name in self.collapsing])}
-            realisations[name] = CohortRealisation(
-                pasts[name], own, equilibrium, ages[name].ages[0], ages[name]
+            realisations[name] = WebRealisation(
+                pasts[name],
+                own,
+                equilibrium,
+                ages[name].ages[0],
+                ages[name],
+                Held(**vars(stock), alone=alone),
             )
         prices = {s: draws.number(f"stocks.{s}.price", price) for s, price in self.prices.items()}
         yields = usual.web.yield_per_effort(usual.usual)

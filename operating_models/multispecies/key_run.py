@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Array, ratio, stacked
-from mse.dynamics.cohorts import Biology
+from mse.dynamics.cohorts import Biology, summary_f
 from mse.dynamics.food_web import FoodWeb, Seasons
 from mse.dynamics.predation import Diet, lognormal_preference
 from mse.dynamics.recruitment_fit import Pairs
@@ -21,11 +21,9 @@ from .predators import Feeding, diet_of
 _MOST_M2_ERROR = 0.01
 
 
-def mean_f(f_at_age: Array, stock: Species) -> Array:
+def f_rows(stock: Species) -> slice:
     assert stock.fbar_ages
-    first, last = (age - stock.ages[0] for age in stock.fbar_ages)
-    mean: Array = f_at_age[first : last + 1].mean(axis=0)
-    return mean
+    return slice(stock.fbar_ages[0] - stock.ages[0], stock.fbar_ages[1] + 1 - stock.ages[0])
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,10 @@ class KeyRunYears:
             np.where(mean("catch_weight") > 0, mean("catch_weight"), weight),
             np.zeros((1, 1)),
         )
-        landed, selectivity = caught * mean("retention"), ratio(f.sum(0), mean_f(f.sum(0), stock))
+        landed, selectivity = (
+            caught * mean("retention"),
+            ratio(f.sum(0), summary_f(f.sum(0), f_rows(stock))),
+        )
         biology = Biology(
             mortality.sum(axis=0),
             at_start,
@@ -65,6 +66,7 @@ class KeyRunYears:
             never,
             never,
             stock.plus_group,
+            f_rows(stock),
         )
         mortality = np.maximum(mortality, 1e-12)
         return Seasons(

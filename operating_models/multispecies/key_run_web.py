@@ -1,12 +1,13 @@
 """The past and the future of a key run."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
 from mse.arrays import ratio, stacked
+from mse.dynamics.cohorts import summary_f
 from mse.dynamics.food_web import Alone, FoodWeb, Seasons
 from mse.dynamics.recruitment import Curve
 from mse.errors import dotted, under_key
@@ -17,8 +18,8 @@ from mse.schema.schedules import AtAge
 from ..cohorts import Cohorts
 from ..recruitment import Recruiter, Recruitment, RecruitmentModel
 from .community import Beginning, WebCommunity
-from .key_run import KeyRunYears, mean_f, one_year
-from .sea import Sea, SeasonalYear, SummaryF
+from .key_run import KeyRunYears, one_year
+from .sea import Sea, SeasonalYear
 
 
 class KeyRunStock(Spec):
@@ -58,11 +59,10 @@ class KeyRunWeb(WebCommunity):
             first = replace(last, stock=replace(last.stock, recruiter=recruiter, row=-1)).next()
             start[name] = replace(first, biology=own.biology)
             usual[name] = replace(start[name], numbers=recent.mean(stock, "numbers")[0])
-        summaries = [partial(mean_f, stock=stock) for stock in stocks.values()]
-        typical = Sea(web, usual, summaries).without_noise()
+        typical = Sea(web, usual).without_noise()
         pasts = {name: [year[name] for year in self._past] for name in stocks}
         cautions = {name: stock.recruiter.cautions for name, stock in start.items()}
-        sea = self.anchored(Sea(web, start, summaries), typical, draws)
+        sea = self.anchored(Sea(web, start), typical, draws)
         return Beginning(sea, typical, pasts, ages, cautions)
 
     def _seasons(self, stock: Species, draws: Draws) -> Seasons:
@@ -85,7 +85,9 @@ class KeyRunWeb(WebCommunity):
                         if catch.selectivity is None
                         else at_age("selectivity", catch.selectivity, own)
                     )
-                    f = own.number("f", catch.f) * ratio(shape, mean_f(shape, stock))
+                    f = own.number("f", catch.f) * ratio(
+                        shape, summary_f(shape, whole.biology.f_rows)
+                    )
                     if catch.retention is not None:
                         kept = whole.catch_weight * at_age("retention", catch.retention, own)
             fishing.append((f * spread)[None])
@@ -100,14 +102,11 @@ class KeyRunWeb(WebCommunity):
 def recorded_years(recent: KeyRunYears) -> Iterator[dict[str, SeasonalYear]]:
     """Each year of the key run, at its own numbers and mortalities, and with its reported catch."""
     run = recent.run
-    summaries = [partial(mean_f, stock=stock) for stock in run.stocks]
     for row in range(len(run.years)):
         year = one_year(run, recent.predation, row)
         seasons = [year.seasons(stock, np.ones((1, 1, 1, 1))) for stock in run.stocks]
         eaten = [year.mean(stock, "predation_mortality") * stock.prey for stock in run.stocks]
-        sea = recorded_sea(
-            year, FoodWeb(seasons, fixed_predation=stacked(eaten, axis=1)), summaries
-        )
+        sea = recorded_sea(year, FoodWeb(seasons, fixed_predation=stacked(eaten, axis=1)))
         caught = [year.mean(s, "catch_numbers") * year.mean(s, "catch_weight") for s in run.stocks]
         landed = [
             own * year.mean(s, "retention") for own, s in zip(caught, run.stocks, strict=True)
@@ -116,7 +115,7 @@ def recorded_years(recent: KeyRunYears) -> Iterator[dict[str, SeasonalYear]]:
         yield sea.years(sea.usual, *totals)
 
 
-def recorded_sea(year: KeyRunYears, web: FoodWeb, summaries: Sequence[SummaryF]) -> Sea:
+def recorded_sea(year: KeyRunYears, web: FoodWeb) -> Sea:
     """The start of one of the key run's years, with the recruits that it had."""
     run, row, stocks = year.run, year.rows.start, {}
     for stock, own in zip(run.stocks, web.stocks, strict=True):
@@ -125,4 +124,4 @@ def recorded_sea(year: KeyRunYears, web: FoodWeb, summaries: Sequence[SummaryF])
         earlier = [stock.ssb[max(row - back, 0), None] for back in range(stock.ages[0], 0, -1)]
         numbers = year.mean(stock, "numbers")[0]
         stocks[stock.name] = Cohorts(own.biology, recruiter, 0, numbers, tuple(earlier))
-    return Sea(web, stocks, summaries)
+    return Sea(web, stocks)

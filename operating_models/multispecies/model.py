@@ -195,7 +195,11 @@ class Multispecies(Fishery):
                 notes=recruitment[name].notes,
                 **limits,
             )
-            f = key_run.mean_f(recent.mean(stock, "fishing_mortality").sum(axis=0), stock)
+            f = (
+                recent.mean(stock, "fishing_mortality")
+                .sum(axis=0)[key_run.f_rows(stock)]
+                .mean(axis=0)
+            )
             fleets[name] = Fleet(catches={name: Catch(f=float(f[0]))})
         check_fleets(self.fleets or fleets, names, self.stop_at)
         return KeyRunWeb(

@@ -1,26 +1,22 @@
 """All the stocks at the start of a year, and their year together."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from mse.arrays import Array, stacked
-from mse.dynamics.cohorts import grow_older, sum_over_ages
+from mse.dynamics.cohorts import Shift, grow_older, sum_over_ages, summary_f
 from mse.dynamics.food_web import Alone, FoodWeb, Passage, shares_before
 
 from ..cohorts import Cohorts, CohortYear, Gear
-
-SummaryF = Callable[[Array], Array]
-"""A stock's F, from its F at age."""
 
 
 @dataclass(frozen=True)
 class Sea:
     web: FoodWeb
     stocks: Mapping[str, Cohorts]
-    summaries: Sequence[SummaryF]
 
     @cached_property
     def _numbers(self) -> Array:
@@ -51,7 +47,7 @@ class Sea:
         """Each stock's part of a year. `catch` and `landings` have the axes (stock, replicate)."""
         f_at_age, years = passage.fishing.sum(axis=0), {}
         for place, (name, stock) in enumerate(self.stocks.items()):
-            f = self.summaries[place](f_at_age[self.web.classes[place]])
+            f = summary_f(f_at_age[self.web.classes[place]], stock.biology.f_rows)
             years[name] = SeasonalYear(
                 stock, f, self.web, passage, place, catch[place], landings[place]
             )
@@ -64,6 +60,11 @@ class Sea:
     def after(self, years: Mapping[str, CohortYear]) -> "Sea":
         return replace(self, stocks={name: year.next() for name, year in years.items()})
 
+    def shifted(self, first: FoodWeb, shifts: Sequence[Shift]) -> "Sea":
+        web = first.shifted(shifts)
+        pairs = zip(self.stocks.items(), web.stocks, strict=True)
+        return Sea(web, {name: replace(stock, biology=own.biology) for (name, stock), own in pairs})
+
     def without_noise(self) -> "Sea":
         quiet = {
             n: replace(s, recruiter=s.recruiter.without_noise()) for n, s in self.stocks.items()
@@ -73,7 +74,7 @@ class Sea:
     def alone(self, place: int, passage: Passage) -> Alone:
         """A stock with its predation held as in a year, and the fleets in their usual mix."""
         own = self.web.stocks[place]
-        usual_f = self.summaries[place](own.fishing.sum(axis=(0, 1)))
+        usual_f = summary_f(own.fishing.sum(axis=(0, 1)), own.biology.f_rows)
         return Alone.of(own, self.web.of_stock(passage.predation, place), usual_f)
 
 
@@ -132,3 +133,33 @@ class SeasonalYear(CohortYear):
     def older(self, recruits: Array) -> Array:
         left = self._at_start(-1)
         return grow_older(left, np.ones((len(left), 1)), recruits, self.stock.biology.plus_group)
+
+
+@dataclass(frozen=True)
+class Held(Cohorts):
+    """A stock on its own, with its predation held."""
+
+    alone: Alone
+
+    def fish(self, f: Array) -> "HeldYear":
+        return HeldYear(self, f)
+
+
+@dataclass(frozen=True)
+class HeldYear(CohortYear):
+    stock: Held
+
+    @cached_property
+    def ssb(self) -> Array:
+        return self.stock.alone.spawning_biomass(self.stock.numbers, self.f)
+
+    @property
+    def landings(self) -> Array:
+        return self.stock.alone.landings(self.numbers, self.f)
+
+    @cached_property
+    def survival(self) -> Array:
+        return self.stock.alone.survival(self.f)
+
+    def next(self) -> Held:
+        return Held(**vars(super().next()), alone=self.stock.alone)

@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.arrays import Array, Mask, mapped, ratio, stacked
 from mse.contracts import Slot
+from mse.dynamics.cohorts import Shift, summary_f
 from mse.dynamics.quotas import NO_STOCK, Quotas, Stop, stop_at_quotas
 
 from ..stock import Year
@@ -30,12 +31,22 @@ class FleetWorld(FisheryWorld):
         self._sea, self._fleets, self._terms = sea, fleets, terms
         self._discards_excess = discards_excess
         self._details: dict[Slot, Array | Mask] = {}
-        super().__init__(starts)
+        self._first_web = sea.web
         self._max_f = stacked([start.max_f[None] for start in starts.values()])
         self._catching = np.array([own.fishing.any(axis=(1, 2, 3)) for own in sea.web.stocks])[
             ..., None
         ]
-        self._highest = np.minimum(self._room(np.ones((len(fleets), 1))), terms.max_effort)
+        super().__init__(starts)
+
+    def _shift(self) -> None:
+        if self._new_shifts():
+            shifts = [
+                start.shifts[self._elapsed] or Shift.none() for start in self._starts.values()
+            ]
+            self._sea = self._sea.shifted(self._first_web, shifts)
+        elif self._elapsed:
+            return
+        self._usual_room = self._room(np.ones((len(self._fleets), 1)))
 
     def details(self) -> Mapping[Slot, Array | Mask]:
         return self._details
@@ -62,7 +73,8 @@ class FleetWorld(FisheryWorld):
         at_age = (
             mapped(np.moveaxis(own.fishing.sum(axis=1), 0, 1), effort) for own in sea.web.stocks
         )
-        f = stacked([summary(x)[None] for summary, x in zip(sea.summaries, at_age, strict=True)])
+        pairs = zip(at_age, sea.web.stocks, strict=True)
+        f = stacked([summary_f(x, own.biology.f_rows)[None] for x, own in pairs])
         room: Array = np.where(self._catching, ratio(self._max_f, f, np.inf)[:, None], np.inf).min(
             axis=0
         )
@@ -78,7 +90,8 @@ class FleetWorld(FisheryWorld):
             * stacked([own.get(s, np.zeros(1))[None] for s in self._starts])[:, None]
             for own in (tac, aims)
         )
-        stop = self._stop(Quotas(aim, terms.heeded & managed, terms.last, self._highest), effort)
+        highest = np.minimum(self._usual_room, terms.max_effort)
+        stop = self._stop(Quotas(aim, terms.heeded & managed, terms.last, highest), effort)
         catch, landings = stop.yields * stop.effort
         if self._discards_excess and tac:
             landings = landings * np.where(managed & (catch > aim), ratio(aim, catch), 1)
@@ -108,7 +121,7 @@ class FleetWorld(FisheryWorld):
         if bound.any():
             highest = np.fmin(np.where(bound, asked, effort), quotas.highest)
             return stop_at_quotas(sea.web, sea.run, quotas._replace(highest=highest), sea.usual)
-        if (effort > self._room(np.ones_like(effort[:, :1]))).any():
+        if (effort > self._usual_room).any():
             effort = effort * np.minimum(self._room(effort), 1)
         year = sea.run(effort)
         return Stop(effort, np.full(effort.shape, NO_STOCK), year, sea.web.yield_per_effort(year))

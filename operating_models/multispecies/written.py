@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -80,11 +79,10 @@ class WrittenWeb(WebCommunity):
             diets(self.predators, seasonal, ages, draws),
             self.predation.abundance == "mean",
         )
-        summaries = [partial(self.tables[name].summary_f, ages=self.ages[name]) for name in stocks]
         mixed = {
             name: replace(stock, biology=seasonal[name].biology) for name, stock in stocks.items()
         }
-        return Sea(web, mixed, summaries)
+        return Sea(web, mixed)
 
     def _seasons(self, name: str, biology: Biology, at_age: AtAge, draws: Draws) -> Seasons:
         table, count = self.tables[name], self.seasons

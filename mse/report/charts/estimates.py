@@ -4,10 +4,11 @@ import altair as alt
 import pandas as pd
 import xarray as xr
 
+from mse.analysis.deciding import choose
 from mse.analysis.estimation import estimation_ratios
 from mse.errors import InputError
 
-from .style import COLOURS, choose, finished, panels, years_axis
+from .style import COLOURS, finished, panels, years_axis
 
 _DASHES = ([1, 0], [6, 3], [2, 2], [8, 3, 2, 3])
 

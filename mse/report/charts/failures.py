@@ -3,7 +3,9 @@
 import altair as alt
 import xarray as xr
 
-from .style import COLOURS, choose, finished, panels, procedures_of, years_axis
+from mse.analysis.deciding import choose
+
+from .style import COLOURS, finished, panels, procedures_of, years_axis
 
 
 def plot_failures(

@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.analysis.deciding import choose
 from mse.errors import InputError
 
-from .style import COLOURS, GREY, choose, finished, panels, years_axis
+from .style import COLOURS, GREY, finished, panels, years_axis
 
 _NINETY = 1.645
 _PARAMETERS = {"fit_r0": "Unfished recruitment", "fit_steepness": "Steepness"}

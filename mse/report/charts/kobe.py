@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.analysis.deciding import choose
 from mse.errors import InputError
 
-from .style import choose, finished, panels, procedures_of
+from .style import finished, panels, procedures_of
 
 _DOTS = 200
 _HIGHEST = 4.0

@@ -8,11 +8,12 @@ import pandas as pd
 import xarray as xr
 from contourpy import contour_generator
 
+from mse.analysis.deciding import choose
 from mse.arrays import Array
 from mse.errors import InputError
 
 from ..tables import figure
-from .style import COLOURS, ROWS, WIDTH, choose, finished, panels
+from .style import COLOURS, ROWS, WIDTH, finished, panels
 
 _CONTOURED = {"steady_landings": "Landings", "steady_ssb": "SSB"}
 

@@ -10,8 +10,6 @@ import altair as alt
 import pandas as pd
 import xarray as xr
 
-from mse.errors import InputError, suggest
-
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#595959"
@@ -25,19 +23,6 @@ _STYLE = {
 }
 
 _ChartT = TypeVar("_ChartT", alt.Chart, alt.LayerChart, alt.FacetChart)
-
-
-def choose(data: xr.Dataset, **labels: str | int | None) -> xr.Dataset:
-    """Cut to one label of each dimension; None means the first."""
-    for dimension, label in labels.items():
-        if dimension not in data.dims:
-            continue
-        known = data[dimension].to_numpy().tolist()
-        if label is not None and label not in known:
-            mend = suggest(str(label), map(str, known[:50]))
-            raise InputError(f"there is no {dimension.removeprefix('fit_')} '{label}'. {mend}")
-        data = data.sel({dimension: known[0] if label is None else label})
-    return data
 
 
 def procedures_of(data: xr.Dataset) -> list[str]:

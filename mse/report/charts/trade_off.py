@@ -6,11 +6,12 @@ import pandas as pd
 import xarray as xr
 
 from mse.analysis import dominated, performance
+from mse.analysis.deciding import choose, main_period, main_scenario
 from mse.analysis.statistics import STATISTICS
 from mse.arrays import Array
 
-from ..tables import ACCEPTED_RISK, heading, main_period, main_scenario, years_of
-from .style import GREY, ROWS, WIDTH, by_procedure, choose, finished, procedures_of
+from ..tables import ACCEPTED_RISK, heading, years_of
+from .style import GREY, ROWS, WIDTH, by_procedure, finished, procedures_of
 
 _HEIGHT = 360
 _LINE = 15

@@ -5,9 +5,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.analysis.deciding import choose
 from mse.errors import InputError, suggest
 
-from .style import GREY, by_procedure, choose, finished, panels, procedures_of, years_axis
+from .style import GREY, by_procedure, finished, panels, procedures_of, years_axis
 
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 _SINGLE_FUTURES = 3

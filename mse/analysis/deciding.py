@@ -1,0 +1,156 @@
+"""From the performance table to a choice: objectives, decision tables, and what matters most."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.arrays import ratio
+from mse.contracts.variation import Objective
+from mse.errors import InputError, suggest
+
+from .performance import REFERENCE
+from .statistics import STATISTICS
+
+PASS, FAIL, TOO_CLOSE = "pass", "fail", "too close to call"
+PRECAUTION = {"precautionary": Objective(statistic="risk3", at_most=0.05)}
+"""What ICES asks, and the objective of a study that states none."""
+_SURE = 2.0
+"""Standard errors."""
+
+
+def main_period(table: xr.Dataset) -> str:
+    """The longest period."""
+    lengths = (table["period_end"] - table["period_start"]).to_numpy()
+    return str(table["period"].to_numpy()[len(lengths) - 1 - lengths[::-1].argmax()])
+
+
+def main_scenario(table: xr.Dataset) -> str:
+    """The reference set, whether it is pooled or is a single scenario."""
+    names = table["scenario"].to_numpy().tolist()
+    return str(REFERENCE if REFERENCE in names else names[int(table["weight"].argmax("scenario"))])
+
+
+def choose(data: xr.Dataset, **labels: str | int | None) -> xr.Dataset:
+    """Cut to one label of each dimension; None means the first."""
+    for dimension, label in labels.items():
+        if dimension not in data.dims:
+            continue
+        known = data[dimension].to_numpy().tolist()
+        if label is not None and label not in known:
+            mend = suggest(str(label), map(str, known[:50]))
+            raise InputError(f"there is no {dimension.removeprefix('fit_')} '{label}'. {mend}")
+        data = data.isel({dimension: 0 if label is None else known.index(label)})
+    return data
+
+
+def stated_objectives(attributes: Mapping[str, Any]) -> Mapping[str, Objective]:
+    """Those of the study that some results came from."""
+    tables = json.loads(attributes.get("study", "{}")).get("objectives")
+    return {name: Objective(**table) for name, table in tables.items()} if tables else PRECAUTION
+
+
+def verdicts(table: xr.Dataset, objectives: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """Whether each procedure meets each objective, in each scenario of a performance table.
+
+    A value within two standard errors of its limit is too close to call, and `replicates_needed`
+    would settle it if the value stayed where it is. By default the objectives are the study's.
+    """
+    given = stated_objectives(table.attrs) if objectives is None else objectives
+    rows = [
+        row
+        for name, own in given.items()
+        for row in _judged(table, name, Objective.model_validate(own))
+    ]
+    return pd.DataFrame(rows)
+
+
+def _judged(table: xr.Dataset, name: str, objective: Objective) -> Iterator[dict[str, Any]]:
+    period, count = objective.period or main_period(table), table.attrs["replicates"]
+    own = choose(table, statistic=objective.statistic, period=period)
+    own = choose(own, stock=objective.stock).expand_dims("stock", 2) if objective.stock else own
+    value, error = own["value"].to_numpy(), own["standard_error"].to_numpy()
+    margin = np.abs(objective.margin(value))
+    needed = count * ratio(_SURE * error, margin, np.inf) ** 2
+    known = STATISTICS.get(objective.statistic)
+    if known and known.unit == "share":
+        # What never happened in n futures may still have a chance of 3 / n.
+        room = (value == 0) & (objective.at_most != 0) | (value == 1) & (objective.at_least != 1)
+        needed = np.where(room, np.fmax(ratio(np.full(1, 3.0), margin, np.inf), needed), needed)
+    needed = np.where((error == 0) & (margin == 0) | (count == 1), 0, needed)
+    verdict = np.where(
+        needed > count, TOO_CLOSE, np.where(objective.margin(value) >= 0, PASS, FAIL)
+    )
+    labels = [
+        own[dimension].to_numpy().tolist() for dimension in ("scenario", "procedure", "stock")
+    ]
+    for place in np.ndindex(value.shape):
+        scenario, procedure, stock = (names[at] for names, at in zip(labels, place, strict=True))
+        yield {
+            "scenario": scenario,
+            "procedure": procedure,
+            "objective": name,
+            "stock": stock,
+            "period": period,
+            "value": value[place],
+            "standard_error": error[place],
+            "verdict": str(verdict[place]),
+            "replicates_needed": np.ceil(needed[place]) if verdict[place] == TOO_CLOSE else np.nan,
+        }
+
+
+def decision_table(
+    table: xr.Dataset,
+    statistic: str,
+    *,
+    period: str | None = None,
+    stock: str | None = None,
+    lower_is_better: bool | None = None,
+) -> xr.Dataset:
+    """One statistic under each hypothesis of the reference set, from a performance table.
+
+    `expected` is the weighted mean of the hypotheses' values, and `worst` the worst of them.
+    `regret` is how far a procedure falls short of the best under a hypothesis.
+    """
+    period = period or (main_period(table) if "period" in table.dims else None)
+    own = choose(table, statistic=statistic, period=period, stock=stock)
+    value = own["value"].isel(scenario=own["weight"] > 0)
+    if lower_is_better is None:
+        lower_is_better = statistic in STATISTICS and STATISTICS[statistic].lower_is_better
+    sign, weight = -1 if lower_is_better else 1, value["weight"] / value["weight"].sum()
+    regret = (sign * value).max("procedure", skipna=False) - sign * value
+    return xr.Dataset(
+        {
+            "value": value,
+            "regret": regret,
+            "expected": (value * weight).sum("scenario", skipna=False),
+            "worst": sign * (sign * value).min("scenario", skipna=False),
+            "expected_regret": (regret * weight).sum("scenario", skipna=False),
+            "greatest_regret": regret.max("scenario", skipna=False),
+        }
+    ).assign_coords(weight=weight.variable)
+
+
+def factor_importance(table: xr.Dataset) -> xr.DataArray:
+    """The share of each statistic's weighted variance over the grid that each factor explains.
+
+    What the factors leave unexplained lies in their interactions.
+    """
+    if "factor" not in table.dims:
+        raise InputError("this study has no grid. Add a table such as [grid.mortality].")
+    cells = table.isel(
+        scenario=((table["level"] != "").all("factor") & (table["weight"] > 0)).values
+    )
+    weight = (cells["weight"] / cells["weight"].sum()).to_numpy()
+    values = cells["value"].transpose(..., "scenario")
+    spread = values.to_numpy() - (values.to_numpy() @ weight)[..., None]
+    total, shares = spread**2 @ weight, []
+    total = np.where(total > 1e-18 * (values.to_numpy() ** 2 @ weight), total, 0)
+    for levels in cells["level"].transpose("factor", ...).to_numpy():
+        members = (levels[:, None] == np.unique(levels)) * weight[:, None]
+        shares.append(ratio(((spread @ members) ** 2 / members.sum(axis=0)).sum(-1), total, np.nan))
+    like = values.isel(scenario=0, drop=True).expand_dims(factor=table["factor"].to_numpy())
+    return like.copy(data=shares).rename("importance")

@@ -1,0 +1,53 @@
+"""Reading results a chunk at a time, so that memory does not grow with the replicates."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import xarray as xr
+
+from .monte_carlo import Tally
+from .periods import plain_periods
+from .statistics import Statistic
+
+MOST_GROUPS = 2000
+"""More replicates than this are summed in groups, which then stand in for them in errors."""
+_CHUNK_VALUES = 2_000_000
+
+
+def tally(scenario: xr.Dataset, statistics: Mapping[str, Statistic | None]) -> list[Tally]:
+    """For each period in turn, each statistic, with axes (procedure, stock, [year,] group).
+
+    One that is among the results' `own_statistics` is taken from there.
+    """
+    sizes = scenario.sizes
+    group = -(-sizes["replicate"] // MOST_GROUPS)
+    breadth = sizes["procedure"] * sizes["year"] * sizes["stock"] * sizes.get("fleet", 1)
+    step = group * max(_CHUNK_VALUES // (breadth * group), 1)
+    chunks = [
+        [
+            part.in_groups(group)
+            for part in _measured(scenario.isel(replicate=slice(first, first + step)), statistics)
+        ]
+        for first in range(0, sizes["replicate"], step)
+    ]
+    return [Tally.joined(parts) for parts in zip(*chunks, strict=True)]
+
+
+def _measured(chunk: xr.Dataset, statistics: Mapping[str, Statistic | None]) -> Iterator[Tally]:
+    kept = {}
+    if "own_statistics" in chunk:
+        own = (
+            chunk["own_statistics"]
+            .compute()
+            .transpose(..., "period", "procedure", "stock", "replicate")
+        )
+        kept = dict(zip(own["own_statistic"].to_numpy().tolist(), own.to_numpy(), strict=True))
+    for place, period in enumerate(plain_periods(chunk)):
+        for name, statistic in statistics.items():
+            by_fleet = statistic is not None and statistic.by_fleet
+            values = (
+                statistic.measure(period)
+                if statistic and (by_fleet or name not in kept)
+                else kept[name][place]
+            )
+            yield Tally.of(np.asarray(values, dtype=float))

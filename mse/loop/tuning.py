@@ -1,0 +1,199 @@
+"""Tuning procedures on the weighted reference set, with draws that are never reported."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from mse.analysis.deciding import choose, main_period, main_scenario
+from mse.analysis.performance import tabulate
+from mse.analysis.searching import find_best, reach_target
+from mse.analysis.statistics import STATISTICS
+from mse.arrays import Array
+from mse.contracts import Strategy
+from mse.contracts.variation import Measured, Tune
+from mse.errors import InputError, under_key
+from mse.study.keys import get_key
+from mse.study.strategies import varied
+
+from .checkpoints import Store
+from .plan import Plan
+from .results import Frame
+from .workers import Workers
+
+_USUAL_REPLICATES = 500
+
+
+class Trial(NamedTuple):
+    values: tuple[float, ...]
+    reached: float
+    error: float
+    breach: float
+    """How far the constraints are from being met, summed as shares of their limits."""
+
+
+def tuned(plan: Plan, workers: Workers, store: Store) -> tuple[Plan, dict[str, Any]]:
+    """The plan with every procedure's tuned values, and a record of each search."""
+    study, records, strategies = plan.study, {}, dict(plan.study.procedures)
+    for name, strategy in study.procedures.items():
+        if tune := strategy.tune:
+            search = Search(plan, name, strategy, tune, workers)
+            digest = store.digest(search.inputs())
+            with under_key("procedures", name, "tune"):
+                records[name] = store.recall(digest) or search.run()
+            store.remember(digest, records[name])
+            strategies[name] = varied(strategy, records[name]["values"])
+    return (plan.with_procedures(strategies) if records else plan), records
+
+
+class Search:
+    """One procedure's tuning."""
+
+    def __init__(
+        self, plan: Plan, name: str, strategy: Strategy, tune: Tune, workers: Workers
+    ) -> None:
+        count = tune.replicates or min(plan.study.replicates, _USUAL_REPLICATES)
+        # Seeds of studies are below 2^63, so these draws are nobody's.
+        changes = {
+            "seed": plan.study.seed + 2**63,
+            "replicates": count,
+            "block_size": count,
+            "keep": None,
+        }
+        reference = tuple(scenario for scenario in plan.scenarios if scenario.truth.weight)
+        self._plan = replace(plan, study=plan.study.model_copy(update=changes), scenarios=reference)
+        self._name, self._strategy, self._tune, self._workers = name, strategy, tune, workers
+        self._whole = [type(get_key(strategy, key)) is int for key in tune.ranges]
+        self._trials: dict[tuple[float, ...], Trial] = {}
+
+    def inputs(self) -> Any:
+        """All that its outcome depends on."""
+        study, truths = (
+            self._plan.study,
+            [(s.truth.model, s.truth.weight) for s in self._plan.scenarios],
+        )
+        run = study.seed, study.replicates, study.years, self._plan.periods, study.statistics
+        return self._strategy, self._tune, truths, run
+
+    def run(self) -> dict[str, Any]:
+        tune = self._tune
+        low, high = np.array(list(tune.ranges.values())).T
+        if tune.target is None:
+            find_best(self._best_after, low, high)
+        else:
+            reach_target(self._misses, low[0], high[0])
+        best = self._best()
+        if not np.isfinite(best.reached):
+            raise InputError(f"{tune.measured} has no value here. Choose another statistic.")
+        return {
+            "values": dict(zip(tune.ranges, best.values, strict=True)),
+            "statistic": tune.measured,
+            "reached": best.reached,
+            "standard_error": best.error,
+            "target": tune.target,
+            "note": self._note(best),
+            "warning": self._warning(best),
+            "trials": [
+                [*trial.values, trial.reached, trial.breach] for trial in self._trials.values()
+            ],
+        }
+
+    def _misses(self, values: Array) -> tuple[Array, Array]:
+        _, reached, errors, _ = zip(*self._tried(values[:, None]), strict=True)
+        return np.array(reached) - self._tune.target, np.array(errors)
+
+    def _best_after(self, points: Array) -> Array:
+        self._tried(points)
+        return np.array(self._best().values, dtype=float)
+
+    def _best(self) -> Trial:
+        tune = self._tune
+
+        def rank(trial: Trial) -> tuple[float, float]:
+            loss = trial.reached if tune.target is None else abs(trial.reached - tune.target)
+            return (
+                (trial.breach, -loss if tune.maximise else loss)
+                if np.isfinite(loss)
+                else (np.inf, 0)
+            )
+
+        return min(self._trials.values(), key=rank)
+
+    def _tried(self, points: Array) -> list[Trial]:
+        keys = [
+            tuple(
+                round(x) if whole else float(f"{x:.10g}")
+                for x, whole in zip(point, self._whole, strict=True)
+            )
+            for point in points
+        ]
+        candidates = {}
+        for key in dict.fromkeys(keys).keys() - self._trials.keys():
+            try:
+                candidates[repr(key)] = (
+                    key,
+                    varied(self._strategy, dict(zip(self._tune.ranges, key, strict=True))),
+                )
+            except InputError:  # such as a trigger below the limit
+                self._trials[key] = Trial(key, np.nan, np.nan, np.inf)
+        if candidates:
+            table = self._table({label: own for label, (_, own) in sorted(candidates.items())})
+            for label, (key, _) in sorted(candidates.items()):
+                self._trials[key] = self._trial(key, table.sel(procedure=label))
+        return [self._trials[key] for key in keys]
+
+    def _table(self, candidates: Mapping[str, Strategy]) -> xr.Dataset:
+        plan, tune = self._plan.with_procedures(candidates), self._tune
+        names = [tune.measured, *(constraint.statistic for constraint in tune.constraints)]
+
+        def scenarios() -> Iterator[xr.Dataset]:
+            blocks = [
+                plan.block(s, range(plan.study.replicates), candidates) for s in plan.scenarios
+            ]
+            for result in self._workers.run(blocks, f"Tuning {self._name}", in_order=True):
+                yield Frame(plan, [result]).slab(result).squeeze("scenario")
+
+        table = tabulate(scenarios(), {name: STATISTICS.get(name) for name in names})
+        return table.sel(scenario=main_scenario(table))
+
+    def _trial(self, values: tuple[float, ...], table: xr.Dataset) -> Trial:
+        def figures(statistic: str, where: Measured) -> xr.Dataset:
+            own = choose(table, statistic=statistic, period=where.period or main_period(table))
+            return choose(own, stock=where.stock) if where.stock else own
+
+        breach = 0.0
+        for limit in self._tune.constraints:
+            margins = limit.margin(figures(limit.statistic, limit)["value"].to_numpy())
+            size = abs(limit.at_most or limit.at_least or 1)
+            breach += float(np.nan_to_num(np.maximum(-margins, 0), nan=np.inf).sum()) / size
+        own = figures(self._tune.measured, self._tune)
+        return Trial(values, own["value"].item(), own["standard_error"].item(), breach)
+
+    def _note(self, best: Trial) -> str:
+        values = ", ".join(
+            f"{k} = {x:.5g}" for k, x in zip(self._tune.ranges, best.values, strict=True)
+        )
+        return (
+            f"is tuned to {values}, which gave {self._tune.measured} = {best.reached:.4g} on "
+            f"{self._plan.study.replicates:,} other future(s)."
+        )
+
+    def _warning(self, best: Trial) -> str:
+        tune = self._tune
+        if tune.target is not None:
+            near = np.fmax(best.error, 1e-4 * max(abs(tune.target), 1e-9))
+            if abs(best.reached - tune.target) <= near:
+                return ""
+            return (
+                f"cannot reach its target of {tune.measured} = {tune.target:g} in the range given. "
+                f"The nearest was {best.reached:.4g}, and that is what is reported."
+            )
+        if best.breach:
+            limits = " and ".join(map(str, tune.constraints))
+            return f"cannot meet {limits} in the ranges given. What came nearest is reported."
+        ends = [
+            k for (k, span), x in zip(tune.ranges.items(), best.values, strict=True) if x in span
+        ]
+        return f"is tuned to the end of the range of {', '.join(ends)}. Widen it." if ends else ""

@@ -1,0 +1,73 @@
+"""A study's candidates: what kind each is, and the families that sweeps make of them."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+from math import prod
+from typing import Annotated, Any
+
+from pydantic import TypeAdapter, ValidationInfo
+
+from mse.contracts import Strategy
+from mse.errors import InputError, under_key
+from mse.schema import Parsed, Plugin, Spec
+
+from .explaining import explained
+from .functions import OwnProcedure, names_a_function
+from .keys import as_table, has_key, in_words, set_key, with_keys
+
+MOST_PROCEDURES = 1000
+
+
+def _parse_strategy(table: Any, info: ValidationInfo) -> Spec:
+    if names_a_function(table):
+        table = {"kind": table}
+    if isinstance(table, Mapping):
+        table = _with_varied_keys(table)
+        if names_a_function(table.get("kind")):
+            return OwnProcedure.model_validate(table, context=info.context)
+    return Plugin("procedures").parse(table, Strategy, info)
+
+
+def _with_varied_keys(table: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A key that is swept or tuned need not be given as well."""
+    sweep, tune = as_table(table.get("sweep")), as_table(table.get("tune"))
+    lists = dict(sweep) if isinstance(sweep, dict) else {}
+    if isinstance(tune, dict):
+        ranges = tune.get("parameters") or {tune.get("parameter"): tune.get("between")}
+        lists |= ranges if isinstance(ranges, dict) else {}
+    filled: dict[str, Any] = as_table(table) if lists else dict(table)
+    for key, values in lists.items():
+        if (
+            isinstance(key, str)
+            and isinstance(values, list | tuple)
+            and values
+            and not has_key(filled, key)
+        ):
+            set_key(filled, key, values[-1])
+    return filled
+
+
+AnyStrategy = Annotated[
+    Strategy, Parsed(_parse_strategy, "one of the [procedures](#procedures), or your own function")
+]
+_STRATEGY: TypeAdapter[Strategy] = TypeAdapter(AnyStrategy)
+
+
+def varied(strategy: Strategy, changes: Mapping[str, Any]) -> Strategy:
+    """A strategy with new values for some dotted keys."""
+    with explained():
+        return _STRATEGY.validate_python(with_keys(strategy, changes))
+
+
+def family(name: str, strategy: Strategy) -> Iterator[tuple[str, Strategy]]:
+    """A member for each combination of swept values, or else the strategy itself."""
+    if not strategy.sweep:
+        yield name, strategy
+        return
+    if prod(map(len, strategy.sweep.values())) > MOST_PROCEDURES:
+        raise InputError(f"it makes over {MOST_PROCEDURES} procedures. Shorten the lists.", "sweep")
+    for values in product(*strategy.sweep.values()):
+        changes = dict(zip(strategy.sweep, values, strict=True))
+        label = ", ".join(f"{key.rpartition('.')[2]}={in_words(x)}" for key, x in changes.items())
+        with under_key("sweep"):
+            yield f"{name} ({label})", varied(strategy, changes | {"sweep": None})

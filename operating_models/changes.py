@@ -1,0 +1,135 @@
+"""Changes that come in time: a step, a ramp, or a run of odd years."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, PositiveInt, model_validator
+
+from mse.arrays import Array
+from mse.dynamics.cohorts import Shift
+from mse.errors import InputError, suggest, under_key
+from mse.schema import Draws, Positive, Real, Spec
+
+from .stock import StockFacts
+
+
+class Change(Spec):
+    """A change during the projection. Reference points stay as they were before it."""
+
+    quantity: Literal["recruitment", "natural_mortality", "growth", "selectivity", "catchability"]
+    """Growth is every weight. In a production model, recruitment is the surplus production."""
+    multiplier: Positive | None = None
+    shift: Real | None = None
+    """For selectivity: the years by which it moves to older fish."""
+    first_year: int | None = None
+    """By default the first projection year."""
+    ramp: int = Field(0, ge=0)
+    """The years that it takes to come in, in equal steps."""
+    years: PositiveInt | None = None
+    """How long it lasts, the ramp included. By default for good."""
+    stock: str | None = None
+    """By default every stock."""
+    survey: str | None = None
+    """For catchability, which is by default that of every survey."""
+    fleet: str | None = None
+    """For catchability: a fleet's F for a unit of effort, in place of the surveys'."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        wanted, other = (
+            ("shift", "multiplier") if self.quantity == "selectivity" else ("multiplier", "shift")
+        )
+        self.refuse_any(other, reason=f"A change of {self.quantity} takes {wanted}.")
+        self.require_all(wanted, reason="Say how large the change is.")
+        if self.quantity != "catchability":
+            self.refuse_any("survey", "fleet", reason="It is for catchability. Remove the key.")
+        elif self.fleet:
+            self.refuse_any("survey", reason="Give a survey or a fleet, not both.")
+        else:
+            self.refuse_any("stock", reason="Name the survey instead.")
+        return self
+
+    def progress(self, years: range, first_year: int) -> Array:
+        """From 0 to 1, as a column. `years` count from 0 at the calendar's `first_year`."""
+        since = (
+            np.array(years)[:, None]
+            + first_year
+            - (first_year if self.first_year is None else self.first_year)
+        )
+        share: Array = np.clip((since + 1) / max(self.ramp, 1), 0, 1) * (
+            since < (self.years or np.inf)
+        )
+        return share
+
+
+def check_changes(
+    changes: Mapping[str, Change],
+    stocks: Mapping[str, StockFacts],
+    surveys: list[str],
+    fleets: tuple[str, ...],
+    first_year: int,
+) -> None:
+    for name, change in changes.items():
+        with under_key("changes", name):
+            for key, known in (
+                ("stock", list(stocks)),
+                ("survey", surveys),
+                ("fleet", list(fleets)),
+            ):
+                if (named := getattr(change, key)) is not None and named not in known:
+                    raise InputError(f"there is no {key} '{named}'. {suggest(named, known)}", key)
+            if change.first_year is not None and change.first_year < first_year:
+                raise InputError(f"the projection starts in {first_year}. Raise it.", "first_year")
+            if change.quantity == "catchability" and not (change.fleet or surveys):
+                raise InputError("there is no survey whose catchability could change. Add one.")
+            for stock in [change.stock] if change.stock else stocks:
+                if change.quantity not in (can := (*stocks[stock].changeable, "catchability")):
+                    problem = f"this kind of stock has no {change.quantity}. {suggest('', can)}"
+                    raise InputError(problem, "quantity")
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """A model's changes in a block of replicates."""
+
+    changes: Mapping[str, Change]
+    first_year: int
+    draws: Draws
+
+    def series(self, quantity: str, years: range, **names: str | None) -> Array:
+        """The changes to a quantity of a stock, survey or fleet, with axes (year, replicate)."""
+        total = np.zeros((len(years), 1)) + (quantity != "selectivity")
+        for name, change in self.changes.items():
+            concerned = all(getattr(change, key) in (None, own) for key, own in names.items())
+            if (
+                change.quantity == quantity
+                and concerned
+                and bool(change.fleet) == ("fleet" in names)
+            ):
+                share, own = (
+                    change.progress(years, self.first_year),
+                    self.draws.within("changes", name),
+                )
+                if change.multiplier is None:
+                    total = total + share * own.number("shift", change.shift or 0.0)
+                else:
+                    total = total * (1 + share * (own.number("multiplier", change.multiplier) - 1))
+        return total
+
+    def shifts(self, stock: str, years: int, fleets: tuple[str, ...]) -> list[Shift | None]:
+        """For each projection year and one more. Years alike share one Shift; None is no change."""
+        span = range(years + 1)
+        columns = [self.series(quantity, span, stock=stock) for quantity in Shift._fields[:3]]
+        by_fleet = [self.series("catchability", span, stock=stock, fleet=fleet) for fleet in fleets]
+        columns.append(
+            np.stack(np.broadcast_arrays(*by_fleet or [np.ones((years + 1, 1))]), axis=1)
+        )
+        found: list[Shift | None] = []
+        last, same = Shift.none(), None
+        for shift in map(Shift._make, zip(*columns, strict=True)):
+            if not all((a == b).all() for a, b in zip(shift, last, strict=True)):
+                last = same = shift
+            found.append(same)
+        return found
