@@ -38,6 +38,12 @@ def _kalman_alone(study: mse.Study) -> dict[str, Any]:
     return {"procedures": {"kalman": yearly}, "scenarios": {}, "replicates": 1000}
 
 
+def _quotas_alone(study: mse.Study) -> dict[str, Any]:
+    """Every stock has a quota, and fleets stop at their first."""
+    quotas = {"quotas": study.procedures["quotas_at_fmsy"]}
+    return {"procedures": quotas, "scenarios": {}, "replicates": 1000}
+
+
 JOBS = {
     "gadoid_index": Job(STUDIES / "gadoid_index.toml", PER_REPLICATE, 0.5, ("openMSE", 540)),
     "gadoid_production": Job(
@@ -45,6 +51,8 @@ JOBS = {
     ),
     "plaice_scan": Job(STUDIES / "plaice_scan.toml", PER_YEAR, 0.6, ("EqSim", 12)),
     "moment_kalman": Job("bluefin", PER_YEAR, 60, changes=_kalman_alone),
+    "key_run": Job(STUDIES / "key_run.toml", PER_YEAR, 50),
+    "north_sea_quotas": Job("north_sea", PER_YEAR, 250, changes=_quotas_alone),
 }
 
 

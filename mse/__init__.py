@@ -20,9 +20,11 @@ if TYPE_CHECKING:
     )
     from .contracts import Advice, Observations, OperatingModel, Procedure
     from .errors import InputError
-    from .loop import advise, check, reference_points, run
-    from .report import load_results, open_results, run_to_folder, save, write_report
+    from .loop import EffortResponse, advise, check, explore_effort, reference_points, run
+    from .readers import inspect
+    from .report import load_results, open_results, run_to_folder, save, write_amoeba, write_report
     from .report.charts import (
+        plot_amoeba,
         plot_estimated_ssb,
         plot_estimation_error,
         plot_failures,
@@ -34,12 +36,14 @@ if TYPE_CHECKING:
         plot_steady_states,
         plot_trade_off,
         plot_trajectories,
+        plot_tuning,
     )
     from .schema.plugins import installed_kinds
     from .study import OwnProcedure, Study, bundled_scenarios, load_study, new_study
 
 __all__ = [
     "Advice",
+    "EffortResponse",
     "InputError",
     "Observations",
     "OperatingModel",
@@ -52,14 +56,17 @@ __all__ = [
     "decision_table",
     "difference",
     "dominated",
+    "explore_effort",
     "factor_importance",
     "fleet_performance",
+    "inspect",
     "installed_kinds",
     "load_results",
     "load_study",
     "new_study",
     "open_results",
     "performance",
+    "plot_amoeba",
     "plot_estimated_ssb",
     "plot_estimation_error",
     "plot_failures",
@@ -71,11 +78,13 @@ __all__ = [
     "plot_steady_states",
     "plot_trade_off",
     "plot_trajectories",
+    "plot_tuning",
     "reference_points",
     "run",
     "run_to_folder",
     "save",
     "verdicts",
+    "write_amoeba",
     "write_report",
 ]
 
@@ -84,6 +93,7 @@ _HOMES = (
     "errors",
     "schema.plugins",
     "contracts",
+    "readers",
     "study",
     "analysis",
     "loop",

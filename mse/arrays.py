@@ -14,7 +14,7 @@ Positions: TypeAlias = NDArray[np.integer[Any]]
 
 def ratio(numerator: Array, denominator: Array, otherwise: float = 0.0) -> Array:
     """numerator / denominator, and `otherwise` where the denominator is not positive."""
-    result = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), otherwise)
+    result = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), otherwise, float)
     with np.errstate(over="ignore"):
         np.divide(numerator, denominator, out=result, where=denominator > 0)
     return result

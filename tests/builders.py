@@ -118,3 +118,10 @@ def assessment_table(first_age=1, years=20):
 def assessed(path, **stock):
     table = {"assessment": path, "recruitment": {"kind": "constant", "r0": 1000}} | stock
     return {"kind": "age_structured", "stocks": {"cod": table}}
+
+
+def downloaded(page, table):
+    """What a table's button on a page saves, by its first column."""
+    with page.expect_download() as download:
+        page.locator(f"{table} .csv").first.click()
+    return pd.read_csv(download.value.path(), index_col=0)

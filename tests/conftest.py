@@ -20,9 +20,28 @@ def shared():
     return SHARED
 
 
-@pytest.fixture(scope="session")
-def chromium():
-    return shutil.which("chromium") or _absent("chromium is not on the PATH")
+@pytest.fixture
+def browse():
+    """Opens a file in headless Chromium, with no network. Any request or script error fails."""
+    path = shutil.which("chromium") or _absent("chromium is not on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    faults = []
+
+    def open_file(file):
+        page = browser.new_context(offline=True).new_page()
+        page.on("pageerror", faults.append)
+        page.on("request", lambda r: r.url.startswith(("file", "blob", "data")) or faults.append(r))
+        page.goto(file.as_uri())
+        page.wait_for_selector("body[data-busy='0']")
+        return page
+
+    with sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        browser = playwright.chromium.launch(executable_path=path, args=flags)
+        yield open_file
+        browser.close()
+    assert not faults
 
 
 @pytest.fixture

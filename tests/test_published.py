@@ -1,5 +1,6 @@
 """Quinn and Deriso (1999), to one unit in the last printed digit."""
 
+import json
 import math
 
 import numpy as np
@@ -39,6 +40,10 @@ def test_table_11_1(spawners, name, value, mean, sd):
         "recruitment": {"kind": "ricker", "a": math.e, "b": 0.001},
         "surveys": {"run": {"cv": 0, "lag": 0}},
     }
+    key, top = ("rule.rate", 1) if name == "rate" else (name, 1000)
+    tune = {"parameter": key, "between": [top / 100, top], "maximise": "mean_catch"}
+    tuning = run(model, policy(name, top / 2) | {"tune": tune}, years=20).attrs["tuning"]
+    assert json.loads(tuning)["only"]["values"][key] == pytest.approx(value, rel=0.005)
     catch = run(model, policy(name, value), years=20).catch
     assert catch.mean() == pytest.approx(mean, abs=0.1)
     assert catch.std(ddof=1) == pytest.approx(sd, abs=0.1)

@@ -13,6 +13,7 @@ from mse.contracts.variation import Objective
 from mse.errors import InputError, suggest
 
 from .performance import REFERENCE
+from .periods import main_period
 from .statistics import STATISTICS
 
 PASS, FAIL, TOO_CLOSE = "pass", "fail", "too close to call"
@@ -20,12 +21,6 @@ PRECAUTION = {"precautionary": Objective(statistic="risk3", at_most=0.05)}
 """What ICES asks, and the objective of a study that states none."""
 _SURE = 2.0
 """Standard errors."""
-
-
-def main_period(table: xr.Dataset) -> str:
-    """The longest period."""
-    lengths = (table["period_end"] - table["period_start"]).to_numpy()
-    return str(table["period"].to_numpy()[len(lengths) - 1 - lengths[::-1].argmax()])
 
 
 def main_scenario(table: xr.Dataset) -> str:

@@ -13,7 +13,7 @@ def estimation_ratios(results: xr.Dataset) -> dict[tuple[str, str], xr.DataArray
     ratios = {
         label: results[f"estimated_{name}"] / results[name].where(results[name] > 0)
         for name, label in _COMPARED.items()
-        if f"estimated_{name}" in results
+        if f"estimated_{name}" in results and name in results
     }
     if "estimated_ssb0" in results and "SSB" in ratios:
         ratios["SSB / unfished SSB"] = ratios["SSB"] * results["ssb0"] / results["estimated_ssb0"]

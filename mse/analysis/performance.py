@@ -12,6 +12,7 @@ from mse.errors import InputError, suggest
 from .fleet_statistics import FLEET_STATISTICS
 from .monte_carlo import Estimate, Tally, highest_mean, mean
 from .own_statistics import Measure, add_own_statistics
+from .periods import main_period
 from .statistics import STATISTICS, Statistic
 from .tallies import tally
 
@@ -125,6 +126,7 @@ def tabulate(
         {
             "title": scenario.attrs.get("title", ""),
             "study": scenario.attrs.get("study", "{}"),
+            "main_period": main_period(scenario),
             "replicates": scenario.sizes["replicate"],
             "units": scenario["catch"].attrs.get("units", ""),
             "money": scenario["revenue"].attrs.get("units", "") if by == "fleet" else "",

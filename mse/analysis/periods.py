@@ -9,6 +9,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 
+def main_period(data: xr.Dataset) -> str:
+    """The longest period."""
+    lengths = np.ravel(data["period_end"] - data["period_start"])
+    return str(np.ravel(data["period"])[len(lengths) - 1 - lengths[::-1].argmax()])
+
+
 def by_period(results: xr.Dataset) -> Iterator[xr.Dataset]:
     """The results in each period's years, in the order of the `period` coordinate."""
     plain = results.drop_dims("period")

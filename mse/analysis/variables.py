@@ -16,6 +16,7 @@ _VARIABLES = {
     "last_tac": ("last year's TAC", "biomass"),
     "tac_before_limits": ("TAC before the limits on change, the floor and the ceiling", "biomass"),
     "procedure_failed": ("whether the TAC is a fallback, because the procedure failed", "1"),
+    "exceptional": ("number of new observations outside what was simulated", "1"),
     "reported_catch": ("reported catch", "biomass"),
     "survey_index": ("survey index, in each survey's own units", "1"),
     "ssb0": ("unfished SSB", "biomass"),

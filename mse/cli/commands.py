@@ -1,8 +1,10 @@
 """The commands. Each imports what it needs when it runs, so that `mse --help` is quick."""
 
 import logging
+import re
 import sys
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,14 +30,17 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key with a TOML value."),
 ]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="By default results/ and the study's name.")
+]
+FbarAges = Annotated[str | None, typer.Option(metavar="A-B", help="The ages of the mean F.")]
+Csv = Annotated[bool, typer.Option("--csv", help="Print CSV, with every digit.")]
 
 
 @app.command()
 def run(
     study: StudyName,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="By default results/ and the study's name.")
-    ] = None,
+    out: Out = None,
     replicates: Annotated[int | None, typer.Option(metavar="N", help="How many futures.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Chooses the futures.")] = None,
     jobs: Annotated[
@@ -52,9 +57,13 @@ def run(
     flags = {"replicates": replicates, "seed": seed}
     overrides = _overrides(settings) | {k: value for k, value in flags.items() if value is not None}
     loaded, folder = mse.load_study(study, overrides), _folder(out, study)
-    table = mse.run_to_folder(
-        loaded, folder, jobs=jobs, progress=True, scheduler=scheduler, report=not no_report
-    )
+    try:
+        table = mse.run_to_folder(
+            loaded, folder, jobs=jobs, progress=True, scheduler=scheduler, report=not no_report
+        )
+    except KeyboardInterrupt:
+        print("Stopped. Finished blocks are kept: run it again to resume.", file=sys.stderr)
+        raise typer.Exit(130) from None
     printing.headline(table)
     printing.say(f"Wrote results.nc and performance.csv in {folder}")
     if not no_report:
@@ -86,11 +95,15 @@ def check(study: StudyName, settings: Settings = None) -> None:
 @app.command()
 def refpoints(
     study: StudyName,
-    csv: Annotated[bool, typer.Option("--csv", help="Print CSV, with every digit.")] = False,
+    stochastic: Annotated[
+        bool, typer.Option("--stochastic", help="Add FMSY, its range and Fp05, as EqSim has them.")
+    ] = False,
+    csv: Csv = False,
     settings: Settings = None,
 ) -> None:
     """Print the reference points, as medians over the replicates."""
-    printing.points(mse.reference_points(mse.load_study(study, _overrides(settings))), csv)
+    loaded = mse.load_study(study, _overrides(settings))
+    printing.points(mse.reference_points(loaded, stochastic), csv)
 
 
 @app.command()
@@ -102,6 +115,67 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's f
     with mse.open_results(folder) as results:
         mse.write_report(results, path)
     printing.say(f"Wrote {path}")
+
+
+@app.command()
+def amoeba(
+    study: StudyName,
+    out: Out = None,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default the one with the most weight.")
+    ] = None,
+    max_effort: Annotated[float, typer.Option(metavar="X", help="The top of the sliders.")] = 2.0,
+    settings: Settings = None,
+) -> None:
+    """Write a page with a slider for each fleet, its picture, and the reference efforts."""
+    loaded, folder = mse.load_study(study, _overrides(settings)), _folder(out, study)
+    response = mse.explore_effort(loaded, scenario=scenario, max_effort=max_effort)
+    mse.write_amoeba(response, folder)
+    printing.efforts(response)
+    printing.say(f"Open the page: {folder / 'amoeba.html'}")
+
+
+@app.command()
+def inspect(
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="An assessment's file or folder.")],
+    fbar_ages: FbarAges = None,
+    csv: Csv = False,
+) -> None:
+    """Show what is read from an assessment, what is missing, and what looks wrong."""
+    printing.history(mse.inspect(path, _ages(fbar_ages)), csv)
+
+
+@app.command()
+def advise(
+    study: StudyName,
+    procedure: Annotated[str, typer.Option(metavar="NAME", help="One of the study's.")],
+    data: Annotated[Path, typer.Option(metavar="FILE", help="Real catches and indices by year.")],
+    results: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="The study's run, for tuned values and exceptional circumstances. By default "
+            "results/ and the study's name, if it is there.",
+        ),
+    ] = None,
+    stock: Annotated[str | None, typer.Option(metavar="NAME", help="If there are several.")] = None,
+    csv: Csv = False,
+    settings: Settings = None,
+) -> None:
+    """Apply a tested procedure to real data, and show the steps to its TAC."""
+    loaded, usual = mse.load_study(study, _overrides(settings)), _folder(None, study)
+    folder = results or (usual if (usual / "results.nc").is_file() else None)
+    with mse.open_results(folder) if folder else nullcontext() as saved:
+        printing.advice(mse.advise(loaded, procedure, data, stock=stock, results=saved), csv)
+
+
+def _ages(text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    found = re.fullmatch(r"\s*(\d+)\s*[-:,]\s*(\d+)\s*", text)
+    if not found or int(found[1]) > int(found[2]):
+        raise InputError("give the first and the last age, as in 2-6.", f"--fbar-ages {text}")
+    return int(found[1]), int(found[2])
 
 
 def _folder(out: Path | None, study: str) -> Path:
@@ -139,5 +213,6 @@ def main() -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except (OSError, MemoryError) as error:
-        print(f"Error: {error or 'out of memory'}. Earlier results are untouched.", file=sys.stderr)
+        kept = "Earlier results are untouched, and finished blocks are kept"
+        print(f"Error: {str(error) or 'out of memory'}. {kept}.", file=sys.stderr)
         sys.exit(1)

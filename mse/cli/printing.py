@@ -8,9 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
 
-    from mse.loop import Plan
+    from mse.loop import EffortResponse, Plan
+    from mse.report.tables import Grid
 
 say = print
 
@@ -36,26 +38,41 @@ def _columns(rows: Sequence[Sequence[str]], labels: int = 1) -> None:
         say("  ".join(c.ljust(w) if n < labels else c.rjust(w) for n, (c, w) in sized).rstrip())
 
 
-def headline(table: xr.Dataset) -> None:
-    from mse.analysis.deciding import main_period
-    from mse.report import tables
+def _grid(grid: Grid) -> None:
+    rows = [
+        [row.name, *(f"{cell.text} {cell.doubt}".strip() for cell in row.cells), row.remark]
+        for row in grid.rows
+    ]
+    _columns([[grid.corner, *grid.headings, ""], *rows])
 
-    table = table.sel(period=main_period(table))
+
+def _frame(frame: pd.DataFrame, csv: bool, labels: int) -> None:
+    from mse.report.spreadsheet import to_csv
+    from mse.report.tables import figure
+
+    if csv:
+        say(to_csv(frame), end="")
+        return
+    rows = [
+        [*map(str, row[:labels]), *(figure(x, 5).replace("n/a", "") for x in row[labels:])]
+        for row in frame.to_numpy().tolist()
+    ]
+    _columns([list(frame.columns), *rows], labels)
+
+
+def headline(table: xr.Dataset) -> None:
+    """The reference set, and the robustness trials if they are few."""
+    from mse.report import tables
+    from mse.report.verdict import conclusions
+
+    figures, period = tables.Figures(table), table.attrs["main_period"]
     say(table.attrs["title"])
-    for scenario in table["scenario"].to_numpy():
-        for stock in table["stock"].to_numpy():
-            grid = tables.headline(table.sel(scenario=scenario, stock=stock))
-            say(f"\n{stock}, {scenario}, {tables.years_of(table)} (± one standard error)")
-            rows = [
-                [
-                    row.name,
-                    *(f"{cell.value} {cell.error}".strip() for cell in row.cells),
-                    row.remark,
-                ]
-                for row in grid.rows
-            ]
-            _columns([["Procedure", *grid.headings, ""], *rows])
-    say()
+    shown = figures.scenarios[: 1 + len(figures.trials)]
+    for scenario in shown if len(shown) * len(figures.stocks) <= 6 else shown[:1]:
+        for stock in figures.stocks:
+            say(f"\n{stock}, {scenario}, {figures.years(period)} (± one standard error)")
+            _grid(figures.headline(scenario, stock, period))
+    say("", *conclusions(figures), "", sep="\n")
 
 
 def listing(groups: Mapping[str, Mapping[str, str]]) -> None:
@@ -65,14 +82,18 @@ def listing(groups: Mapping[str, Mapping[str, str]]) -> None:
         say()
 
 
+def _some(names: list[str]) -> str:
+    return "; ".join(names[:8]) + f"; and {len(names) - 8:,} more" * (len(names) > 8)
+
+
 def plan(plan: Plan) -> None:
     study, first = plan.study, plan.layout.first_year
     _notes(plan.notes)
     say(f"Ready to run: {study.title}")
     rows = {
-        "Scenarios": ", ".join(scenario.name for scenario in plan.scenarios),
+        "Scenarios": _some([scenario.name for scenario in plan.scenarios]),
         "Stocks": ", ".join(plan.layout.stocks),
-        "Procedures": ", ".join(study.procedures),
+        "Procedures": _some(list(study.procedures)),
         "Years": f"{study.years} ({first} to {first + study.years - 1})",
         "Replicates": f"{study.replicates:,}",
         "Size": f"{plan.replicate_years:,} replicate-years, about {plan.bytes / 1e6:,.1f} MB",
@@ -87,24 +108,56 @@ def plan(plan: Plan) -> None:
 
 
 def points(points: xr.Dataset, csv: bool) -> None:
-    from mse.report.spreadsheet import to_csv
+    import pandas as pd
+
+    medians = {
+        name: own.to_series().groupby(["scenario", "stock"], sort=False).median()
+        for name, own in points.items()
+    }
+    frame = pd.concat(medians, axis=1).rename_axis(columns="quantity").stack(future_stack=True)
+    _remarks(points)
+    _notes(f"{stock}: F means {own}." for stock, own in points["f_meaning"].to_series().items())
+    _frame(pd.DataFrame({"value": frame}).reset_index(), csv, labels=3)
+
+
+def _remarks(data: xr.Dataset) -> None:
+    _notes(data.attrs["notes"].splitlines())
+    for line in data.attrs["warnings"].splitlines():
+        logging.getLogger("mse").warning(line)
+
+
+def history(past: xr.Dataset, csv: bool) -> None:
+    _remarks(past)
+    _frame(past.to_dataframe(["stock", "year"]).reset_index(), csv, labels=2)
+
+
+def efforts(response: EffortResponse) -> None:
+    from mse.report.amoeba_page import reference_grid
+
+    _notes(response.notes)
+    for line in response.warnings:
+        logging.getLogger("mse").warning(line)
+    _grid(reference_grid(response))
+    for name, note in response.reference_efforts["note"].to_series().items():
+        if note:
+            say(f"{name}: {note}")
+
+
+def advice(advice: xr.Dataset, csv: bool) -> None:
+    import pandas as pd
+
+    steps = {str(name): own for name, own in advice.items() if not own.dims}
+    names = [name.removeprefix("estimated_") for name in steps]
+    frame = pd.DataFrame({"quantity": names, "value": [float(own) for own in steps.values()]})
+    if csv:
+        _frame(frame, csv, labels=1)
+        return
     from mse.report.tables import figure
 
-    medians = (
-        points.reset_coords(drop=True).to_dataframe().groupby(["scenario", "stock"], sort=False)
-    )
-    frame = (
-        medians.median()
-        .reset_index()
-        .melt(["scenario", "stock"], var_name="quantity", ignore_index=False)
-    )
-    frame = frame.sort_index(kind="stable")
-    meanings = points["f_meaning"].to_series()
-    _notes(points.attrs["notes"].splitlines())
-    _notes(f"{stock}: F means {meaning}." for stock, meaning in meanings.items())
-    _notes(points.attrs["warnings"].splitlines())
-    if csv:
-        say(to_csv(frame), end="")
-        return
-    frame["value"] = [figure(value, 5).replace("n/a", "") for value in frame["value"]]
-    _columns([list(frame.columns), *frame.to_numpy().tolist()], labels=3)
+    say(f"Advice for {advice['stock'].item()} in {advice['year'].item()}, by {advice.procedure}")
+    say(*(f"  {line}" for line in advice.attrs["data"].splitlines()), "", sep="\n")
+    rows = [
+        [name, figure(float(own), 5), own.attrs["long_name"].split(", as the procedure")[0]]
+        for name, own in zip(names, steps.values(), strict=True)
+    ]
+    _columns([["quantity", "value", "meaning"], *rows], labels=3)

@@ -45,6 +45,10 @@ class Objective(Measured):
         above = np.inf if self.at_least is None else value - self.at_least
         return np.minimum(above, np.inf if self.at_most is None else self.at_most - value)
 
+    def breach(self, value: Any) -> Any:
+        """How far values lie outside the limits, as a share of them."""
+        return np.maximum(-self.margin(value), 0) / abs(self.at_most or self.at_least or 1)
+
     def __str__(self) -> str:
         limits = (
             f"{key.replace('_', ' ')} {getattr(self, key):g}"

@@ -1,35 +1,50 @@
 """Applying a tested procedure to real data, through the code that the loop ran."""
 
+import json
 import logging
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from mse.analysis.exceptional import exceptional_circumstances
 from mse.analysis.variables import describe_variable
 from mse.arrays import Array
-from mse.contracts import Layout, Procedure, Slot, Source
-from mse.errors import InputError, suggest, under_key
-from mse.readers import YearSeries, read_series
-from mse.readers.table import column_name
+from mse.contracts import Layout, Procedure, Slot, Source, Strategy
+from mse.errors import InputError, dotted, suggest, under_key
+from mse.readers import read_series
 from mse.study import Study
+from mse.study.strategies import varied
 
 from .archive import Archive
+from .checkpoints import Store
 from .manager import Decision, Manager
+from .plan import check
+from .real_data import RealData
 from .record import observed
+from .tuning import tuned
+from .workers import workers_for
 
 _log = logging.getLogger("mse")
 
 
 def advise(
-    study: Study, procedure: str, data: str | os.PathLike[str], *, stock: str | None = None
+    study: Study,
+    procedure: str,
+    data: str | os.PathLike[str],
+    *,
+    stock: str | None = None,
+    results: xr.Dataset | None = None,
 ) -> xr.Dataset:
     """The TAC that follows from a table of real data, with each step on the way to it.
 
-    The table has the columns `year`, `catch`, one for each survey, and optionally `tac`.
+    The table has the columns `year`, `catch`, one for each survey, and optionally `tac`. The
+    study's `results` give its tuned values, and the ranges outside which data are exceptional.
     """
     if procedure not in study.procedures:
         problem = f"there is no procedure '{procedure}'. {suggest(procedure, study.procedures)}"
@@ -42,63 +57,53 @@ def advise(
             raise InputError(
                 f"name the stock that the data are of. {suggest(stock, layout.stocks)}"
             )
+        strategy = _as_tested(study, procedure, results)
         with under_key("procedures", procedure):
-            if (rule := study.procedures[procedure].for_stock(stock)) is None:
+            if (rule := strategy.for_stock(stock)) is None:
                 raise InputError(f"it sets no TAC for {stock}. Name another procedure or stock.")
-            real = RealData(table, [source for source in layout.sources if source.stock == stock])
-            return _replay(procedure, rule, real, layout, stock)
+            sources = [source for source in layout.sources if source.stock == stock]
+            real = RealData(table, sources, rule.reads(sources))
+            advice = _replay(procedure, rule, real, layout, stock)
+    if results is not None:
+        found = exceptional_circumstances(advice, results)
+        advice["exceptional"] = xr.Variable((), len(found), describe_variable("exceptional", {}))
+        for line in found:
+            _log.warning(f"exceptional circumstances: {line}")
+    return advice
 
 
-@dataclass(frozen=True)
-class RealData:
-    """A table, read as the series that an operating model would have given."""
-
-    table: YearSeries
-    sources: Sequence[Source]
-
-    @property
-    def catch(self) -> Array:
-        """Up to the last year that has one."""
-        known = np.flatnonzero(np.isfinite(self.table.amounts("catch", gaps=True)))
-        if not len(known):
-            raise self.table.table.error("there is no catch. Fill it in.", column="catch")
-        return self.table.first(known[-1] + 1).amounts("catch")
-
-    @property
-    def year(self) -> int:
-        """The advice year: the first whose decision would see the last catch."""
-        lag = next(source.lag for source in self.sources if source.kind == "catch")
-        return self.table.years[len(self.catch) - 1] + lag
-
-    def series(self, source: Source) -> Array:
-        """With axes (year, [class,] 1)."""
-        if source.kind == "catch":
-            return self.catch[:, None]
-        if source.classes:
-            columns = [f"{source.name}_{label}" for label in source.classes[1]]
-            return np.stack([self.table.amounts(c, gaps=True) for c in columns], 1)[..., None]
-        values = self.table.amounts(self._column(source), gaps=True)
-        unseen = np.array(self.table.years)[np.isfinite(values)] > self.year - source.lag
-        if unseen.any():
-            _log.info(
-                f"{source.name} after {self.year - source.lag} is not used: the procedure was "
-                f"tested with a lag of {source.lag}."
+def _as_tested(study: Study, name: str, results: xr.Dataset | None) -> Strategy:
+    """With its tuned values, which are searched for again if no results hold them."""
+    strategy, values = study.procedures[name], {}
+    if results is not None:
+        values = json.loads(results.attrs.get("tuning", "{}")).get(name, {}).get("values", {})
+        values = values if strategy.tune and values.keys() == strategy.tune.ranges.keys() else {}
+        ours = varied(strategy, values).model_dump_json(exclude_none=True, fallback=repr)
+        theirs = json.loads(results.attrs["study"])["procedures"].get(name)
+        if _without_folders(json.loads(ours)) != _without_folders(theirs):
+            raise InputError(
+                "the saved results did not test this procedure as it now stands. Run the study "
+                "again, or name the right results.",
+                dotted("procedures", name),
             )
-        return values[: max(self.year + 1 - self.table.years[0], 0), None]
+    elif strategy.tune:
+        _log.info(f"there are no saved results, so {name} is tuned again.")
+        plan = check(study.model_copy(update={"procedures": {name: strategy}}))
+        with workers_for(plan.seconds, None, None, progress=False) as workers:
+            record = tuned(plan, workers, Store())[1][name]
+        values = record["values"]
+        if record["warning"]:
+            _log.warning(f"{name} {record['warning']}")
+    for key, value in values.items():
+        _log.info(f"{name} uses its tuned {key} = {value:g}.")
+    return varied(strategy, values) if values else strategy
 
-    def _column(self, source: Source) -> str:
-        """A survey's name; or the table's only other column, if the study has only one survey."""
-        others = [name for name in self.table.names if name not in ("catch", "tac")]
-        alone = [s for s in self.sources if s.kind == "index"] == [source] and len(others) == 1
-        if alone and others[0] != column_name(source.name):
-            _log.info(f"the column {others[0]} is taken to be the survey {source.name}.")
-        return others[0] if alone else source.name
 
-    def tac(self, year: int) -> float:
-        """The TAC that was really set, or NaN."""
-        if "tac" not in self.table.names or year not in self.table.years:
-            return np.nan
-        return float(self.table.amounts("tac", gaps=True)[self.table.years.index(year)])
+def _without_folders(table: Any) -> Any:
+    """A user's file is the same wherever the study has been moved to."""
+    if isinstance(table, dict):
+        return {key: _without_folders(own) for key, own in table.items()}
+    return re.split(r"[/\\]", table)[-1] if isinstance(table, str) else table
 
 
 def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: str) -> xr.Dataset:
@@ -107,7 +112,7 @@ def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: s
     start = layout.first_year if first < layout.first_year <= year else year
     rule = rule if start == layout.first_year else rule.model_copy(update=_NOTHING_AGREED)
     layout = replace(layout, past_years={stock: start - first}, first_year=start)
-    series = {source: real.series(source) for source in rule.reads(real.sources)}
+    series = {source: real.series(source) for source in real.read}
     last_catch = real.catch[: start - first][-1:]
     archive = Archive(layout, series, {stock: last_catch}, year + 1 - start, 1)
     manager = Manager(rule, stock, archive, _no_forecast)
@@ -135,10 +140,19 @@ def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: s
         advice = advice.merge(_labelled(own, first).rename(variable), join="outer")
     for key, values in advice.data_vars.items():
         values.attrs = describe_variable(str(key), dict(layout.units))
-    return advice.assign_attrs(procedure=name)
+    return advice.assign_attrs(procedure=name, data="\n".join(_described(series, first)))
 
 
 _NOTHING_AGREED = {"agreed_tac": None, "agreed_f": None}
+
+
+def _described(series: dict[Source, Array], first: int) -> Iterator[str]:
+    for source, values in series.items():
+        known = np.flatnonzero(np.isfinite(values).reshape(len(values), -1).any(axis=1))
+        if len(known):
+            latest = "" if source.classes else f", the last {values[known[-1], 0]:,.5g}"
+            years = f"{first + known[0]} to {first + known[-1]}"
+            yield f"{source.name}: {len(known)} values in {years}{latest}"
 
 
 def _no_forecast(stock: str, fishing_mortality: Array, assessed: bool) -> Array:

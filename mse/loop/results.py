@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import chain
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -162,31 +160,3 @@ class Frame:
                     whole[name] = xr.Variable(order, empty, part.attrs).transpose(*part.dims)
                 whole[name].data[self.region(slab, part.dims)] = part.data
         return results.assign(whole)
-
-    def to_file(self, slabs: Iterable[xr.Dataset], attributes: dict[str, Any], path: Path) -> None:
-        """Write netCDF a block at a time. What a procedure never observed takes no space."""
-        import h5netcdf
-        import h5py
-
-        first, rest = next(iterator := iter(slabs)), iterator
-        outside = self.outside(first).assign_attrs(attributes)
-        outside.to_netcdf(path, engine="h5netcdf")
-        with h5netcdf.File(path, "a") as file:
-            for name, part in first.data_vars.items():
-                is_flag = part.dtype == bool
-                chunks = [1 if "procedure" in str(d) else size for d, size in part.sizes.items()]
-                created = file.create_variable(
-                    name,
-                    part.dims,
-                    "i1" if is_flag else "f8",
-                    chunks=tuple(chunks),
-                    fillvalue=None if is_flag else np.nan,
-                )
-                created.attrs.update(part.attrs | ({"dtype": "bool"} if is_flag else {}))
-        with h5py.File(path, "a") as file:  # h5netcdf would look up the dimensions at every write
-            datasets = {name: file[name] for name in first.data_vars}
-            for slab in chain([first], rest):
-                for name, dataset in datasets.items():
-                    own = slab.variables[name]
-                    if own.dtype == bool or not np.isnan(own.data).all():
-                        dataset[self.region(slab, own.dims)] = own.data

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from mse.analysis.deciding import choose, main_period, main_scenario
+from mse.analysis.deciding import choose, main_scenario
 from mse.analysis.performance import tabulate
+from mse.analysis.periods import main_period
 from mse.analysis.searching import find_best, reach_target
 from mse.analysis.statistics import STATISTICS
 from mse.arrays import Array
 from mse.contracts import Strategy
 from mse.contracts.variation import Measured, Tune
 from mse.errors import InputError, under_key
-from mse.study.keys import get_key
-from mse.study.strategies import varied
+from mse.study.strategies import takes_whole_numbers, varied
 
 from .checkpoints import Store
 from .plan import Plan
@@ -65,7 +65,7 @@ class Search:
         reference = tuple(scenario for scenario in plan.scenarios if scenario.truth.weight)
         self._plan = replace(plan, study=plan.study.model_copy(update=changes), scenarios=reference)
         self._name, self._strategy, self._tune, self._workers = name, strategy, tune, workers
-        self._whole = [type(get_key(strategy, key)) is int for key in tune.ranges]
+        self._whole = [takes_whole_numbers(strategy, key) for key in tune.ranges]
         self._trials: dict[tuple[float, ...], Trial] = {}
 
     def inputs(self) -> Any:
@@ -165,18 +165,17 @@ class Search:
 
         breach = 0.0
         for limit in self._tune.constraints:
-            margins = limit.margin(figures(limit.statistic, limit)["value"].to_numpy())
-            size = abs(limit.at_most or limit.at_least or 1)
-            breach += float(np.nan_to_num(np.maximum(-margins, 0), nan=np.inf).sum()) / size
+            breaches = limit.breach(figures(limit.statistic, limit)["value"].to_numpy())
+            breach += float(np.nan_to_num(breaches, nan=np.inf).sum())
         own = figures(self._tune.measured, self._tune)
         return Trial(values, own["value"].item(), own["standard_error"].item(), breach)
 
     def _note(self, best: Trial) -> str:
         values = ", ".join(
-            f"{k} = {x:.5g}" for k, x in zip(self._tune.ranges, best.values, strict=True)
+            f"{k} = {x:.6g}" for k, x in zip(self._tune.ranges, best.values, strict=True)
         )
         return (
-            f"is tuned to {values}, which gave {self._tune.measured} = {best.reached:.4g} on "
+            f"is tuned to {values}, which gave {self._tune.measured} = {best.reached:.6g} on "
             f"{self._plan.study.replicates:,} other future(s)."
         )
 

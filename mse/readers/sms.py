@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mse.arrays import Array
+from mse.arrays import Array, ratio
 from mse.errors import InputError
 
 from .sms_files import Commented, Folder, read_columns
@@ -59,6 +59,20 @@ class Species:
     def ssb(self) -> Array:
         ssb: Array = (self["numbers"] * self["weight"] * self["maturity"])[:, 0].sum(axis=1)
         return ssb
+
+    def mean_f(self, ages: slice) -> Array:
+        """As SMS reports it: the year's Z times the catch's share of the deaths.
+
+        It counts deaths by predation on each season's first numbers, and not its mean.
+        """
+        numbers, fishing = self["numbers"], self["fishing_mortality"]
+        predation = self["predation_mortality"]
+        total = fishing + self.other_mortality + predation * self.prey
+        mean = numbers * ratio(-np.expm1(-total), total)
+        deaths = (fishing + self.other_mortality) * mean + predation * numbers
+        at_age = total.sum(axis=1) * ratio((fishing * mean).sum(axis=1), deaths.sum(axis=1))
+        f: Array = at_age[:, ages].mean(axis=1)
+        return f
 
     @property
     def other_mortality(self) -> Array:
@@ -175,6 +189,8 @@ def _on_grid(
             grid[name][tuple(place.T)] = np.where(values >= 0, values, np.nan)
         if column in _SHARES:
             grid[name] = np.nan_to_num(grid[name], nan=1.0)
+    # SMS leaves out the catches of ages that it does not fish.
+    grid["catch_numbers"] *= (grid["fishing_mortality"] > 0).any(axis=(0, 1))
     return grid
 
 

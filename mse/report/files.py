@@ -14,6 +14,7 @@ from mse.analysis.variables import FORMAT
 from mse.errors import InputError
 from mse.study import Study
 
+from .netcdf import write_blocks, write_whole
 from .script import bundling_meanwhile
 from .spreadsheet import performance_csv
 
@@ -48,7 +49,7 @@ def run_to_folder(
         with bundling_meanwhile() if report else nullcontext():
             done = compute(plan, store, jobs, progress, scheduler)
         with staged(folder, (FLEET_PERFORMANCE, REPORT)) as stage:
-            done.frame.to_file(done.slabs(), done.attributes, stage / RESULTS)
+            write_blocks(done, stage / RESULTS)
             with open_results(stage) as results:
                 table = _summarise(results, stage, report)
         store.tidy()
@@ -61,7 +62,7 @@ def save(results: xr.Dataset, folder: str | os.PathLike[str], report: bool = Tru
     Earlier files are replaced only once all the new ones are complete.
     """
     with staged(Path(folder), (FLEET_PERFORMANCE, REPORT)) as stage:
-        results.to_netcdf(stage / RESULTS, engine="h5netcdf")
+        write_whole(results, stage / RESULTS)
         return _summarise(results, stage, report)
 
 

@@ -1,26 +1,38 @@
-"""The report: what goes on the page. `templates/report.html` lays it out."""
+"""The report. Every table and chart is made here, and the page shows what the reader picks."""
 
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
-import altair as alt
-import jinja2
+import numpy as np
 import xarray as xr
 
-from mse.analysis.deciding import main_period
 from mse.analysis.estimation import estimation_ratios
+from mse.analysis.fleet_statistics import FLEET_STATISTICS
 from mse.analysis.statistics import STATISTICS
+from mse.analysis.views import scenario_view
 
-from . import charts, tables
-from .script import chart_script
-from .tables import ACCEPTED_RISK, Grid, Row
+from . import assumptions, comparisons, verdict
+from .charts import (
+    amoeba,
+    estimates,
+    failures,
+    fits,
+    kobe,
+    moments,
+    trade_off,
+    trajectories,
+    tuning,
+)
+from .charts.style import Figure
+from .html import Pieces, filled
+from .tables import Cell, Figures, Grid, Row, figure
 
-_COMPARED = ("mean_catch", "catch_variability", "risk3")
-_MOST_PAIRED = 6
-"""With more procedures than this, each is compared with the first alone."""
-_TROUBLES = ("procedure_failed", "shortfall", "impossible_moments")
+_MOST_CELLS, _MOST_PANELS = 40_000, 130
+"""What keeps the page under about 10 MB: cells of tables, and sets of one procedure's charts."""
+_MOST_CHARTED = 24
+_MOST_DRAWN, _MOST_VALUES = 2000, 3_000_000
 _MOST_FITS = 2
 _POINTS = {
     "ssb0": "Unfished SSB",
@@ -31,163 +43,162 @@ _POINTS = {
 }
 
 
-@dataclass(frozen=True)
-class Section:
-    """One stock in one scenario."""
-
-    name: str
-    years: str
-    verdict: list[str]
-    headline: Grid
-    trade_offs: dict[str, Any]
-    charts: list[Any]
-    diagnostics: list[Any]
-    trouble: Any
-    differences: Grid
-    periods: dict[str, Grid]
-    points: dict[str, str]
-
-
 def render(
     results: xr.Dataset, table: xr.Dataset, paired: xr.Dataset, fleets: xr.Dataset | None
 ) -> str:
-    """The page, from results and their performance table."""
-    names = results["procedure"].to_numpy().tolist()
-    with alt.utils.schemapi.debug_mode(False):  # the tests validate the charts; it takes seconds
-        sections = [
-            _section(results, table, paired, scenario, stock)
-            for scenario in results["scenario"].to_numpy().tolist()
-            for stock in results["stock"].to_numpy().tolist()
-        ]
-    study = json.loads(results.attrs["study"])
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("mse.report"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template("report.html").render(
-        run=results.attrs,
-        sizes=results.sizes,
-        sections=sections,
-        statistics=STATISTICS.values(),
-        procedures={name: _in_words(study["procedures"][name]) for name in names},
-        study=json.dumps(study, indent=2, ensure_ascii=False),
-        script=chart_script(),
-    )
-
-
-def _section(
-    results: xr.Dataset, table: xr.Dataset, paired: xr.Dataset | None, scenario: str, stock: str
-) -> Section:
-    place = {"scenario": scenario, "stock": stock}
-    own, table, period = results.sel(place), table.sel(place), main_period(table)
-    main = table.sel(period=period)
-    in_order = sorted(table["period"].to_numpy().tolist(), key=lambda name: name != period)
-    periods = {f"{p.capitalize()}: {tables.years_of(table.sel(period=p))}": p for p in in_order}
-    shown = [
-        v for v in ("ssb", "catch", "fishing_mortality", "recruitment") if own[v].notnull().any()
+    """The page, from results, their performance table, and those of pairs and of fleets."""
+    figures, pieces, sizes = Figures(table), Pieces(), results.sizes
+    tabled = figures.scenarios[
+        : max(_MOST_CELLS * len(figures.scenarios) // table["value"].size, 1)
     ]
-    plots = [charts.plot_trajectories(own, variable) for variable in shown]
-    if own["fmsy"].notnull().any():
-        plots.append(charts.plot_kobe(own))
-    troubled = any(own[name].any() for name in _TROUBLES if name in own)
-    several = [label for dimension, label in place.items() if results.sizes[dimension] > 1]
-    return Section(
-        name=", ".join(several),
-        years=tables.years_of(main),
-        verdict=_verdict(main),
-        headline=tables.headline(main),
-        trade_offs={
-            label: _spec(charts.plot_trade_off(table, scenario=scenario, period=name))
-            for label, name in periods.items()
-        },
-        charts=[_spec(plot) for plot in plots],
-        diagnostics=[_spec(plot) for plot in _diagnostics(own)],
-        trouble=_spec(charts.plot_failures(own)) if troubled else None,
-        differences=Grid(
-            [tables.heading(name, table.attrs["units"]) for name in _COMPARED],
-            [] if paired is None else _compared(paired.sel(place).sel(period=period)),
+    _add_tables(pieces, figures, Figures(paired), Figures(fleets) if fleets else None, tabled)
+    breadth = min(sizes["procedure"], _MOST_CHARTED) * sizes["stock"]
+    charted = tabled[: max(_MOST_PANELS // breadth, 1)]
+    most = min(
+        max(_MOST_VALUES // (breadth * sizes["year"] * sizes.get("fleet", 1)), 200), _MOST_DRAWN
+    )
+    drawn = results.isel(procedure=slice(_MOST_CHARTED)).drop_vars("drawn", errors="ignore")
+    for scenario in charted:
+        _add_charts(pieces, scenario_view(drawn, scenario, most).compute(), scenario)
+    for name in list(json.loads(results.attrs.get("tuning", "{}")))[:_MOST_CHARTED]:
+        pieces.chart("tuning", tuning.tuning(results, name), procedure=name)
+    statistics = {name: trade_off.axis_of(name, table) for name in figures.statistics}
+    return filled(
+        "report.html",
+        run=results.attrs,
+        sizes=sizes,
+        conclusions=list(verdict.conclusions(figures)),
+        choices={"scenario": tabled, "stock": figures.stocks, "procedure": figures.procedures},
+        periods={name: figures.years(name) for name in figures.periods},
+        main_period=table.attrs["main_period"],
+        axes={name: figures.heading(name) for name in figures.statistics},
+        limits=list(
+            _limits(figures, len(tabled), len(charted), most < sizes["replicate"] and most)
         ),
-        periods={label: tables.everything(table.sel(period=p)) for label, p in periods.items()},
-        points={label: _point(own, name) for name, label in _POINTS.items()},
+        terms=[*STATISTICS.values(), *(FLEET_STATISTICS.values() if fleets else ())],
+        sections=pieces.sections,
+        data={
+            "pieces": pieces.items,
+            "specs": pieces.specs,
+            "axes": statistics,
+            "tradeOff": trade_off.trade_off(table).spec,
+        },
+        **assumptions.of(results),
     )
 
 
-def _diagnostics(own: xr.Dataset) -> Iterator[alt.TopLevelMixin]:
+def _limits(figures: Figures, tabled: int, charted: int, sample: int) -> Iterator[str]:
+    total = len(figures.scenarios)
+    if tabled < total:
+        yield f"The first {tabled} of {total:,} scenarios can be chosen; performance.csv has all."
+    if charted < tabled:
+        yield f"The first {charted} scenarios have charts by year."
+    if len(figures.procedures) > _MOST_CHARTED:
+        yield f"The first {_MOST_CHARTED} procedures have charts by year."
+    if sample:
+        yield f"Charts by year draw on {sample:,} futures; tables use all."
+
+
+def _add_tables(
+    pieces: Pieces, figures: Figures, paired: Figures, fleets: Figures | None, scenarios: list[str]
+) -> None:
+    across = comparisons.Comparisons(figures)
+    for stock, period in product(figures.stocks, figures.periods):
+        for section in ("robustness", "decisions", "factors"):
+            pieces.grids(
+                section, getattr(across, section)(stock, period), stock=stock, period=period
+            )
+    for scenario in scenarios:
+        pieces.grids("objectives", [verdict.objectives_grid(figures, scenario)], scenario=scenario)
+        for period in figures.periods if fleets else ():
+            assert fleets
+            pieces.grids(
+                "fleets",
+                comparisons.by_fleet(fleets, scenario, period),
+                scenario=scenario,
+                period=period,
+            )
+        for stock, period in product(figures.stocks, figures.periods):
+            place = scenario, stock, period
+            when = dict(zip(("scenario", "stock", "period"), place, strict=True))
+            pieces.grids("headline", [figures.headline(*place)], **when)
+            pieces.grids("statistics", figures.everything(*place), **when)
+            pieces.grids(
+                "differences", comparisons.differences(paired, figures.procedures, *place), **when
+            )
+            pieces.add(
+                "tradeOff",
+                when,
+                points={name: _known(figures.at(*place, name)) for name in figures.statistics},
+            )
+
+
+def _known(both: Any) -> list[list[float | None]]:
+    return [[float(f"{x:.6g}") if np.isfinite(x) else None for x in own] for own in both.tolist()]
+
+
+def _add_charts(pieces: Pieces, results: xr.Dataset, scenario: str) -> None:
+    for stock in results["stock"].to_numpy().tolist():
+        own, when = results.sel(stock=stock), {"scenario": scenario, "stock": stock}
+        for chart in _fortunes(own):
+            pieces.chart("trajectories", chart, **when)
+        for chart in _diagnostics(own):
+            pieces.chart("diagnostics", chart, **when)
+        if any(own[name].any() for name in failures.TROUBLES if name in own):
+            pieces.chart("troubles", failures.failures(own), **when)
+        else:
+            pieces.add(
+                "troubles",
+                when,
+                text="Nothing: there was always advice, and the TAC could always be taken.",
+            )
+        pieces.grids("points", [_points(own)], **when)
+    if results.sizes["stock"] > 1 or results.sizes.get("fleet", 0) > 1:
+        for name, period in product(
+            *(results[d].to_numpy().tolist() for d in ("procedure", "period"))
+        ):
+            chart = amoeba.amoeba(results, name, period=period)
+            pieces.chart("amoebas", chart, scenario=scenario, period=period, procedure=name)
+
+
+def _fortunes(own: xr.Dataset) -> Iterable[Figure]:
+    for name in ("ssb", "catch", "fishing_mortality", "recruitment"):
+        if name in own and own[name].notnull().any():
+            yield trajectories.trajectories(own, name)
+    if "fishing_mortality" in own and own["fmsy"].notnull().any():
+        yield kobe.kobe(own)
+
+
+def _diagnostics(own: xr.Dataset) -> Iterator[Figure]:
     """Whichever charts of estimates and of the model itself a scenario's stock has."""
     if estimation_ratios(own):
-        yield charts.plot_estimation_error(own)
-    if "fit_ssb_sd" in own:
+        yield estimates.estimation_error(own)
+    if {
+        "fit_ssb",
+        "fit_ssb_sd",
+        "fit_index",
+        "fit_observed",
+        "fit_innovation",
+        "fit_r0",
+        "fit_steepness",
+        "fit_catchability",
+    } <= own.keys():
         filtered = own["fit_ssb_sd"].dropna("fit_procedure", how="all")
         for name in filtered["fit_procedure"].to_numpy().tolist()[:_MOST_FITS]:
-            yield charts.plot_estimated_ssb(own, name)
-            yield charts.plot_index_fit(own, name)
-            yield charts.plot_innovations(own, name)
-            yield charts.plot_parameters(own, name)
+            if name in own["procedure"]:
+                for draw in (fits.estimated_ssb, fits.index_fit, fits.innovations, fits.parameters):
+                    yield draw(own, name)
     if "map_error" in own and own["map_error"].notnull().any():
-        yield charts.plot_map_errors(own)
-        yield charts.plot_steady_states(own)
+        yield moments.map_errors(own)
+        yield moments.steady_states(own)
 
 
-def _spec(chart: alt.TopLevelMixin) -> dict[str, Any]:
-    return chart.to_dict(validate=False)
-
-
-def _compared(paired: xr.Dataset) -> list[Row]:
-    return [
-        Row(name, tables.cells(paired.isel(procedure=place), _COMPARED, signed=True))
-        for place, name in enumerate(paired["procedure"].to_numpy().tolist())
-    ]
-
-
-def _point(results: xr.Dataset, name: str) -> str:
-    values = results[name].dropna("replicate")
-    if not values.size:
-        return "does not exist"
-    unit = f"({results['f_meaning'].item()})" if name == "fmsy" else values.attrs["units"]
-    return f"{tables.figure(float(values.median()))} {unit}"
-
-
-def _verdict(table: xr.Dataset) -> list[str]:
-    """What the headline table shows, in a few plain sentences."""
-    catch, risk = (table["value"].sel(statistic=s).to_series() for s in ("mean_catch", "risk3"))
-    error = table["standard_error"].sel(statistic="risk3").to_series()
-    limit = (
-        f"the chance that the stock is below its limit stays within {ACCEPTED_RISK:.0%} each year"
-    )
-    safe = risk <= ACCEPTED_RISK
-    if not safe.any():
-        lowest = f"The lowest risk is {risk.min():.1%}, under {risk.idxmin()}."
-        return [
-            f"There is no procedure under which {limit}.",
-            lowest,
-            "Other periods may differ; see below.",
-        ]
-    best = catch[safe].idxmax()
-    amount = f"{tables.figure(catch[safe].max(), 4)} {table.attrs['units']} a year"
-    sentences = [f"Under {_listed(risk.index[safe])}, {limit}."]
-    if safe.sum() > 1:
-        sentences.append(f"Of these, {best} gives the highest mean catch, {amount}.")
-    if not safe.all():
-        sentences.append(f"The risk is higher under {_listed(risk.index[~safe])}.")
-    if (close := (risk - ACCEPTED_RISK).abs() < 2 * error).any():
-        sentences.append(f"For {_listed(risk.index[close])} it is too close to be sure.")
-    return sentences
-
-
-def _listed(names: Iterable[str]) -> str:
-    *others, last = names
-    return f"{', '.join(others)} and {last}" if others else last
-
-
-def _in_words(table: dict[str, Any]) -> str:
-    """A procedure's table on one line, its kind first."""
-    settings = [
-        f"{key} = {_in_words(value) if isinstance(value, dict) else json.dumps(value)}"
-        for key, value in table.items()
-        if key != "kind" and (key, value) not in [("interval", 1), ("lift_below_trigger", False)]
-    ]
-    kind = str(table.get("kind", "")).replace("\\", "/").rpartition("/")[2]
-    return f"{kind} ({', '.join(settings)})".strip() if settings else kind
+def _points(own: xr.Dataset) -> Grid:
+    headings, cells = [], []
+    for name, label in _POINTS.items():
+        values = own[name].dropna("replicate").to_numpy()
+        unit = own["f_meaning"].item() if name == "fmsy" else own[name].attrs["units"]
+        headings.append(f"{label} ({unit})")
+        median = float(np.median(values)) if len(values) else None
+        cells.append(Cell("does not exist" if median is None else figure(median), "", median))
+    return Grid("Stock", headings, [Row(own["stock"].item(), cells)])

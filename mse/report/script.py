@@ -17,11 +17,9 @@ def chart_script() -> str:
     with contextlib.suppress(OSError):
         return cached.read_text(encoding="utf-8")
 
-    import altair as alt
     import vl_convert
 
-    vega_lite = "_".join(alt.SCHEMA_VERSION.split(".")[:2])
-    bundle = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;", vega_lite)
+    bundle = vl_convert.javascript_bundle("window.vegaEmbed = vegaEmbed;")
     script = bundle.replace("</script", r"<\/script")
     with contextlib.suppress(OSError):  # without a cache, it is bundled again next time
         cached.parent.mkdir(parents=True, exist_ok=True)
@@ -42,7 +40,7 @@ def bundling_meanwhile() -> Iterator[None]:
 
 
 def _cached() -> Path:
-    name = f"vega-embed-{version('altair')}-{version('vl-convert-python')}.js"
+    name = f"vega-embed-{version('vl-convert-python')}.js"
     return user_cache_path("fisheries-mse", appauthor=False) / name
 
 

@@ -1,37 +1,51 @@
 """Statistics as people read them, for the page and the terminal alike."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
-from mse.analysis import dominated
+from mse.analysis import dominated, verdicts
+from mse.analysis.deciding import main_scenario
+from mse.analysis.fleet_statistics import FLEET_STATISTICS
 from mse.analysis.statistics import STATISTICS
+from mse.arrays import Array
 
 HEADLINE = ("mean_catch", "catch_variability", "risk3", "ssb_over_ssb_msy", "kobe_green")
 _TROUBLE = ("closure_rate", "shortfall_rate", "failure_rate")
-ACCEPTED_RISK = 0.05
-"""The highest risk 3 that ICES calls precautionary."""
+_KNOWN = STATISTICS | FLEET_STATISTICS
 
 
 class Cell(NamedTuple):
-    value: str
-    error: str
-    alarming: bool = False
+    text: str
+    doubt: str = ""
+    value: float | None = None
+    error: float | None = None
+    shade: int = 0
+    """From 0 for the worst of its column to 9 for the best."""
+    mark: str = ""
+    """`pass`, `fail` or `close`."""
 
 
 class Row(NamedTuple):
     name: str
     cells: list[Cell]
     remark: str = ""
+    procedures: tuple[str, ...] = ()
+    """It is shown only while they are."""
 
 
 class Grid(NamedTuple):
     """A table that is ready to show."""
 
+    corner: str
     headings: list[str]
     rows: list[Row]
+    caption: str = ""
 
 
 def years_of(table: xr.Dataset) -> str:
@@ -40,11 +54,11 @@ def years_of(table: xr.Dataset) -> str:
     return f"year {first}" if first == last else f"years {first} to {last}"
 
 
-def heading(statistic: str, units: str) -> str:
-    if statistic not in STATISTICS:
+def heading(statistic: str, units: str, money: str = "") -> str:
+    if statistic not in _KNOWN:
         return statistic
-    known = STATISTICS[statistic]
-    unit = {"biomass": units, "years": "years"}.get(known.unit)
+    known = _KNOWN[statistic]
+    unit = {"biomass": units, "years": "years", "money": money}.get(known.unit)
     return f"{known.label} ({unit})" if unit else known.label
 
 
@@ -58,50 +72,95 @@ def figure(value: float, digits: int = 3) -> str:
     return f"{round(value, decimals):,.{max(decimals, 0)}f}"
 
 
-def cell(statistic: str, value: float, error: float, signed: bool = False) -> Cell:
+def cell(statistic: str, value: float, error: float = math.nan, signed: bool = False) -> Cell:
     """A value and its standard error. One that is too small to matter is left out."""
-    unit = STATISTICS[statistic].unit if statistic in STATISTICS else None
-    if math.isnan(value):
-        return Cell("n/a", "")
+    unit = _KNOWN[statistic].unit if statistic in _KNOWN else None
+    if not math.isfinite(value):
+        return Cell("n/a")
     if unit == "share":
         tiny = 0 < value < 0.0005  # one failure in many thousands must not look like none
         shown, doubt = "<0.1%" if tiny else f"{value:.1%}", f"{100 * error:.1f}"
-    elif unit == "biomass" or unit is None:
+    elif unit in ("biomass", "money", None):
         shown, doubt = figure(value, 4), figure(error, 2) if error > 1e-9 * abs(value) else "0"
     else:
         decimals = 1 if unit == "years" else 2
         shown, doubt = f"{value:.{decimals}f}", f"{error:.{decimals}f}"
-    visible = math.isfinite(error) and doubt.strip("0.") != ""
-    alarming = value > {"risk3": ACCEPTED_RISK, "failure_rate": 0}.get(statistic, math.inf)
-    sign = "+" if signed and value > 0 and shown[0] != "<" else ""
-    return Cell(sign + shown, f"± {doubt}" if visible else "", alarming and not signed)
+    known = math.isfinite(error)
+    return Cell(
+        ("+" if signed and value > 0 and shown[0] != "<" else "") + shown,
+        f"± {doubt}" if known and doubt.strip("0.") else "",
+        float(f"{value:.8g}"),
+        float(f"{error:.4g}") if known else None,
+        mark="fail" if statistic == "failure_rate" and value > 0 and not signed else "",
+    )
 
 
-def cells(table: xr.Dataset, statistics: Sequence[str], signed: bool = False) -> list[Cell]:
-    """From a table whose only dimension is `statistic`."""
-    chosen = table.sel(statistic=list(statistics))
-    values, errors = chosen["value"].to_numpy(), chosen["standard_error"].to_numpy()
-    return [cell(*parts, signed) for parts in zip(statistics, values, errors, strict=True)]
+def shaded(statistic: str, values: Array, errors: Array | None = None, sign: int = 1) -> list[Cell]:
+    """Troubles are not shaded, nor the user's own statistics, whose better side is unknown."""
+    errors = np.full(len(values), np.nan) if errors is None else errors
+    cells = [cell(statistic, *pair) for pair in zip(values.tolist(), errors.tolist(), strict=True)]
+    plain = statistic not in STATISTICS or statistic in _TROUBLE
+    if plain or len({own.text for own in cells} - {"n/a"}) < 2:
+        return cells
+    merit = values * sign * (-1 if STATISTICS[statistic].lower_is_better else 1)
+    shades = np.nan_to_num(9 * (merit - np.nanmin(merit)) / (np.nanmax(merit) - np.nanmin(merit)))
+    return [own._replace(shade=round(x)) for own, x in zip(cells, shades.tolist(), strict=True)]
 
 
-def headline(table: xr.Dataset) -> Grid:
-    """Procedures by the main statistics, from a table cut to one scenario, stock and period."""
-    troubles = [name for name in _TROUBLE if table["value"].sel(statistic=name).any()]
-    statistics = [*HEADLINE, *troubles]
-    beaten = dominated(table)
-    rows = [
-        Row(name, cells(table.sel(procedure=name), statistics), "dominated" * bool(beaten[place]))
-        for place, name in enumerate(table["procedure"].to_numpy().tolist())
-    ]
-    return Grid([heading(name, table.attrs["units"]) for name in statistics], rows)
+def by_procedure(
+    names: Sequence[str], headings: list[str], columns: Sequence[list[Cell]], caption: str = ""
+) -> Grid:
+    rows = zip(names, zip(*columns, strict=True), strict=True)
+    return Grid("Procedure", headings, [Row(n, list(own), "", (n,)) for n, own in rows], caption)
 
 
-def everything(table: xr.Dataset) -> Grid:
-    """Every statistic by procedure, from a table cut to one scenario, stock and period."""
-    statistics, procedures = (table[d].to_numpy().tolist() for d in ("statistic", "procedure"))
-    columns = [cells(table.sel(procedure=name), statistics) for name in procedures]
-    rows = [
-        Row(heading(name, table.attrs["units"]), list(row))
-        for name, row in zip(statistics, zip(*columns, strict=True), strict=True)
-    ]
-    return Grid(procedures, rows)
+class Figures:
+    """A performance table, by stock or by fleet, whose labels are quick to look up."""
+
+    def __init__(self, table: xr.Dataset) -> None:
+        self.table, self._both = table, np.array([table["value"], table["standard_error"]])
+        self._labels = [table[name].to_numpy().tolist() for name in table["value"].dims]
+        names, self.procedures, self.stocks, self.periods, self.statistics = self._labels
+        weights, main = table["weight"].to_numpy().tolist(), main_scenario(table)
+        self.trials = [name for name, weight in zip(names, weights, strict=True) if weight == 0]
+        self.scenarios = list(dict.fromkeys([main, *self.trials, *names]))
+        """The reference set first, and then the robustness trials."""
+
+    def at(self, scenario: str, stock: str, period: str, statistic: str) -> Array:
+        """With axes (value or error, procedure)."""
+        chosen = zip((0, 2, 3, 4), (scenario, stock, period, statistic), strict=True)
+        first, *others = (self._labels[axis].index(label) for axis, label in chosen)
+        found: Array = self._both[:, first][(..., *others)]
+        return found
+
+    def years(self, period: str) -> str:
+        return years_of(self.table.sel(period=period))
+
+    def heading(self, statistic: str) -> str:
+        return heading(statistic, self.table.attrs["units"], self.table.attrs["money"])
+
+    @cached_property
+    def verdicts(self) -> pd.DataFrame:
+        return verdicts(self.table)
+
+    @cached_property
+    def _beaten(self) -> dict[Hashable, bool]:
+        return dominated(self.table).transpose("scenario", "procedure", ...).to_series().to_dict()
+
+    def grid(self, scenario: str, stock: str, period: str, statistics: Sequence[str]) -> Grid:
+        columns = [shaded(name, *self.at(scenario, stock, period, name)) for name in statistics]
+        return by_procedure(self.procedures, list(map(self.heading, statistics)), columns)
+
+    def headline(self, scenario: str, stock: str, period: str) -> Grid:
+        troubles = [name for name in _TROUBLE if self.at(scenario, stock, period, name)[0].any()]
+        grid = self.grid(scenario, stock, period, [*HEADLINE, *troubles])
+        rows = [
+            row._replace(remark="dominated" * self._beaten[scenario, row.name, stock, period])
+            for row in grid.rows
+        ]
+        return grid._replace(rows=rows)
+
+    def everything(self, scenario: str, stock: str, period: str) -> Iterator[Grid]:
+        """In tables that fit on a page."""
+        for names in np.array_split(self.statistics, -(-len(self.statistics) // 8)):
+            yield self.grid(scenario, stock, period, names.tolist())

@@ -101,8 +101,7 @@ class OwnProcedure(Procedure):
 
     @model_validator(mode="after")
     def _check_arguments(self) -> Self:
-        function = self.kind.resolve() if isinstance(self.kind, FileFunction) else self.kind
-        signature = inspect.signature(function)
+        signature = self.signature
         names = list(signature.parameters)[1:]
         for key in self.model_fields_set.intersection(names, Procedure.model_fields):
             problem = "the framework applies this key itself. Rename the function's argument."
@@ -118,6 +117,11 @@ class OwnProcedure(Procedure):
             problem = f"the function must take the data first, then this table's keys: {error}."
             raise InputError(problem) from None
         return self
+
+    @property
+    def signature(self) -> inspect.Signature:
+        own = self.kind
+        return inspect.signature(own.resolve() if isinstance(own, FileFunction) else own)
 
     @property
     def _arguments(self) -> dict[str, Any]:

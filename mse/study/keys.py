@@ -1,10 +1,11 @@
 """Setting a dotted key in a study's tables."""
 
-from collections.abc import Mapping
+import json
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mse.errors import InputError, dotted, suggest
-from mse.schema import Spec
+from mse.schema import Distribution, Spec
 
 from .origin import key_path
 
@@ -51,7 +52,7 @@ def _parts(key: str) -> list[str]:
 def with_keys(spec: Spec, changes: Mapping[str, Any]) -> dict[str, Any]:
     """A table with some dotted keys set. A misspelt name must not start a new survey or stock."""
     table: dict[str, Any] = as_table(spec)
-    for key, value in changes.items():
+    for key, value in (pair for own in changes.items() for pair in _unfolded(spec, *own)):
         own: Any = spec
         for part in _parts(key)[:-1]:
             if isinstance(own, Mapping) and own and part not in own:
@@ -60,6 +61,25 @@ def with_keys(spec: Spec, changes: Mapping[str, Any]) -> dict[str, Any]:
             own = dict(own).get(part) if isinstance(own, Mapping | Spec) else None
         set_key(table, key, value)
     return table
+
+
+def _unfolded(spec: Spec, key: str, value: Any, top: bool = True) -> Iterator[tuple[str, Any]]:
+    """TOML reads an unquoted a.b = 1 as a = { b = 1 }, which must not drop the other keys of a."""
+    old = get_key(spec, key)
+    if (
+        (not top or len(_parts(key)) == 1)
+        and isinstance(value, Mapping)
+        and isinstance(old, Mapping | Spec)
+        and not isinstance(old, Distribution)
+        and not value.keys() & {"kind", *Distribution.model_fields}
+        and value
+    ):
+        for name, own in value.items():
+            yield from _unfolded(
+                spec, f"{key}.{name if name.isidentifier() else json.dumps(name)}", own, False
+            )
+    else:
+        yield key, value
 
 
 def in_words(value: Any) -> str:

@@ -13,7 +13,7 @@ from mse.schema import Parsed, Plugin, Spec
 
 from .explaining import explained
 from .functions import OwnProcedure, names_a_function
-from .keys import as_table, has_key, in_words, set_key, with_keys
+from .keys import as_table, get_key, has_key, in_words, set_key, with_keys
 
 MOST_PROCEDURES = 1000
 
@@ -71,3 +71,13 @@ def family(name: str, strategy: Strategy) -> Iterator[tuple[str, Strategy]]:
         label = ", ".join(f"{key.rpartition('.')[2]}={in_words(x)}" for key, x in changes.items())
         with under_key("sweep"):
             yield f"{name} ({label})", varied(strategy, changes | {"sweep": None})
+
+
+def takes_whole_numbers(strategy: Strategy, key: str) -> bool:
+    """An argument of a user's function does only if it is annotated as an int."""
+    parent, _, last = key.rpartition(".")
+    holder = get_key(strategy, parent) if parent else strategy
+    if isinstance(holder, OwnProcedure) and last not in OwnProcedure.model_fields:
+        parameter = holder.signature.parameters.get(last)
+        return parameter is not None and parameter.annotation in (int, "int")
+    return type(get_key(strategy, key)) is int

@@ -1,23 +1,18 @@
 """Charts. Each shows in a notebook, and `.save("chart.png")` writes it as PNG, SVG or PDF."""
 
-from .estimates import plot_estimation_error
-from .failures import plot_failures
-from .fits import plot_estimated_ssb, plot_index_fit, plot_innovations, plot_parameters
-from .kobe import plot_kobe
-from .moments import plot_map_errors, plot_steady_states
-from .trade_off import plot_trade_off
-from .trajectories import plot_trajectories
+from . import amoeba, estimates, failures, fits, kobe, moments, trade_off, trajectories, tuning
+from .style import as_altair
 
-__all__ = [
-    "plot_estimated_ssb",
-    "plot_estimation_error",
-    "plot_failures",
-    "plot_index_fit",
-    "plot_innovations",
-    "plot_kobe",
-    "plot_map_errors",
-    "plot_parameters",
-    "plot_steady_states",
-    "plot_trade_off",
-    "plot_trajectories",
-]
+plot_amoeba = as_altair(amoeba.amoeba)
+plot_estimated_ssb = as_altair(fits.estimated_ssb)
+plot_estimation_error = as_altair(estimates.estimation_error)
+plot_failures = as_altair(failures.failures)
+plot_index_fit = as_altair(fits.index_fit)
+plot_innovations = as_altair(fits.innovations)
+plot_kobe = as_altair(kobe.kobe)
+plot_map_errors = as_altair(moments.map_errors)
+plot_parameters = as_altair(fits.parameters)
+plot_steady_states = as_altair(moments.steady_states)
+plot_trade_off = as_altair(trade_off.trade_off)
+plot_trajectories = as_altair(trajectories.trajectories)
+plot_tuning = as_altair(tuning.tuning)

@@ -1,6 +1,5 @@
 """How a procedure's model fitted the data. Each takes results, or what `advise` returns."""
 
-import altair as alt
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -8,74 +7,68 @@ import xarray as xr
 from mse.analysis.deciding import choose
 from mse.errors import InputError
 
-from .style import COLOURS, GREY, finished, panels, years_axis
+from .style import COLOURS, DASHED, GREY, YEARS, Figure, band, layer, number, panels, titled
 
 _NINETY = 1.645
+_DOTS = {"color": GREY, "size": 22}
 _PARAMETERS = {"fit_r0": "Unfished recruitment", "fit_steepness": "Steepness"}
 
 
-def plot_index_fit(
+def index_fit(
     results: xr.Dataset,
     procedure: str | None = None,
     *,
     scenario: str | None = None,
     replicate: int | None = None,
-) -> alt.FacetChart:
+) -> Figure:
     """Each index and the fit to it, in one replicate."""
     fit = _fit(results, "fit_index", procedure, scenario)
     one = choose(fit, replicate=replicate)
     frame = _by_survey(xr.Dataset({"fitted": one["fit_index"], "seen": one["fit_observed"]}))
-    base = alt.Chart().encode(years_axis())
     layers = [
-        base.mark_circle(color=GREY, size=22).encode(
-            alt.Y("seen:Q", title="Index (its own units)")
-        ),
-        base.mark_line(color=COLOURS[0]).encode(alt.Y("fitted:Q")),
+        layer("circle", _DOTS, x=YEARS, y=number("seen", "Index (its own units)")),
+        layer("line", {"color": COLOURS[0]}, x=YEARS, y="fitted"),
     ]
-    return finished(
-        _free(layers, frame, "survey"),
-        frame,
+    return titled(
+        panels(layers, frame, 160, by="survey", own_scales=True),
         f"Fit to the indices{_whose(fit)}",
         f"Dots are the data{_in_one(fit)}, and the line is the model once it had seen that year; "
         "long runs of dots on one side mean a poor fit.",
     )
 
 
-def plot_innovations(
+def innovations(
     results: xr.Dataset,
     procedure: str | None = None,
     *,
     scenario: str | None = None,
     replicate: int | None = None,
-) -> alt.FacetChart:
+) -> Figure:
     """How far each observation lay from the filter's forecast of it, in SDs."""
     fit = _fit(results, "fit_innovation", procedure, scenario)
     frame = _by_survey(_spread(fit["fit_innovation"], replicate))
-    base, y = alt.Chart().encode(years_axis()), alt.Y("single:Q", title="Innovation (SDs)")
-    dashed = base.mark_line(color="black", strokeDash=[4, 3], strokeWidth=1)
     layers = [
-        base.mark_area(color=COLOURS[0], opacity=0.2).encode(alt.Y("low:Q"), alt.Y2("high:Q")),
-        *(dashed.encode(y=alt.datum(limit)) for limit in (-_NINETY, _NINETY)),
-        base.mark_circle(color=GREY, size=22).encode(y),
+        band(),
+        *(layer("line", DASHED, x=YEARS, y={"datum": limit}) for limit in (-_NINETY, _NINETY)),
+        layer("circle", _DOTS, x=YEARS, y=number("single", "Innovation (SDs)")),
     ]
-    band = "; the band holds 90% of futures" if fit.sizes["replicate"] > 1 else ""
-    return finished(
-        panels(layers, frame["survey"].unique().tolist(), 160, by="survey"),
-        frame,
+    spread = "; the band holds 90% of futures" if fit.sizes["replicate"] > 1 else ""
+    return titled(
+        panels(layers, frame, 160, by="survey"),
         f"Innovations{_whose(fit)}",
         f"Dots are the surprises{_in_one(fit)}, and nine in ten should lie between the dashed "
-        f"lines, with no trend{band}.",
+        f"lines, with no trend{spread}.",
     )
 
 
-def plot_parameters(
+def parameters(
     results: xr.Dataset,
     procedure: str | None = None,
     *,
     scenario: str | None = None,
     stock: str | None = None,
     replicate: int | None = None,
-) -> alt.FacetChart:
+) -> Figure:
     """How the filter's parameters moved as the data came in."""
     fit = choose(_fit(results, "fit_r0", procedure, scenario), stock=stock)
     series = {label: fit[name] for name, label in _PARAMETERS.items()}
@@ -85,29 +78,26 @@ def plot_parameters(
         _spread(values, replicate).to_dataframe().reset_index().assign(parameter=label)
         for label, values in series.items()
     ).dropna()
-    base = alt.Chart().encode(years_axis())
-    y = alt.Y("single:Q", title="Estimate").scale(zero=False).axis(format=",.3~r", tickCount=5)
-    layers = [
-        base.mark_area(color=COLOURS[0], opacity=0.2).encode(alt.Y("low:Q"), alt.Y2("high:Q")),
-        base.mark_line(color=COLOURS[0]).encode(y),
-    ]
-    band = "; the band holds 90% of futures" if fit.sizes["replicate"] > 1 else ""
-    return finished(
-        _free(layers, frame, "parameter"),
-        frame,
+    y = number(
+        "single", "Estimate", scale={"zero": False}, axis={"format": ",.3~r", "tickCount": 5}
+    )
+    layers = [band(), layer("line", {"color": COLOURS[0]}, x=YEARS, y=y)]
+    spread = "; the band holds 90% of futures" if fit.sizes["replicate"] > 1 else ""
+    return titled(
+        panels(layers, frame, 160, by="parameter", own_scales=True),
         f"The parameters' paths{_whose(fit)}",
         f"Each line is the estimate from the data up to that year{_in_one(fit)}, and should "
-        f"settle{band}.",
+        f"settle{spread}.",
     )
 
 
-def plot_estimated_ssb(
+def estimated_ssb(
     results: xr.Dataset,
     procedure: str | None = None,
     *,
     scenario: str | None = None,
     stock: str | None = None,
-) -> alt.FacetChart:
+) -> Figure:
     """Estimated SSB with its 90% interval, against the truth, in the first few replicates."""
     fit = choose(_fit(results, "fit_ssb_sd", procedure, scenario), stock=stock)
     fit = fit.isel(replicate=slice(3))
@@ -124,17 +114,15 @@ def plot_estimated_ssb(
         shown["true"] = truth.isel(replicate=slice(3)).reset_coords(drop=True)
     frame = xr.Dataset(shown).reset_coords(drop=True).to_dataframe().reset_index()
     frame["future"] = [f"Future {n}" if "true" in shown else "Data" for n in frame["replicate"]]
-    base = alt.Chart().encode(years_axis())
-    y = alt.Y("ssb:Q", title=f"SSB ({fit['fit_ssb'].attrs.get('units')})")
-    y = y.scale(type="log", nice=False).axis(tickCount=5)
+    title = f"SSB ({fit['fit_ssb'].attrs.get('units')})"
+    y = number("ssb", title, scale={"type": "log", "nice": False}, axis={"tickCount": 5})
     layers = [
-        base.mark_area(color=COLOURS[0], opacity=0.2).encode(alt.Y("low:Q"), alt.Y2("high:Q")),
-        base.mark_line(color=COLOURS[0]).encode(y),
-        base.mark_line(color="black", strokeDash=[4, 3]).encode(alt.Y("true:Q")),
+        band(),
+        layer("line", {"color": COLOURS[0]}, x=YEARS, y=y),
+        layer("line", DASHED | {"strokeWidth": 2}, x=YEARS, y="true"),
     ]
-    return finished(
-        panels(layers, frame["future"].unique().tolist(), 180, by="future"),
-        frame.drop(columns="replicate"),
+    return titled(
+        panels(layers, frame.drop(columns="replicate"), 180, by="future"),
         f"Estimated {'against true ' * ('true' in shown)}SSB{_whose(fit)}",
         "The solid line is the estimate from the data up to each year, and the band its 90% "
         "interval" + ("; the dashed line is the truth." if "true" in shown else "."),
@@ -176,8 +164,3 @@ def _spread(values: xr.DataArray, replicate: int | None) -> xr.Dataset:
 def _by_survey(data: xr.Dataset) -> pd.DataFrame:
     frame = data.reset_coords(drop=True).to_dataframe(["survey", "year"])
     return frame.dropna(how="all").reset_index()
-
-
-def _free(layers: list[alt.Chart], frame: pd.DataFrame, by: str) -> alt.FacetChart:
-    names = frame[by].unique().tolist()
-    return panels(layers, names, 160, by=by, own_scales=True)

@@ -1,72 +1,66 @@
 """The Kobe plot: fishing pressure against the state of the stock."""
 
-import altair as alt
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.deciding import choose
+from mse.analysis.views import view
 from mse.errors import InputError
 
-from .style import finished, panels, procedures_of
+from .style import COLOURS, Figure, Part, layer, number, panels, procedures_of, titled
 
-_DOTS = 200
+_DOTS = 150
 _HIGHEST = 4.0
 
 
-def plot_kobe(
-    results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None
-) -> alt.FacetChart:
+def kobe(results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None) -> Figure:
     """F / FMSY against SSB / SSBMSY: the median's path, and where some replicates end."""
-    results = choose(results, scenario=scenario, stock=stock)
-    status = xr.Dataset(
-        {
-            "x": results["ssb"] / results["ssb_msy"],
-            "y": results["fishing_mortality"] / results["fmsy"],
-        }
+    results = view(results, scenario, stock)
+    known = results["fmsy"].notnull().to_numpy()
+    if not known.any() or "fishing_mortality" not in results:
+        raise InputError("a Kobe plot needs an FMSY, and fishing_mortality among what is kept.")
+    x, y = (
+        (results[name].variable / results[point].variable).to_numpy()[:, known]
+        for name, point in (("ssb", "ssb_msy"), ("fishing_mortality", "fmsy"))
     )
-    status = status.reset_coords(drop=True).dropna("replicate")
-    if not status.sizes["replicate"]:
-        raise InputError("this stock has no FMSY, and so no Kobe plot.")
-    path = status.median("replicate").to_dataframe().reset_index()
-    ends = status.isel(year=-1, replicate=slice(_DOTS), drop=True).to_dataframe().reset_index()
-    last = path[path["year"] == path["year"].max()]
-    frame = pd.concat([path.assign(part="path"), ends.assign(part="end"), last.assign(part="last")])
-    right, top = (float(np.clip(np.ceil(frame[axis].quantile(0.99)), 2, _HIGHEST)) for axis in "xy")
+    dots = slice(None, None, -(-known.sum() // _DOTS))
+    right, top = (
+        float(np.clip(np.ceil(np.quantile(own[..., -1], 0.99)), 2, _HIGHEST)) for own in (x, y)
+    )
+    zones = {"x": [1, 0, 0, 1], "x2": [right, 1, 1, right], "y": [0, 1, 0, 1], "y2": [1, top] * 2}
+    shades = ["#b8e2d2", "#f0bda0", "#faf4c4", "#faf4c4"]
+    parts = []
+    for procedure, across, up in zip(procedures_of(results), x, y, strict=True):
+        path = pd.DataFrame({"x": np.median(across, axis=0), "y": np.median(up, axis=0)})
+        own = {
+            "zone": pd.DataFrame(zones).assign(shade=shades),
+            "end": pd.DataFrame({"x": across[dots, -1], "y": up[dots, -1]}).round(3),
+            "path": path.assign(step=range(len(path))),
+            "last": path[-1:],
+        }
+        parts += [rows.assign(part=part, procedure=procedure) for part, rows in own.items()]
+    frame = pd.concat(parts)
     beyond = (frame["x"] > right).any() or (frame["y"] > top).any()
     frame["x"], frame["y"] = frame["x"].clip(upper=right), frame["y"].clip(upper=top)
-    zones = pd.DataFrame(
-        [
-            (1, right, 0, 1, "#b8e2d2"),
-            (0, 1, 1, top, "#f0bda0"),
-            (0, 1, 0, 1, "#faf4c4"),
-            (1, right, 1, top, "#faf4c4"),
-        ],
-        columns=["x", "x2", "y", "y2", "shade"],
-    )
-    procedures = procedures_of(results)
-    frame = pd.concat([frame, *(zones.assign(part="zone", procedure=name) for name in procedures)])
-
-    def part(name: str) -> alt.Chart:
-        x = alt.X("x:Q", title="SSB / SSBMSY").scale(domain=[0, right]).axis(tickCount=4)
-        y = alt.Y("y:Q", title="F / FMSY").scale(domain=[0, top]).axis(tickCount=4)
-        return (
-            alt.Chart()
-            .transform_filter(alt.FieldEqualPredicate(field="part", equal=name))
-            .encode(x, y)
-        )
-
-    layers = [
-        part("zone").mark_rect().encode(x2="x2:Q", y2="y2:Q", fill=alt.Fill("shade:N", scale=None)),
-        part("end").mark_circle(size=12, color="#0072B2", opacity=0.45),
-        part("path").mark_line(color="black", strokeWidth=1.5).encode(order="year:Q"),
-        part("last").mark_point(shape="diamond", size=90, color="black", fill="white", opacity=1),
-    ]
-    return finished(
-        panels(layers, procedures, height=190),
-        frame.drop(columns="replicate"),
+    return titled(
+        panels(_layers(right, top), frame, height=190),
         "Stock status (Kobe plot)",
         "Lower right (green) is a healthy stock fished gently, upper left (red) a depleted one "
         "fished too hard; the line is the median's path to the diamond, and dots are single "
         "futures in the last year" + (", drawn at the edge if beyond it." if beyond else "."),
     )
+
+
+def _layers(right: float, top: float) -> list[Part]:
+    x = number("x", "SSB / SSBMSY", scale={"domain": [0, right]}, axis={"tickCount": 4})
+    y = number("y", "F / FMSY", scale={"domain": [0, top]}, axis={"tickCount": 4})
+    fill = {"field": "shade", "type": "nominal", "scale": None}
+    dot = {"size": 12, "color": COLOURS[0], "opacity": 0.45}
+    line = {"color": "black", "strokeWidth": 1.5}
+    diamond = {"shape": "diamond", "size": 90, "color": "black", "fill": "white", "opacity": 1}
+    return [
+        layer("rect", {}, "datum.part == 'zone'", x=x, y=y, x2="x2", y2="y2", fill=fill),
+        layer("circle", dot, "datum.part == 'end'", x=x, y=y),
+        layer("line", line, "datum.part == 'path'", x=x, y=y, order="step"),
+        layer("point", diamond, "datum.part == 'last'", x=x, y=y),
+    ]

@@ -1,76 +1,71 @@
 """A moment-based operating model's maps and steady states."""
 
 from collections.abc import Iterator
+from typing import Any
 
-import altair as alt
 import numpy as np
 import pandas as pd
 import xarray as xr
-from contourpy import contour_generator
 
 from mse.analysis.deciding import choose
 from mse.arrays import Array
 from mse.errors import InputError
 
 from ..tables import figure
-from .style import COLOURS, ROWS, WIDTH, finished, panels
+from .style import COLOURS, WIDTH, Figure, layer, name, number, panels, titled
 
 _CONTOURED = {"steady_landings": "Landings", "steady_ssb": "SSB"}
 
 
-def plot_map_errors(
+def map_errors(
     results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None
-) -> alt.LayerChart:
+) -> Figure:
     """How well each linear map of the moments matches the age-structured twin."""
     errors = _moment_based(results, scenario, stock)["map_error"].dropna("map")
     frame = (
         errors.transpose("map", ...).to_pandas().set_axis(["median", "high"], axis=1).reset_index()
     )
-    base = alt.Chart().encode(alt.Y("map:N", title=None, sort=frame["map"].tolist()))
-    x = alt.X("high:Q", title="Size of the error").axis(format="~%", tickCount=8)
+    y = name("map", sort=frame["map"].tolist())
+    x = number("high", "Size of the error", axis={"format": "~%", "tickCount": 8})
     layers = [
-        base.mark_bar(color=COLOURS[0], opacity=0.3).encode(x),
-        base.mark_bar(color=COLOURS[0]).encode(alt.X("median:Q")),
+        layer("bar", {"color": COLOURS[0], "opacity": 0.3}, x=x, y=y),
+        layer("bar", {"color": COLOURS[0]}, x="median", y=y),
     ]
-    return finished(
-        alt.LayerChart(data=ROWS, layer=layers, width=WIDTH - 200, height=24 * len(frame)),
-        frame,
+    return titled(
+        Figure({"layer": layers, "width": WIDTH - 200, "height": 24 * len(frame)}, frame),
         "How well the moments stand in for ages",
         "Dark bars are each map's median error on a simulated age-structured twin, and pale bars "
         "its 95th percentile; shorter is better.",
     )
 
 
-def plot_steady_states(
+def steady_states(
     results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None
-) -> alt.FacetChart:
+) -> Figure:
     """Contours of steady landings and SSB, over harvest rate and selection."""
     steady = _moment_based(results, scenario, stock)
-    x, y = (steady[f"steady_{name}"].to_numpy() for name in ("harvest_rate", "selection"))
+    x, y = (steady[f"steady_{own}"].to_numpy() for own in ("harvest_rate", "selection"))
     parts = []
-    for name, label in _CONTOURED.items():
-        z, panel = steady[name].to_numpy(), f"{label} ({steady[name].attrs.get('units')})"
+    for variable, label in _CONTOURED.items():
+        z, panel = steady[variable].to_numpy(), f"{label} ({steady[variable].attrs.get('units')})"
         own = pd.DataFrame({"x": x[0], "y": y[0], "line": -1})[steady["steady_ssb"][0].values > 0]
         lines = pd.concat([own, *_contours(x[1:], y[1:], z[1:])])
         parts.append(lines.assign(panel=panel, step=np.arange(len(lines))))
-    frame = pd.concat(parts)
-    base = alt.Chart().encode(
-        alt.X("x:Q", title="Harvest rate: catch / biomass").axis(format="~%", tickCount=6),
-        alt.Y("y:Q", title="Selection: mean weight caught / in the sea")
-        .scale(type="log", nice=False)
-        .axis(format="~g"),
-    )
-    path = base.encode(alt.Detail("line:N"), alt.Order("step:Q"))
-    labels = base.transform_filter("isValid(datum.label)").encode(alt.Text("label:N"))
+    across = number("x", "Harvest rate: catch / biomass", axis={"format": "~%", "tickCount": 6})
+    title = "Selection: mean weight caught / in the sea"
+    up = number("y", title, scale={"type": "log", "nice": False}, axis={"format": "~g"})
+    path: dict[str, Any] = {"x": across, "y": up, "detail": name("line"), "order": "step"}
+    halo = {"stroke": "white", "strokeWidth": 4}
     layers = [
-        path.transform_filter("datum.line >= 0").mark_line(color=COLOURS[0], strokeWidth=1.2),
-        path.transform_filter("datum.line < 0").mark_line(color=COLOURS[1], strokeDash=[6, 3]),
-        labels.mark_text(fontSize=11, stroke="white", strokeWidth=4),
-        labels.mark_text(fontSize=11),
+        layer("line", {"color": COLOURS[0], "strokeWidth": 1.2}, "datum.line >= 0", **path),
+        layer("line", {"color": COLOURS[1], "strokeDash": [6, 3]}, "datum.line < 0", **path),
+        *(
+            layer("text", look, "isValid(datum.label)", x=across, y=up, text=name("label"))
+            for look in (halo, {})
+        ),
     ]
-    return finished(
-        panels(layers, frame["panel"].unique().tolist(), 300, by="panel"),
-        frame,
+    return titled(
+        panels(layers, pd.concat(parts), 300, by="panel"),
         "Steady yield and SSB",
         "Each solid line joins fisheries that would give the same amount in the long run; to the "
         "right they fish harder, upward they take larger fish, and the dashed line is this one.",
@@ -90,6 +85,8 @@ def _moment_based(results: xr.Dataset, scenario: str | None, stock: str | None) 
 
 
 def _contours(x: Array, y: Array, z: Array) -> Iterator[pd.DataFrame]:
+    from contourpy import contour_generator
+
     highest = np.nanmax(z)
     step = min(
         s
@@ -97,10 +94,10 @@ def _contours(x: Array, y: Array, z: Array) -> Iterator[pd.DataFrame]:
         if highest / s <= 12
     )
     generator = contour_generator(x, np.log(np.maximum(y, 1e-9)), np.ma.masked_invalid(z))
-    for number, level in enumerate(np.arange(step, highest, step)):
+    for count, level in enumerate(np.arange(step, highest, step)):
         pieces = sorted(map(np.asarray, generator.lines(level)), key=len, reverse=True)
         for place, points in enumerate(pieces):
             line = pd.DataFrame({"x": points[:, 0], "y": np.exp(points[:, 1])})
             if place == 0:  # staggered, so that neighbours' labels do not meet
-                line.loc[int(len(line) * (0.3 + 0.13 * (number % 5))), "label"] = figure(level)
-            yield line.assign(line=100 * number + place)
+                line.loc[int(len(line) * (0.3 + 0.13 * (count % 5))), "label"] = figure(level)
+            yield line.assign(line=100 * count + place)

@@ -1,20 +1,27 @@
-"""What the charts share."""
+"""What the charts share.
 
+They are written as plain Vega-Lite, which a page can carry as it is. Building the same through
+Altair's classes would take longer than most runs do.
+"""
+
+import functools
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import cycle, islice
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, ParamSpec
 
-import altair as alt
 import pandas as pd
 import xarray as xr
+
+if TYPE_CHECKING:
+    from altair import TopLevelMixin
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#595959"
 WIDTH = 880
-ROWS = alt.NamedData("rows")
+DASHED = {"color": "black", "strokeDash": [4, 3], "strokeWidth": 1}
 _STYLE = {
     "title": {"fontSize": 16, "subtitleFontSize": 13, "subtitleColor": GREY, "subtitlePadding": 6},
     "axis": {"labelFontSize": 11, "titleFontSize": 12, "gridColor": "#ebebeb"},
@@ -22,62 +29,140 @@ _STYLE = {
     "view": {"stroke": None},
 }
 
-_ChartT = TypeVar("_ChartT", alt.Chart, alt.LayerChart, alt.FacetChart)
+Part = dict[str, Any]
+_Arguments = ParamSpec("_Arguments")
+
+
+class Figure(NamedTuple):
+    """A specification, whose data are called `rows`, and those data."""
+
+    spec: Part
+    frame: pd.DataFrame
+
+    @property
+    def columns(self) -> dict[str, list[Any]]:
+        """The data to five digits, with None for NaN."""
+        return {str(name): list(map(_short, own.tolist())) for name, own in self.frame.items()}
+
+    @property
+    def whole(self) -> Part:
+        columns = self.columns
+        rows = [
+            {name: value for name, value in zip(columns, row, strict=True) if value is not None}
+            for row in zip(*columns.values(), strict=True)
+        ]
+        return self.spec | {"datasets": {"rows": rows}}
+
+
+def _short(value: Any) -> Any:
+    if not isinstance(value, float):
+        return value
+    return float(f"{value:.5g}") if math.isfinite(value) else None
+
+
+def as_altair(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, "TopLevelMixin"]:
+    """The same function, giving a chart that shows in a notebook and can be saved."""
+
+    @functools.wraps(draw, assigned=("__module__", "__doc__"))
+    def plot(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> "TopLevelMixin":
+        import altair as alt
+
+        figure = draw(*arguments, **keywords)
+        kinds = {"facet": alt.FacetChart, "concat": alt.ConcatChart, "layer": alt.LayerChart}
+        kind: Any = next(kind for key, kind in kinds.items() if key in figure.spec)
+        chart = kind.from_dict(figure.spec, validate=False)
+        chart.datasets = figure.whole["datasets"]
+        return chart  # type: ignore[no-any-return]
+
+    plot.__name__ = plot.__qualname__ = f"plot_{draw.__name__}"
+    return plot
+
+
+def number(field: str, title: str | None = "", **more: Any) -> Part:
+    return {
+        "field": field,
+        "type": "quantitative",
+        **({} if title == "" else {"title": title}),
+    } | more
+
+
+def name(field: str, **more: Any) -> Part:
+    return {"field": field, "type": "nominal", "title": None} | more
+
+
+def layer(mark: str, look: Part | None = None, where: str = "", **encoding: Any) -> Part:
+    """`where` picks its rows. An encoding that is only a field's name is a number."""
+    channels = {
+        channel: ({"field": own} if channel.endswith("2") else number(own))
+        if isinstance(own, str)
+        else own
+        for channel, own in encoding.items()
+    }
+    chosen = {"transform": [{"filter": where}]} if where else {}
+    return {"mark": {"type": mark, **(look or {})}, "encoding": channels, **chosen}
+
+
+def calculated(**expressions: str) -> list[Part]:
+    return [{"calculate": expression, "as": field} for field, expression in expressions.items()]
+
+
+YEARS = number(
+    "year",
+    "Year",
+    axis={"format": "d", "tickCount": 5, "tickMinStep": 1, "grid": False},
+    scale={"zero": False, "nice": False},
+)
+
+
+def band(colour: str = COLOURS[0]) -> Part:
+    """From `low` to `high`, by year."""
+    return layer("area", {"color": colour, "opacity": 0.2}, x=YEARS, y="low", y2="high")
+
+
+def by_series(field: str, names: Sequence[str]) -> Part:
+    """Lines that differ in both colour and dash."""
+    dashes = [[1, 0], [6, 3], [2, 2], [8, 3, 2, 3]]
+    legend = {"symbolType": "stroke", "symbolOpacity": 1, "symbolSize": 400}
+    return {
+        "color": name(field, scale={"domain": list(names), "range": list(COLOURS)}, legend=legend),
+        "strokeDash": name(field, scale={"domain": list(names), "range": dashes}),
+    }
 
 
 def procedures_of(data: xr.Dataset) -> list[str]:
-    return [str(name) for name in data["procedure"].to_numpy()]
+    return [str(own) for own in data["procedure"].to_numpy()]
 
 
-def by_procedure(procedures: Sequence[str]) -> alt.Color:
+def by_procedure(procedures: Sequence[str]) -> Part:
     """The same colour for a procedure in every chart. Names are always shown beside it."""
     colours = list(islice(cycle(COLOURS), len(procedures)))
-    return alt.Color("procedure:N", legend=None).scale(domain=list(procedures), range=colours)
-
-
-def _rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    """A frame as a chart's data, to five digits and without its NaNs."""
-    return [
-        {
-            str(key): float(f"{value:.5g}") if isinstance(value, float) else value
-            for key, value in row.items()
-            if not isinstance(value, float) or math.isfinite(value)
-        }
-        for row in frame.to_dict("records")
-    ]
+    return name("procedure", legend=None, scale={"domain": list(procedures), "range": colours})
 
 
 def panels(
-    layers: Sequence[alt.Chart],
-    names: Sequence[str],
+    layers: Sequence[Part],
+    frame: pd.DataFrame,
     height: int,
     by: str = "procedure",
     own_scales: bool = False,
-) -> alt.FacetChart:
-    """One panel for each of `names`, which the column `by` holds, on shared axes or not."""
-    columns = len(names) if len(names) <= 4 else 3 if len(names) in (5, 6, 9) else 4
+) -> Figure:
+    """One panel for each value of the column `by`, in the order of the rows."""
+    order, names = pd.factorize(frame[by])
+    columns = max(len(names), 1) if len(names) <= 4 else 3 if len(names) in (5, 6, 9) else 4
     width = min((WIDTH - 70) // columns - (60 if own_scales else 20), 420)
-    header = alt.Header(labelFontSize=13, labelFontWeight="bold", labelLimit=width, title=None)
-    facet = alt.Facet(
-        field=by, type="nominal", header=header, sort=alt.EncodingSortField("order", op="min")
-    )
-    resolve = {"scale": {"y": "independent" if own_scales else "shared"}}
-    layered = alt.LayerChart(layer=list(layers), width=width, height=height)
-    return alt.FacetChart(data=ROWS, spec=layered, facet=facet, columns=columns, resolve=resolve)
+    header = {"labelFontSize": 13, "labelFontWeight": "bold", "labelLimit": width + 15}
+    spec = {
+        "facet": name(by, header=header, sort={"field": "order", "op": "min"}),
+        "spec": {"layer": list(layers), "width": width, "height": height},
+        "columns": columns,
+        "resolve": {"scale": {"y": "independent" if own_scales else "shared"}},
+    }
+    return Figure(spec, frame.assign(order=order))
 
 
-def finished(chart: _ChartT, frame: pd.DataFrame, title: str, how_to_read: str) -> _ChartT:
-    """With its ROWS, a title, one sentence on how to read it, and the house style.
-
-    The data go in last, because Altair copies them at every step.
-    """
-    if isinstance(chart, alt.FacetChart):  # panels come in the order of their rows
-        frame = frame.assign(order=pd.factorize(frame[str(chart["facet"]["field"])])[0])
-    heading = alt.Title(title, subtitle=textwrap.wrap(how_to_read, 135), anchor="start", offset=12)
-    chart["title"], chart["config"], chart["datasets"] = heading, _STYLE, {"rows": _rows(frame)}
-    return chart
-
-
-def years_axis() -> alt.X:
-    axis = alt.Axis(format="d", tickCount=5, tickMinStep=1, grid=False)
-    return alt.X("year:Q", title="Year", axis=axis).scale(zero=False, nice=False)
+def titled(figure: Figure, title: str, how_to_read: str) -> Figure:
+    """With a title, one sentence on how to read it, and the house style."""
+    subtitle = textwrap.wrap(how_to_read, 135)
+    heading = {"text": title, "subtitle": subtitle, "anchor": "start", "offset": 12}
+    shared = {"title": heading, "config": _STYLE, "data": {"name": "rows"}}
+    return figure._replace(spec=figure.spec | shared)

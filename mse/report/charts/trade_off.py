@@ -1,24 +1,33 @@
-"""Yield against risk."""
+"""One statistic against another. The chart finds its own frontier, so a page can change axes."""
 
-import altair as alt
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis import dominated, performance
-from mse.analysis.deciding import choose, main_period, main_scenario
+from mse.analysis import performance
+from mse.analysis.deciding import choose, main_scenario, stated_objectives
+from mse.analysis.periods import main_period
 from mse.analysis.statistics import STATISTICS
-from mse.arrays import Array
 
-from ..tables import ACCEPTED_RISK, heading, years_of
-from .style import GREY, ROWS, WIDTH, by_procedure, finished, procedures_of
+from ..tables import heading, years_of
+from .style import (
+    DASHED,
+    WIDTH,
+    Figure,
+    Part,
+    by_procedure,
+    calculated,
+    layer,
+    name,
+    number,
+    procedures_of,
+    titled,
+)
 
-_HEIGHT = 360
-_LINE = 15
-_LETTER = 7
+_HEIGHT, _LINE = 360, 15
 
 
-def plot_trade_off(
+def trade_off(
     results: xr.Dataset,
     *,
     scenario: str | None = None,
@@ -26,7 +35,7 @@ def plot_trade_off(
     period: str | None = None,
     gain: str = "mean_catch",
     risk: str = "risk3",
-) -> alt.LayerChart:
+) -> Figure:
     """Each procedure's gain against its risk, with the frontier and 95% Monte Carlo intervals.
 
     It takes results, or their performance table.
@@ -34,93 +43,129 @@ def plot_trade_off(
     table = results if "standard_error" in results else performance(results)
     scenario, period = scenario or main_scenario(table), period or main_period(table)
     table = choose(table, scenario=scenario, stock=stock, period=period)
-    frame = pd.DataFrame({"procedure": procedures_of(table)})
-    frame["dominated"] = dominated(table, gain, risk).to_numpy()
-    for axis, name in (("risk", risk), ("gain", gain)):
-        value, error = (table[key].sel(statistic=name).to_numpy() for key in table.data_vars)
-        reach = 1.96 * np.nan_to_num(error)
-        frame[axis], frame[f"{axis}_low"], frame[f"{axis}_high"] = (
-            value,
-            value - reach,
-            value + reach,
+    frame, encoding = pd.DataFrame({"procedure": procedures_of(table)}), {}
+    for channel, statistic in (("x", risk), ("y", gain)):
+        own, axis = choose(table, statistic=statistic), axis_of(statistic, table)
+        frame[channel], frame[f"{channel}_error"] = own.to_dataarray().to_numpy()
+        frame[f"{channel}_sign"] = axis["sign"]
+        frame[f"{channel}_limit"] = axis["limits"].get(period, np.nan)
+        encoding[channel] = number(
+            channel, axis["title"], axis=axis["axis"], scale={"zero": False, "padding": 14}
         )
-    x_range = _range(frame["risk_high"].max(), frame["risk"].min(), least=2 * ACCEPTED_RISK)
-    y_range = _range(frame["gain_high"].max(), frame["gain"].min(), least=1e-12)
-    frame = _with_labels(frame.dropna(), x_range, y_range)
-
-    units, share = table.attrs["units"], risk in STATISTICS and STATISTICS[risk].unit == "share"
-    x_title = heading(risk, units) + (": chance that SSB is below Blim" if "risk" in risk else "")
-    x_title += " in the worst year" if risk == "risk3" else ""
-    x = alt.X("risk:Q", title=x_title).scale(domain=x_range, nice=False)
-    x = x.axis(format="~%", tickCount=10) if share else x
-    y = alt.Y("gain:Q", title=heading(gain, units)).scale(domain=y_range, nice=False)
-    plain, colour = alt.Chart(), by_procedure(procedures_of(table))
-    layers = [
-        plain.transform_filter("!datum.dominated").mark_line(color="#bdbdbd").encode(x, y),
-        plain.mark_rule(clip=True).encode(alt.X("risk_low:Q"), y, colour, x2="risk_high:Q"),
-        plain.mark_rule(clip=True).encode(x, alt.Y("gain_low:Q"), colour, y2="gain_high:Q"),
-        *_points(plain.encode(x, y, colour)),
-        *_labels(plain.encode(x, y)),
-    ]
-    if risk == "risk3":
-        limit = alt.Chart(alt.InlineData(values=[{"risk": ACCEPTED_RISK}]))
-        layers.insert(0, limit.mark_rule(strokeDash=[4, 4], color=GREY).encode(x))
-    return finished(
-        alt.LayerChart(data=ROWS, layer=layers, width=WIDTH - 90, height=_HEIGHT),
-        frame,
-        f"Yield against risk, {years_of(table)}",
-        "Up and to the left is better: the grey line joins the procedures that no other beats on "
-        "both, hollow points are beaten, and bars are 95% Monte Carlo intervals"
-        + ("; the dashed line is the ICES limit of 5%." if risk == "risk3" else "."),
+    spec = {
+        "transform": [*_frontier(), *_label_places(height := max(_HEIGHT, _LINE * len(frame)))],
+        "encoding": encoding,
+        "layer": _layers(by_procedure(procedures_of(table))),
+        "width": WIDTH - 90,
+        "height": height,
+    }
+    return titled(
+        Figure(spec, frame),
+        f"The trade-off, {years_of(table)}",
+        "The grey line joins the procedures that no other beats on both axes, hollow points are "
+        "beaten, bars are 95% Monte Carlo intervals, and a dashed line is an objective.",
     )
 
 
-def _range(highest: float, lowest: float, least: float) -> list[float]:
-    return [float(np.fmin(lowest, 0)), float(np.fmax(highest * 1.08, least))]
+def axis_of(statistic: str, table: xr.Dataset) -> Part:
+    """A statistic's title and ticks, the sign that makes more better, and its limit by period."""
+    known, title = STATISTICS.get(statistic), heading(statistic, table.attrs["units"])
+    periods = table["period"].to_numpy().ravel().tolist()
+    limits = {
+        own.period or table.attrs["main_period"]: own.at_least
+        if own.at_most is None
+        else own.at_most
+        for own in stated_objectives(table.attrs).values()
+        if own.statistic == statistic and own.stock is None
+    }
+    better = "" if known is None else f": {'less' if known.lower_is_better else 'more'} is better"
+    return {
+        "title": title + better * (statistic not in ("f_over_fmsy", "ssb_over_ssb_msy")),
+        "axis": {"format": "~%" if known and known.unit == "share" else ",~r", "tickCount": 8},
+        "sign": -1 if known and known.lower_is_better else 1,
+        "limits": {period: limit for period, limit in limits.items() if period in periods},
+    }
 
 
-def _points(base: alt.Chart) -> list[alt.Chart]:
-    tips = [
-        alt.Tooltip("procedure:N"),
-        alt.Tooltip("gain:Q", format=",.4~r"),
-        alt.Tooltip("risk:Q", format=".3~r"),
-    ]
-    base = base.encode(tooltip=tips)
+def _frontier() -> list[Part]:
+    order = [{"field": field, "order": "descending"} for field in ("x_merit", "y_merit")]
+    rival = {"op": "argmax", "field": "y_merit", "as": "rival"}
     return [
-        base.transform_filter("!datum.dominated").mark_point(size=110, filled=True, opacity=1),
-        base.transform_filter("datum.dominated").mark_point(size=110, fill="white", opacity=1),
+        {"filter": "isValid(datum.x) && isValid(datum.y)"},
+        *calculated(x_merit="datum.x * datum.x_sign", y_merit="datum.y * datum.y_sign"),
+        {"window": [rival], "sort": order, "frame": [None, 0]},
+        *calculated(
+            beaten="datum.rival.y != datum.y || datum.rival.x != datum.x",
+            **{
+                f"{axis}_{end}": f"datum.{axis} {sign} 1.96 * (datum.{axis}_error || 0)"
+                for axis in "xy"
+                for end, sign in (("low", "-"), ("high", "+"))
+            },
+        ),
     ]
 
 
-def _labels(base: alt.Chart) -> list[alt.Chart]:
-    moved = base.encode(alt.X("label_x:Q"), alt.Y("label_y:Q"))
-    named = moved.encode(text="procedure:N")
+def _label_places(height: int) -> list[Part]:
+    """Each name at its point's height, or as little lower as keeps it clear of those above."""
+    downward = [{"field": "y", "order": "descending"}]
+    ends = [
+        {"op": op, "field": f"{axis}_{end}", "as": f"{axis}_{op}"}
+        for axis in "xy"
+        for op, end in (("min", "low"), ("max", "high"))
+    ]
     return [
-        moved.mark_rule(color="#999", strokeWidth=0.5).encode(x2="risk:Q", y2="gain:Q"),
-        named.transform_filter("datum.rightward").mark_text(align="left", dx=2, fontSize=13),
-        named.transform_filter("!datum.rightward").mark_text(align="right", dx=-2, fontSize=13),
+        {"joinaggregate": [*ends, {"op": "count", "as": "count"}]},
+        {"window": [{"op": "row_number", "as": "place"}], "sort": downward},
+        *calculated(
+            floor="min(datum.y_min, isValid(datum.y_limit) ? datum.y_limit : datum.y_min)",
+            top="max(datum.y_max, datum.y_limit || datum.y_max)",
+            span="datum.top - datum.floor || abs(datum.y) || 1",
+            line=f"datum.span * {1.25 * _LINE / height}",
+            lifted="datum.y + datum.place * datum.line",
+        ),
+        {"window": [{"op": "min", "field": "lifted", "as": "free"}], "sort": [{"field": "place"}]},
+        *calculated(
+            label_y="max(datum.free - (datum.place - 0.7) * datum.line, "
+            "datum.floor + (datum.count - datum.place + 0.3) * datum.line)",
+            rightward="datum.x <= 0.3 * datum.x_min + 0.7 * max(datum.x_max, datum.x_limit || 0)",
+        ),
     ]
 
 
-def _with_labels(frame: pd.DataFrame, x_range: list[float], y_range: list[float]) -> pd.DataFrame:
-    """Put each name beside its point, as near as it can be without covering another."""
-    per_x, per_y = np.ptp(x_range) / (WIDTH - 90), np.ptp(y_range) / _HEIGHT
-    x, y = frame["risk"].to_numpy() / per_x, frame["gain"].to_numpy() / per_y
-    rightward = frame["risk"].to_numpy() < x_range[0] + 0.7 * np.ptp(x_range)
-    start = x + np.where(rightward, 12, -12)
-    end = start + np.where(rightward, 1, -1) * _LETTER * frame["procedure"].str.len().to_numpy()
-    taken = [(at - 6, at + 6, height) for at, height in zip(x, y, strict=True)]
-    lines: Array = np.zeros(len(x))
-    offsets = sorted(range(-_HEIGHT, _HEIGHT, 3), key=lambda offset: abs(offset - 8))
-    for place in np.argsort(-y):
-        left, right = sorted((start[place], end[place]))
-        heights = (y[place] + offset for offset in offsets)
-        free = (
-            height
-            for height in heights
-            if _LINE / 2 < height - y_range[0] / per_y < _HEIGHT
-            and not any(a < right and left < b and abs(h - height) < _LINE for a, b, h in taken)
-        )
-        lines[place] = next(free, y[place])
-        taken.append((left, right, lines[place]))
-    return frame.assign(label_x=start * per_x, label_y=lines * per_y, rightward=rightward)
+def _layers(colour: Part) -> list[Part]:
+    tips = [name("procedure", title="procedure"), *(number(a, format=",.4~r") for a in "yx")]
+    point, leader = {"size": 110, "opacity": 1}, {"strokeWidth": 0.6}
+    layers = [
+        layer(
+            "rule",
+            DASHED,
+            "isValid(datum.x_limit)",
+            x={"field": "x_limit"},
+            y={"value": 0},
+            y2={"value": "height"},
+        ),
+        layer(
+            "rule",
+            DASHED,
+            "isValid(datum.y_limit)",
+            y={"field": "y_limit"},
+            x={"value": 0},
+            x2={"value": "width"},
+        ),
+        layer("line", {"color": "#bdbdbd"}, "!datum.beaten"),
+        layer("rule", {}, x={"field": "x_low"}, x2="x_high", color=colour),
+        layer("rule", {}, y={"field": "y_low"}, y2="y_high", color=colour),
+        layer("point", point | {"filled": True}, "!datum.beaten", color=colour, tooltip=tips),
+        layer("point", point | {"fill": "white"}, "datum.beaten", color=colour, tooltip=tips),
+    ]
+    for where, align, side in (("datum.rightward", "left", 1), ("!datum.rightward", "right", -1)):
+        text = {"align": align, "dx": 16 * side, "fontSize": 13, "fontWeight": "bold"}
+        layers += [
+            layer(
+                "rule", leader | {"x2Offset": 14 * side}, where, x2="x", y2="label_y", color=colour
+            ),
+            layer(
+                "text", text, where, y={"field": "label_y"}, text=name("procedure"), color=colour
+            ),
+        ]
+    return layers

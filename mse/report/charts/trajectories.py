@@ -1,17 +1,28 @@
 """The past, and the range of futures under each procedure."""
 
-import altair as alt
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.deciding import choose
+from mse.analysis.views import view
 from mse.errors import InputError, suggest
 
-from .style import GREY, by_procedure, finished, panels, procedures_of, years_axis
+from .style import (
+    DASHED,
+    GREY,
+    YEARS,
+    Figure,
+    Part,
+    by_procedure,
+    layer,
+    number,
+    panels,
+    procedures_of,
+    titled,
+)
 
 _QUANTILES = {"q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
-_SINGLE_FUTURES = 3
+_SINGLES = ("first", "second", "third")
 _TITLES = {
     "ssb": ("Spawning stock biomass", "SSB"),
     "fishing_mortality": ("Fishing mortality", "F"),
@@ -20,72 +31,71 @@ _TITLES = {
 _LEVELS = {"ssb": ("blim", "Blim"), "fishing_mortality": ("fmsy", "FMSY")}
 
 
-def plot_trajectories(
+def trajectories(
     results: xr.Dataset,
     variable: str = "ssb",
     *,
     scenario: str | None = None,
     stock: str | None = None,
-) -> alt.FacetChart:
+) -> Figure:
     """A variable by year: the past, then quantile bands and a few single replicates."""
-    results = choose(results, scenario=scenario, stock=stock)
+    results = view(results, scenario, stock)
     dimensions = {"procedure", "replicate", "year"}
-    known = [str(name) for name, values in results.items() if set(values.dims) == dimensions]
+    known = [str(name) for name, own in results.variables.items() if set(own.dims) == dimensions]
     if variable not in known:
         raise InputError(f"there is no variable '{variable}'. {suggest(variable, known)}")
-    procedures = procedures_of(results)
-    frame = pd.concat([_summary(results, variable, name) for name in procedures])
-    plain = variable.replace("_", " ").capitalize()
+    frame, plain = _summary(results, variable), variable.replace("_", " ").capitalize()
     title, short = _TITLES.get(variable, (plain, plain))
     unit = results["f_meaning"].item() if short == "F" else results[variable].attrs.get("units")
-
-    base = alt.Chart().encode(years_axis())
-    y = alt.Y("median:Q", title=f"{short} ({unit})").axis(tickCount=5)
-    past, future = base.transform_filter("datum.past"), base.transform_filter("!datum.past")
-    future = future.encode(by_procedure(procedures))
-    layers = [
-        past.mark_area(opacity=0.2, color=GREY).encode(y="q05:Q", y2="q95:Q"),
-        past.mark_line(color=GREY, strokeWidth=1.5).encode(y),
-        future.mark_area(opacity=0.18).encode(y="q05:Q", y2="q95:Q"),
-        future.mark_area(opacity=0.3).encode(y="q25:Q", y2="q75:Q"),
-        future.transform_fold([str(name) for name in frame if str(name).startswith("single")])
-        .mark_line(strokeWidth=0.6, opacity=0.8)
-        .encode(y="value:Q", detail="key:N"),
-        future.mark_line(strokeWidth=2.2, point=results.sizes["year"] == 1).encode(y),
-        base.mark_rule(opacity=0, strokeWidth=4).encode(tooltip=_tooltips()),
-    ]
+    y = number("median", f"{short} ({unit})", axis={"tickCount": 5})
+    layers = _layers(y, by_procedure(procedures_of(results)), results.sizes["year"] == 1)
     sentence = (
         "Grey is the past; the thick line is the median future, the bands hold 50% and 90% of "
         "futures, and thin lines are single futures"
     )
     if variable in _LEVELS and (level := results[_LEVELS[variable][0]].dropna("replicate")).size:
-        frame["level"] = float(level.median())
-        line = base.mark_line(color="black", strokeDash=[4, 3], strokeWidth=1)
-        layers.append(line.encode(y="level:Q"))
+        layers.append(layer("line", DASHED, x=YEARS, y={"datum": float(np.median(level))}))
         sentence += f"; the dashed line is {_LEVELS[variable][1]}"
-    return finished(panels(layers, procedures, height=170), frame, title, f"{sentence}.")
+    return titled(panels(layers, frame, height=170), title, f"{sentence}.")
 
 
-def _tooltips() -> list[alt.Tooltip]:
+def _layers(y: Part, colour: Part, one_year: bool) -> list[Part]:
+    past, future, x = "datum.past", "!datum.past", YEARS
     names = {"q95": "95%", "median": "median", "q05": "5%"}
-    figures = [alt.Tooltip(f"{key}:Q", title=name, format=",.3~r") for key, name in names.items()]
-    return [alt.Tooltip("year:Q"), *figures]
+    tips = [number("year"), *(number(key, title, format=",.3~r") for key, title in names.items())]
+    thin = {"strokeWidth": 0.6, "opacity": 0.8}
+    return [
+        layer("area", {"opacity": 0.2, "color": GREY}, past, x=x, y="q05", y2="q95"),
+        layer("line", {"color": GREY, "strokeWidth": 1.5}, past, x=x, y=y),
+        layer("area", {"opacity": 0.18}, future, x=x, y="q05", y2="q95", color=colour),
+        layer("area", {"opacity": 0.3}, future, x=x, y="q25", y2="q75", color=colour),
+        *(layer("line", thin, future, x=x, y=single, color=colour) for single in _SINGLES),
+        layer("line", {"strokeWidth": 2.2, "point": one_year}, future, x=x, y=y, color=colour),
+        layer("rule", {"opacity": 0, "strokeWidth": 4}, x=x, tooltip=tips),
+    ]
 
 
-def _summary(results: xr.Dataset, variable: str, procedure: str) -> pd.DataFrame:
-    future = results[variable].sel(procedure=procedure).transpose("replicate", "year")
-    frame = _quantiles(future).assign(past=False)
-    for number, single in enumerate(future.to_numpy()[:_SINGLE_FUTURES].astype(float)):
-        frame[f"single{number}"] = single
+def _summary(results: xr.Dataset, variable: str) -> pd.DataFrame:
+    past, parts = [], []
     if f"past_{variable}" in results:
-        past = results[f"past_{variable}"].rename(past_year="year").transpose("replicate", "year")
-        joined = frame[:1][["year", *_QUANTILES]]  # so that the line has no gap
-        frame = pd.concat([pd.concat([_quantiles(past), joined]).assign(past=True), frame])
-    return frame.assign(procedure=procedure)
+        past = [quantiles(results[f"past_{variable}"].rename(past_year="year"))]
+    futures = results[variable].transpose("procedure", "replicate", "year")
+    for procedure, future in zip(procedures_of(results), futures, strict=True):
+        frame = quantiles(future)
+        if past:  # with the first future year, so that the line has no gap
+            before = pd.concat([*past, frame[:1]]).drop(columns=["q25", "q75"])
+            parts.append(before.assign(past=1, procedure=procedure))
+        rows = np.arange(len(_SINGLES)) * future.sizes["replicate"] // len(_SINGLES)
+        singles = dict(zip(_SINGLES, future.to_numpy()[rows][:, frame.index] * 1.0, strict=True))
+        parts.append(frame.assign(**singles, past=0, procedure=procedure))
+    return pd.concat(parts)
 
 
-def _quantiles(values: xr.DataArray) -> pd.DataFrame:
-    values = values.astype(float).dropna("year", how="all")
-    quantile = np.nanquantile if values.isnull().any() else np.quantile
-    levels = quantile(values.to_numpy(), list(_QUANTILES.values()), axis=0)
-    return pd.DataFrame({"year": values["year"], **dict(zip(_QUANTILES, levels, strict=True))})
+def quantiles(values: xr.DataArray) -> pd.DataFrame:
+    """Over the replicates, in each year that has a value."""
+    table = np.ascontiguousarray(values.transpose("year", "replicate").to_numpy(), dtype=float)
+    rows = np.flatnonzero(~np.isnan(table).all(axis=1))
+    quantile = np.nanquantile if np.isnan(table[rows]).any() else np.quantile
+    levels = quantile(table[rows], list(_QUANTILES.values()), axis=1).reshape(len(_QUANTILES), -1)
+    columns = dict(zip(_QUANTILES, levels, strict=True))
+    return pd.DataFrame({"year": values["year"].to_numpy()[rows], **columns}, rows)

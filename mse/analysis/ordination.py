@@ -1,0 +1,54 @@
+"""Directions for AMOEBAs, in which a fleet points at the stocks that it catches."""
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+
+_LEAST_ANGLE = np.radians(9)
+
+
+def components(yields: Array) -> tuple[Array, Array, Array]:
+    """Scores by stock, loadings by fleet, and the share of the variance in each component.
+
+    The table, with axes (stock, fleet), becomes each stock's shares, standardised by fleet.
+    """
+    shares = ratio(yields, yields.sum(axis=1, keepdims=True))
+    table = ratio(shares - shares.mean(axis=0), shares.std(axis=0).round(12))
+    left, sizes, right = np.linalg.svd(table, full_matrices=False)
+    signs = np.sign(right[np.arange(len(right)), np.abs(right).argmax(axis=1)])
+    return left * sizes * signs, right.T * signs, ratio(sizes**2, (sizes**2).sum(keepdims=True))
+
+
+def directions(yields: Array) -> tuple[Array, Array]:
+    """The stocks' angles and the fleets', in radians, eased apart where arrows would coincide.
+
+    Where no two components stand out, the stocks are evenly spaced.
+    """
+    scores, loadings, held = components(yields)
+    held = np.append(held, [0, 0])
+    if held[1] > 1e-9 and held[1] > 1.001 * held[2]:
+        stocks, fleets = (own[:, 0] + 1j * own[:, 1] for own in (scores, loadings))
+    else:
+        stocks = np.exp(1j * (np.pi / 3 - 2 * np.pi * np.arange(len(yields)) / len(yields)))
+        fleets = stocks @ ratio(yields, yields.sum(axis=1, keepdims=True))
+        if len(stocks) == 1:
+            fleets = stocks * np.exp(2j * np.pi * np.arange(len(fleets)) / len(fleets))
+    return _eased(np.angle(stocks)), _eased(np.angle(fleets))
+
+
+def spread(places: Array, gap: float) -> Array:
+    """The nearest places, in the same order, that are at least `gap` apart."""
+    from scipy.optimize import isotonic_regression
+
+    order, steps = np.argsort(places, kind="stable"), gap * np.arange(len(places))
+    moved = np.empty(len(places))
+    if len(places):
+        moved[order] = isotonic_regression(places[order] - steps).x + steps
+    return moved
+
+
+def _eased(angles: Array) -> Array:
+    ordered = np.sort(angles)
+    widest = np.diff(ordered, append=ordered[0] + 2 * np.pi).argmax()
+    start = float(ordered[(widest + 1) % len(ordered)])
+    return start + spread((angles - start) % (2 * np.pi), min(_LEAST_ANGLE, np.pi / len(angles)))

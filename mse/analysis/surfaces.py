@@ -1,0 +1,87 @@
+"""Quick stand-ins for a model. Efforts have the axes (fleet, point), and values end in (point,)."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from mse.arrays import Array
+
+
+def _with_intercept(effort: Array) -> Array:
+    return np.vstack([np.ones(effort.shape[1]), effort])
+
+
+def _cubed_distances(nodes: Array, effort: Array) -> Array:
+    squares = (nodes**2).sum(axis=0)[:, None] + (effort**2).sum(axis=0) - 2 * nodes.T @ effort
+    cubes: Array = np.maximum(squares, 0) ** 1.5
+    return cubes
+
+
+@dataclass(frozen=True)
+class Spline:
+    """sum of w[i] |e - node[i]|^3, plus a plane. It passes through all that it was fitted to.
+
+    Through one point more than there are fleets, it is just the plane.
+    """
+
+    nodes: Array
+    weights: Array
+    """The last axis holds the nodes' weights, then the intercept, then the slopes."""
+
+    @classmethod
+    def through(cls, nodes: Array, values: Array) -> Self:
+        plane = _with_intercept(nodes)
+        corner = np.zeros((len(plane), len(plane)))
+        system = np.block([[_cubed_distances(nodes, nodes), plane.T], [plane, corner]])
+        flat = values.reshape(-1, nodes.shape[1])
+        weights = np.linalg.solve(system, np.vstack([flat.T, np.zeros((len(plane), len(flat)))]))
+        return cls(nodes, weights.T.reshape(*values.shape[:-1], -1))
+
+    def __call__(self, effort: Array) -> Array:
+        basis = np.vstack([_cubed_distances(self.nodes, effort), _with_intercept(effort)])
+        return self.weights @ basis
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """Several values near one effort, by finite differences."""
+
+    centre: Array
+    value: Array
+    slope: Array
+    """With axes (value, fleet)."""
+    bend: Array
+
+    @staticmethod
+    def stencil(fleets: int) -> Array:
+        """The steps from the centre that `fitted` needs."""
+        one = np.eye(fleets)
+        pairs = [one[a] + one[b] for a, b in combinations(range(fleets), 2)]
+        return np.array([np.zeros(fleets), *one, *-one, *pairs]).T
+
+    @classmethod
+    def fitted(cls, centre: Array, step: float, values: Array) -> Self:
+        fleets = len(centre)
+        here, up, down, both = np.split(values, [1, 1 + fleets, 1 + 2 * fleets], axis=1)
+        bend = np.zeros((len(values), fleets, fleets))
+        a, b = np.triu_indices(fleets, 1)
+        bend[:, a, b] = bend[:, b, a] = both - up[:, a] - up[:, b] + here
+        bend[:, range(fleets), range(fleets)] = up + down - 2 * here
+        return cls(centre, here[:, 0], (up - down) / (2 * step), bend / step**2)
+
+    def __call__(self, effort: Array) -> Array:
+        move = effort - self.centre
+        return self.value + (self.slope + self.bend @ move / 2) @ move
+
+    def slopes(self, effort: Array) -> Array:
+        return self.slope + self.bend @ (effort - self.centre)
+
+
+def space_filling(fleets: int, count: int, low: float, high: float, seed: int) -> Array:
+    """A Latin hypercube."""
+    generator = np.random.default_rng(seed)
+    cells = generator.permuted(np.tile(np.arange(count), (fleets, 1)), axis=1)
+    shares: Array = (cells + generator.uniform(0.1, 0.9, cells.shape)) / count
+    return low + (high - low) * shares

@@ -1,0 +1,48 @@
+"""Cutting results to one scenario, or to a weighted sample of the reference set."""
+
+import numpy as np
+import xarray as xr
+
+from .deciding import choose
+from .performance import REFERENCE
+
+_POOLED = 2000
+
+
+def view(
+    results: xr.Dataset, scenario: str | None, stock: str | None = None, most: int | None = None
+) -> xr.Dataset:
+    """One stock's results in one scenario, by default the reference set."""
+    return choose(scenario_view(results, scenario, most), stock=stock)
+
+
+def scenario_view(results: xr.Dataset, scenario: str | None, most: int | None = None) -> xr.Dataset:
+    """With no more than `most` replicates. Those of a pool are drawn in proportion to weight."""
+    if "scenario" not in results.dims:
+        return results
+    weights, count = results["weight"].to_numpy(), results.sizes["replicate"]
+    if np.count_nonzero(weights) < 2 or scenario not in (None, REFERENCE):
+        name = scenario or results["scenario"].to_numpy()[weights.argmax()]
+        return choose(results, scenario=name).isel(replicate=slice(most))
+    weights = weights / weights.sum()
+    total = min(most or _POOLED, int(count / weights.max()))
+    counts = np.minimum(np.diff(np.round(weights.cumsum() * total), prepend=0).astype(int), count)
+    # Scenarios share their draws, so each gives other replicates than the last.
+    starts = np.minimum((counts.cumsum() - counts) % count, count - counts)
+    parts = [
+        {"scenario": place, "replicate": slice(starts[place], starts[place] + counts[place])}
+        for place in np.flatnonzero(counts)
+    ]
+    pooled = {
+        name: _joined([own.isel(part) for part in parts])
+        for name, own in results.variables.items()
+        if {"scenario", "replicate"} <= set(own.dims) and not str(name).startswith("fit_")
+    }
+    rest = results.drop_dims("replicate").isel(scenario=int(weights.argmax()))
+    labels = {"scenario": REFERENCE, "replicate": np.arange(counts.sum()) + 1}
+    return rest.assign(pooled).assign_coords(labels)
+
+
+def _joined(parts: list[xr.Variable]) -> xr.Variable:
+    values = np.concatenate([part.to_numpy() for part in parts], parts[0].dims.index("replicate"))
+    return xr.Variable(parts[0].dims, values, parts[0].attrs)

@@ -1,0 +1,118 @@
+"""How a mixed fishery responds to its fleets' efforts: surfaces, and reference efforts."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mse.arrays import Array
+from mse.errors import InputError, suggest
+from mse.study import Study
+
+from .block import Scenario
+from .effort_optima import reference_efforts
+from .effort_surfaces import Surfaces
+from .efforts import CHECKED, HORIZONS, Projector
+
+Effort = float | Mapping[str, float]
+
+
+def explore_effort(
+    study: Study, *, scenario: str | None = None, max_effort: float = 2.0
+) -> "EffortResponse":
+    """A multispecies model's response to constant efforts from 0 to `max_effort`.
+
+    By default the scenario is the one with the most weight. The procedures play no part.
+    """
+    if not CHECKED[1] <= max_effort <= 10:
+        raise InputError(f"{max_effort:g} is out of range. Give 1.5 to 10.", "max_effort")
+    truths = {truth.name: truth for truth in study.truths()}
+    name = scenario or max(truths, key=lambda own: truths[own].weight)
+    if name not in truths:
+        raise InputError(f"there is no scenario '{name}'. {suggest(name, truths)}")
+    with study.blamed():
+        own = Scenario(truths[name], truths[name].condition(), {})
+        if not own.simulator.layout.fleets:
+            problem = (
+                'this needs fleets. Use a model of the kind "multispecies", such as north_sea.'
+            )
+            raise InputError(problem, "operating_model.kind")
+        return EffortResponse(study.title, Projector(own, study.seed, max_effort))
+
+
+class EffortResponse:
+    """What `explore_effort` gives. Each part is worked out when it is first asked for.
+
+    An effort is one number, or one by fleet, with 1 for any that is left out.
+    """
+
+    def __init__(self, title: str, projector: Projector) -> None:
+        self.title, self.scenario, self._projector = title, projector.scenario.name, projector
+        self.max_effort, self.facts = projector.max_effort, projector.facts
+        self.notes = list(projector.scenario.simulator.layout.notes)
+        self.warnings = [f"{text}." for text, own in projector.past.cautions.items() if own.any()]
+
+    def project(self, effort: Effort = 1.0) -> xr.Dataset:
+        """`ssb`, `fishing_mortality`, `landings` and `profit` by horizon, from the full model."""
+        found = self._projector.without_noise(self._vector(effort))
+        profit = (("horizon", "fleet"), found.profit[..., 0])
+        return self._labelled(found.ssb, found.f, found.landings.sum(axis=1)).assign(profit=profit)
+
+    def predict(
+        self, effort: Effort = 1.0, surface: Literal["spline", "schaefer", "fox"] = "spline"
+    ) -> xr.Dataset:
+        """The same from a surface. The spline also gives 90% intervals, as `_low` and `_high`."""
+        vector = self._vector(effort)
+        surfaces = self._surfaces
+        found = self._labelled(*surfaces.predicted(vector, surface))
+        if surface == "spline":
+            ends = surfaces.spline(vector) + surfaces.intervals(vector)
+            for end, scaled in zip(("low", "high"), ends, strict=True):
+                own = self._labelled(*surfaces.restored(scaled, vector))
+                found = found.assign({f"{name}_{end}": own[name] for name in own})
+        return found
+
+    @property
+    def surface_errors(self) -> pd.DataFrame:
+        """Each surface's relative errors on 200 projections in each range, fitted to none."""
+        return self._surfaces.errors
+
+    @cached_property
+    def reference_efforts(self) -> xr.Dataset:
+        """Each reference's `effort` by fleet, all that it gives after 50 years, and a `note`."""
+        return reference_efforts(self._projector)
+
+    @cached_property
+    def _surfaces(self) -> Surfaces:
+        return Surfaces(self._projector, self.reference_efforts["effort"].to_numpy())
+
+    def coefficients(self) -> dict[str, Any]:
+        """The spline and its intervals as plain data, for a page to evaluate."""
+        own = self._surfaces
+        return {
+            name: {"nodes": spline.nodes.T.tolist(), "weights": spline.weights.tolist()}
+            for name, spline in (("spline", own.spline), ("intervals", own.intervals))
+        } | {"floors": [floor[:, 0].tolist() for floor in own.floors]}
+
+    def _vector(self, effort: Effort) -> Array:
+        fleets = self._projector.fleets
+        given = effort if isinstance(effort, Mapping) else dict.fromkeys(fleets, effort)
+        for fleet, own in given.items():
+            if fleet not in fleets:
+                raise InputError(f"there is no fleet '{fleet}'. {suggest(fleet, fleets)}")
+            if not 0 <= own <= 100:
+                raise InputError(f"{own:g} is out of range. Give 0 to 100.", fleet)
+        return np.array([[given.get(fleet, 1.0)] for fleet in fleets], dtype=float)
+
+    def _labelled(self, ssb: Array, f: Array, landings: Array) -> xr.Dataset:
+        return xr.Dataset(
+            {
+                "ssb": (("horizon", "stock"), ssb[..., 0]),
+                "fishing_mortality": (("horizon", "stock"), f[..., 0]),
+                "landings": (("horizon", "fleet"), landings[..., 0]),
+            },
+            {"horizon": list(HORIZONS), **self.facts.coords},
+        )

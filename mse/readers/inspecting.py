@@ -1,0 +1,83 @@
+"""An assessment's past in brief, so that a user can see that it was read as it was meant."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from mse.arrays import Array
+from mse.errors import InputError
+
+from .assessment import read_assessment
+from .sms import is_key_run, read_key_run
+
+Ages = tuple[int, int] | None
+_COLUMNS = ("ssb", "fbar", "recruitment", "catch")
+
+
+def inspect(path: str | os.PathLike[str], fbar_ages: Ages = None) -> xr.Dataset:
+    """`ssb`, `fbar`, `recruitment` and `catch` by stock and year, with NaN where they are unknown.
+
+    The attributes `notes` and `warnings` say what was read, what is missing and what looks wrong.
+    """
+    path = Path(path)
+    if not path.exists():
+        raise InputError("there is no such file or folder. Correct the path.", file=path)
+    return (_key_run if is_key_run(path) else _assessment)(path, fbar_ages)
+
+
+def _labelled(
+    stocks: dict[str, list[Array]], years: range, notes: list[str], warnings: list[str]
+) -> xr.Dataset:
+    columns = zip(_COLUMNS, np.array(list(stocks.values())).swapaxes(0, 1), strict=True)
+    return xr.Dataset(
+        {name: (("stock", "year"), values) for name, values in columns},
+        {"stock": list(stocks), "year": list(years)},
+        {"notes": "\n".join(notes), "warnings": "\n".join(warnings)},
+    )
+
+
+def _rows(fbar_ages: tuple[int, int], ages: range, stock: str) -> slice:
+    if not all(age in ages for age in fbar_ages):
+        problem = f"they must lie within the ages of {stock}, {ages[0]} to {ages[-1]}."
+        raise InputError(problem, "fbar_ages")
+    return slice(fbar_ages[0] - ages[0], fbar_ages[1] + 1 - ages[0])
+
+
+def _key_run(path: Path, fbar_ages: Ages) -> xr.Dataset:
+    run, stocks, spans = read_key_run(path), {}, []
+    for stock in run.stocks:
+        span = fbar_ages or stock.fbar_ages or (0, 0)
+        catch = (stock["catch_numbers"] * stock["catch_weight"]).sum(axis=(1, 2))
+        f = stock.mean_f(_rows(span, stock.ages, stock.name))
+        stocks[stock.name] = [stock.ssb, f, run.recruits(stock), catch]
+        spans.append(f"{stock.name} {span[0]}-{span[1]}")
+    notes = [
+        f"an SMS key run of {len(stocks)} stocks and {len(run.species) - len(stocks)} other "
+        f"predators, in {run.seasons} season(s).",
+        f"fbar is SMS's own mean F, at these ages: {', '.join(spans)}. Projections sum F over the "
+        "seasons instead, which can differ by several per cent.",
+    ]
+    return _labelled(stocks, run.years, notes, [])
+
+
+def _assessment(path: Path, fbar_ages: Ages) -> xr.Dataset:
+    read = read_assessment(path)
+    own, notes = read.quantities, []
+    blank = np.full(own["numbers"].shape, np.nan)
+    before = own["fishing_mortality"] * own.get("f_before_spawning", 0)
+    if "m_before_spawning" in own:
+        before = before + own.get("natural_mortality", blank) * own["m_before_spawning"]
+    ssb = own["numbers"] * own.get("weight", blank) * own.get("maturity", blank) * np.exp(-before)
+    if fbar_ages:
+        f = own["fishing_mortality"][:, _rows(fbar_ages, read.ages, path.stem)]
+    else:
+        f = blank
+        notes.append("the files do not say which ages F is averaged over. Give --fbar-ages.")
+    parts = [p for p in ("landings", "discards") if f"{p}_numbers" in own] or ["catch"]
+    catch = np.sum(
+        [own.get(f"{p}_numbers", blank) * own.get(f"{p}_weight", blank) for p in parts], 0
+    )
+    columns = [ssb.sum(axis=1), f.mean(axis=1), own["numbers"][:, 0], catch.sum(axis=1)]
+    return _labelled({path.stem: columns}, read.years, notes, [])

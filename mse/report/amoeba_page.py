@@ -1,0 +1,122 @@
+"""The files of `mse amoeba`: a page with a slider for each fleet, its picture, and a table."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mse.arrays import Array, ratio
+from mse.loop import EffortResponse
+from mse.loop.effort_optima import REFERENCES
+from mse.loop.efforts import CHECKED, FUTURES, HORIZONS
+
+from .charts.amoeba import arrows, how_to_read
+from .charts.style import Figure, titled
+from .files import check_writable, staged
+from .html import filled
+from .script import bundling_meanwhile
+from .spreadsheet import to_csv
+from .tables import Cell, Grid, Row, figure
+
+_GOOD = {"median": 0.02, "percentile_95": 0.1}
+"""The errors past which the page warns against its own surface."""
+
+
+def write_amoeba(response: EffortResponse, folder: str | os.PathLike[str]) -> None:
+    """Write `amoeba.html`, `reference_effort.csv`, and the status quo as PNG, SVG and PDF."""
+    import vl_convert
+
+    check_writable(Path(folder))
+    with bundling_meanwhile():
+        picture = status_quo(response)
+        drawing = vl_convert.vegalite_to_svg(picture.whole)
+    with staged(Path(folder)) as stage:
+        (stage / "amoeba.html").write_text(_page(response, picture), encoding="utf-8")
+        (stage / "amoeba.svg").write_text(drawing, encoding="utf-8")
+        (stage / "amoeba.png").write_bytes(vl_convert.svg_to_png(drawing, scale=2))
+        (stage / "amoeba.pdf").write_bytes(vl_convert.svg_to_pdf(drawing))
+        table = to_csv(_references(response))
+        (stage / "reference_effort.csv").write_text(table, encoding="utf-8", newline="")
+
+
+def status_quo(response: EffortResponse) -> Figure:
+    found, facts = response.predict(1.0).isel(horizon=-1), response.facts
+    levels: dict[str, Array] = {"effort": np.ones((3, facts.sizes["fleet"]))}
+    for panel, name, base in (
+        ("landings", "landings", found["landings"]),
+        ("ssb", "ssb", facts["bpa"]),
+        ("f", "fishing_mortality", facts["fpa"]),
+    ):
+        ends = np.array([found[name + end] for end in ("", "_low", "_high")])
+        levels[panel] = ratio(ends, base.to_numpy(), np.nan)
+    title = f"{REFERENCES['status_quo']}, after {HORIZONS[-1]} years"
+    return titled(arrows(facts, levels), title, how_to_read("the value without noise"))
+
+
+def _references(response: EffortResponse) -> pd.DataFrame:
+    found = response.reference_efforts[["effort", "landings", "profit", "note"]]
+    return found.to_dataframe(["reference", "fleet"]).reset_index()
+
+
+def reference_grid(response: EffortResponse) -> Grid:
+    found, units = response.reference_efforts, response.facts.attrs
+    rows = [
+        Row(fleet, [Cell(f"{x:.2f}", "", x) for x in own.tolist()])
+        for fleet, own in zip(
+            found["fleet"].to_numpy().tolist(), found["effort"].T.to_numpy(), strict=True
+        )
+    ]
+    for name, unit in (("landings", "biomass"), ("profit", "money")):
+        totals = found[name].sum("fleet").to_numpy()
+        rounded = totals.round(3 - int(np.log10(max(np.abs(totals).max(), 1e-9))))
+        cells = [Cell(figure(x, 4), "", exact) for x, exact in zip(rounded, totals, strict=True)]
+        rows.append(Row(f"All {name} ({units[unit]})", cells))
+    return Grid("Effort / status quo", found["reference"].to_numpy().tolist(), rows)
+
+
+def _errors_grid(errors: pd.DataFrame) -> Grid:
+    table = errors.set_index(["surface", "lowest_effort", "highest_effort", "quantity", "horizon"])
+    rows = [
+        Row(
+            f"{surface}, efforts {low:g} to {high:g}, {quantity}".capitalize().replace(
+                "ssb", "SSB"
+            ),
+            [Cell(f"{x:.2%}", "", x) for x in own.to_numpy().ravel().tolist()],
+        )
+        for (surface, low, high, quantity), own in table.groupby(level=[0, 1, 2, 3], sort=False)
+    ]
+    headings = [
+        f"Year {year}: {kind}" for year in HORIZONS for kind in ("median", "95th percentile")
+    ]
+    return Grid("Surface", headings, rows)
+
+
+def _page(response: EffortResponse, picture: Figure) -> str:
+    references, errors = response.reference_efforts, response.surface_errors
+    own = errors[errors["surface"] == "spline"]
+    worst = own.groupby([own["lowest_effort"] == CHECKED[0], "horizon"])[list(_GOOD)].max()
+    presets = zip(
+        REFERENCES.values(),
+        *(references[k].to_numpy().tolist() for k in ("effort", "note")),
+        strict=True,
+    )
+    data = response.coefficients() | {
+        "spec": picture.spec,
+        "columns": picture.columns,
+        "presets": [
+            {"name": name, "effort": effort, "note": note} for name, effort, note in presets
+        ],
+        "horizons": HORIZONS,
+        "checked": CHECKED,
+        "errors": [worst.loc[inside].to_numpy().tolist() for inside in (False, True)],
+        "good": list(_GOOD.values()),
+        "units": response.facts.attrs["biomass"],
+        "grids": {
+            "references": reference_grid(response)._replace(headings=list(REFERENCES.values())),
+            "errors": _errors_grid(errors),
+        },
+    }
+    for name in ("stock", "fleet", "bpa", "fpa"):
+        data[name] = [x if x == x else None for x in response.facts[name].to_numpy().tolist()]
+    return filled("amoeba.html", response=response, futures=FUTURES, data=data)

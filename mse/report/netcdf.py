@@ -1,0 +1,75 @@
+"""Writing results as netCDF, whole or a block at a time."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+if TYPE_CHECKING:
+    from mse.loop.running import Computed
+
+
+class _Disk(io.FileIO):
+    """A file that holds its first error back. HDF5 can crash the process when a write fails."""
+
+    error: OSError | None = None
+
+    def write(self, content: Any, /) -> int:
+        left = memoryview(content).cast("B")
+        size = len(left)
+        while left and self.error is None:
+            try:
+                left = left[super().write(left) :]
+            except OSError as error:
+                self.error = error
+        return size
+
+    def truncate(self, size: int | None = None, /) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return size or 0
+
+
+@contextmanager
+def _disk(path: Path, mode: str) -> Iterator[Any]:
+    with _Disk(path, mode) as file:
+        try:
+            yield file
+        finally:
+            if file.error:
+                raise file.error from None
+
+
+def write_whole(results: xr.Dataset, path: Path) -> None:
+    with _disk(path, "w+") as disk:
+        results.to_netcdf(disk, engine="h5netcdf")
+
+
+def write_blocks(done: "Computed", path: Path) -> None:
+    """A block that never observed a variable takes no space for it."""
+    import h5netcdf
+    import h5py
+
+    first = next(slabs := done.slabs())
+    write_whole(done.frame.outside(first).assign_attrs(done.attributes), path)
+    with _disk(path, "r+") as disk, h5netcdf.File(disk, "a") as file:
+        for name, part in first.data_vars.items():
+            chunks = tuple(1 if "procedure" in str(d) else size for d, size in part.sizes.items())
+            kind, blank = ("i1", None) if part.dtype == bool else ("f8", np.nan)
+            created = file.create_variable(name, part.dims, kind, chunks=chunks, fillvalue=blank)
+            created.attrs.update(part.attrs | ({"dtype": "bool"} if blank is None else {}))
+    # h5netcdf would look up the dimensions again at every write.
+    with _disk(path, "r+") as disk, h5py.File(disk, "a", rdcc_nbytes=0) as file:
+        datasets = {name: file[name] for name in first.data_vars}
+        for slab in chain([first], slabs):
+            for name, dataset in datasets.items():
+                own = slab.variables[name]
+                if not disk.error and (own.dtype == bool or not np.isnan(own.data).all()):
+                    dataset[done.frame.region(slab, own.dims)] = own.data

@@ -1,0 +1,89 @@
+"""Applying a tested procedure to real data."""
+
+import io
+import json
+
+import pandas as pd
+import pytest
+import xarray as xr
+from builders import SCHAEFER_RULE, noisy_cod, study
+
+import mse
+
+
+def smoothed(data):
+    level = 0.7 * data.memory.get("level", data.index()[-1]) + 0.3 * data.index()[-1]
+    return mse.Advice(tac=0.1 * level, memory={"level": level})
+
+
+TUNE = {
+    "parameter": "target_multiplier",
+    "between": [0.5, 2],
+    "statistic": "mean_catch",
+    "target": 700,
+}
+RULES = {
+    "production": SCHAEFER_RULE | {"interval": 2, "max_change": 0.1},
+    "slope": {"kind": "index_slope", "max_change": 0.2},
+    "tuned": {"kind": "index_target", "tune": TUNE},
+    "own": smoothed,
+}
+
+
+@pytest.fixture(scope="module")
+def tested():
+    model = noisy_cod(first_year=2020, reported_catch={"cv": 0.1}, implementation={"cv": 0.1})
+    own = study(model, RULES, years=7, replicates=200)
+    return own, mse.run(own, jobs=1)
+
+
+def observed(results, procedure, path, scale=1, last=1):
+    """One replicate's data, up to the last decision."""
+    own = results.sel(procedure=procedure).isel(replicate=3).squeeze().reset_coords(drop=True)
+    columns = {
+        column: xr.concat([own[f"past_{name}"].rename(past_year="year"), own[name]], "year")
+        for column, name in (("catch", "reported_catch"), ("trawl", "survey_index"))
+    }
+    table = xr.Dataset(columns).to_dataframe()[:-1]
+    table["tac"] = own.past_catch.to_series()[-1:]  # it is the true catch, not the reported one
+    table["trawl"] *= scale
+    table.loc[2025, "trawl"] *= last
+    table.to_csv(path)
+    return own.tac.values[-1]
+
+
+@pytest.mark.parametrize("name", RULES)
+def test_one_replicate_s_observations_give_the_tac_that_the_loop_set(tested, name, tmp_path):
+    tac = observed(tested[1], name, tmp_path / "data.csv")
+    for results in (None, tested[1]):
+        advice = mse.advise(tested[0], name, tmp_path / "data.csv", results=results)
+        assert (advice.year, advice.tac) == (2026, pytest.approx(tac, rel=1e-9))
+
+
+@pytest.mark.parametrize("scale", [1, 0.001])
+def test_an_observation_outside_what_was_simulated_is_flagged(tested, tmp_path, caplog, scale):
+    found = []
+    for last in (1, 0.1):
+        observed(tested[1], "slope", tmp_path / "data.csv", scale, last)
+        found.append(
+            mse.advise(tested[0], "slope", tmp_path / "data.csv", results=tested[1]).exceptional
+        )
+    assert found == [0, 1]
+    assert "exceptional circumstances: trawl in 2025" in caplog.text
+
+
+def test_results_of_another_procedure_are_refused(tested, tmp_path):
+    observed(tested[1], "slope", tmp_path / "data.csv")
+    other = study(tested[0].operating_model, {"slope": RULES["slope"] | {"gain": 2}})
+    with pytest.raises(mse.InputError, match="did not test this procedure"):
+        mse.advise(other, "slope", tmp_path / "data.csv", results=tested[1])
+    assert json.loads(tested[1].attrs["tuning"]).keys() == {"tuned"}
+
+
+def test_swordfish_advice(shared, command):
+    arguments = ["advise", shared / "studies/swordfish.toml", "--procedure", "schaefer", "--data"]
+    done = command(*arguments, shared / "data/swordfish/swordfish.csv", "--csv")
+    ours = pd.read_csv(io.StringIO(done.stdout), index_col="quantity")["value"]
+    theirs = pd.read_csv(shared / "peer_results/openmse/swordfish_fits.csv").iloc[0]
+    assert [ours["fmsy"], ours["msy"]] == pytest.approx([theirs.FMSY, theirs.MSY], rel=1e-4)
+    assert ours["tac"] == pytest.approx(ours["fmsy"] * ours["biomass"])

@@ -1,0 +1,88 @@
+"""The North Sea SMS key run, read from the files that SMS wrote."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mse
+from mse.readers.sms import read_key_run
+from mse.readers.sms_predation import read_predation
+from mse.schema import Medians
+from operating_models.multispecies import key_run
+from operating_models.multispecies.key_run_web import recorded_sea
+
+
+@pytest.fixture(scope="module")
+def folder(shared):
+    return shared / "data/sms_northsea_2023/original"
+
+
+@pytest.fixture(scope="module")
+def sms(folder):
+    return read_key_run(folder)
+
+
+@pytest.fixture(scope="module")
+def summary(folder):
+    table = pd.read_csv(folder / "summary_table_raw.out", sep=r"\s+").query("Year <= 2022")
+    return table.set_index(["Species.n", "Year"]).to_xarray()
+
+
+def test_inspect_gives_the_key_run_s_own_summary(folder, summary):
+    past = mse.inspect(folder)
+    for ours, theirs in {"ssb": "SSB", "recruitment": "Rec", "catch": "SOP"}.items():
+        assert past[ours].values == pytest.approx(summary[theirs].values, rel=1e-4)
+    assert past.fbar.values == pytest.approx(summary["mean.F"].values, rel=1e-4, abs=1e-8)
+
+
+def test_m2_in_2022(sms):
+    last = key_run.one_year(sms, read_predation(sms), len(sms.years) - 1)
+    numbers, theirs = last.stacked("numbers"), last.stacked("predation_mortality")
+    ours = np.array([d.mortality(n) for d, n in zip(last.diets(), numbers, strict=True)])
+    assert (theirs > 0).sum() == 219
+    assert ours[numbers > 0] == pytest.approx(theirs[numbers > 0], rel=1e-4)
+
+
+def test_a_replay_of_2013_to_2022_keeps_to_the_key_run(sms, summary):
+    predation, carried = read_predation(sms), None
+    for year in range(2013, 2023):
+        own = key_run.one_year(sms, predation, sms.years.index(year))
+        sea = recorded_sea(own, own.web())
+        if carried:
+            stocks = {n: replace(s, numbers=carried[n].numbers) for n, s in sea.stocks.items()}
+            sea = replace(sea, stocks=stocks)
+        fished = sea.fished(np.ones((12, 1)))
+        ssb = [stock.ssb[0] for stock in fished.values()]
+        assert ssb == pytest.approx(summary["SSB"].sel(Year=year).values, rel=1e-3)
+        carried = sea.after(fished).stocks
+
+
+def test_the_curves_that_are_read_are_the_medians_of_the_key_run_s_recruits(shared, sms):
+    model = mse.load_study(shared / "studies/key_run.toml").operating_model
+    stocks = model.community().begin(Medians(), 1, {}).sea.stocks
+    for stock, (_, row) in zip(sms.stocks, sms.curves().iterrows(), strict=True):
+        pairs = key_run.pairs(sms, stock, row)
+        residuals = np.log(
+            pairs.recruits / stocks[stock.name].recruiter.curve.recruits(pairs.spawners)
+        )
+        assert residuals.mean() == pytest.approx(0, abs=0.06)
+        assert residuals.std() == pytest.approx(row["std"], rel=0.1)
+
+
+def test_the_study_runs_as_written_and_shows_its_collapse(shared, command):
+    done = command("run", shared / "studies/key_run.toml", "--out", "out")
+    assert done.returncode == 0
+    assert "Nor.pout: it collapses" in done.stderr
+    effort = pd.read_csv("out/fleet_performance.csv").query("statistic == 'mean_effort'")
+    assert set(effort.value) == {1, 0.75}
+
+
+@pytest.mark.parametrize("name", ["summary.out", "sms.par", "ssb_r.out", "other_food.in"])
+def test_a_missing_file_is_named(folder, tmp_path, name):
+    copy = shutil.copytree(folder, tmp_path / "run", ignore=lambda *_: [name])
+    model = {"kind": "multispecies", "assessment": copy}
+    with pytest.raises(mse.InputError, match=f"no {name}, which holds"):
+        mse.reference_points(mse.Study(operating_model=model, years=1))

@@ -1,0 +1,216 @@
+"""Checkpoints, interruptions and clusters."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from builders import at_f, noisy_cod, study
+
+import mse
+from mse.loop import workers
+from mse.loop.checkpoints import checkpoints_in
+
+RULE = """\
+import os, time
+from pathlib import Path
+from helper import SHARE
+
+def rule(data):
+    gate = Path(__file__).with_name("gate")
+    if data.replicates == 9 and gate.exists():  # the last block waits to be stopped
+        gate.with_name(f"waiting-{os.getpid()}").touch()
+        while gate.exists():
+            time.sleep(0.02)
+    return SHARE * data.index()[-1]
+"""
+STUDY = """\
+years = 5
+replicates = 39
+block_size = 10
+grid.noise = { key = "sigma", values = [0.1, 0.2] }
+procedures.own.kind = "rule.py:rule"
+procedures.trend.kind = "index_slope"
+
+[operating_model]
+kind = "biomass_dynamic"
+capacity = 1000
+msy = 100
+history.data = "catch.csv"
+surveys.trawl.cv = 0.2
+"""
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    catches = "year,catch\n" + "".join(f"{2000 + n},{60 + n}\n" for n in range(8))
+    files = {
+        "study.toml": STUDY,
+        "rule.py": RULE,
+        "helper.py": "SHARE = 0.1\n",
+        "catch.csv": catches,
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.delitem(sys.modules, "helper", raising=False)
+    return tmp_path
+
+
+@pytest.fixture
+def rerun(folder, monkeypatch):
+    """Runs into one folder, checks the results against a fresh run, and counts the work."""
+    work, run_block = [], workers.run_block
+
+    def counted(block, *rest):
+        work.append(len(block.replicates) * len(block.procedures))
+        return run_block(block, *rest)
+
+    def run(**changes):
+        loaded = mse.load_study(folder, changes)
+        fresh = mse.run(loaded, jobs=1)
+        work.clear()
+        mse.run_to_folder(loaded, folder / "out", jobs=1, report=False)
+        xr.testing.assert_identical(mse.load_results(folder / "out"), fresh)
+        return sum(work)
+
+    monkeypatch.setattr(workers, "run_block", counted)
+    assert run() == 2 * 2 * 39
+    return run
+
+
+def test_only_what_is_new_is_computed(rerun):
+    assert rerun(title="Another title") == 0
+    more = {"procedures.third": at_f(0.1)}
+    assert rerun(**more) == 2 * 39
+    more["grid.noise.values"] = [0.1, 0.2, 0.3]
+    assert rerun(**more) == 3 * 39
+    assert rerun(**more, replicates=45) == 3 * 3 * 6
+
+
+def test_nothing_stale_is_reused(rerun, folder, monkeypatch):
+    for name, old, new, work in [
+        ("rule.py", "[-1]", "[-2]", 78),
+        ("helper.py", "0.1", "0.10", 78),
+        ("catch.csv", "67", "68", 156),
+        ("study.toml", "cv = 0.2", "cv = 0.3", 156),
+        ("study.toml", "years", "seed = 2\nyears", 156),
+    ]:
+        (folder / name).write_text((folder / name).read_text().replace(old, new))
+        assert rerun() == work
+    monkeypatch.setattr("mse.loop.fingerprints._software", lambda: b"another version")
+    assert rerun() == 156
+
+
+def test_a_damaged_checkpoint_is_named_and_recomputed(rerun, folder, caplog):
+    for path in (folder / "out/.checkpoints").glob("*-10-20.npz"):
+        content = bytearray(path.read_bytes())
+        content[len(content) // 2 : len(content) // 2 + 200] = b"\xff" * 200
+        path.write_bytes(content)
+    assert rerun() == 2 * 2 * 10
+    assert f"{path} is damaged, so it is recomputed" in caplog.text
+
+
+def test_tuning_is_not_repeated(rerun):
+    tune = {"parameter": "f", "between": [0.01, 0.5], "statistic": "mean_catch", "target": 80}
+    assert rerun(**{"procedures.tuned": at_f(0.1, tune=tune)}) > 4 * 78
+    assert rerun(**{"procedures.tuned": at_f(0.1, tune=tune)}) == 0
+
+
+def test_a_second_run_on_a_folder_is_refused(folder, command):
+    with checkpoints_in(folder / "out"):
+        done = command("run", folder, "--out", folder / "out")
+    assert (done.returncode, "another run is using this folder" in done.stderr) == (2, True)
+
+
+def start(folder, *flags, **keys):
+    command = [sys.executable, "-m", "mse", "run", ".", "--out", "out", "--no-report", *flags]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, cwd=folder, text=True, start_new_session=True, **pipes, **keys)
+
+
+def until(condition):
+    for _ in range(3000):
+        if found := condition():
+            return found
+        time.sleep(0.02)
+    pytest.fail("the run never got that far")
+
+
+posix = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
+
+
+@posix
+@pytest.mark.parametrize(("stop", "jobs"), [("SIGKILL", "1"), ("SIGINT", "2")])
+def test_a_stopped_run_resumes_to_the_same_bits(folder, command, stop, jobs):
+    serial = mse.run(mse.load_study(folder), jobs=1)
+    (folder / "gate").touch()
+    with start(folder, "--jobs", jobs) as process:
+        until(lambda: any(folder.glob("waiting-*")) and len(list(folder.glob("out/.*/*.npz"))) >= 9)
+        os.killpg(process.pid, getattr(signal, stop))
+        errors = process.communicate(timeout=60)[1]
+    if stop == "SIGINT":
+        assert (process.returncode, "Traceback" in errors, "to resume" in errors) == (
+            130,
+            False,
+            True,
+        )
+    assert not (folder / "out/results.nc").exists()
+    (folder / "gate").unlink()
+    done = command("run", folder, "--out", folder / "out", "--no-report", "--jobs", 1)
+    assert "of 16 blocks are kept" in done.stderr
+    xr.testing.assert_identical(mse.load_results(folder / "out"), serial)
+
+
+@posix
+@pytest.mark.parametrize("room", [20_000, 70_000])
+def test_a_full_disk_ends_cleanly_and_keeps_what_was_finished(folder, command, room):
+    import resource
+
+    with start(
+        folder, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+    ) as process:
+        errors = process.communicate(timeout=60)[1]
+    assert (process.returncode, "Traceback" in errors) == (1, False)
+    assert "finished blocks are kept" in errors
+    assert [path.name for path in (folder / "out").iterdir()] == [".checkpoints"]
+    assert (
+        "16 of 16 blocks are kept"
+        in command("run", folder, "--out", folder / "out", "--no-report").stderr
+    )
+
+
+@posix
+@pytest.mark.filterwarnings("ignore")
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bits(folder):
+    from distributed import LocalCluster
+
+    serial = mse.run(mse.load_study(folder), jobs=1)
+    (folder / "gate").touch()
+    keys = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(**keys) as cluster,
+        start(folder, "--scheduler", cluster.scheduler_address) as process,
+    ):
+        waiting = until(lambda: list(folder.glob("waiting-*")) or process.poll())
+        os.kill(int(Path(waiting[0]).name.split("-")[1]), signal.SIGKILL)
+        (folder / "gate").unlink()
+        errors = process.communicate(timeout=120)[1]
+        assert process.returncode == 0, errors
+        xr.testing.assert_identical(mse.load_results(folder / "out"), serial)
+        share = 0.1
+        notebook = study(noisy_cod(), {"a": lambda d: share * d.index()[-1]}, 3, 4, block_size=2)
+        on_cluster = mse.run(notebook, scheduler=cluster.scheduler_address)
+    xr.testing.assert_identical(on_cluster, mse.run(notebook, jobs=1))
+
+
+def test_keeping_fewer_variables_changes_no_statistic(folder):
+    whole = mse.performance(mse.run(mse.load_study(folder)))
+    slim = mse.run_to_folder(mse.load_study(folder, {"keep": ["tac"]}), folder / "out")
+    results = mse.load_results(folder / "out")
+    assert ("tac" in results, "fishing_mortality" in results) == (True, False)
+    xr.testing.assert_allclose(slim, whole)
