@@ -70,6 +70,8 @@ def batch() -> Iterator[Measured]:
     yield Measured("100 scenarios by 10 rules by 1,000 replicates, two workers, s", seconds, 180)
     yield Measured("the same, MB", megabytes, 2000)
     yield Measured("one worker's time over two's", batch_of(10, 1000, 1)[0] / seconds, 1.6, True)
+    one, two = (command("run", "cod", "--replicates=60000", f"--jobs={n}")[0] for n in (1, 2))
+    yield Measured("the same for cod, whose production model is refitted", one / two, 1.6, True)
 
 
 def scaling() -> Iterator[Measured]:

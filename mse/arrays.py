@@ -14,9 +14,11 @@ Positions: TypeAlias = NDArray[np.integer[Any]]
 
 def ratio(numerator: Array, denominator: Array, otherwise: float = 0.0) -> Array:
     """numerator / denominator, and `otherwise` where the denominator is not positive."""
-    result = np.full(np.broadcast_shapes(numerator.shape, denominator.shape), otherwise, float)
-    with np.errstate(over="ignore"):
-        np.divide(numerator, denominator, out=result, where=denominator > 0)
+    with np.errstate(all="ignore"):
+        result: Array = np.asarray(np.divide(numerator, denominator))
+    positive = denominator > 0
+    if not positive.all():
+        np.copyto(result, otherwise, where=~positive)
     return result
 
 
@@ -32,4 +34,4 @@ def mapped(matrix: Array, vector: Array) -> Array:
 def stacked(parts: Sequence[Array], axis: int = 0) -> Array:
     """Arrays end to end, widened to the same number of replicates."""
     width = max(part.shape[-1] for part in parts)
-    return np.concatenate([np.broadcast_to(p, (*p.shape[:-1], width)) for p in parts], axis)
+    return np.concatenate([p if p.shape[-1] == width else p.repeat(width, -1) for p in parts], axis)

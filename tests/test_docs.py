@@ -17,7 +17,9 @@ from mse.study.bundled import find_study
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r'^```(python|toml|sh)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(
+    r'^```(python|toml|sh|csv)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL
+)
 
 
 def laid_over(table, changes):

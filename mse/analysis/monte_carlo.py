@@ -1,6 +1,7 @@
 """Means over replicates, with their Monte Carlo errors."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,11 @@ def mean(tally: Tally) -> Estimate:
     return Estimate(value[..., 0], (tally.total - value * tally.weight) * scale)
 
 
+@lru_cache(maxsize=2)
+def _signs(count: int) -> Array:
+    return np.random.default_rng(0).choice([-1.0, 1.0], (count, _RESAMPLES))
+
+
 def highest_mean(tally: Tally) -> Estimate:
     """The highest of the means along the last axis but one, which is the year.
 
@@ -65,7 +71,8 @@ def highest_mean(tally: Tally) -> Estimate:
     the signs of the replicates' deviations at random.
     """
     yearly = mean(tally)
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (yearly.errors.shape[-1], _RESAMPLES))
-    resampled = (yearly.value[..., None] + yearly.errors @ signs).max(axis=-2)
+    *shape, count = yearly.errors.shape
+    moves = (yearly.errors.reshape(-1, count) @ _signs(count)).reshape(*shape, _RESAMPLES)
+    resampled = (yearly.value[..., None] + moves).max(axis=-2)
     spread = resampled - resampled.mean(axis=-1, keepdims=True)
     return Estimate(yearly.value.max(axis=-1), spread / np.sqrt(_RESAMPLES - 1))

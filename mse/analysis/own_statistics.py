@@ -8,7 +8,7 @@ import xarray as xr
 from mse.arrays import Array
 from mse.errors import InputError, dotted
 
-from .periods import by_period, plain_periods
+from .periods import by_period, plain_periods, scenarios_of
 from .statistics import STATISTICS
 
 Measure = Callable[[xr.Dataset], xr.DataArray]
@@ -20,7 +20,7 @@ def add_own_statistics(results: xr.Dataset, statistics: Mapping[str, Measure]) -
     """The results with the variable `own_statistics`, which keeps any that it already has."""
     if not statistics:
         return results
-    scenarios = [results.isel(scenario=place) for place in range(results.sizes["scenario"])]
+    scenarios = list(scenarios_of(results))
     values = [
         [[_apply(name, measure, period) for period in by_period(one)] for one in scenarios]
         for name, measure in statistics.items()
@@ -29,19 +29,19 @@ def add_own_statistics(results: xr.Dataset, statistics: Mapping[str, Measure]) -
 
 
 def keep_only(results: xr.Dataset, names: Collection[str] | None) -> xr.Dataset:
-    """One scenario's results without other yearly variables. Statistics that need them are kept."""
+    """The results without other yearly variables. Statistics that need them are kept."""
     if names is None:
         return results
     yearly = [name for name, own in results.items() if {"year", "fit_year"} & set(own.dims)]
     slim = results.drop_vars([name for name in yearly if name not in (*names, *_ALWAYS_KEPT)])
-    periods, values = list(plain_periods(results.squeeze("scenario"))), {}
-    probe = next(plain_periods(slim.squeeze("scenario").isel(replicate=[0])))
+    periods, values = [list(plain_periods(own)) for own in scenarios_of(results)], {}
+    probe = next(plain_periods(slim.isel(scenario=0, replicate=[0])))
     for name, statistic in STATISTICS.items():
         try:
             statistic.measure(probe)
         except KeyError:
-            measured = np.array([statistic.measure(period) for period in periods], dtype=float)
-            values[name] = measured.swapaxes(-1, -2)[None]
+            measured = [list(map(statistic.measure, own)) for own in periods]
+            values[name] = np.array(measured, dtype=float).swapaxes(-1, -2)
     return _with_values(slim, values) if values else slim
 
 

@@ -1,6 +1,6 @@
 """The table of statistics, and paired differences between procedures."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +8,12 @@ import xarray as xr
 
 from mse.arrays import Array
 from mse.errors import InputError, suggest
+from mse.threads import ahead
 
 from .fleet_statistics import FLEET_STATISTICS
 from .monte_carlo import Estimate, Tally, highest_mean, mean
 from .own_statistics import Measure, add_own_statistics
-from .periods import main_period
+from .periods import main_period, scenarios_of
 from .statistics import STATISTICS, Statistic
 from .tallies import tally
 
@@ -68,18 +69,19 @@ def difference(
     return table.isel(procedure=0, drop=True).assign_attrs(first=first, second=second)
 
 
-def with_differences(results: xr.Dataset, pairs: Pairs) -> tuple[xr.Dataset, xr.Dataset]:
+def with_differences(
+    results: xr.Dataset, pairs: Pairs, threads: int = 1
+) -> tuple[xr.Dataset, xr.Dataset]:
     """The performance table, and that of some differences, from one reading of the results."""
     own = results["own_statistic"].to_numpy().tolist() if "own_statistics" in results else []
     table = tabulate(
-        scenarios_of(results), {**dict.fromkeys([*STATISTICS, *own]), **STATISTICS}, pairs
+        scenarios_of(results),
+        {**dict.fromkeys([*STATISTICS, *own]), **STATISTICS},
+        pairs,
+        threads=threads,
     )
     count = results.sizes["procedure"]
     return table.isel(procedure=slice(count)), table.isel(procedure=slice(count, None))
-
-
-def scenarios_of(results: xr.Dataset) -> Iterator[xr.Dataset]:
-    return (results.isel(scenario=place) for place in range(results.sizes["scenario"]))
 
 
 def tabulate(
@@ -87,33 +89,44 @@ def tabulate(
     statistics: Mapping[str, Statistic | None],
     pairs: Pairs = (),
     by: str = "stock",
+    threads: int = 1,
 ) -> xr.Dataset:
     """Each scenario's statistics; then, if several have a `weight`, those of the reference set.
 
     Each pair adds a procedure, with a name such as `a less b`.
     """
+
+    def places(scenario: xr.Dataset) -> list[list[int]]:
+        known = scenario["procedure"].to_numpy().tolist()
+        return [[known.index(pair[side]) for pair in pairs] for side in (0, 1)]
+
+    def measured(scenario: xr.Dataset) -> tuple[xr.Dataset, list[Tally], Array]:
+        tallies = tally(scenario, statistics)
+        return scenario, tallies, _estimated(tallies, *places(scenario))
+
     names, weights, levels, rows = [], [], [], []
     pooled: list[Tally] = []
-    for scenario in scenarios:
-        known = scenario["procedure"].to_numpy().tolist()
-        places = [[known.index(pair[side]) for pair in pairs] for side in (0, 1)]
-        tallies, weight = tally(scenario, statistics), float(scenario.get("weight", 0.0))
+    for scenario, tallies, row in ahead(measured, scenarios, threads):
+        weight = float(scenario.get("weight", 0.0))
         names.append(scenario["scenario"].item())
         weights.append(weight)
         levels.append(scenario["level"].to_numpy().tolist() if "level" in scenario else [])
-        rows.append(_estimated(tallies, *places))
+        rows.append(row)
         if weight:
             pooled = pooled or [Tally(np.zeros(1), np.zeros(1))] * len(tallies)
             pooled = [a.plus(b, weight) for a, b in zip(pooled, tallies, strict=True)]
     if np.count_nonzero(weights) > 1:
         names.append(REFERENCE)
         weights.append(np.nan)
-        rows.append(_estimated(pooled, *places))
+        rows.append(_estimated(pooled, *places(scenario)))
     values, errors = np.stack(rows, 1).reshape(
         2, len(rows), *rows[0].shape[1:3], -1, len(statistics)
     )
     dimensions = ("scenario", "procedure", by, "period", "statistic")
-    procedures = [*known, *(f"{first} less {second}" for first, second in pairs)]
+    procedures = [
+        *scenario["procedure"].to_numpy().tolist(),
+        *(f"{first} less {second}" for first, second in pairs),
+    ]
     return xr.Dataset(
         {"value": (dimensions, values), "standard_error": (dimensions, errors)},
         {"scenario": names, "procedure": procedures, "statistic": list(statistics)}

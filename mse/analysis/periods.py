@@ -15,6 +15,10 @@ def main_period(data: xr.Dataset) -> str:
     return str(np.ravel(data["period"])[len(lengths) - 1 - lengths[::-1].argmax()])
 
 
+def scenarios_of(results: xr.Dataset) -> Iterator[xr.Dataset]:
+    return (results.isel(scenario=place) for place in range(results.sizes["scenario"]))
+
+
 def by_period(results: xr.Dataset) -> Iterator[xr.Dataset]:
     """The results in each period's years, in the order of the `period` coordinate."""
     plain = results.drop_dims("period")

@@ -81,6 +81,10 @@ class Biology:
         return bool(self.f_before_spawning.any())
 
     @cached_property
+    def dies_before_spawning(self) -> bool:
+        return self.fished_before_spawning or bool(self.m_before_spawning.any())
+
+    @cached_property
     def selected_weight(self) -> Array:
         return self.selectivity * self.catch_weight
 

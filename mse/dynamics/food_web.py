@@ -154,13 +154,13 @@ class FoodWeb:
 
     def of_stock(self, by_season: Sequence[Array] | Array, stock: int) -> Array:
         """One stock's part of a quantity, with axes (season, age, replicate)."""
-        return np.array(np.broadcast_arrays(*(values[self.classes[stock]] for values in by_season)))
+        return stacked([values[None, self.classes[stock]] for values in by_season])
 
     def spawning_biomass(self, year: Passage, stock: int) -> Array:
         """SSB. Of seasons that are still to come, predation is left out."""
         own, classes = self.stocks[stock], self.classes[stock]
         biology, numbers = own.biology, year.numbers[0][classes]
-        if biology.f_before_spawning.any() or biology.m_before_spawning.any():
+        if biology.dies_before_spawning:
             natural = shares_before(biology.m_before_spawning, self.seasons)
             fished = shares_before(biology.f_before_spawning, self.seasons)
             lost = (natural * own.natural_mortality + fished * year.fishing[:, classes]).sum(axis=0)
@@ -182,7 +182,7 @@ class FoodWeb:
         """Baranov's catch and landings, with axes (which, stock, fleet, replicate)."""
         exposed = [stacked([n[own] for n in year.mean_numbers]) for own in self.classes]
         parts = map(mapped, self._yields, exposed)
-        return np.stack(np.broadcast_arrays(*parts), axis=1)
+        return stacked([part[:, None] for part in parts], axis=1)
 
     def crowding(self, year: Passage) -> Array:
         """How fast one fleet's catch per effort falls with another's effort, predation aside.
@@ -290,6 +290,8 @@ class Alone(NamedTuple):
 
     def spawning_biomass(self, numbers: Array, f: Array) -> Array:
         biology, count = self.seasons.biology, len(self.selectivity)
+        if not biology.dies_before_spawning:
+            return sum_over_ages(numbers, biology.spawning_weight)
         natural = (shares_before(biology.m_before_spawning, count) * self.natural_mortality).sum(0)
         fished = (shares_before(biology.f_before_spawning, count) * self.selectivity).sum(axis=0)
         return sum_over_ages(

@@ -75,7 +75,7 @@ class Diet:
         return mapped(self.kin, numbers[self.prey] * self.prey_weight)
 
     def food(self, numbers: Array, favour: Array | float = 1.0) -> Array:
-        biomass = numbers[self.prey] * self.prey_weight * favour
+        biomass = numbers[self.prey] * (self.prey_weight * favour)
         return mapped(self.suitability, biomass) + self.other_food
 
     def feeding(self, numbers: Array) -> tuple[Array, Array | float]:

@@ -5,8 +5,10 @@ range is NaN, never the range's edge.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.arrays import Array, Mask, ratio
 
@@ -19,12 +21,20 @@ def grid_up_to(top: float) -> Array:
     return np.concatenate([[0.0], top * np.geomspace(1e-3, 1, 40)])
 
 
+def _on_grid(function: Callable[[Array], NDArray[Any]], grid: Array) -> NDArray[Any]:
+    """With axes (point, replicate). Where replicates agree, their axis can hold the grid."""
+    first = function(grid[:1])
+    if len(first) == 1:
+        return function(grid)[:, None]
+    return np.array([first, *(function(np.array([point])) for point in grid[1:])])
+
+
 def maximise(function: Callable[[Array], Array], grid: Array) -> Array:
     """Where `function` is highest: the best point of a grid, refined by golden sections.
 
     The best point so far is always kept, so a maximum at the edge of a cliff is found too.
     """
-    values = np.array([function(np.array([point])) for point in grid])
+    values = _on_grid(function, grid)
     place = values.argmax(axis=0)
     best, highest = grid[place], values.max(axis=0)
     low, high = grid[np.maximum(place - 1, 0)], grid[np.minimum(place + 1, len(grid) - 1)]
@@ -41,7 +51,7 @@ def maximise(function: Callable[[Array], Array], grid: Array) -> Array:
 
 def first_true(condition: Callable[[Array], Mask], grid: Array) -> Array:
     """The lowest point at which `condition` turns true, by bisection from a grid."""
-    place = np.array([condition(np.array([point])) for point in grid]).argmax(axis=0)
+    place = _on_grid(condition, grid).argmax(axis=0)
     low, high = grid[np.maximum(place - 1, 0)], grid[place]
     for _ in range(40):
         middle = (low + high) / 2

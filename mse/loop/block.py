@@ -68,6 +68,7 @@ class BlockResult(NamedTuple):
 
 def run_block(block: Block, tick: Callable[[], None] = lambda: None) -> BlockResult:
     """Simulate the block's past once, and project each procedure from it."""
+    _keep_freed_memory()
     scenario, layout = block.scenario, block.scenario.simulator.layout
     draws, pieces = Draws(block.seed, block.replicates), {}
     past = scenario.simulate_past(draws, block.years, scenario.all_read)
@@ -80,6 +81,14 @@ def run_block(block: Block, tick: Callable[[], None] = lambda: None) -> BlockRes
         troubles += _troubles(record.series, past, layout, bool(scenario.reads[name]))
         pieces[name] = Piece(record.series, troubles)
     return BlockResult(scenario.name, block.replicates, {SHARED: _shared(past, draws), **pieces})
+
+
+def _keep_freed_memory() -> None:
+    """Once glibc has freed a chunk this large, it stops handing smaller ones back to the system.
+
+    Otherwise each year's temporary arrays are faulted in afresh, at up to a third of the time.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def _shared(past: Past, draws: Draws) -> Piece:

@@ -2,10 +2,12 @@
 
 import json
 import logging
+import os
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,10 +17,11 @@ from filelock import FileLock, Timeout
 from mse.contracts import Slot
 from mse.errors import InputError
 
-from .block import Piece
+from .block import BlockResult, Piece
 from .fingerprints import fingerprint
 
 FOLDER = ".checkpoints"
+Shelf = Callable[[BlockResult], BlockResult]
 
 
 class Key(NamedTuple):
@@ -48,9 +51,13 @@ class Store:
     def has(self, key: Key) -> bool:
         return key in self.outlines
 
+    def shelf(self, keys: Mapping[str, Key]) -> Shelf | None:
+        """With which a worker on this machine can store a block itself, and send only outlines."""
+        return None
+
     def put(self, key: Key, piece: Piece) -> None:
         self._pieces[key] = piece
-        self._outline(key, piece)
+        self.outlines[key] = _outline(piece)
 
     def get(self, key: Key) -> Piece:
         """A piece, which need not be kept after this."""
@@ -62,17 +69,13 @@ class Store:
     def remember(self, digest: str, value: Any) -> None:
         """Keep plain data for later runs."""
 
-    def _outline(self, key: Key, piece: Piece) -> None:
-        empty = {slot: np.empty((*x.shape[:-1], 0), x.dtype) for slot, x in piece.series.items()}
-        self.outlines[key] = Piece(empty, piece.troubles)
-
 
 class Checkpoints(Store):
     """Pieces on disk. A file appears whole or not at all, and carries a checksum."""
 
     def __init__(self, folder: Path) -> None:
         super().__init__()
-        self._folder, self._used = folder, set[Path]()
+        self._folder, self._used = folder.absolute(), set[Path]()
         self._stops = defaultdict(list)
         for path in folder.glob("*-*-*.npz"):
             digest, start, stop = path.stem.split("-")[:3]
@@ -87,13 +90,15 @@ class Checkpoints(Store):
 
     def has(self, key: Key) -> bool:
         if key not in self.outlines and (found := self._read(self._path(*key), checked=True)):
-            self._outline(key, _piece(*found))
+            self.outlines[key] = _outline(_piece(*found))
         return key in self.outlines
 
+    def shelf(self, keys: Mapping[str, Key]) -> Shelf:
+        return partial(_shelved, {owner: self._path(*key) for owner, key in keys.items()})
+
     def put(self, key: Key, piece: Piece) -> None:
-        facts = {"slots": list(piece.series), "troubles": piece.troubles}
-        self._write(self._path(*key), facts, piece.series.values())
-        self._outline(key, piece)
+        stored = not any(values.size for values in piece.series.values())
+        self.outlines[key] = piece if stored else _stored(self._path(*key), piece)
 
     def get(self, key: Key) -> Piece:
         found = self._read(self._path(*key), checked=False)
@@ -106,7 +111,7 @@ class Checkpoints(Store):
         return found and found[0]
 
     def remember(self, digest: str, value: Any) -> None:
-        self._write(self._path(digest), value, ())
+        _write(self._path(digest), value, ())
 
     def tidy(self) -> None:
         """Remove whatever this run had no use for."""
@@ -118,17 +123,6 @@ class Checkpoints(Store):
         path = self._folder / f"{'-'.join(map(str, parts))}.npz"
         self._used.add(path)
         return path
-
-    def _write(self, path: Path, facts: Any, arrays: Collection[Any]) -> None:
-        partial = path.with_suffix(".part")
-        try:
-            with partial.open("wb") as file:
-                np.savez(
-                    file, np.frombuffer(json.dumps([path.name, facts]).encode(), "u1"), *arrays
-                )
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
 
     def _read(self, path: Path, checked: bool) -> tuple[Any, list[Any]] | None:
         if not path.exists():
@@ -147,6 +141,31 @@ class Checkpoints(Store):
             )
             return None
         return facts, arrays
+
+
+def _write(path: Path, facts: Any, arrays: Collection[Any]) -> None:
+    scratch = path.with_suffix(f".{os.getpid()}.part")
+    try:
+        with scratch.open("wb") as file:
+            np.savez(file, np.frombuffer(json.dumps([path.name, facts]).encode(), "u1"), *arrays)
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _stored(path: Path, piece: Piece) -> Piece:
+    _write(path, {"slots": list(piece.series), "troubles": piece.troubles}, piece.series.values())
+    return _outline(piece)
+
+
+def _shelved(paths: Mapping[str, Path], result: BlockResult) -> BlockResult:
+    pieces = {owner: _stored(paths[owner], piece) for owner, piece in result.pieces.items()}
+    return result._replace(pieces=pieces)
+
+
+def _outline(piece: Piece) -> Piece:
+    empty = {slot: np.empty((*x.shape[:-1], 0), x.dtype) for slot, x in piece.series.items()}
+    return Piece(empty, piece.troubles)
 
 
 def _piece(facts: Any, arrays: list[Any]) -> Piece:

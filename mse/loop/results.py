@@ -97,20 +97,33 @@ class Frame:
         return self._described(joined.reindex({d: self.labels[d] for d in ("scenario", "stock")}))
 
     def slab(self, result: BlockResult) -> xr.Dataset:
-        """The results of one scenario's block. It is emptied, so that no array is held twice."""
-        labels = self.labels | {"scenario": [result.scenario]}
-        labels["replicate"] = list(result.replicates)
+        """The results of one scenario's block."""
+        return self._laid_out([result], [result.scenario], result.replicates)
+
+    def whole(self, results: Iterable[BlockResult]) -> xr.Dataset:
+        everyone = range(self._plan.study.replicates)
+        return self._laid_out(results, self.labels["scenario"], everyone).assign(
+            self.descriptions()
+        )
+
+    def _laid_out(
+        self, results: Iterable[BlockResult], scenarios: list[str], replicates: range
+    ) -> xr.Dataset:
+        """Each block is emptied, so that no array is held twice."""
+        labels = self.labels | {"scenario": scenarios}
         arrays = {}
         for name, (dimensions, time, is_flag) in self._variables.items():
-            shape = [len(labels[dimension]) for dimension in (*dimensions, *time, "replicate")]
-            arrays[name] = np.full(shape, False if is_flag else np.nan)
-        for name, where, values in _placed(result):
-            place = [slice(None) if x is None else labels[d].index(x) for d, x in where.items()]
-            if values.ndim > 1:  # a shorter past starts later
-                place.append(slice(-len(values), None))
-                values = np.moveaxis(values, 0, -2)
-            arrays[name][tuple(place)] = values
-        result.pieces.clear()
+            shape = [len(labels[dimension]) for dimension in (*dimensions, *time)]
+            arrays[name] = np.full((*shape, len(replicates)), False if is_flag else np.nan)
+        for result in results:
+            first = result.replicates.start - replicates.start
+            for name, where, values in _placed(result):
+                place = [slice(None) if x is None else labels[d].index(x) for d, x in where.items()]
+                if values.ndim > 1:  # a shorter past starts later
+                    place.append(slice(-len(values), None))
+                    values = np.moveaxis(values, 0, -2)
+                arrays[name][(*place, slice(first, first + len(result.replicates)))] = values
+            result.pieces.clear()
         variables = {}
         for name, (dimensions, time, _) in self._variables.items():
             # They are filled with the replicate last, and shown in the contract's order.
@@ -118,9 +131,11 @@ class Frame:
             variables[name] = variable.transpose(
                 *(d for d in dimensions if d in _TIME), "replicate", *time, ...
             )
-        own = self.skeleton.isel(scenario=[self.labels["scenario"].index(result.scenario)])
+        own = self.skeleton.isel(scenario=list(map(self.labels["scenario"].index, scenarios)))
         slab = self._described(
-            own.assign_coords(replicate=np.array(result.replicates) + 1).assign(variables)
+            own.assign_coords(replicate=np.arange(replicates.start, replicates.stop) + 1).assign(
+                variables
+            )
         )
         study = self._plan.study
         return keep_only(add_own_statistics(slab, study.statistics), study.keep)
@@ -132,8 +147,8 @@ class Frame:
 
     def region(self, slab: xr.Dataset, dimensions: Sequence[Any]) -> tuple[slice, ...]:
         """Where a slab's variable goes in the whole."""
-        scenario = self.labels["scenario"].index(slab["scenario"].item())
-        first, last = slab["replicate"].to_numpy()[[0, -1]]
+        scenario = self.labels["scenario"].index(slab.variables["scenario"].values.item())
+        first, last = slab.variables["replicate"].to_numpy()[[0, -1]]
         parts = {"scenario": slice(scenario, scenario + 1), "replicate": slice(first - 1, last)}
         return tuple(parts.get(dimension, slice(None)) for dimension in dimensions)
 
@@ -144,19 +159,3 @@ class Frame:
         return self.skeleton.assign_coords({"replicate": replicates, **own}).assign(
             self.descriptions()
         )
-
-    def in_memory(self, slabs: Iterable[xr.Dataset]) -> xr.Dataset:
-        whole: dict[Any, xr.Variable] = {}
-        for slab in slabs:
-            if not whole:
-                results = self.outside(slab)
-            for name in slab.data_vars:
-                part = slab.variables[name]
-                if name not in whole:
-                    order = sorted(
-                        part.dims, key=lambda d: {"replicate": 2}.get(str(d), "year" in str(d))
-                    )
-                    empty = np.empty([results.sizes[dimension] for dimension in order], part.dtype)
-                    whole[name] = xr.Variable(order, empty, part.attrs).transpose(*part.dims)
-                whole[name].data[self.region(slab, part.dims)] = part.data
-        return results.assign(whole)

@@ -12,6 +12,7 @@ import xarray as xr
 
 from mse.analysis.variables import FORMAT
 from mse.study import Study
+from mse.threads import ahead
 
 from .block import SHARED, Block, BlockResult, Scenario
 from .checkpoints import Key, Store
@@ -36,7 +37,7 @@ def run(
     with study.blamed():
         plan.check_memory()
         done = compute(plan, Store(), jobs, progress, scheduler)
-        return done.frame.in_memory(done.slabs()).assign_attrs(done.attributes)
+        return done.frame.whole(map(done.result, done.keys)).assign_attrs(done.attributes)
 
 
 def prepare(study: Study, jobs: int | None) -> Plan:
@@ -60,10 +61,16 @@ class Computed:
     keys: list[tuple[str, range, dict[str, Key]]]
     store: Store
 
+    threads: int
+    """For the work that follows the blocks."""
+
     def slabs(self) -> Iterator[xr.Dataset]:
-        for scenario, replicates, keys in self.keys:
-            pieces = {owner: self.store.get(key) for owner, key in keys.items()}
-            yield self.frame.slab(BlockResult(scenario, replicates, pieces))
+        return ahead(lambda block: self.frame.slab(self.result(block)), self.keys, self.threads)
+
+    def result(self, block: tuple[str, range, dict[str, Key]]) -> BlockResult:
+        scenario, replicates, keys = block
+        pieces = {owner: self.store.get(key) for owner, key in keys.items()}
+        return BlockResult(scenario, replicates, pieces)
 
 
 def compute(
@@ -91,7 +98,8 @@ def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]
     total, new = len(keys) * len(strategies), sum(len(block.procedures) for block in blocks)
     if new < total:
         _log.info(f"{total - new:,} of {total:,} blocks are kept from an earlier run.")
-    for result in workers.run(blocks, "Simulating", in_order=False):
+    shelves = [store.shelf(keys[block.scenario.name, block.replicates]) for block in blocks]
+    for result in workers.run(blocks, "Simulating", in_order=False, shelves=shelves):
         for owner, piece in result.pieces.items():
             store.put(keys[result.scenario, result.replicates][owner], piece)
     outlines = [
@@ -113,7 +121,11 @@ def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]
         "warnings": "\n".join([*warnings, *_warnings(plan, outlines)]),
     }
     return Computed(
-        Frame(plan, outlines), attributes, [(*at, own) for at, own in keys.items()], store
+        Frame(plan, outlines),
+        attributes,
+        [(*at, own) for at, own in keys.items()],
+        store,
+        workers.threads,
     )
 
 

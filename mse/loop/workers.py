@@ -1,11 +1,13 @@
 """Running blocks: here, on a pool of processes, or on a Dask cluster."""
 
+import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
+from itertools import zip_longest
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -13,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from mse.errors import InputError
 
 from .block import Block, BlockResult, run_block
+from .checkpoints import Shelf
 
 _WORTH_A_POOL = 4.0
 """Seconds. Starting the workers takes about one."""
@@ -29,7 +32,18 @@ class Workers:
     bar: Callable[[str, int], Advance] = lambda label, total: lambda steps: None
     """Starts a progress bar."""
 
-    def run(self, blocks: Sequence[Block], label: str, in_order: bool) -> Iterator[BlockResult]:
+    @property
+    def threads(self) -> int:
+        """For this process's own work. More than a few would only wait for each other."""
+        return min((os.cpu_count() or 1) if self.jobs == -1 else self.jobs, 4)
+
+    def run(
+        self,
+        blocks: Sequence[Block],
+        label: str,
+        in_order: bool,
+        shelves: Sequence[Shelf | None] = (),
+    ) -> Iterator[BlockResult]:
         if not blocks:
             return
         advance = self.bar(
@@ -40,11 +54,13 @@ class Workers:
                 for block in blocks:
                     yield run_block(block, partial(advance, len(block.replicates)))
             return
-        for result in self._in_parallel(blocks, in_order):
+        for result in self._in_parallel(blocks, in_order, () if self.client else shelves):
             advance(len(result.replicates) * blocks[0].years * (len(result.pieces) - 1))
             yield result
 
-    def _in_parallel(self, blocks: Sequence[Block], in_order: bool) -> Iterator[BlockResult]:
+    def _in_parallel(
+        self, blocks: Sequence[Block], in_order: bool, shelves: Sequence[Shelf | None]
+    ) -> Iterator[BlockResult]:
         from joblib import Parallel, cpu_count, delayed, parallel_config
 
         if self.client:
@@ -55,17 +71,19 @@ class Workers:
         else:
             backend = parallel_config("loky", inner_max_num_threads=1, initializer=_ignore_ctrl_c)
             jobs = min(cpu_count() if self.jobs == -1 else self.jobs, len(blocks))
+        wanted = version("fisheries-mse")
         with backend:
             order = "generator" if in_order else "generator_unordered"
             pool = Parallel(jobs, return_as=order, max_nbytes=None, batch_size=1)
-            yield from pool(delayed(_work)(block, version("fisheries-mse")) for block in blocks)
+            yield from pool(delayed(_work)(*task, wanted) for task in zip_longest(blocks, shelves))
 
 
-def _work(block: Block, wanted: str) -> BlockResult:
+def _work(block: Block, shelf: Shelf | None, wanted: str) -> BlockResult:
     if (own := version("fisheries-mse")) != wanted:
         raise InputError(f"a worker has fisheries-mse {own}, not {wanted}. Install the same there.")
     with threadpool_limits(1):
-        return run_block(block)
+        result = run_block(block)
+    return shelf(result) if shelf else result
 
 
 def _ignore_ctrl_c() -> None:

@@ -141,13 +141,15 @@ def read_key_run(path: Path) -> KeyRun:
     years = range(int(table["Year"].min()) if len(table) else last_year, last_year + 1)
     assessed = codes[:, 6] != _GIVEN
     fbar_ages = iter(options.option("avg.F.ages", assessed.sum(), 2).astype(int).tolist())
-    species = []
+    columns = {str(name): own.to_numpy() for name, own in table.items()}
+    columns["line"], species = table.index.to_numpy() + 2, []
     for place, (name, limits) in enumerate(
         zip(_names(folder, count), _limits(folder, count), strict=True)
     ):
         last_age, *_, plus_group, predator, prey = codes[place, :8].tolist()
         ages = range(first_age, last_age + 1)
-        grid = _on_grid(table[table["Species.n"] == place + 1], years, seasons, ages, summary)
+        own = np.flatnonzero(columns["Species.n"] == place + 1)
+        grid = _on_grid({k: x[own] for k, x in columns.items()}, years, seasons, ages, summary)
         if assessed[place]:
             _check_whole(grid["numbers"], name, years, ages, season - 1, summary)
         flags = bool(plus_group), predator > 0, bool(prey), bool(assessed[place])
@@ -173,19 +175,20 @@ def _limits(folder: Folder, count: int) -> list[dict[str, float]]:
 
 
 def _on_grid(
-    rows: pd.DataFrame, years: range, seasons: int, ages: range, path: Path
+    rows: Mapping[str, Array], years: range, seasons: int, ages: range, path: Path
 ) -> dict[str, Array]:
-    place = rows[list(_PLACE[1:])].to_numpy(int) - [years[0], 1, ages[0]]
+    place = np.array([rows[name] for name in _PLACE[1:]], int).T - [years[0], 1, ages[0]]
     shape = (len(years), seasons, len(ages))
-    stray = ((place < 0) | (place >= shape)).any(axis=1) | rows.duplicated(list(_PLACE))
-    for row in rows.index[stray]:
+    stray = ((place < 0) | (place >= shape)).any(axis=1)
+    stray |= pd.Index(np.ravel_multi_index(tuple(place.T), shape, mode="clip")).duplicated()
+    for line in rows["line"][stray]:
         problem = "this row is repeated, or its age or season is not in the run's options."
-        raise InputError(f"{problem} Use the files of one run.", file=path, line=row + 2)
+        raise InputError(f"{problem} Use the files of one run.", file=path, line=int(line))
     grid = {}
     for column, name in (_COLUMNS | _SHARES).items():
         grid[name] = np.full(shape, np.nan)
         if column in rows:
-            values = rows[column].to_numpy()
+            values = rows[column]
             grid[name][tuple(place.T)] = np.where(values >= 0, values, np.nan)
         if column in _SHARES:
             grid[name] = np.nan_to_num(grid[name], nan=1.0)

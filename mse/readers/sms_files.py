@@ -100,7 +100,9 @@ def read_columns(path: Path, needed: Sequence[str]) -> pd.DataFrame:
     for name in needed:
         if name not in table:
             raise InputError(f"there is no column {name}. Copy it again from the run.", "", path, 1)
-    table = pd.DataFrame(table.dropna(how="all").apply(pd.to_numeric, errors="coerce"))
+    table = table.dropna(how="all")
+    for column in table.select_dtypes(exclude="number"):
+        table[column] = pd.to_numeric(table[column], errors="coerce")
     broken = ~np.isfinite(table[list(needed)].to_numpy(float)).all(axis=1)
     for row in table.index[broken]:
         problem = "this row is cut short, or holds what is not a number. Copy the file again."

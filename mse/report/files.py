@@ -51,7 +51,7 @@ def run_to_folder(
         with staged(folder, (FLEET_PERFORMANCE, REPORT)) as stage:
             write_blocks(done, stage / RESULTS)
             with open_results(stage) as results:
-                table = _summarise(results, stage, report)
+                table = _summarise(results, stage, report, done.threads)
         store.tidy()
     return table
 
@@ -76,12 +76,12 @@ def write_report(results: xr.Dataset, path: str | os.PathLike[str]) -> None:
         (stage / REPORT).replace(stage / path.name)
 
 
-def _summarise(results: xr.Dataset, folder: Path, report: bool) -> xr.Dataset:
+def _summarise(results: xr.Dataset, folder: Path, report: bool, threads: int = 1) -> xr.Dataset:
     """Write all that follows from the results. With many procedures, each pairs with the first."""
     names = results["procedure"].to_numpy().tolist()
     firsts = range(len(names) * report if len(names) <= _MOST_PAIRED else report)
     pairs = [(later, names[first]) for first in firsts for later in names[first + 1 :]]
-    table, paired = with_differences(results, pairs)
+    table, paired = with_differences(results, pairs, threads)
     fleets = fleet_performance(results) if has_fleets(results) else None
     for name, own in ((PERFORMANCE, table), (FLEET_PERFORMANCE, fleets)):
         if own is not None:

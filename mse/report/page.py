@@ -29,7 +29,7 @@ from .charts.style import Figure
 from .html import Pieces, filled
 from .tables import Cell, Figures, Grid, Row, figure
 
-_MOST_CELLS, _MOST_PANELS = 40_000, 130
+_MOST_CELLS, _MOST_PANELS = 30_000, 100
 """What keeps the page under about 10 MB: cells of tables, and sets of one procedure's charts."""
 _MOST_CHARTED = 24
 _MOST_DRAWN, _MOST_VALUES = 2000, 3_000_000

@@ -165,7 +165,7 @@ class WebCommunity(Community):
         """The stocks whose SSB ends below 10% of its recent level, or 0.1% of unfished SSB."""
         sea, history = self._median.sea.without_noise(), []
         for _ in range(_WATCHED_YEARS):
-            years = sea.fished(np.ones((len(self.fleets), 1)))
+            years = sea.years(sea.usual, *np.zeros((2, len(sea.stocks), 1)))  # catches play no part
             history.append([year.ssb[0] for year in years.values()])
             sea = sea.after(years)
         found = set()

@@ -1,7 +1,7 @@
 """A food web that is read from an SMS key run."""
 
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -77,8 +77,9 @@ class KeyRunYears:
         """With a fleet for each stock."""
         own = np.eye(len(self.run.stocks))[..., None, None, None]
         seasons = list(map(self.seasons, self.run.stocks, own))
-        return FoodWeb(seasons, self.diets(), self.predation.on_mean_numbers)
+        return FoodWeb(seasons, self.diets, self.predation.on_mean_numbers)
 
+    @cached_property
     def diets(self) -> list[Diet]:
         return [self._diet(season) for season in range(self.run.seasons)]
 
@@ -133,7 +134,7 @@ def checked_predation(run: KeyRun) -> Predation:
     if predation.on_mean_numbers:
         total = last.web().natural_mortality + last.stacked("fishing_mortality") + reported
         numbers = numbers * -np.expm1(-total) / total
-    ours = np.array([diet.mortality(own) for diet, own in zip(last.diets(), numbers, strict=True)])
+    ours = np.array([diet.mortality(own) for diet, own in zip(last.diets, numbers, strict=True)])
     error = np.abs(ours - reported)[numbers > 0].sum() / max(reported.sum(), 1e-9)
     if not error <= _MOST_M2_ERROR:
         raise InputError(

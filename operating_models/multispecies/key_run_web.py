@@ -46,7 +46,7 @@ class KeyRunWeb(WebCommunity):
         on_mean = (
             default if self.predation.abundance is None else self.predation.abundance == "mean"
         )
-        web = FoodWeb(seasons, recent.diets(), on_mean)
+        web = FoodWeb(seasons, recent.diets, on_mean)
         start, usual = {}, {}
         for own, (name, stock) in zip(seasons, stocks.items(), strict=True):
             held = recent.mean(stock, "predation_mortality") * stock.prey

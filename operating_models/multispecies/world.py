@@ -95,7 +95,9 @@ class FleetWorld(FisheryWorld):
         catch, landings = stop.yields * stop.effort
         if self._discards_excess and tac:
             landings = landings * np.where(managed & (catch > aim), ratio(aim, catch), 1)
-        left = np.where(managed & (np.abs(quota - catch) > 1e-9 * quota), quota - catch, 0)
+        left: Array = np.zeros_like(quota)
+        if tac:
+            left = np.where(managed & (np.abs(quota - catch) > 1e-9 * quota), quota - catch, 0)
         revenue = (landings * terms.price).sum(axis=0)
         by_fleet = {
             "effort": stop.effort,
@@ -124,4 +126,6 @@ class FleetWorld(FisheryWorld):
         if (effort > self._usual_room).any():
             effort = effort * np.minimum(self._room(effort), 1)
         year = sea.run(effort)
-        return Stop(effort, np.full(effort.shape, NO_STOCK), year, sea.web.yield_per_effort(year))
+        return Stop(
+            effort, np.full((len(effort), 1), NO_STOCK), year, sea.web.yield_per_effort(year)
+        )
