@@ -16,15 +16,18 @@ if TYPE_CHECKING:
         factor_importance,
         fleet_performance,
         performance,
+        shortcut_errors,
         verdicts,
     )
     from .contracts import Advice, Observations, OperatingModel, Procedure
+    from .drafting import new_study
     from .errors import InputError
     from .loop import EffortResponse, advise, check, explore_effort, reference_points, run
-    from .readers import inspect
+    from .readers import assessment_data, inspect
     from .report import load_results, open_results, run_to_folder, save, write_amoeba, write_report
     from .report.charts import (
         plot_amoeba,
+        plot_assessment,
         plot_estimated_ssb,
         plot_estimation_error,
         plot_failures,
@@ -39,7 +42,7 @@ if TYPE_CHECKING:
         plot_tuning,
     )
     from .schema.plugins import installed_kinds
-    from .study import OwnProcedure, Study, bundled_scenarios, load_study, new_study
+    from .study import OwnProcedure, Study, bundled_scenarios, load_study
 
 __all__ = [
     "Advice",
@@ -51,6 +54,7 @@ __all__ = [
     "Procedure",
     "Study",
     "advise",
+    "assessment_data",
     "bundled_scenarios",
     "check",
     "decision_table",
@@ -67,6 +71,7 @@ __all__ = [
     "open_results",
     "performance",
     "plot_amoeba",
+    "plot_assessment",
     "plot_estimated_ssb",
     "plot_estimation_error",
     "plot_failures",
@@ -83,6 +88,7 @@ __all__ = [
     "run",
     "run_to_folder",
     "save",
+    "shortcut_errors",
     "verdicts",
     "write_amoeba",
     "write_report",
@@ -97,6 +103,7 @@ _HOMES = (
     "study",
     "analysis",
     "loop",
+    "drafting",
     "report",
     "report.charts",
 )

@@ -14,6 +14,7 @@ from mse.schema import Draws
 from mse.schema.schedules import AtAge
 
 from .assessed import condition_on_assessment
+from .assessed_table import AssessedTable
 from .cohorts import CohortRealisation, Cohorts, Gear
 from .community import Community, Separate
 from .fishery import Fishery
@@ -30,11 +31,13 @@ class AgeStructured(Fishery):
     stocks: dict[str, AgeStructuredStock] = Field(min_length=1)
 
     def community(self) -> Community:
-        models = {}
+        models: dict[str, StockModel[Gear]] = {}
         for name, stock in self.stocks.items():
-            condition = condition_on_assessment if stock.assessment else condition_on_life_history
-            with under_key("stocks", name):
-                models[name] = condition(stock, f"stocks.{name}")
+            with under_key(key := f"stocks.{name}"):
+                if stock.assessment:
+                    models[name] = condition_on_assessment(AssessedTable.of(stock), key)
+                else:
+                    models[name] = condition_on_life_history(stock, key)
         return Separate(models)
 
 
@@ -52,6 +55,7 @@ def condition_on_life_history(stock: AgeStructuredStock, key: str) -> "Simulated
         blim=stock.blim,
         bpa=stock.bpa,
         fpa=stock.fpa,
+        ages=stock.age_range,
         real_catch=fishing.last_year is not None,
     )
 

@@ -1,4 +1,4 @@
-"""An age-structured stock whose past is an assessment's table of years and ages."""
+"""An age-structured stock whose past comes from an assessment's files."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -6,166 +6,191 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from mse.arrays import Array, ratio
+from mse.arrays import Array, Mask, ratio, stacked
 from mse.dynamics.cohorts import Biology, per_recruit
 from mse.dynamics.recruitment_fit import Pairs
 from mse.dynamics.reference_points import Equilibrium
+from mse.dynamics.vpa import Population
 from mse.errors import InputError
-from mse.readers import Assessment, read_assessment
-from mse.schema import Draws
-from mse.schema.schedules import AtAge
+from mse.readers.form import RealSurvey, nearest_known, over_ages, placed
+from mse.schema import Draws, Medians
 
+from .assessed_table import AssessedTable
 from .cohorts import CohortRealisation, Cohorts, CohortYear, Gear
-from .life_history import AgeStructuredStock, check_viable
+from .life_history import check_viable
 from .recruitment import Recruiter, RecruitmentModel
-from .stock import HIGHEST_F, StockModel
+from .stock import HIGHEST_F, RealIndex, StockModel
 
-_COLUMNS = {"natural_mortality": "m", "weight": "stock_wt", "maturity": "mat"}
 _DESCRIPTIVE = ("weight", "maturity", "f_before_spawning", "m_before_spawning")
 """Schedules that the assessed N and F do not rest on, so that a study may restate their past."""
+_UNFITTED = "the fit of its past did not converge"
 
 
-def condition_on_assessment(stock: AgeStructuredStock, key: str) -> "AssessedStock":
-    assert stock.assessment
-    table = AssessedTable(stock, read_assessment(stock.assessment))
-    table.check()
-    recruitment = stock.recruitment.condition(table.pairs() if stock.recruitment.fitted else None)
+def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
+    stock, read = table.spec, table.read
+    past = AssessedPast.of(table, Medians())
+    past.check()
+    recruitment = stock.recruitment.condition(past.pairs() if stock.recruitment.fitted else None)
     return AssessedStock(
-        table,
+        past,
         recruitment,
         key=key,
-        past_years=len(table.assessment.years),
-        last_year=table.assessment.years[-1],
+        past_years=len(read.years),
+        last_year=read.years[-1],
         f_meaning=stock.f_meaning,
         default_max_f=HIGHEST_F,
         blim=stock.blim,
         bpa=stock.bpa,
         fpa=stock.fpa,
+        ages=read.ages,
         real_catch=True,
+        real_catch_at_age=read.quantities.get("catch_numbers"),
+        real_indices={name: past.real_index(own) for name, own in read.surveys.items()},
         notes=(*table.notes(), *recruitment.notes),
+        warnings=read.warnings,
     )
 
 
 @dataclass(frozen=True)
-class AssessedTable:
-    """An assessment, read as the study asks. Its arrays have the axes (year, age, 1)."""
+class AssessedPast:
+    """The numbers, F and biology of a block. Arrays have the axes (year, age, replicate)."""
 
-    spec: AgeStructuredStock
-    assessment: Assessment
+    table: AssessedTable
+    given: Mapping[str, Array]
+    mortality: Array
+    """Predation aside."""
+    population: Population
+    failed: Mask
 
-    @cached_property
-    def columns(self) -> dict[str, Array]:
-        return {name: values[..., None] for name, values in self.assessment.quantities.items()}
+    @classmethod
+    def of(cls, table: AssessedTable, draws: Draws) -> "AssessedPast":
+        given = table.given(draws)[1]
+        m = table.mortality(given, draws)
+        whole = m if table.predation is None else m + table.predation
+        return cls(table, given, m, *table.population(whole, draws))
 
     @cached_property
     def f(self) -> Array:
-        """With axes (year, 1)."""
-        at_age = self.columns["fishing_mortality"].swapaxes(0, 1)
-        return self.spec.summary_f(at_age, self.assessment.ages)
+        """With axes (year, replicate)."""
+        return self.table.spec.summary_f(self.population.f.swapaxes(0, 1), self.table.read.ages)
 
     @property
     def recent(self) -> slice:
-        return slice(-(self.spec.recent_years or 3), None)
+        return slice(-(self.table.spec.recent_years or 3), None)
 
     def check(self) -> None:
-        spec, ages, years = self.spec, self.assessment.ages, len(self.assessment.years)
-        spec.check_ages(ages)
-        for key, column in _COLUMNS.items():
-            if key not in self.columns:
-                spec.require_all(key, reason=f"The assessment has no column {column}, so give it.")
-        if (spec.recent_years or 0) > years:
-            raise InputError(f"the assessment has only {years} years. Lower it.", "recent_years")
-        if years < ages[0]:
-            problem = f"it needs at least {ages[0]} years, to know the first recruits' parents."
+        spec, read = self.table.spec, self.table.read
+        if self.failed.any() or not np.isfinite(self.population).all():
+            problem = "the fit did not converge. Try fewer ages, other separable_years, or a VPA."
+            raise InputError(problem, "conditioning")
+        if (spec.recent_years or 0) > len(read.years):
+            raise InputError(
+                f"the assessment has only {len(read.years)} years. Lower it.", "recent_years"
+            )
+        if len(read.years) < read.ages[0]:
+            problem = (
+                f"it needs at least {read.ages[0]} years, to know the first recruits' parents."
+            )
             raise InputError(problem, "assessment")
-        if ages[0] == 0 and spec.maturity is None and self.columns["maturity"][:, 0].any():
-            problem = "fish of age 0 cannot spawn themselves. Set their mat to 0 in the table."
+        if read.ages[0] == 0 and spec.maturity is None and self._yearly["maturity"][:, 0].any():
+            problem = "fish of age 0 cannot spawn themselves. Set their maturity to 0 in the files."
             raise InputError(problem, "assessment")
         if spec.selectivity is None and not self.f[self.recent].any():
             problem = "F is 0 in all of these years, so they give no selectivity. Take more."
             raise InputError(problem, "recent_years")
-
-    def notes(self) -> Iterator[str]:
-        if self.assessment.unused_columns:
-            yield f"these columns are not used: {', '.join(self.assessment.unused_columns)}."
-        if self.spec.natural_mortality is not None and "natural_mortality" in self.columns:
-            yield "natural_mortality applies to the projection only, not to the assessed past."
+        for row in np.flatnonzero((self.f[:, 0] == 0) & self.population.f.any(axis=(1, 2))):
+            problem = f"F is 0 at these ages in {read.years[row]}, but not at others. Widen them."
+            raise InputError(problem, "fbar_ages")
 
     @cached_property
-    def yearly(self) -> dict[str, Array]:
-        """The schedules that the table gives."""
-        columns = self.columns
-        found = {key: columns[key] for key in (*_COLUMNS, *_DESCRIPTIVE) if key in columns}
-        found["selectivity"] = ratio(columns["fishing_mortality"], self.f[:, None], np.nan)
-        if "landings_numbers" in columns and "discards_numbers" in columns:
+    def _yearly(self) -> dict[str, Array]:
+        """The schedules that the files give. Where nothing was caught, some are NaN."""
+        columns = self.table.columns
+        found = {key: columns[key] for key in _DESCRIPTIVE if key in columns}
+        found["natural_mortality"] = self.mortality
+        found["selectivity"] = ratio(self.population.f, self.f[:, None], np.nan)
+        if "catch_weight" in columns:
+            found |= dict.fromkeys(("landings_weight", "discards_weight"), columns["catch_weight"])
+        if "discards_numbers" in columns:
             caught = columns["landings_numbers"] + columns["discards_numbers"]
-            found["retention"] = ratio(columns["landings_numbers"], caught, np.nan)
-            found |= {key: columns[key] for key in ("landings_weight", "discards_weight")}
-        elif "discards_numbers" in columns or (
-            {"landings_numbers", "catch_numbers"} <= columns.keys()
-            and not np.allclose(columns["landings_numbers"], columns["catch_numbers"], rtol=1e-3)
-        ):
-            problem = (
-                "the table splits the catch only in part. Give both landings_n and discards_n."
+            retention = ratio(columns["landings_numbers"], caught, np.nan)
+            found["retention"] = np.where(
+                caught == 0, np.nan, nearest_known(retention[..., 0])[..., None]
             )
-            raise InputError(problem, "assessment")
-        elif key := next((k for k in ("landings_weight", "catch_weight") if k in columns), None):
-            found |= {"landings_weight": columns[key], "discards_weight": columns[key]}
+            found |= {k: columns[k] for k in ("landings_weight", "discards_weight") if k in columns}
         return found
 
-    @property
-    def _caught(self) -> Array | None:
-        return self.columns.get("catch_numbers", self.columns.get("landings_numbers"))
-
-    def future(self, given: Mapping[str, Array]) -> Biology:
+    def future(self) -> Biology:
         """The recent years' mean, under whatever the study gives."""
-        means = {}
-        for key, values in self.yearly.items():
+        means, read = {}, self.table.read
+        for key, values in self._yearly.items():
             known = np.isfinite(values[self.recent])
             total = np.where(known, values[self.recent], 0).sum(axis=0)
             means[key] = ratio(
                 total, known.sum(axis=0), 1.0
             )  # where none were caught, all are kept
-        return check_viable(self.spec.biology(means | dict(given), self.assessment.ages))
+        for key, values in read.unfished.items():
+            own = self.table.columns[key][self.recent].mean(axis=0)
+            means[key] = ratio(means[key], own, 1.0) * values[:, None]
+        return check_viable(self.table.spec.biology(means | dict(self.given), read.ages))
 
     @cached_property
-    def _filled(self) -> dict[str, Array]:
-        """Without the gaps that a year or an age with no catch leaves, where any value will do."""
-        return {key: np.nan_to_num(values, nan=1.0) for key, values in self.yearly.items()}
+    def biologies(self) -> list[Biology]:
+        """Each year as it was assessed. The study fills gaps, and may restate what describes it."""
+        yearly = {key: np.nan_to_num(values, nan=1.0) for key, values in self._yearly.items()}
+        if self.table.predation is not None:
+            yearly["natural_mortality"] = self.mortality + self.table.predation
+        restated = {key: self.given[key] for key in _DESCRIPTIVE if key in self.given}
+        return [
+            self.table.spec.biology(
+                dict(self.given) | {key: own[row] for key, own in yearly.items()} | restated,
+                self.table.read.ages,
+            )
+            for row in range(len(self.f))
+        ]
 
-    def past(self, row: int, given: Mapping[str, Array]) -> Biology:
-        """One year as it was assessed. The study fills gaps, and may restate what describes it."""
-        own = {key: values[row] for key, values in self._filled.items()}
-        restated = {key: given[key] for key in _DESCRIPTIVE if key in given}
-        biology = self.spec.biology(dict(given) | own | restated, self.assessment.ages)
-        if self.f[row] == 0 and self.columns["fishing_mortality"][row].any():
-            year = self.assessment.years[row]
-            problem = f"F is 0 at these ages in {year}, but not at others. Widen them."
-            raise InputError(problem, "fbar_ages")
-        return biology
-
-    def reported(self, row: int, biology: Biology) -> tuple[Array, Array] | None:
-        """A year's catch and landings in weight, if the table has the numbers caught."""
-        columns = self.columns
-        if "discards_numbers" in columns:
-            caught = columns["landings_numbers"][row] + columns["discards_numbers"][row]
-        elif self._caught is not None:
-            caught = self._caught[row]
-        else:
+    def reported(self, row: int) -> tuple[Array, Array] | None:
+        """A year's catch and landings in weight, if the files have the numbers caught."""
+        columns, biology = self.table.columns, self.biologies[row]
+        parts = ("landings", "discards") if "discards_numbers" in columns else ("catch",)
+        caught = np.sum(
+            [self.table.read[f"{part}_numbers"][row, :, None] for part in parts], axis=0
+        )
+        if np.isnan(caught).any():
             return None
         return (caught * biology.catch_weight).sum(0), (caught * biology.landed_weight).sum(0)
 
     def pairs(self) -> Pairs:
-        draws = Draws(0, range(2))
-        ages = self.assessment.ages
-        given = self.spec.schedules(AtAge.growing(ages, self.spec.weight, draws), draws)
-        numbers = self.columns["numbers"]
-        ssb = [self.past(y, given).spawning_biomass(n, self.f[y]) for y, n in enumerate(numbers)]
-        if any(np.ptp(values) > 0 for values in ssb):
-            problem = "the past's SSB differs between replicates, so give the curve's parameters."
-            raise InputError(problem, "recruitment")
-        count = len(ssb) - ages[0]
-        return Pairs(np.array(ssb)[:count, 0], numbers[ages[0] :, 0, 0], np.zeros((count, 0)))
+        """They have the axes (pair, replicate) if the past differs between replicates."""
+        numbers, lag = self.population.numbers, self.table.read.ages[0]
+        years = zip(self.biologies, numbers, self.f, strict=True)
+        ssb = stacked([biology.spawning_biomass(n, f)[None] for biology, n, f in years])
+        ssb, recruits = np.broadcast_arrays(ssb[: len(ssb) - lag], numbers[lag:, 0])
+        own = 0 if ssb.shape[1] == 1 else slice(None)
+        return Pairs(ssb[:, own], recruits[:, own], np.zeros((len(ssb), 0)))
+
+    def real_index(self, survey: RealSurvey) -> RealIndex:
+        """An index by age also gives one of the whole stock."""
+        grid, read = survey.grid, self.table.read
+        values = placed(grid.values, grid.years, read.years)
+        keys: dict[str, object] = {"timing": survey.timing}
+        if grid.ages is None:
+            keys["selectivity"] = (
+                "maturity" if survey.selectivity is None else tuple(survey.selectivity.tolist())
+            )
+            keys["measure"] = "biomass" if survey.by_weight else "numbers"
+            return RealIndex(values[:, 0], keys=keys)
+        rows = read.rows((grid.ages[0], grid.ages[-1]))
+        weights = np.array([biology.weight[rows, 0] for biology in self.biologies])
+        whole, by_weight = over_ages(values, weights)
+        keys["measure"] = "biomass" if by_weight else "numbers"
+        caught = np.where(np.isfinite(values), self.population.numbers[:, rows, 0], 0).sum(axis=0)
+        share = ratio(np.nansum(values, axis=0), caught)
+        selectivity = np.nan_to_num(
+            placed(ratio(share, share.max(keepdims=True)), grid.ages, read.ages)
+        )
+        keys["selectivity"] = tuple(selectivity.tolist())
+        return RealIndex(whole, None, keys, values, grid.ages)
 
 
 @dataclass(frozen=True)
@@ -193,28 +218,31 @@ class AssessedYear(CohortYear):
 
 @dataclass(frozen=True)
 class AssessedStock(StockModel[Gear]):
-    table: AssessedTable
+    median: AssessedPast
     recruitment: RecruitmentModel
 
     def realise(self, draws: Draws, years: int, highest_f: float) -> CohortRealisation:
-        spec, ages = self.table.spec, self.table.assessment.ages
-        at_age = AtAge.growing(ages, spec.weight, draws)
-        given = spec.schedules(at_age, draws)
-        future = self.table.future(given)
+        table, past, pairs = self.median.table, self.median, None
+        at_age, _ = table.given(draws)
+        if table.varies:
+            past = AssessedPast.of(table, draws)
+            pairs = past.pairs() if table.spec.recruitment.fitted else None
+        future = past.future()
         ssb_per_recruit, _ = per_recruit(future, np.zeros(1))
-        recruiter = self.recruitment.realise(draws, ssb_per_recruit, range(years + 1))
+        recruiter = self.recruitment.realise(draws, ssb_per_recruit, range(years + 1), pairs)
         equilibrium = Equilibrium(partial(per_recruit, future), recruiter.curve, highest_f)
-        past = list(self._past(given, future, recruiter))
-        return CohortRealisation(past, recruiter.cautions, equilibrium, ages[0], at_age)
+        cautions = recruiter.cautions | {_UNFITTED: past.failed}
+        years_past = list(self._years(past, future, recruiter))
+        return CohortRealisation(years_past, cautions, equilibrium, at_age.ages[0], at_age)
 
-    def _past(
-        self, given: Mapping[str, Array], future: Biology, recruiter: Recruiter
+    def _years(
+        self, past: AssessedPast, future: Biology, recruiter: Recruiter
     ) -> Iterator[AssessedYear]:
-        table = self.table
-        recent_ssb: tuple[Array, ...] = (np.full(1, np.nan),) * table.assessment.ages[0]
-        for row, numbers in enumerate(table.columns["numbers"]):
-            biology = table.past(row, given)
-            stock = Cohorts(biology, recruiter, row - self.past_years, numbers, recent_ssb)
-            year = AssessedYear(stock, table.f[row], table.reported(row, biology), future)
+        recent_ssb: tuple[Array, ...] = (np.full(1, np.nan),) * past.table.read.ages[0]
+        for row, numbers in enumerate(past.population.numbers):
+            stock = Cohorts(
+                past.biologies[row], recruiter, row - self.past_years, numbers, recent_ssb
+            )
+            year = AssessedYear(stock, past.f[row], past.reported(row), future)
             yield year
             recent_ssb = (*recent_ssb, year.ssb)[1:]

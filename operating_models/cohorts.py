@@ -125,11 +125,17 @@ class CohortYear(Year[Gear]):
         slope = surviving + natural_share * (self.mean_numbers - surviving)
         return sum_over_ages(slope, biology.selected_weight)
 
+    def alive_at(self, timing: float) -> Array:
+        return self.numbers * np.exp(-timing * self.total_mortality) if timing else self.numbers
+
     def available(self, gear: Gear) -> Array:
-        numbers = self.numbers
-        if gear.timing:
-            numbers = numbers * np.exp(-gear.timing * self.total_mortality)
-        return sum_over_ages(numbers, gear.weights(self.stock.biology))
+        return sum_over_ages(self.alive_at(gear.timing), gear.weights(self.stock.biology))
+
+    def available_at_age(self, gear: Gear) -> Array:
+        """In numbers."""
+        return self.alive_at(gear.timing) * replace(gear, by_weight=False).weights(
+            self.stock.biology
+        )
 
     def next(self) -> Cohorts:
         stock = self.stock

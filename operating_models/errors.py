@@ -17,14 +17,14 @@ Lag = Annotated[int, Field(ge=0, le=50)]
 class Noise(Spec):
     """A lognormal error whose mean is 1."""
 
-    cv: NonNegative = 0.0
+    cv: NonNegative | None = 0.0
     """The coefficient of variation."""
     autocorrelation: Correlation = 0.0
     """Of the log errors, from one year to the next."""
 
     def multipliers(self, draws: Draws, years: range) -> Array:
         """With axes (year, replicate)."""
-        sigma = noise.log_sd(draws.number("cv", self.cv))
+        sigma = noise.log_sd(draws.number("cv", self.cv or 0.0))
         if draws.noiseless or not sigma.any():
             return np.ones((len(years), 1))
         rho = draws.number("autocorrelation", self.autocorrelation)
@@ -50,6 +50,13 @@ class Shortcut(BiasedNoise):
     """An assessment that is the truth, times an error."""
 
     lag: Lag = 1
+
+
+class AgeSamples(Spec):
+    """The catch in numbers at age. It has the reported catch's error and lag, and its own error."""
+
+    cv: NonNegative
+    """At each age."""
 
 
 class LengthSamples(Spec):
@@ -83,7 +90,10 @@ _SELECTIVITY = Parsed(_parse_selectivity, "text or a schedule", (Logistic, Dome)
 class Survey(Noise):
     """An index of abundance: catchability times what the gear meets, with error."""
 
-    cv: NonNegative
+    cv: NonNegative | None = None
+    """Of an error that all ages share. For a real survey it is by default that of its past."""
+    cv_at_age: NonNegative | None = None
+    """Of a further error at each age. With it, the survey also gives numbers at age."""
     stock: str | None = None
     """Needed only if there are several."""
     selectivity: Annotated[Schedule | str, _SELECTIVITY] | None = None
@@ -138,6 +148,7 @@ class Errors(Spec):
 
     surveys: dict[str, Survey] = Field(default_factory=dict)
     reported_catch: ReportedCatch = ReportedCatch()
+    catch_at_age: AgeSamples | None = None
     length_samples: LengthSamples | None = None
     shortcut: Shortcut | None = None
     """Needed by the `shortcut` estimator."""

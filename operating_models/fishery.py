@@ -2,15 +2,17 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from pydantic import Field
 
 from mse.contracts import Layout, OperatingModel, Simulator, Source, Units
-from mse.errors import InputError, dotted, suggest
+from mse.errors import InputError, dotted, suggest, under_key
 
+from .calibration import completed
 from .changes import Change, check_changes
 from .community import Community
-from .errors import Errors
+from .errors import Errors, Survey
 from .observers import LENGTH_POWERS
 from .past import ASSESSED_POINTS, ASSESSED_SERIES, DEFAULT_BLIM, FisherySimulator
 from .stock import StockFacts
@@ -31,17 +33,21 @@ class Fishery(Errors, OperatingModel):
     def condition(self) -> Simulator:
         community = self.community()
         stocks = community.stocks
+        errors = self.model_copy(update={"surveys": dict(self._surveys(stocks))})
         layout = Layout(
             past_years={name: stock.past_years for name, stock in stocks.items()},
             first_year=self._first_year(stocks),
-            sources=tuple(self._sources(list(stocks))),
+            sources=tuple(errors._sources(stocks)),
             units=self.units,
             f_meaning={name: stock.f_meaning for name, stock in stocks.items()},
             notes=(*community.notes, *self._notes(stocks)),
             fleets=community.fleets,
+            warnings=tuple(
+                f"{name}: {own}" for name, stock in stocks.items() for own in stock.warnings
+            ),
         )
         check_changes(self.changes, stocks, list(self.surveys), layout.fleets, layout.first_year)
-        return FisherySimulator(community, self, self.changes, layout)
+        return FisherySimulator(community, errors, self.changes, layout)
 
     def _first_year(self, stocks: Mapping[str, StockFacts]) -> int:
         ends = {name: s.last_year for name, s in stocks.items() if s.last_year is not None}
@@ -55,9 +61,30 @@ class Fishery(Errors, OperatingModel):
             return last + 1
         return 1 if self.first_year is None else self.first_year
 
-    def _sources(self, stocks: list[str]) -> Iterator[Source]:
-        for stock in stocks:
+    def _surveys(self, stocks: Mapping[str, StockFacts]) -> Iterator[tuple[str, Survey]]:
+        """Each with its stock, and with what a real survey of its name supplies."""
+        for name, survey in self.surveys.items():
+            stock = survey.stock or (next(iter(stocks)) if len(stocks) == 1 else "")
+            with under_key("surveys", name):
+                if stock not in stocks:
+                    raise InputError(
+                        f"name the stock that is surveyed. {suggest(stock, stocks)}", "stock"
+                    )
+                real = stocks[stock].real_indices
+                if real and name not in real and survey.cv is None:
+                    raise InputError(
+                        f"the files have no such survey, so give its cv. {suggest(name, real)}"
+                    )
+                yield name, completed(survey, real.get(name)).model_copy(update={"stock": stock})
+
+    def _sources(self, stocks: Mapping[str, StockFacts]) -> Iterator[Source]:
+        for stock, facts in stocks.items():
             yield Source("catch", "catch", stock, self.reported_catch.lag)
+            if self.catch_at_age:
+                classes = _ages(facts.ages, "catch_at_age")
+                yield Source(
+                    "catch_at_age", "catch_at_age", stock, self.reported_catch.lag, classes=classes
+                )
             if samples := self.length_samples:
                 powers = ("power", LENGTH_POWERS)
                 yield Source("lengths", "length_moments", stock, samples.lag, classes=powers)
@@ -65,11 +92,12 @@ class Fishery(Errors, OperatingModel):
                 for quantity in (*ASSESSED_SERIES, *ASSESSED_POINTS):
                     yield Source("assessment", quantity, stock, self.shortcut.lag)
         for name, survey in self.surveys.items():
-            stock = survey.stock or (stocks[0] if len(stocks) == 1 else "")
-            if stock not in stocks:
-                problem = f"name the stock that is surveyed. {suggest(stock, stocks)}"
-                raise InputError(problem, dotted("surveys", name, "stock"))
-            yield Source("index", name, stock, survey.lag, survey.timing)
+            assert survey.stock
+            yield (source := Source("index", name, survey.stock, survey.lag, survey.timing))
+            real, ages = stocks[survey.stock].real_indices.get(name), stocks[survey.stock].ages
+            if survey.cv_at_age is not None or (real and real.ages):
+                classes = _ages(real.ages if real else ages, dotted("surveys", name, "cv_at_age"))
+                yield replace(source, kind="index_at_age", classes=classes)
 
     def _notes(self, stocks: Mapping[str, StockFacts]) -> Iterator[str]:
         for name, stock in stocks.items():
@@ -79,3 +107,9 @@ class Fishery(Errors, OperatingModel):
         if lacking := [name for name, stock in stocks.items() if stock.blim is None]:
             default = f"so Blim is {DEFAULT_BLIM:.0%} of unfished SSB"
             yield f"{', '.join(lacking)}: no blim is given, {default}."
+
+
+def _ages(ages: range | None, key: str) -> tuple[str, tuple[int, ...]]:
+    if ages is None:
+        raise InputError("there are no ages here to sample. Remove it.", key)
+    return "age", tuple(ages)

@@ -8,13 +8,14 @@ from pydantic import PositiveInt, model_validator
 from mse.arrays import Array
 from mse.dynamics.cohorts import Biology, summary_f
 from mse.errors import InputError
-from mse.schema import DataFile, Draws, Positive, Share, Span, Spec
+from mse.readers.form import MOST_AGES
+from mse.schema import DataPath, Draws, Positive, Share, Span, Spec
 from mse.schema.schedules import AtAge, Mortality, Proportion, Selectivity, Weight, check_length
 
+from .conditioning import Conditioning
 from .history import History
 from .recruitment import Recruitment
 
-MOST_AGES = 300
 SCHEDULES = (
     "natural_mortality",
     "weight",
@@ -29,17 +30,24 @@ SCHEDULES = (
 class AgeStructuredStock(Spec):
     """One stock. A schedule is one number, a list with a value for each age, or a curve."""
 
-    assessment: DataFile | None = None
-    """A table of years and ages, which supplies the past and any schedule that is left out."""
+    assessment: DataPath | None = None
+    """An assessment's file or folder, which supplies the past and any schedule that is left out."""
+    files: dict[str, str] | None = None
+    """Where two files could hold one quantity, the one to use: { maturity = "mo.dat" }."""
+    conditioning: Conditioning | None = None
+    """By default the assessment's own fit; or, if it has none, one that is tuned to its surveys."""
     recent_years: PositiveInt | None = None
     """The assessment's last years, whose mean biology and selectivity go on. By default 3."""
     ages: Span | None = None
-    """The first and the last."""
+    """The first and the last. With `conditioning`, the files' older ages join the last."""
     plus_group: bool = True
     """Whether the last age also holds all older fish."""
     fbar_ages: Span | None = None
-    """F is the mean over these ages. Without them it is the highest F at any age."""
+    """F is the mean over these ages. By default the files', or else it is the highest F."""
     natural_mortality: Mortality | None = None
+    """With an assessment, the past is reconditioned so that it still gives the catches."""
+    natural_mortality_multiplier: Positive | None = None
+    """Scales M at every age, in the past and the future."""
     weight: Weight | None = None
     maturity: Proportion | None = None
     selectivity: Selectivity | None = None
@@ -67,9 +75,14 @@ class AgeStructuredStock(Spec):
             problem = "only a spawner_recruit model takes covariates. Remove the key."
             raise InputError(problem, "recruitment.covariates")
         if self.assessment:
-            self.refuse_any("ages", "history", reason="The assessment gives it. Remove the key.")
+            self.refuse_any("history", reason="The assessment gives it. Remove the key.")
             return self
-        self.refuse_any("recent_years", reason="It needs an assessment. Remove the key.")
+        self.refuse_any(
+            "recent_years",
+            "files",
+            "conditioning",
+            reason="It needs an assessment. Remove the key.",
+        )
         self.require_all("ages", *SCHEDULES[:4], reason="Give it, or name an assessment.")
         self.check_ages(self.age_range)
         return self
@@ -105,9 +118,16 @@ class AgeStructuredStock(Spec):
         """F in the study's sense, from an array whose first axis is the age."""
         return summary_f(f_at_age, self.f_rows(ages))
 
+    def mortality_scale(self, draws: Draws) -> Array:
+        return draws.number(
+            "natural_mortality_multiplier", self.natural_mortality_multiplier or 1.0
+        )
+
     def schedules(self, at_age: AtAge, draws: Draws) -> dict[str, Array]:
         """Whichever schedules the study gives, with axes (age, replicate)."""
         found = {key: at_age(key, getattr(self, key), draws) for key in self.given(*SCHEDULES)}
+        if "natural_mortality" in found:
+            found["natural_mortality"] = found["natural_mortality"] * self.mortality_scale(draws)
         if "maturity" in found and at_age.ages[0] == 0:
             found["maturity"][0] = 0  # a curve's tail would have recruits spawn themselves
         if self.spawning_time is not None:

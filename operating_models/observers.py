@@ -8,7 +8,6 @@ import numpy as np
 
 from mse.arrays import Array, ratio
 from mse.dynamics import noise
-from mse.errors import InputError
 from mse.schema import Draws
 
 from .errors import LengthSamples, Survey
@@ -29,10 +28,14 @@ class Observer:
     """With the axis (year,): real data, which stand in for a simulated past."""
     power: Array | None = None
 
+    def calibrated(self, truth: Array) -> "Observer":
+        """Once the past's true values are known."""
+        return self
+
     def past(self, truth: Array) -> Array:
         """The past's observations, from its true values, with axes (year, replicate)."""
         if self.real_past is not None:
-            return self.real_past[:, None]
+            return self.real_past[..., None]
         return self._bent(truth, truth) * self.multipliers[: len(truth)]
 
     def observe(self, year: Year[Any], row: int, past_truth: Array) -> Array:
@@ -51,26 +54,49 @@ class Observer:
         return bent
 
 
-def survey_observer(
-    survey: Survey, gear: object, real: RealIndex | None, draws: Draws, years: range, first: int
-) -> Observer:
-    """`years` count from 0 at the first projection year, whose calendar year is `first`."""
-    if real and survey.catchability is not None:
-        problem = (
-            "this survey continues a real index, so its catchability is fitted. Remove the key."
-        )
-        raise InputError(problem, "catchability")
-    usual = real.catchability if real else 1.0
-    catchability = draws.number("catchability", survey.catchability or usual)
+def survey_trend(survey: Survey, draws: Draws, years: range, first: int) -> Array:
+    """Catchability's changes, with NaN in years without a survey.
+
+    `years` count from 0 at the first projection year, whose calendar year is `first`.
+    """
     creep = (1 + draws.number("creep", survey.creep)) ** (np.array(years)[:, None] + 1)
     made = survey.made_in(range(first + years.start, first + years.stop), first - 1)
+    return np.where(made[:, None], creep * draws.trend("catchability", years), np.nan)
+
+
+def errors_at_age(cv: Array, draws: Draws, years: range, ages: range) -> Array:
+    """With axes (year, age, replicate), and a mean of 1."""
+    deviates = np.stack([draws.normal(f"error.{age}", years) for age in ages], axis=1)
+    return noise.mean_one(deviates, noise.log_sd(cv) * (not draws.noiseless))
+
+
+def survey_observer(
+    survey: Survey,
+    measure: Measure,
+    real: RealIndex | None,
+    ages: range | None,
+    draws: Draws,
+    years: range,
+    first: int,
+) -> Observer:
+    """Of a survey whose catchability is known. With `ages` it is by age."""
+    usual = real.catchability if real else None
+    catchability = draws.number("catchability", survey.catchability or usual or 1.0)
     multipliers = (
-        catchability * creep * draws.trend("catchability", years) * survey.multipliers(draws, years)
+        catchability * survey_trend(survey, draws, years, first) * survey.multipliers(draws, years)
     )
+    past = (
+        np.where(np.isnan(multipliers[: len(real.values), 0]), np.nan, real.values)
+        if real
+        else None
+    )
+    if ages:
+        cv = draws.number("cv_at_age", survey.cv_at_age or 0.0)
+        multipliers = multipliers[:, None] * errors_at_age(cv, draws, years, ages)
     return Observer(
-        lambda year: year.available(gear),
-        np.where(made[:, None], multipliers, np.nan),
-        np.where(made[: len(real.values)], real.values, np.nan) if real else None,
+        measure,
+        multipliers,
+        past,
         None if survey.power == 1 else draws.number("power", survey.power),
     )
 

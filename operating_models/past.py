@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from operator import attrgetter
+from operator import attrgetter, methodcaller
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,11 @@ from mse.contracts import Layout, LoneStock, Outcome, Past, Point, Simulator, So
 from mse.errors import dotted, under_key
 from mse.schema import Draws
 
+from .calibration import continued
 from .changes import Change, Timeline
 from .community import Community
 from .errors import Errors
-from .observers import Observer, length_observer, survey_observer
+from .observers import Measure, Observer, errors_at_age, length_observer, survey_observer
 from .stock import Realisation, Year
 from .world import Start, outcome_of
 
@@ -115,6 +116,7 @@ class StockPast:
         first = next(past)
         observers = {s: self._observer(s, first) for s in sources if s.stock == name}
         truth, last_year = self._replay(chain([first], past), observers)
+        observers = {s: observer.calibrated(truth[s]) for s, observer in observers.items()}
         self.observations = {s: observer.past(truth[s]) for s, observer in observers.items()}
         self.start = Start(
             last_year,
@@ -138,18 +140,11 @@ class StockPast:
         return dict(zip(observers, map(_by_year, zip(*measured, strict=True)), strict=True)), year
 
     def _observer(self, source: Source, first: Year[Any]) -> Observer:
-        if source.kind == "index":
-            survey, draws = self._errors.surveys[source.name], self._draws.within("surveys")
-            draws, real = draws.within(source.name), self._model.real_indices.get(source.name)
+        if source.kind in ("index", "index_at_age"):
             with under_key("surveys", source.name):
-                gear = self.realisation.gear(survey, draws)
-                return survey_observer(survey, gear, real, draws, self._years, self._first_year)
-        if source.kind == "catch":
-            draws = self._draws.within("reported_catch", self._name)
-            multipliers = self._errors.reported_catch.multipliers(draws, self._years)
-            if self._model.real_catch:
-                multipliers[: self._model.past_years] = 1
-            return Observer(attrgetter("catch"), multipliers)
+                return self._survey_observer(source)
+        if source.kind in ("catch", "catch_at_age"):
+            return self._catch_observer(source)
         if source.kind == "lengths":
             samples, draws = self._errors.length_samples, self._draws.within("length_samples")
             assert samples
@@ -165,6 +160,40 @@ class StockPast:
             attrgetter(source.name), self._errors.shortcut.multipliers(draws, self._years)
         )
 
+    def _survey_observer(self, source: Source) -> Observer:
+        survey, real = self._errors.surveys[source.name], self._model.real_indices.get(source.name)
+        draws, calendar = (
+            self._draws.within("surveys", source.name),
+            (self._years, self._first_year),
+        )
+        gear, ages = self.realisation.gear(survey, draws), source.ages
+        if ages is None:
+            measure: Measure = methodcaller("available", gear)
+        elif real and self._model.ages:
+            first = self._model.ages.index(ages[0])
+            measure = partial(_alive, timing=survey.timing, rows=slice(first, first + len(ages)))
+        else:
+            measure = methodcaller("available_at_age", gear)
+        if real and real.catchability is None:
+            values = real.at_age if ages and real.at_age is not None else real.values
+            return continued(survey, measure, values, ages, draws, *calendar)
+        return survey_observer(survey, measure, real, ages, draws, *calendar)
+
+    def _catch_observer(self, source: Source) -> Observer:
+        draws = self._draws.within("reported_catch", self._name)
+        multipliers = self._errors.reported_catch.multipliers(draws, self._years)
+        if self._model.real_catch:
+            multipliers[: self._model.past_years] = 1
+        if not (source.ages and self._errors.catch_at_age):
+            return Observer(attrgetter("catch"), multipliers)
+        cv = self._draws.number("catch_at_age.cv", self._errors.catch_at_age.cv)
+        errors = errors_at_age(
+            cv, self._draws.within("catch_at_age", self._name), self._years, source.ages
+        )
+        return Observer(
+            attrgetter("caught"), multipliers[:, None] * errors, self._model.real_catch_at_age
+        )
+
     def reference_point(self, name: str) -> Point:
         if name == "fmed":
             return self.realisation.fmed(self.outcome.ssb, self.outcome.recruitment)
@@ -174,6 +203,11 @@ class StockPast:
             return Point(self._draws.within(self._model.key).number(name, given))
         share, basis = _LIMITS[name]
         return Point(share * self.reference_point(basis).value)
+
+
+def _alive(year: Any, timing: float, rows: slice) -> Array:
+    alive: Array = year.alive_at(timing)[rows]
+    return alive
 
 
 def _by_year(rows: Collection[Array]) -> Array:

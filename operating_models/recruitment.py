@@ -103,17 +103,23 @@ class Recruitment(Spec):
         if pairs is None:
             problem = "the curve has no parameters, and there are no data to fit. Give them."
             raise InputError(problem, "recruitment")
-        usable = (pairs.spawners > 0) & (pairs.recruits > 0)
-        usable &= np.isfinite(pairs.covariates).all(axis=1)
-        if usable.sum() < _FEWEST_PAIRS + pairs.covariates.shape[1]:
+        count, pairs = len(pairs.spawners), _usable(pairs)
+        if len(pairs.spawners) < _FEWEST_PAIRS + pairs.covariates.shape[1]:
             raise InputError(
-                f"the data have only {usable.sum()} spawner-recruit pairs, too few to fit. "
+                f"the data have only {len(pairs.spawners)} spawner-recruit pairs, too few to fit. "
                 "Give the curve's parameters.",
                 "recruitment",
             )
-        pairs = Pairs(pairs.spawners[usable], pairs.recruits[usable], pairs.covariates[usable])
         fit = fit_curve(self.kind, pairs) if self.steepness is None else None
-        return RecruitmentModel(self, pairs, fit, left_out=int((~usable).sum()))
+        return RecruitmentModel(self, pairs, fit, left_out=count - len(pairs.spawners))
+
+
+def _usable(pairs: Pairs) -> Pairs:
+    positive = (pairs.spawners > 0) & (pairs.recruits > 0)
+    usable = (positive if positive.ndim == 1 else positive.all(axis=1)) & np.isfinite(
+        pairs.covariates
+    ).all(axis=1)
+    return Pairs(pairs.spawners[usable], pairs.recruits[usable], pairs.covariates[usable])
 
 
 @dataclass(frozen=True)
@@ -169,10 +175,12 @@ class RecruitmentModel:
             )
         return tuple(notes)
 
-    def realise(self, draws: Draws, ssb_per_recruit: Array, years: range) -> Recruiter:
-        """Draw a block's curves, and their deviations in `years`."""
+    def realise(
+        self, draws: Draws, ssb_per_recruit: Array, years: range, pairs: Pairs | None = None
+    ) -> Recruiter:
+        """Draw a block's curves, and their deviations in `years`. `pairs` are its own past's."""
         trend, draws = draws.trend("recruitment", years), draws.within("recruitment")
-        fit = self._fit(draws, ssb_per_recruit)
+        fit = self._fit(draws, ssb_per_recruit, self.pairs if pairs is None else _usable(pairs))
         curve = fit.curve if fit else self._given_curve(draws, ssb_per_recruit)
         curve = self._depensed(curve, draws, ssb_per_recruit)
         unfished = curve.steady_spawners(ssb_per_recruit)
@@ -198,8 +206,8 @@ class RecruitmentModel:
         share = draws.number("depensation", self.spec.depensation)
         return replace(curve, halved_at=share * curve.steady_spawners(ssb_per_recruit))
 
-    def _fit(self, draws: Draws, ssb_per_recruit: Array) -> Fit | None:
-        spec, pairs = self.spec, self.pairs
+    def _fit(self, draws: Draws, ssb_per_recruit: Array, pairs: Pairs | None) -> Fit | None:
+        spec = self.spec
         if pairs and spec.steepness is not None:
             fit = fit_r0(
                 spec.kind, pairs, draws.number("steepness", spec.steepness), ssb_per_recruit
@@ -208,10 +216,12 @@ class RecruitmentModel:
                 problem = "no r0 fits the data at this steepness. Raise it, or give r0."
                 raise InputError(problem, "recruitment.steepness")
             return fit
-        if not (pairs and spec.uncertainty):
+        if not (pairs and (spec.uncertainty or pairs.spawners.ndim > 1)):
             return self.fit
         count = len(pairs.spawners)
         picks = (draws.uniform("bootstrap", range(count)) * count).astype(int)
+        if not spec.uncertainty:
+            picks[:] = np.arange(count)[:, None]
         fit = bootstrap_curves(spec.kind, pairs, picks)
         for name in FORMS[spec.kind].parameters:
             draws.keep(name, getattr(fit.curve, name))

@@ -135,7 +135,12 @@ class RealIndex(NamedTuple):
     """A survey that was really made, which the simulated one continues."""
 
     values: Array
-    catchability: float
+    catchability: float | None = None
+    """If it is None, it and the error are estimated from each replicate's own past."""
+    keys: Mapping[str, object] = {}
+    """What its table in a study has by default."""
+    at_age: Array | None = None
+    ages: range | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -153,10 +158,13 @@ class StockFacts:
     bpa: Number | None = None
     fpa: Number | None = None
     changeable: tuple[str, ...] = ("recruitment", "natural_mortality", "growth", "selectivity")
+    ages: range | None = None
+    real_catch_at_age: Array | None = None
     real_catch: bool = False
     """Whether the past's catches are reports already, which get no simulated error."""
     real_indices: Mapping[str, RealIndex] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 class StockModel(StockFacts, ABC, Generic[GearT]):

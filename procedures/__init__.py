@@ -1,5 +1,6 @@
 """What a manager can do with data. Nothing here can see the truth."""
 
+from .catch_at_age import CatchAtAge
 from .constant import ConstantCatch, ConstantF
 from .estimators import Estimate, Estimator, ShortcutEstimator, SurveyEstimator
 from .harvest_rule import FixedEscapement, HarvestRule
@@ -12,6 +13,7 @@ from .surplus_production import SurplusProduction
 
 __all__ = [
     "ByStock",
+    "CatchAtAge",
     "ConstantCatch",
     "ConstantEffort",
     "ConstantF",

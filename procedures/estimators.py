@@ -13,6 +13,7 @@ from mse.contracts import Observations, Slot, Source, choose_source
 from mse.errors import under_key
 from mse.schema import Spec
 
+from .forecast import Outlook
 from .series import latest, mean_of_known
 
 
@@ -26,6 +27,8 @@ class Estimate:
     """The TAC is the rule's rate times this. If None, the rate is an F; see Advice.assessed."""
     points: Mapping[str, Array] = field(default_factory=dict)
     """Whichever of `unfished`, `biomass_msy` and `fmsy` the estimator provides."""
+    outlook: Outlook | None = None
+    """If there is one, a rate is an F, which this forecast turns into a TAC."""
     failed: Mask | None = None
     kept: Mapping[str, Array] = field(default_factory=dict)
     """Kept in the results as `estimated_NAME`."""

@@ -71,10 +71,11 @@ class FixedEscapement(Estimating):
     estimator: Annotated[Estimator, Plugin("estimators")] = SurveyEstimator()
     escapement: NonNegativeFloat
     relative_to: Scale | None = None
-    """See the rule `escapement`, as for `share` and `max_rate`."""
+    """See the rule `escapement`, as for `share`, `max_rate` and `max_f`."""
     share: float | None = None
     max_rate: float | None = None
+    max_f: float | None = None
 
     def chosen_rule(self) -> Rule:
-        keys = self.given("escapement", "relative_to", "share", "max_rate")
+        keys = self.given("escapement", "relative_to", "share", "max_rate", "max_f")
         return Escapement(**{key: getattr(self, key) for key in keys})

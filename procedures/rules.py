@@ -58,7 +58,7 @@ class RateRule(Rule):
     """A rule that takes some share of a target rate."""
 
     rate: NonNegativeFloat | None = None
-    """Catch over the estimated biomass; with the shortcut estimator, F."""
+    """Catch over the estimated biomass; with the estimators `shortcut` and `catch_at_age`, F."""
     fmsy_multiplier: NonNegativeFloat | None = None
     """The rate as a multiple of the estimated FMSY."""
 
@@ -77,6 +77,8 @@ class RateRule(Rule):
             rate = share * (self.rate or 0.0)
         else:
             rate = share * self.fmsy_multiplier * estimate.points["fmsy"]
+        if estimate.outlook:
+            return Advice(tac=estimate.outlook.catch(rate), below_trigger=below)
         if estimate.exploitable is None:
             return Advice(fishing_mortality=rate, assessed=True, below_trigger=below)
         return Advice(tac=rate * estimate.exploitable, below_trigger=below)
@@ -163,6 +165,8 @@ class Escapement(Levelled):
     share: float = Field(1.0, gt=0, le=1)
     max_rate: float = Field(1.0, gt=0, le=1)
     """The most that the TAC may be, as a share of the estimated biomass."""
+    max_f: PositiveFloat | None = None
+    """The cap on F. Without a forecast, it caps the share that is caught at 1 - exp(-max_f)."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -170,9 +174,13 @@ class Escapement(Levelled):
         return self
 
     def advise(self, estimate: Estimate) -> Advice:
-        surplus = estimate.biomass - self.escapement * self.unit(estimate)
-        tac = np.clip(self.share * surplus, 0, self.max_rate * estimate.biomass)
-        return Advice(tac=tac, below_trigger=surplus <= 0)
+        level, rate = self.escapement * self.unit(estimate), self.max_rate
+        if outlook := estimate.outlook:  # it is next year's SSB that must escape
+            surplus = outlook.catch(outlook.f_leaving(level, self.max_f))
+        else:
+            surplus, rate = estimate.biomass - level, min(rate, -np.expm1(-(self.max_f or np.inf)))
+        highest = np.inf if outlook and rate == 1 else rate * estimate.biomass
+        return Advice(tac=np.clip(self.share * surplus, 0, highest), below_trigger=surplus <= 0)
 
 
 class Power(Levelled):

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from builders import assessment_table
+from builders import assessed, assessment_table, study
 
+import mse
 from mse import InputError
 from mse.readers import read_assessment, read_series
 
@@ -42,11 +43,15 @@ def test_variants(tmp_path, content):
         (TABLE[TABLE.year != 2003], "no row for year 2003, age 1"),
         (TABLE.iloc[[0, *range(20)]], "line 3: year 2001, age 1 is also on line 2"),
         (TABLE.assign(m=TABLE.m.mask(TABLE.index == 2)), "line 4, column m: the value is missing"),
+        (TABLE.assign(harvest=TABLE.harvest.mask(TABLE.index == 7)), "line 9, column harvest: the"),
         (TABLE.assign(mat=TABLE.mat * 100), "line 3, column mat: 30 is out of range"),
         (TABLE.assign(harvest=-0.2), "line 2, column harvest: -0.2 is out of range"),
         (TABLE.assign(m="0.2x"), "line 2, column m: '0.2x' is not a number"),
-        (TABLE.rename(columns={"stock_n": "stockn"}), "Did you mean 'stockn'"),
-        (TABLE.drop(columns="landings_wt"), "landings_n but no landings_wt"),
+        (
+            TABLE.rename(columns={"stock_n": "numbrs", "landings_n": "ln1", "discards_n": "dn1"}),
+            r"no fit.*not used: stock.csv \(column numbrs",
+        ),
+        (TABLE.drop(columns="landings_wt"), "landings_numbers but no landings_weight"),
         (TABLE.assign(F=1), "two columns stand for 'harvest'"),
         (TABLE.drop(columns="year"), "no header was found"),
         (TABLE[:0], "no rows"),
@@ -55,7 +60,7 @@ def test_variants(tmp_path, content):
 def test_faults_are_named(tmp_path, content, words):
     content.to_csv(tmp_path / "stock.csv", index=False)
     with pytest.raises(InputError, match=words):
-        read_assessment(tmp_path / "stock.csv")
+        mse.reference_points(study(assessed(tmp_path / "stock.csv")))
 
 
 @pytest.mark.parametrize(

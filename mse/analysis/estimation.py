@@ -1,6 +1,10 @@
 """How far procedures' estimates lie from the truth."""
 
+import numpy as np
+import pandas as pd
 import xarray as xr
+
+from .views import view
 
 _COMPARED = {"ssb": "SSB", "biomass": "Biomass"}
 
@@ -17,6 +21,8 @@ def estimation_ratios(results: xr.Dataset) -> dict[tuple[str, str], xr.DataArray
     }
     if "estimated_ssb0" in results and "SSB" in ratios:
         ratios["SSB / unfished SSB"] = ratios["SSB"] * results["ssb0"] / results["estimated_ssb0"]
+    if {"estimated_recent_f", "estimated_recent_year", "fishing_mortality"} <= results.keys():
+        ratios["F"] = results["estimated_recent_f"] / _recent_truth(results)
     found = {}
     for procedure in results["procedure"].to_numpy().tolist():
         sound = ~results["procedure_failed"].sel(procedure=procedure)
@@ -25,3 +31,40 @@ def estimation_ratios(results: xr.Dataset) -> dict[tuple[str, str], xr.DataArray
             if own.size:
                 found[procedure, label] = own
     return found
+
+
+def _recent_truth(results: xr.Dataset) -> xr.DataArray:
+    """The true F in the year that each decision's estimate is of."""
+    own, years = results["fishing_mortality"], results["estimated_recent_year"]
+    past = results["past_fishing_mortality"].to_numpy()
+    whole = np.concatenate([np.broadcast_to(past, (len(own), *past.shape)), own], axis=-1)
+    rows = np.nan_to_num(years.to_numpy() - results["past_year"].to_numpy()[0]).astype(int)
+    true = own.copy(data=np.take_along_axis(whole, rows, axis=-1))
+    return true.where(true > 0)
+
+
+def shortcut_errors(
+    results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None
+) -> pd.DataFrame:
+    """The `bias`, `cv` and `autocorrelation` with which a shortcut would imitate each estimate.
+
+    The autocorrelation is of the log errors, and is per year if decisions are further apart.
+    """
+    rows = {}
+    for key, ratios in estimation_ratios(view(results, scenario, stock)).items():
+        values = ratios.transpose("year", "replicate").to_numpy()
+        logs = np.log(np.where(values > 0, values, np.nan))
+        if np.isfinite(logs).sum() > 1:
+            spread = logs - np.nanmean(logs)
+            variance, products = np.nanmean(spread**2), spread[1:] * spread[:-1]
+            rho = (
+                np.nanmean(products) / variance
+                if np.isfinite(products).any() and variance
+                else np.nan
+            )
+            gap = np.diff(ratios["year"]).min(initial=1000)
+            rho = np.sign(rho) * min(abs(rho), 0.999) ** (1 / gap)
+            mean = np.expm1(np.nanmean(logs) + variance / 2)
+            rows[key] = mean, np.sqrt(np.expm1(variance)), rho
+    index = pd.MultiIndex.from_tuples(rows, names=["procedure", "quantity"])
+    return pd.DataFrame(list(rows.values()), index, ["bias", "cv", "autocorrelation"])

@@ -141,8 +141,10 @@ def tabulate(
             "study": scenario.attrs.get("study", "{}"),
             "main_period": main_period(scenario),
             "replicates": scenario.sizes["replicate"],
-            "units": scenario["catch"].attrs.get("units", ""),
-            "money": scenario["revenue"].attrs.get("units", "") if by == "fleet" else "",
+            **{
+                f"{unit}_units": scenario[name].attrs.get("units", "") if name in scenario else ""
+                for unit, name in (("biomass", "catch"), ("ssb", "ssb"), ("money", "revenue"))
+            },
         },
     )
 

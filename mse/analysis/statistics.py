@@ -21,7 +21,7 @@ _YEAR = -2
 class Statistic(NamedTuple):
     measure: Callable[[Period], Any]
     label: str
-    unit: Literal["biomass", "share", "ratio", "years", "money"]
+    unit: Literal["biomass", "ssb", "share", "ratio", "years", "money"]
     meaning: str
     lower_is_better: bool = False
     by_fleet: bool = False
@@ -113,13 +113,13 @@ STATISTICS = {
     "lowest_ssb": Statistic(
         lambda period: period["ssb"].min(axis=_YEAR),
         "Lowest SSB",
-        "biomass",
+        "ssb",
         "The lowest SSB of a future, averaged over the futures.",
     ),
     "final_ssb": Statistic(
         lambda period: period["ssb"][..., -1, :],
         "Final SSB",
-        "biomass",
+        "ssb",
         "The average SSB in the period's last year.",
     ),
     "ssb_over_ssb_msy": Statistic(

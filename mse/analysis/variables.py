@@ -5,7 +5,7 @@ from collections.abc import Mapping
 FORMAT = 1
 
 _VARIABLES = {
-    "ssb": ("spawning stock biomass", "biomass"),
+    "ssb": ("spawning stock biomass", "ssb"),
     "biomass": ("biomass at the start of the year", "biomass"),
     "recruitment": ("recruitment", "numbers"),
     "fishing_mortality": ("fishing mortality, as f_meaning defines it", "1/year"),
@@ -18,14 +18,19 @@ _VARIABLES = {
     "procedure_failed": ("whether the TAC is a fallback, because the procedure failed", "1"),
     "exceptional": ("number of new observations outside what was simulated", "1"),
     "reported_catch": ("reported catch", "biomass"),
+    "catch_at_age": ("sampled catch at age", "numbers"),
+    "survey_index_at_age": ("survey index at age, in each survey's own units", "1"),
+    "quota": ("TAC, after banking and borrowing", "biomass"),
+    "recent_f": ("F in the last year whose catch was known", "1/year"),
+    "recent_year": ("last year whose catch was known", "1"),
     "survey_index": ("survey index, in each survey's own units", "1"),
-    "ssb0": ("unfished SSB", "biomass"),
+    "ssb0": ("unfished SSB", "ssb"),
     "unfished": ("unfished biomass", "biomass"),
     "fmsy": ("F that gives MSY", "1/year"),
     "msy": ("maximum sustainable landings", "biomass"),
-    "ssb_msy": ("SSB at FMSY", "biomass"),
-    "blim": ("limit reference point for SSB", "biomass"),
-    "bpa": ("precautionary reference point for SSB", "biomass"),
+    "ssb_msy": ("SSB at FMSY", "ssb"),
+    "blim": ("limit reference point for SSB", "ssb"),
+    "bpa": ("precautionary reference point for SSB", "ssb"),
     "fpa": ("precautionary reference point for F", "1/year"),
     "effort": ("effort over status quo", "1"),
     "revenue": ("value of the landings", "money"),
@@ -74,5 +79,5 @@ def describe_variable(name: str, units: Mapping[str, str]) -> dict[str, str]:
     long_name, unit = _VARIABLES.get(name, (name.replace("_", " "), "1"))
     return {
         "long_name": long_name,
-        "units": units.get(unit, unit),
+        "units": units.get(unit, unit) or units["biomass"],
     }

@@ -79,10 +79,14 @@ def list_kinds() -> None:
 @app.command()
 def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
-    source: Annotated[str, typer.Option("--from", metavar="NAME", help="A scenario.")] = "cod",
+    source: Annotated[
+        str,
+        typer.Option("--from", metavar="NAME|PATH", help="A scenario, or an assessment's files."),
+    ] = "cod",
+    fbar_ages: FbarAges = None,
 ) -> None:
-    """Copy a bundled scenario to edit."""
-    path = mse.new_study(folder, source)
+    """Start a study: copy a bundled scenario, or write one for an assessment."""
+    path = mse.new_study(folder, source, _ages(fbar_ages))
     printing.say(f'Wrote {path}. Edit it, and then: mse run "{path}"')
 
 

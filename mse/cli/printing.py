@@ -30,6 +30,11 @@ def _notes(lines: Iterable[str]) -> None:
         logging.getLogger("mse").info(line)
 
 
+def _warnings(lines: Iterable[str]) -> None:
+    for line in lines:
+        logging.getLogger("mse").warning(line)
+
+
 def _columns(rows: Sequence[Sequence[str]], labels: int = 1) -> None:
     """Aligned columns that are never cut short, the first `labels` of them to the left."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -89,6 +94,7 @@ def _some(names: list[str]) -> str:
 def plan(plan: Plan) -> None:
     study, first = plan.study, plan.layout.first_year
     _notes(plan.notes)
+    _warnings(plan.warnings)
     say(f"Ready to run: {study.title}")
     rows = {
         "Scenarios": _some([scenario.name for scenario in plan.scenarios]),
@@ -122,8 +128,7 @@ def points(points: xr.Dataset, csv: bool) -> None:
 
 def _remarks(data: xr.Dataset) -> None:
     _notes(data.attrs["notes"].splitlines())
-    for line in data.attrs["warnings"].splitlines():
-        logging.getLogger("mse").warning(line)
+    _warnings(data.attrs["warnings"].splitlines())
 
 
 def history(past: xr.Dataset, csv: bool) -> None:
@@ -135,8 +140,7 @@ def efforts(response: EffortResponse) -> None:
     from mse.report.amoeba_page import reference_grid
 
     _notes(response.notes)
-    for line in response.warnings:
-        logging.getLogger("mse").warning(line)
+    _warnings(response.warnings)
     _grid(reference_grid(response))
     for name, note in response.reference_efforts["note"].to_series().items():
         if note:

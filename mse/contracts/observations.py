@@ -11,6 +11,9 @@ from mse.errors import InputError, suggest
 
 _HOW_TO_ADD = {
     "index": "a survey. Add one, such as [operating_model.surveys.trawl] with cv = 0.2",
+    "index_at_age": "a survey by age. Give one a cv_at_age, in a model that has ages",
+    "catch_at_age": "the catch at age. Add [operating_model.catch_at_age] with cv = 0.1, in "
+    "a model that has ages",
     "assessment": "a shortcut assessment. Add [operating_model.shortcut], with its cv and bias",
     "lengths": "sampled lengths. Add [operating_model.length_samples], with its size",
 }
@@ -21,7 +24,7 @@ class Source:
     """One yearly series that an operating model can show to procedures."""
 
     kind: str
-    """`catch`, `index`, `assessment` or `lengths`."""
+    """`catch`, `catch_at_age`, `index`, `index_at_age`, `assessment` or `lengths`."""
     name: str
     """The survey of an index, or the quantity of an assessment."""
     stock: str
@@ -31,6 +34,13 @@ class Source:
     """The share of the year that has passed when it is measured."""
     classes: tuple[str, tuple[int, ...]] | None = None
     """A further axis, between year and replicate: its name and its labels."""
+
+    @property
+    def ages(self) -> range | None:
+        """Of a series by age."""
+        if self.classes is None or self.classes[0] != "age":
+            return None
+        return range(self.classes[1][0], self.classes[1][-1] + 1)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -102,6 +112,20 @@ class Observations:
     def index(self, survey: str | None = None) -> Array:
         """A survey's index. The name may be left out if there is only one."""
         return self.series[choose_source(self.series, "index", survey)]
+
+    @property
+    def catch_at_age(self) -> Array:
+        """In numbers, with axes (year, age, replicate)."""
+        return self.series[choose_source(self.series, "catch_at_age")]
+
+    def index_at_age(self, survey: str | None = None) -> Array:
+        """In numbers, with axes (year, age, replicate)."""
+        return self.series[choose_source(self.series, "index_at_age", survey)]
+
+    def ages(self, survey: str | None = None) -> range:
+        """Those of a survey by age, or else of the catch at age."""
+        kind = "index_at_age" if survey else "catch_at_age"
+        return choose_source(self.series, kind, survey).ages or range(0)
 
     def assessment(self, quantity: str) -> Array:
         """The shortcut assessment's `ssb`, `biomass`, `ssb0`, `ssb_msy` or `fmsy`."""

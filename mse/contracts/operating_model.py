@@ -23,6 +23,8 @@ class Units(Spec):
     """Labels for results and charts. Nothing is converted."""
 
     biomass: str = "t"
+    ssb: str | None = None
+    """If it is not a biomass, such as eggs."""
     numbers: str = "thousands"
     money: str = "value"
     """Of a unit of biomass times its price."""
@@ -63,6 +65,8 @@ class Layout:
     notes: tuple[str, ...] = ()
     """What was fitted or assumed on the user's behalf."""
     fleets: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """What looks wrong in its data."""
 
     @property
     def stocks(self) -> tuple[str, ...]:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
 
@@ -39,6 +39,17 @@ class Advice:
 
     It is called for the last decision only, whose series are kept as `fit_NAME`.
     """
+
+
+class Banking(Spec):
+    """Quota that is carried into next year, or borrowed from it."""
+
+    share: float = Field(0.1, gt=0, le=1)
+    """The most, as a share of this year's TAC."""
+    behaviour: Literal["steady", "bank", "borrow", "alternate", "bank_then_borrow"] = "steady"
+    """The fleet keeps its quota as near last year's as it may, or always uses the whole share."""
+    suspend_below_trigger: bool = True
+    """Whether nothing new is carried while the stock is below the rule's trigger."""
 
 
 class Strategy(Spec):
@@ -79,6 +90,7 @@ class Procedure(Strategy):
     min_tac: NonNegativeFloat | None = None
     """The floor, which outranks the limits on change, as does the ceiling `max_tac`."""
     max_tac: NonNegativeFloat | None = None
+    banking: Banking | None = None
     agreed_tac: tuple[NonNegativeFloat, ...] | None = None
     """TACs that are already set for the first years. The procedure starts after them."""
     agreed_f: tuple[NonNegativeFloat, ...] | None = None

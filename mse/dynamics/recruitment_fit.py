@@ -20,7 +20,7 @@ _TINY = 1e-300
 
 @dataclass(frozen=True)
 class Pairs:
-    """Spawners and the recruits that they gave, with the axis (pair,), in year order."""
+    """Spawners and the recruits that they gave, in year order, with axes (pair[, replicate])."""
 
     spawners: Array
     recruits: Array
@@ -85,14 +85,34 @@ def bootstrap_curves(kind: str, pairs: Pairs, picks: Positions) -> Fit:
     """The best curve of the grid for each resample. `picks` has the axes (pair, replicate)."""
     weights = (picks[None] == np.arange(len(picks))[:, None, None]).sum(axis=1).astype(float)
     grid = _grid(kind)
+    if pairs.spawners.ndim > 1:
+        return _joined(
+            [_own_fit(kind, pairs, n, grid, weights[:, [n]]) for n in range(picks.shape[1])]
+        )
     parts = np.array_split(weights, -(-weights.shape[1] // 200), axis=1)  # bounds the memory
     best = np.concatenate([_squares(kind, pairs, grid, part).argmin(axis=0) for part in parts])
     return _fit_at(kind, pairs, grid[:, best], weights)
 
 
+def _own_fit(kind: str, pairs: Pairs, replicate: int, grid: Array, weights: Array) -> Fit:
+    own = Pairs(pairs.spawners[:, replicate], pairs.recruits[:, replicate], pairs.covariates)
+    return _fit_at(kind, own, grid[:, _squares(kind, own, grid, weights).argmin(axis=0)], weights)
+
+
+def _joined(fits: list[Fit]) -> Fit:
+    kind = fits[0].curve.kind
+    values = [
+        np.hstack([getattr(fit.curve, name) for fit in fits]) for name in FORMS[kind].parameters
+    ]
+    rest = ("effects", "residuals", "sigma", "at_bound")
+    return Fit(
+        Curve(kind, *values), *(np.hstack([getattr(fit, name) for fit in fits]) for name in rest)
+    )
+
+
 def fit_r0(kind: str, pairs: Pairs, steepness: Array, per_recruit: Array) -> Fit:
     """The best curve that has a given steepness. It takes no covariates."""
-    typical = np.exp(np.log(pairs.recruits).mean())
+    typical = np.exp(np.log(pairs.recruits).mean(axis=0))
 
     def curve(log_scale: Array) -> Curve:
         return from_steepness(kind, typical * np.exp(log_scale), steepness, per_recruit)
@@ -135,8 +155,8 @@ def _shape(kind: str, spawners: Array, place: Array) -> Curve:
 
 
 def _log_misfit(curve: Curve, pairs: Pairs) -> Array:
-    expected = np.maximum(curve.recruits(pairs.spawners[:, None]), _TINY)
-    misfit: Array = np.log(pairs.recruits)[:, None] - np.log(expected)
+    expected = np.maximum(curve.recruits(pairs.spawners.reshape(len(pairs.spawners), -1)), _TINY)
+    misfit: Array = np.log(pairs.recruits).reshape(len(expected), -1) - np.log(expected)
     return misfit
 
 

@@ -4,7 +4,7 @@ import json
 import logging
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,8 @@ from mse.analysis.variables import describe_variable
 from mse.arrays import Array
 from mse.contracts import Layout, Procedure, Slot, Source, Strategy
 from mse.errors import InputError, dotted, suggest, under_key
-from mse.readers import read_series
+from mse.readers import YearSeries, flr, read_assessment, read_series
+from mse.readers.series import series_of
 from mse.study import Study
 from mse.study.strategies import varied
 
@@ -43,13 +44,13 @@ def advise(
 ) -> xr.Dataset:
     """The TAC that follows from a table of real data, with each step on the way to it.
 
-    The table has the columns `year`, `catch`, one for each survey, and optionally `tac`. The
-    study's `results` give its tuned values, and the ranges outside which data are exceptional.
+    The table has the columns `year`, `catch`, one for each survey, and optionally `tac`; or
+    it is an assessment's folder. The study's `results` give its tuned values, and the
+    ranges outside which data are exceptional.
     """
     if procedure not in study.procedures:
         problem = f"there is no procedure '{procedure}'. {suggest(procedure, study.procedures)}"
         raise InputError(problem)
-    table = read_series(Path(data))
     with study.blamed():
         layout = study.truths()[0].condition().layout
         stock = stock or (layout.stocks[0] if len(layout.stocks) == 1 else "")
@@ -62,7 +63,7 @@ def advise(
             if (rule := strategy.for_stock(stock)) is None:
                 raise InputError(f"it sets no TAC for {stock}. Name another procedure or stock.")
             sources = [source for source in layout.sources if source.stock == stock]
-            real = RealData(table, sources, rule.reads(sources))
+            real = RealData(_table(Path(data), sources), sources, rule.reads(sources))
             advice = _replay(procedure, rule, real, layout, stock)
     if results is not None:
         found = exceptional_circumstances(advice, results)
@@ -70,6 +71,13 @@ def advise(
         for line in found:
             _log.warning(f"exceptional circumstances: {line}")
     return advice
+
+
+def _table(path: Path, sources: Sequence[Source]) -> YearSeries:
+    if path.is_file() and path.suffix.lower() not in flr.SUFFIXES:
+        return read_series(path)
+    ages = next((own.ages for own in sources if own.kind == "catch_at_age"), None)
+    return series_of(read_assessment(path, ages=ages, with_fit=not ages))
 
 
 def _as_tested(study: Study, name: str, results: xr.Dataset | None) -> Strategy:

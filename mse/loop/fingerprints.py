@@ -12,6 +12,7 @@ from typing import Any
 
 import cloudpickle
 
+from mse.readers.gathering import data_files
 from mse.schema import Spec, siblings
 from mse.study.functions import FileFunction
 
@@ -44,7 +45,7 @@ def _contents(value: Any) -> Iterator[bytes]:
             yield from _contents(part)
         yield b"]"
     elif isinstance(value, Path):
-        for path in sorted(value.rglob("*")) if value.is_dir() else [value]:
+        for path in data_files(value) if value.is_dir() else [value]:
             if path.is_file():
                 yield from (path.name.encode(), path.read_bytes())
     elif isinstance(value, FileFunction):

@@ -22,6 +22,12 @@ class Decision(NamedTuple):
     estimates: Mapping[str, Array]
     advised: Array | None
     """Before the limits, if this is a year of decision."""
+    quota: Array | None = None
+    """After banking and borrowing, if there is any."""
+
+    @property
+    def allowed(self) -> Array:
+        return self.tac if self.quota is None else self.quota
 
 
 class Manager:
@@ -40,6 +46,9 @@ class Manager:
         self.last_fit: Callable[[], Mapping[Slot, Array]] = dict
         self._memory: dict[str, Array] = {}
         self._failed = np.zeros(1, bool)
+        self._below: Mask | None = None
+        self._carried: Array = np.zeros(1)
+        self._quota: Array | None = None
 
     def decide(self, year: int) -> Decision:
         """The TAC for a year, counted from 0 at the first projection year."""
@@ -57,11 +66,29 @@ class Manager:
             advice = ask_each(procedure, data, self.failures)
             assert advice.failed is not None
             self._memory, self._failed = dict(advice.memory), advice.failed
-            self.last_fit = advice.fit
+            self.last_fit, self._below = advice.fit, advice.below_trigger
             wanted = np.where(advice.failed, last, self._as_tac(advice))
             tac, estimates = limit(procedure, wanted, last, advice.below_trigger), advice.estimates
         self._archive.set_tac(self.stock, year, tac)
-        return Decision(tac, self._failed, estimates, wanted)
+        return Decision(tac, self._failed, estimates, wanted, self._banked(tac, last, year))
+
+    def _banked(self, tac: Array, last: Array, year: int) -> Array | None:
+        """This year's TAC, with what was carried into it, less what is carried on."""
+        if (rule := self._procedure.banking) is None:
+            return None
+        most, available = rule.share * tac, tac + self._carried
+        if rule.behaviour == "steady":
+            wanted: Array = np.clip(
+                available - (last if self._quota is None else self._quota), -most, most
+            )
+        else:
+            banks = {"bank": True, "borrow": False, "alternate": year % 2 == 0}
+            wanted = most if banks.get(rule.behaviour, year == 0) else -most
+        if rule.suspend_below_trigger and self._below is not None:
+            wanted = np.where(self._below, 0, wanted)
+        self._quota = np.maximum(available - wanted, 0)  # a debt that cannot be repaid stands
+        self._carried = available - self._quota
+        return self._quota
 
     def _as_tac(self, advice: Advice) -> Array:
         if advice.fishing_mortality is None:

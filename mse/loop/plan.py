@@ -42,7 +42,9 @@ class Plan:
     @property
     def bytes(self) -> int:
         """Roughly the size of the results in memory."""
-        series = _VARIABLES * len(self.layout.stocks) + len(self.layout.sources)
+        series = _VARIABLES * len(self.layout.stocks) + sum(
+            max(own.shape, default=1) for own in self.layout.sources
+        )
         series += (4 * len(self.layout.stocks) + 3) * len(self.layout.fleets)
         past = len(self.scenarios) * self.study.replicates * max(self.layout.past_years.values())
         return 8 * series * (self.replicate_years + past)
@@ -78,6 +80,11 @@ class Plan:
         common = [n for n in self.layout.notes if all(n in others for others in notes.values())]
         particular = [f"{s}: {n}" for s, own in notes.items() for n in own if n not in common]
         return common + particular
+
+    @property
+    def warnings(self) -> list[str]:
+        """What looks wrong in the data."""
+        return list(dict.fromkeys(w for s in self.scenarios for w in s.simulator.layout.warnings))
 
     def block(
         self, scenario: Scenario, replicates: range, procedures: Mapping[str, Strategy]

@@ -32,7 +32,7 @@ def project(
     for year in range(record.years):
         archive.observe(world, year, in_season=True)
         decisions = {stock: manager.decide(year) for stock, manager in managers.items()}
-        outcomes = world.fish({stock: made.tac for stock, made in decisions.items()}, effort)
+        outcomes = world.fish({stock: made.allowed for stock, made in decisions.items()}, effort)
         archive.observe(world, year, in_season=False)
         record.add_year(year, decisions, outcomes)
         record.add(year, world.details())

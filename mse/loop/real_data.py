@@ -49,7 +49,9 @@ class RealData:
             return self.catch[:, None]
         if source.classes:
             columns = [f"{source.name}_{label}" for label in source.classes[1]]
-            return np.stack([self.table.amounts(c, gaps=True) for c in columns], 1)[..., None]
+            return np.stack([self.table.amounts(c, gaps=True) for c in columns], 1)[
+                : self._rows, :, None
+            ]
         values = self.table.amounts(self._column(source), gaps=True)
         unseen = np.array(self.table.years)[np.isfinite(values)] > self.year - source.lag
         if unseen.any():
@@ -57,7 +59,11 @@ class RealData:
                 f"{source.name} after {self.year - source.lag} is not used: the procedure was "
                 f"tested with a lag of {source.lag}."
             )
-        return values[: max(self.year + 1 - self.table.years[0], 0), None]
+        return values[: self._rows, None]
+
+    @property
+    def _rows(self) -> int:
+        return max(self.year + 1 - self.table.years[0], 0)
 
     def _column(self, source: Source) -> str:
         """A survey's name; or the table's only other column, if the study has only one survey."""

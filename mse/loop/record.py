@@ -29,8 +29,8 @@ def observed(observations: Mapping[Source, Array]) -> Series:
 
 
 def _slot_of(source: Source) -> Slot:
-    if source.kind == "index":
-        return Slot("survey_index").at(survey=source.name)
+    if source.kind.startswith("index"):
+        return Slot(f"survey_{source.kind}").at(survey=source.name)
     variable = {"catch": "reported_catch", "assessment": f"assessed_{source.name}"}
     return Slot(variable.get(source.kind, source.name)).at(stock=source.stock)
 
@@ -51,6 +51,7 @@ class Record:
             decision = decisions.get(stock) or Decision(outcome.catch, np.zeros(1, bool), {}, None)
             row = outcome._asdict()
             row |= {"tac": decision.tac, "procedure_failed": decision.failed}
+            row |= {} if decision.quota is None else {"quota": decision.quota}
             row |= {f"estimated_{name}": values for name, values in decision.estimates.items()}
             self.add(year, {Slot(name, (("stock", stock),)): x for name, x in row.items()})
 

@@ -62,6 +62,7 @@ class Frame:
                 outer = [dimension for dimension in labels if dimension in _TIME]
                 time = [_TIME[outer[-1]]] if values.ndim > 1 else []
                 self._variables[name] = list(labels), time, values.dtype == bool
+        self.labels.get("age", []).sort()
         if "fit_procedure" in self.labels:
             self.labels["fit_year"] = self.labels["past_year"] + self.labels["year"]
         for name in set(study.keep or ()) - self._variables.keys():

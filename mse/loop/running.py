@@ -118,7 +118,7 @@ def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]
         "study": plan.study.model_dump_json(exclude_none=True, fallback=repr),
         "tuning": json.dumps(tuning),
         "notes": "\n".join(plan.notes + notes),
-        "warnings": "\n".join([*warnings, *_warnings(plan, outlines)]),
+        "warnings": "\n".join([*plan.warnings, *warnings, *_warnings(plan, outlines)]),
     }
     return Computed(
         Frame(plan, outlines),

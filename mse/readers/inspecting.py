@@ -10,6 +10,8 @@ from mse.arrays import Array
 from mse.errors import InputError
 
 from .assessment import read_assessment
+from .checking import lacks
+from .form import placed
 from .sms import is_key_run, read_key_run
 
 Ages = tuple[int, int] | None
@@ -22,8 +24,6 @@ def inspect(path: str | os.PathLike[str], fbar_ages: Ages = None) -> xr.Dataset:
     The attributes `notes` and `warnings` say what was read, what is missing and what looks wrong.
     """
     path = Path(path)
-    if not path.exists():
-        raise InputError("there is no such file or folder. Correct the path.", file=path)
     return (_key_run if is_key_run(path) else _assessment)(path, fbar_ages)
 
 
@@ -64,20 +64,35 @@ def _key_run(path: Path, fbar_ages: Ages) -> xr.Dataset:
 
 def _assessment(path: Path, fbar_ages: Ages) -> xr.Dataset:
     read = read_assessment(path)
-    own, notes = read.quantities, []
-    blank = np.full(own["numbers"].shape, np.nan)
-    before = own["fishing_mortality"] * own.get("f_before_spawning", 0)
-    if "m_before_spawning" in own:
-        before = before + own.get("natural_mortality", blank) * own["m_before_spawning"]
-    ssb = own["numbers"] * own.get("weight", blank) * own.get("maturity", blank) * np.exp(-before)
-    if fbar_ages:
-        f = own["fishing_mortality"][:, _rows(fbar_ages, read.ages, path.stem)]
+    notes, f = [*read.notes, *lacks(read)], read["fishing_mortality"]
+    if span := fbar_ages or read.fbar_ages:
+        f = f[:, read.rows(span)]
     else:
-        f = blank
-        notes.append("the files do not say which ages F is averaged over. Give --fbar-ages.")
-    parts = [p for p in ("landings", "discards") if f"{p}_numbers" in own] or ["catch"]
-    catch = np.sum(
-        [own.get(f"{p}_numbers", blank) * own.get(f"{p}_weight", blank) for p in parts], 0
+        f = np.nan * f
+        notes.append("fbar is blank, since the files do not give its ages. Give --fbar-ages A-B.")
+    catch = read.weighed("catch")
+    catch = np.where(np.isnan(catch), read.totals.get("catch", catch), catch)
+    columns = [read.ssb, f.mean(axis=1), read["numbers"][:, 0], catch]
+    return _labelled({read.name: columns}, read.years, notes, list(read.warnings))
+
+
+def assessment_data(path: str | os.PathLike[str]) -> xr.Dataset:
+    """All that is read from an assessment, by year and age, with surveys as `index_NAME`."""
+    read = read_assessment(Path(path))
+    data = xr.Dataset(
+        {name: (("year", "age"), values) for name, values in read.quantities.items()}
+        | {f"reported_{name}": ("year", values) for name, values in read.totals.items()},
+        {"year": list(read.years), "age": list(read.ages)},
+        {"notes": "\n".join([*read.notes, *lacks(read)]), "warnings": "\n".join(read.warnings)},
     )
-    columns = [ssb.sum(axis=1), f.mean(axis=1), own["numbers"][:, 0], catch.sum(axis=1)]
-    return _labelled({path.stem: columns}, read.years, notes, [])
+    for name, (grid, timing, *_) in read.surveys.items():
+        values = placed(grid.values, grid.years, read.years)
+        if grid.ages:
+            data[f"index_{name}"] = (
+                ("year", "age"),
+                placed(values.T, grid.ages, read.ages).T,
+                {"timing": timing},
+            )
+        else:
+            data[f"index_{name}"] = "year", values[:, 0], {"timing": timing}
+    return data

@@ -1,11 +1,9 @@
 """Tables of numbers, as people and spreadsheets really save them."""
 
-import csv
-import io
 import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import SupportsIndex
@@ -15,15 +13,12 @@ import numpy as np
 from mse.arrays import Array
 from mse.errors import InputError, suggest
 
-from .text import read_text
-
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _SIMPLE = re.compile(r"\d+\.?\d*", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SWAP_MARKS = str.maketrans(".,", ",.")
-_LINES_ABOVE_HEADER = 50
 
 
 def column_name(heading: str) -> str:
@@ -40,10 +35,25 @@ class Table:
     columns: Mapping[str, Sequence[str]]
     lines: list[int]
     delimiter: str
+    sheet: str = ""
+    title: str = ""
+    """Whatever stands above the header."""
+    whole: "Table | None" = None
+    """Of which this is a part."""
+
+    def part(self, rows: Iterable[int], without: str | None = None) -> "Table":
+        rows = list(rows)
+        columns = {n: [own[row] for row in rows] for n, own in self.columns.items() if n != without}
+        lines = [self.lines[row] for row in rows]
+        return replace(self, columns=columns, lines=lines, whole=self.whole or self)
+
+    def place(self, column: str = "") -> str:
+        parts = {"sheet": self.sheet, "column": column}
+        return ", ".join(f"{kind} {name}" for kind, name in parts.items() if name)
 
     def error(self, problem: str, row: SupportsIndex | None = None, column: str = "") -> InputError:
         line = self.header_line if row is None else self.lines[row]
-        return InputError(problem, f"column {column}" if column else "", self.path, line)
+        return InputError(problem, self.place(column), self.path, line)
 
     def numbers(self, column: str) -> Array:
         """A column, with NaN for missing cells."""
@@ -80,7 +90,7 @@ class Table:
         text = cell.lower().lstrip("'")
         text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}(\D|$))", "", text)
         text = text.replace("\u2212", "-").removesuffix("+" if column == "age" else "")
-        if text in _MISSING:
+        if text in MISSING:
             return math.nan
         mark = self._decimal_mark
         if mark is None and _EITHER_WAY.fullmatch(text):
@@ -99,6 +109,8 @@ class Table:
     @cached_property
     def _decimal_mark(self) -> str | None:
         """The mark that the table's unambiguous cells use, or None if they cannot tell."""
+        if self.whole:
+            return self.whole._decimal_mark
         votes, doubtful = {".": 0, ",": 0}, set()
         for cells in self.columns.values():
             for cell in cells:
@@ -112,56 +124,3 @@ class Table:
         if any(votes.values()):
             return "," if votes[","] > votes["."] else "."
         return "." if self.delimiter != ";" and "," not in doubtful else None
-
-
-def read_table(path: Path, aliases: Mapping[str, str]) -> Table:
-    """Read the table whose header has a `year` column. `aliases` gives columns' other names."""
-    lines = read_text(path).split("\n")
-    start, delimiter = _find_header(path, lines)
-    body = lines[start:]
-    if delimiter == " ":
-        body = [" ".join(line.split()) for line in body]
-    reader = csv.reader(io.StringIO("\n".join(body)), delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(start + reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        problem = f"the row cannot be read ({error}). Look for an unclosed quote."
-        raise InputError(problem, file=path, line=start + reader.line_num) from None
-    (header_line, header), *rows = rows
-    rows = [
-        (n, row) for n, row in rows if any(row) and not row[0].startswith("#") and row != header
-    ]
-    names = [aliases.get(name, name) for name in map(column_name, header)]
-    for name in names:
-        if name and names.count(name) > 1:
-            problem = f"two columns stand for '{name}'. Remove or rename one."
-            raise InputError(problem, file=path, line=header_line)
-    if not rows:
-        raise InputError("there are no rows under the header. Add the data.", "", path, header_line)
-    width = max(place for place, name in enumerate(names) if name) + 1
-    for line, row in rows:
-        if len(row) < width or any(row[len(names) :]):
-            problem = (
-                f"this row has {len(row)} cells, and the header has {width}. "
-                "Give each column one cell, with NA for a missing value."
-            )
-            raise InputError(problem, file=path, line=line)
-    columns = {name: [row[place] for _, row in rows] for place, name in enumerate(names) if name}
-    return Table(path, header_line, columns, [line for line, _ in rows], delimiter)
-
-
-def _find_header(path: Path, lines: list[str]) -> tuple[int, str]:
-    """The header's place and delimiter. It is the last line before the data to name `year`."""
-    for delimiters in (",;\t|", " "):
-        found = None
-        for place, line in enumerate(lines[:_LINES_ABOVE_HEADER]):
-            if found and re.match(r"[\s\"']*\d", line):
-                break
-            for delimiter in delimiters:
-                cells = line.split() if delimiter == " " else line.split(delimiter)
-                if len(cells) > 1 and "year" in (cell.strip(' \xa0"').lower() for cell in cells):
-                    found = place, delimiter
-        if found:
-            return found
-    problem = "no header was found. The table needs a row of column names, one of them 'year'."
-    raise InputError(problem, file=path, line=1)

@@ -9,12 +9,16 @@ from mse.errors import InputError
 LARGEST_FILE = 100 * 2**20
 
 
+def check_size(path: Path) -> None:
+    if path.is_file() and path.stat().st_size > LARGEST_FILE:
+        problem = f"it is over {LARGEST_FILE >> 20} MB. Check that this is the file you meant."
+        raise InputError(problem, file=path)
+
+
 def read_text(path: Path) -> str:
     """A file's text, with plain line ends and no byte-order mark."""
+    check_size(path)
     try:
-        if path.stat().st_size > LARGEST_FILE:
-            problem = f"it is over {LARGEST_FILE >> 20} MB. Check that this is the file you meant."
-            raise InputError(problem, file=path)
         raw = path.read_bytes()
     except OSError as error:
         problem = f"it cannot be read ({error.strerror}). Check the path."

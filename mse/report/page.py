@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.analysis.estimation import estimation_ratios
+from mse.analysis.estimation import estimation_ratios, shortcut_errors
 from mse.analysis.fleet_statistics import FLEET_STATISTICS
 from mse.analysis.statistics import STATISTICS
 from mse.analysis.views import scenario_view
@@ -144,6 +144,7 @@ def _add_charts(pieces: Pieces, results: xr.Dataset, scenario: str) -> None:
             pieces.chart("trajectories", chart, **when)
         for chart in _diagnostics(own):
             pieces.chart("diagnostics", chart, **when)
+        pieces.grids("diagnostics", _shortcuts(own), **when)
         if any(own[name].any() for name in failures.TROUBLES if name in own):
             pieces.chart("troubles", failures.failures(own), **when)
         else:
@@ -173,6 +174,8 @@ def _diagnostics(own: xr.Dataset) -> Iterator[Figure]:
     """Whichever charts of estimates and of the model itself a scenario's stock has."""
     if estimation_ratios(own):
         yield estimates.estimation_error(own)
+    for name in estimates.assessing(own)[:_MOST_FITS]:
+        yield estimates.assessment(own, name)
     if {
         "fit_ssb",
         "fit_ssb_sd",
@@ -191,6 +194,23 @@ def _diagnostics(own: xr.Dataset) -> Iterator[Figure]:
     if "map_error" in own and own["map_error"].notnull().any():
         yield moments.map_errors(own)
         yield moments.steady_states(own)
+
+
+def _shortcuts(own: xr.Dataset) -> Iterator[Grid]:
+    errors = shortcut_errors(own)
+    rows = [
+        Row(
+            f"{name}: {quantity}",
+            [Cell(f"{x:.2f}", "", x) if np.isfinite(x) else Cell("n/a") for x in values],
+            "",
+            (name,),
+        )
+        for (name, quantity), values in zip(errors.index, errors.to_numpy().tolist(), strict=True)
+    ]
+    if rows:
+        yield Grid(
+            "Estimate", errors.columns.tolist(), rows, "What a shortcut would need to imitate them"
+        )
 
 
 def _points(own: xr.Dataset) -> Grid:

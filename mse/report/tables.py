@@ -1,9 +1,9 @@
 """Statistics as people read them, for the page and the terminal alike."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -54,11 +54,12 @@ def years_of(table: xr.Dataset) -> str:
     return f"year {first}" if first == last else f"years {first} to {last}"
 
 
-def heading(statistic: str, units: str, money: str = "") -> str:
+def heading(statistic: str, attributes: Mapping[Any, Any]) -> str:
+    """`attributes` are a performance table's."""
     if statistic not in _KNOWN:
         return statistic
     known = _KNOWN[statistic]
-    unit = {"biomass": units, "years": "years", "money": money}.get(known.unit)
+    unit = "years" if known.unit == "years" else attributes.get(f"{known.unit}_units")
     return f"{known.label} ({unit})" if unit else known.label
 
 
@@ -80,7 +81,7 @@ def cell(statistic: str, value: float, error: float = math.nan, signed: bool = F
     if unit == "share":
         tiny = 0 < value < 0.0005  # one failure in many thousands must not look like none
         shown, doubt = "<0.1%" if tiny else f"{value:.1%}", f"{100 * error:.1f}"
-    elif unit in ("biomass", "money", None):
+    elif unit in ("biomass", "ssb", "money", None):
         shown, doubt = figure(value, 4), figure(error, 2) if error > 1e-9 * abs(value) else "0"
     else:
         decimals = 1 if unit == "years" else 2
@@ -137,7 +138,7 @@ class Figures:
         return years_of(self.table.sel(period=period))
 
     def heading(self, statistic: str) -> str:
-        return heading(statistic, self.table.attrs["units"], self.table.attrs["money"])
+        return heading(statistic, self.table.attrs)
 
     @cached_property
     def verdicts(self) -> pd.DataFrame:

@@ -67,7 +67,7 @@ def conclusions(figures: Figures) -> Iterator[str]:
     if len(passed) > 1:
         catch = dict(zip(figures.procedures, _total_catch(figures, scenario), strict=True))
         best = max(passed, key=catch.__getitem__)
-        amount = f"{figure(catch[best], 4)} {figures.table.attrs['units']} a year"
+        amount = f"{figure(catch[best], 4)} {figures.table.attrs['biomass_units']} a year"
         yield f"Of these, {best} gives the highest mean catch, {amount}."
     if close:
         needed = found.loc[close, "replicates_needed"].max()

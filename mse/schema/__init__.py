@@ -13,13 +13,14 @@ from .numbers import (
     Share,
 )
 from .plugins import Plugin
-from .spec import DataFile, DataFolder, Parsed, Span, Spec
+from .spec import DataFile, DataFolder, DataPath, Parsed, Span, Spec
 
 __all__ = [
     "Bias",
     "Correlation",
     "DataFile",
     "DataFolder",
+    "DataPath",
     "Distribution",
     "Draws",
     "Medians",

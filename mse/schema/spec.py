@@ -114,6 +114,7 @@ def _in_order(span: tuple[int, int]) -> tuple[int, int]:
 
 
 DataFile = Annotated[Path, AfterValidator(find_file)]
+DataPath = Annotated[Path, AfterValidator(find_path)]
 DataFolder = Annotated[Path, AfterValidator(find_folder)]
 Span = Annotated[tuple[int, int], AfterValidator(_in_order)]
 """A first and a last age or year, both included."""

@@ -34,18 +34,10 @@ def find_study(study: str | os.PathLike[str]) -> Path:
     raise InputError(f"there is no such study file. {mend}", file=path)
 
 
-def new_study(folder: str | os.PathLike[str], scenario: str) -> Path:
-    """Copy a bundled scenario into a new or empty folder, and return the study file."""
-    target, names = Path(folder), bundled_scenarios()
-    if scenario not in names:
-        raise InputError(f"there is no bundled scenario '{scenario}'. {suggest(scenario, names)}")
-    if target.exists() and (not target.is_dir() or any(target.iterdir())):
-        raise InputError("it exists, and is not an empty folder. Choose a new name.", file=target)
-    target.mkdir(parents=True, exist_ok=True)
-    for path in (_FOLDER / scenario).iterdir():
+def copy_scenario(name: str, folder: Path) -> None:
+    for path in (_FOLDER / name).iterdir():
         if path.is_file():
-            shutil.copyfile(path, target / path.name)
-    return target / STUDY_FILE
+            shutil.copyfile(path, folder / path.name)
 
 
 def study_name(study: str | os.PathLike[str]) -> str:

@@ -11,6 +11,7 @@ from mse.schema import DataFolder, Parsed
 
 from ..age_structured import condition_on_life_history
 from ..assessed import condition_on_assessment
+from ..assessed_table import AssessedTable
 from ..community import Community
 from ..fishery import Fishery
 from ..stock import HIGHEST_F, StockFacts, StockModel
@@ -18,6 +19,7 @@ from . import key_run
 from .community import mixtures
 from .fleets import Catch, Fleet, check_fleets
 from .key_run_web import KeyRunStock, KeyRunWeb
+from .msvpa import with_predation
 from .predators import Predation, Predator, check_predators
 from .written import EffortHistory, WebStock, WrittenWeb
 
@@ -135,20 +137,23 @@ class Multispecies(Fishery):
         apart = any(stock.history or stock.assessment for stock in self.stocks.values())
         history = None if apart else self.history or EffortHistory()
         models: dict[str, StockModel[Any]] = {}
-        ages = {}
+        tables = {}
         for name, stock in self.stocks.items():
             with under_key("stocks", name):
                 if stock.assessment:
-                    models[name] = assessed = condition_on_assessment(stock, f"stocks.{name}")
-                    ages[name] = assessed.table.assessment.ages
+                    tables[name] = AssessedTable.of(stock)
+        if tables and self.predators:
+            tables = with_predation(tables, self.predators, self.predation.abundance == "mean")
+        for name, stock in self.stocks.items():
+            with under_key(key := f"stocks.{name}"):
+                if stock.assessment:
+                    models[name] = condition_on_assessment(tables[name], key)
                 else:
-                    model = condition_on_life_history(stock, f"stocks.{name}")
+                    model = condition_on_life_history(stock, key)
                     models[name] = replace(model, past_years=history.years) if history else model
-                    ages[name] = stock.age_range
         return WrittenWeb(
             stocks=models,
-            tables=self.stocks,
-            ages=ages,
+            tables=self.stocks | {name: table.spec for name, table in tables.items()},
             seasons=self.seasons or 1,
             fleet_tables=self.fleets,
             predators=self.predators,
@@ -191,6 +196,7 @@ class Multispecies(Fishery):
                     *stock.fbar_ages or ()
                 ),
                 default_max_f=HIGHEST_F,
+                ages=stock.ages,
                 real_catch=True,
                 notes=recruitment[name].notes,
                 **limits,

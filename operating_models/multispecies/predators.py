@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.arrays import Array, stacked
-from mse.dynamics.food_web import Seasons
 from mse.dynamics.predation import Diet, lognormal_preference, window_preference
 from mse.errors import InputError, dotted, suggest, under_key
 from mse.schema import Draws, NonNegative, Number, Parsed, Positive, Range, Real, Spec
@@ -139,15 +138,15 @@ def diet_of(
 
 def diets(
     predators: Mapping[str, Predator],
-    stocks: Mapping[str, Seasons],
+    stocks: Mapping[str, Array],
     ages: Mapping[str, AtAge],
     draws: Draws,
 ) -> list[Diet]:
-    """The diet in each season."""
-    seasons = len(next(iter(stocks.values())).weight) if predators else 0
+    """The diet in each season, from the stocks' weights by (season, age, replicate)."""
+    seasons = len(next(iter(stocks.values()))) if predators else 0
     found = []
     for season in range(seasons):
-        weights, feeding = {name: own.weight[season] for name, own in stocks.items()}, {}
+        weights, feeding = {name: own[season] for name, own in stocks.items()}, {}
         for name, predator in predators.items():
             own = draws.within("predators", name)
             numbers: Array = np.ones(1)

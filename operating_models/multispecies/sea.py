@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from mse.arrays import Array, stacked
-from mse.dynamics.cohorts import Shift, grow_older, sum_over_ages, summary_f
+from mse.dynamics.cohorts import Shift, grow_older, summary_f
 from mse.dynamics.food_web import Alone, FoodWeb, Passage, shares_before
 
-from ..cohorts import Cohorts, CohortYear, Gear
+from ..cohorts import Cohorts, CohortYear
 
 
 @dataclass(frozen=True)
@@ -121,14 +121,14 @@ class SeasonalYear(CohortYear):
         caught: Array = np.multiply(*parts).sum(axis=0)
         return caught
 
-    def available(self, gear: Gear) -> Array:
+    def alive_at(self, timing: float) -> Array:
         seasons = self.web.seasons
-        season = min(int(gear.timing * seasons), seasons - 1)
+        season = min(int(timing * seasons), seasons - 1)
         total = self.passage.total_mortality[season][self.web.classes[self.place]]
-        alive = self._at_start(season) * np.exp(
-            -shares_before(gear.timing, seasons)[season] * total
+        alive: Array = self._at_start(season) * np.exp(
+            -shares_before(timing, seasons)[season] * total
         )
-        return sum_over_ages(alive, gear.weights(self.stock.biology))
+        return alive
 
     def older(self, recruits: Array) -> Array:
         left = self._at_start(-1)

@@ -46,8 +46,8 @@ class EffortHistory(Spec):
 @dataclass(frozen=True, kw_only=True)
 class WrittenWeb(WebCommunity):
     stocks: Mapping[str, StockModel[Any]]
-    tables: Mapping[str, WebStock]
-    ages: Mapping[str, range]
+    tables: Mapping[str, Any]
+    """Each a WebStock."""
     seasons: int
     predators: Mapping[str, Predator]
     history: EffortHistory | None
@@ -55,7 +55,9 @@ class WrittenWeb(WebCommunity):
 
     def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Beginning:
         ages = {
-            name: AtAge.growing(self.ages[name], table.weight, draws.within("stocks", name))
+            name: AtAge.growing(
+                self.stocks[name].ages or range(0), table.weight, draws.within("stocks", name)
+            )
             for name, table in self.tables.items()
         }
         if self.history:
@@ -76,7 +78,9 @@ class WrittenWeb(WebCommunity):
         }
         web = FoodWeb(
             list(seasonal.values()),
-            diets(self.predators, seasonal, ages, draws),
+            diets(
+                self.predators, {name: own.weight for name, own in seasonal.items()}, ages, draws
+            ),
             self.predation.abundance == "mean",
         )
         mixed = {

@@ -4,6 +4,7 @@ from . import amoeba, estimates, failures, fits, kobe, moments, trade_off, traje
 from .style import as_altair
 
 plot_amoeba = as_altair(amoeba.amoeba)
+plot_assessment = as_altair(estimates.assessment)
 plot_estimated_ssb = as_altair(fits.estimated_ssb)
 plot_estimation_error = as_altair(estimates.estimation_error)
 plot_failures = as_altair(failures.failures)

@@ -1,15 +1,31 @@
 """What procedures believed, against the truth."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.analysis.deciding import choose
 from mse.analysis.estimation import estimation_ratios
 from mse.analysis.views import view
 from mse.errors import InputError
 
-from .style import YEARS, Figure, by_series, layer, number, panels, titled
+from .style import (
+    COLOURS,
+    DASHED,
+    YEARS,
+    Figure,
+    by_series,
+    layer,
+    number,
+    panels,
+    procedures_of,
+    titled,
+)
 from .trajectories import quantiles
+
+_ASSESSED = (("ssb", "SSB", "estimated_ssb"), ("fishing_mortality", "F", "estimated_recent_f"))
 
 
 def estimation_error(
@@ -38,3 +54,59 @@ def estimation_error(
         "Above 1, the procedure thinks there is more than there is; lines are medians, and bands "
         "hold 90% of futures.",
     )
+
+
+def assessment(
+    results: xr.Dataset,
+    procedure: str | None = None,
+    *,
+    scenario: str | None = None,
+    stock: str | None = None,
+) -> Figure:
+    """An age-based assessment's SSB and F against the truth, in two replicates."""
+    results = view(results, scenario, stock)
+    if not (known := assessing(results)):
+        raise InputError("no procedure here has an age-based assessment, such as catch_at_age.")
+    own, parts = choose(results, procedure=procedure or known[0]), []
+    name = own["procedure"].item()
+    for place, (variable, label, estimate) in product((0, -1), _ASSESSED):
+        one = own.isel(replicate=place)
+        true = pd.concat([one[f"past_{variable}"].to_series()[-10:], one[variable].to_series()])
+        years = one["year" if variable == "ssb" else "estimated_recent_year"].to_numpy()
+        estimated = pd.Series(
+            one[estimate].where(~one["procedure_failed"]).to_numpy(), years
+        ).dropna()
+        frame = pd.DataFrame({"true": true, "estimated": estimated.groupby(level=0).last()})
+        if f"fit_{variable}" in one and name in one["fit_procedure"]:
+            frame["fitted"] = one[f"fit_{variable}"].sel(fit_procedure=name).to_series()
+        parts.append(
+            frame.rename_axis("year")
+            .reset_index()
+            .assign(panel=f"{label}, future {one['replicate'].item()}")
+        )
+    layers = [
+        layer(
+            "line",
+            DASHED | {"strokeWidth": 1.5},
+            x=YEARS,
+            y=number("true", None, axis={"tickCount": 5}),
+        ),
+        layer("line", {"color": COLOURS[0]}, "isValid(datum.fitted)", x=YEARS, y="fitted"),
+        layer("circle", {"color": COLOURS[1], "size": 25}, x=YEARS, y="estimated"),
+    ]
+    return titled(
+        panels(layers, pd.concat(parts), 170, by="panel", own_scales=True),
+        f"Estimated against true SSB and F: {name}",
+        "The dashed line is the truth, dots are what each year's assessment said, and the solid "
+        "line is the last assessment.",
+    )
+
+
+def assessing(results: xr.Dataset) -> list[str]:
+    """The procedures that estimate F."""
+    if (
+        not {"estimated_recent_f", "estimated_recent_year", "estimated_ssb", "fishing_mortality"}
+        <= results.keys()
+    ):
+        return []
+    return procedures_of(results[["estimated_recent_f"]].dropna("procedure", how="all"))

@@ -69,7 +69,7 @@ def trade_off(
 
 def axis_of(statistic: str, table: xr.Dataset) -> Part:
     """A statistic's title and ticks, the sign that makes more better, and its limit by period."""
-    known, title = STATISTICS.get(statistic), heading(statistic, table.attrs["units"])
+    known, title = STATISTICS.get(statistic), heading(statistic, table.attrs)
     periods = table["period"].to_numpy().ravel().tolist()
     limits = {
         own.period or table.attrs["main_period"]: own.at_least

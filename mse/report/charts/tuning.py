@@ -25,7 +25,7 @@ def tuning(results: xr.Dataset, procedure: str | None = None) -> Figure:
     *points, reached, breach = np.array(record["trials"], dtype=float).T
     chosen = (np.transpose(points) == list(record["values"].values())).all(axis=1)
     frame = pd.DataFrame({"reached": reached, "allowed": breach == 0, "chosen": chosen})
-    statistic = heading(record["statistic"], results["catch"].attrs.get("units", ""))
+    statistic = heading(record["statistic"], {"biomass_units": results["catch"].attrs.get("units")})
     if len(keys) == 2:
         figure = Figure(_map(keys, statistic), frame.assign(x=points[0], y=points[1]))
     else:

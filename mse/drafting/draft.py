@@ -1,0 +1,189 @@
+"""A first study for an assessment: what to assume, and what to test. `study.toml.in` words it."""
+
+import json
+import os
+import textwrap
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+
+from mse.errors import InputError
+from mse.readers import Assessment, read_assessment
+from mse.readers.checking import BIOLOGY, lacks
+from mse.readers.form import placed
+from mse.readers.roles import as_key
+from mse.readers.sms import is_key_run
+from mse.schema import Medians
+from mse.study import Study
+
+_STILL_MADE = 3
+"""A survey goes on if it was made in one of this many last years."""
+_MOST_FITTED_AGES = 16
+_POINTS = ("fmsy", "f30", "f35", "ssb0")
+
+
+def draft(source: Path, folder: Path, fbar_ages: tuple[int, int] | None) -> tuple[str, list[str]]:
+    """The study's text, and what its user must know."""
+    source = source.resolve()
+    values: dict[str, Any] = {"path": _relative(source, folder), "key_run": is_key_run(source)}
+    if values["key_run"]:
+        text = _rendered(values)
+        _study(text, folder).truths()[0].condition()
+        return text, []
+    read = read_assessment(source)
+    refit = "catch_numbers" in read.quantities and (
+        not read.has_fit or bool(read.surveys and _unfit(read))
+    )
+    why = _unfit(read) if read.has_fit else ""
+    if refit:
+        read = read_assessment(source, with_fit=False)
+        read = read_assessment(source, with_fit=False, ages=_fitted_ages(read))
+    if fbar_ages:
+        read.rows(fbar_ages)
+    lacking = [key for key in BIOLOGY if key not in read.quantities]
+    surveys = _surveys(read)
+    by_age = [name for name, going in surveys.items() if going and read.surveys[name].grid.ages]
+    values |= {
+        "read": read,
+        "stock": as_key(read.name) or "stock",
+        "refit": refit,
+        "why_refit": why,
+        "lacking": lacking,
+        "fbar_ages": fbar_ages or read.fbar_ages or _central_ages(read),
+        "fbar_known": bool(fbar_ages or read.fbar_ages),
+        "surveys": surveys,
+        "main_survey": max(
+            (n for n in surveys if surveys[n]), key=lambda n: _size(read, n), default=None
+        ),
+        "full_feedback": bool(by_age or not any(surveys.values()))
+        and 3 <= len(read.ages) <= _MOST_FITTED_AGES
+        and not lacking,
+        "remarks": [*read.notes, *(f"CHECK: {own}" for own in read.warnings)],
+        "points": None,
+    }
+    warnings = [
+        *read.warnings,
+        *[f"the fit in the files is not used: {why}."] * bool(refit and why),
+    ]
+    if lacking or not (read.has_fit or (refit and read.surveys)):
+        warnings += [f"{own} The study shows where." for own in lacks(read) if "must supply" in own]
+        if not (read.has_fit or refit):
+            raise InputError(
+                "it has neither a fit nor catch numbers. `mse inspect` shows what was read.",
+                file=source,
+            )
+    else:
+        values["points"] = _points(
+            _study(_rendered(values), folder), values["stock"], bool(read.recruitment)
+        )
+    return _rendered(values), warnings
+
+
+def _relative(source: Path, folder: Path) -> str:
+    """Unless they have no folder in common, as on two drives."""
+    common = set(source.parents[:-1]) & {folder.resolve(), *folder.resolve().parents}
+    return Path(os.path.relpath(source, folder.resolve()) if common else source).as_posix()
+
+
+def _unfit(read: Assessment) -> str:
+    """Why the files' own fit will not do."""
+    fitted, caught = (np.isfinite(read[k]).any(axis=1).sum() for k in ("numbers", "catch_numbers"))
+    return f"it covers only {fitted} of the {caught} years" if 2 * fitted < caught else ""
+
+
+def _shares(read: Assessment) -> Any:
+    """Of the catch in weight, at each age or below it."""
+    caught = (
+        read["catch_numbers"]
+        if "catch_numbers" in read.quantities
+        else read["numbers"] * read["fishing_mortality"]
+    )
+    weights = np.nansum(caught * np.nan_to_num(read["weight"], nan=1.0), axis=0)
+    return weights.cumsum() / max(weights.sum(), 1e-300)
+
+
+def _fitted_ages(read: Assessment) -> range:
+    """Older ages, which hold under 2% of the catch, make a plus group."""
+    last = min(max(int((_shares(read) < 0.98).sum()) + 1, 3), len(read.ages) - 1)
+    return read.ages[: last + 1]
+
+
+def _central_ages(read: Assessment) -> tuple[int, int]:
+    first, last = (
+        min(int((_shares(read) < own).sum()), max(len(read.ages) - 2, 0)) for own in (0.2, 0.8)
+    )
+    return read.ages[first], read.ages[last]
+
+
+def _size(read: Assessment, name: str) -> tuple[int, int]:
+    """The ages that it covers, and its whole years."""
+    grid = read.surveys[name].grid
+    whole = np.array(np.isfinite(placed(grid.values, grid.years, read.years)).all(axis=1))
+    return len(grid.ages or read.ages) * bool(whole[-5:].sum() > 2), int(whole.sum())
+
+
+def _surveys(read: Assessment) -> dict[str, bool]:
+    """Those that have enough years, and whether each is still made."""
+    needed = "fishing_mortality" if read.has_fit else "catch_numbers"
+    rows = np.flatnonzero(np.isfinite(read[needed]).any(axis=1))
+    years, found = read.years[rows.min(initial=0) : rows.max(initial=0) + 1], {}
+    for name, survey in read.surveys.items():
+        values = placed(survey.grid.values, survey.grid.years, years)
+        if (values > 0).all(axis=1).sum() >= 5:
+            found[name] = bool(np.isfinite(values[-_STILL_MADE:]).any())
+    return found
+
+
+def _study(text: str, folder: Path) -> Study:
+    return Study.model_validate(tomllib.loads(text), context={"folder": folder.resolve()})
+
+
+def _points(study: Study, stock: str, own_curve: bool) -> dict[str, Any]:
+    past = study.truths()[0].condition().simulate_past(Medians(), 1, ())
+    found = {k: float(own.value[0]) for k, own in past.reference_points(stock, _POINTS).items()}
+    outcome, recent_f = (
+        past.outcomes[stock],
+        float(past.outcomes[stock].fishing_mortality[-3:].mean()),
+    )
+    name = (
+        "fmsy" if found["fmsy"] <= np.nan_to_num(found["f30"], nan=np.inf) or own_curve else "f35"
+    )
+    return {
+        "target": found[name] if np.isfinite(found[name]) else recent_f,
+        "target_name": {"fmsy": "FMSY", "f35": "F35%"}[name]
+        if np.isfinite(found[name])
+        else "recent F",
+        "blim": 0.2 * found["ssb0"] if own_curve else float(outcome.ssb.min()),
+        "recent_f": recent_f,
+    }
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{key} = {_toml(own)}' for key, own in value.items())} }}"
+    return f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+
+
+def _comment(text: str) -> str:
+    shown = "".join(letter if letter.isprintable() else " " for letter in text)
+    return "\n".join(textwrap.wrap(shown, 100, initial_indent="#   ", subsequent_indent="#     "))
+
+
+def _rendered(values: dict[str, Any]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("mse.drafting", ""),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "toml": _toml,
+        "comment": _comment,
+        "rounded": lambda x: f"{float(f'{x:.3g}'):.10g}",
+    }
+    return environment.get_template(
+        "key_run.toml.in" if values["key_run"] else "study.toml.in"
+    ).render(values)

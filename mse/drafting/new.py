@@ -1,0 +1,38 @@
+"""Writing a new study's folder."""
+
+import logging
+import os
+from pathlib import Path
+
+from mse.errors import InputError, suggest
+from mse.study.bundled import STUDY_FILE, bundled_scenarios, copy_scenario
+
+
+def new_study(
+    folder: str | os.PathLike[str],
+    source: str | os.PathLike[str],
+    fbar_ages: tuple[int, int] | None = None,
+) -> Path:
+    """Start a study in a new or empty folder, and return its file.
+
+    `source` is a bundled scenario's name, or an assessment's path. Its files are not copied.
+    """
+    target, names, text = Path(folder), bundled_scenarios(), None
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise InputError("it exists, and is not an empty folder. Choose a new name.", file=target)
+    theirs = Path(source).exists() and not Path(source, STUDY_FILE).exists()
+    if theirs or source not in names:
+        if not Path(source).exists():
+            problem = f"there is no bundled scenario '{source}', and no such file or folder."
+            raise InputError(f"{problem} {suggest(str(source), names)}")
+        from .draft import draft
+
+        text, warnings = draft(Path(source), target, fbar_ages)
+        for line in warnings:
+            logging.getLogger("mse").warning(line)
+    target.mkdir(parents=True, exist_ok=True)
+    if text is None:
+        copy_scenario(str(source), target)
+    else:
+        (target / STUDY_FILE).write_text(text, encoding="utf-8")
+    return target / STUDY_FILE

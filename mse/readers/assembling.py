@@ -1,0 +1,120 @@
+"""Putting grids that differ in their years and ages on one set of each."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+from mse.errors import InputError
+
+from .form import MOST_YEARS, Assessment, Grid, RealSurvey, placed
+from .roles import SHARES
+
+_COUNTS = ("numbers", "catch_numbers", "landings_numbers", "discards_numbers")
+_WEIGHTED_BY = {"landings_weight": "landings_numbers", "discards_weight": "discards_numbers"}
+
+
+def assemble(
+    path: Path,
+    grids: Mapping[str, Grid],
+    surveys: Mapping[str, RealSurvey],
+    ages: range | None = None,
+) -> Assessment:
+    """By default on the ages of the fit, or else of the catch. Older ones join the last."""
+    at_age = {role: grid for role, grid in grids.items() if grid.ages}
+    if not at_age:
+        raise InputError(
+            "no table of years and ages was recognised here. Name each file or column for what it "
+            "holds, such as catch_n, stock_n, harvest, stock_wt, m and mat.",
+            file=path,
+        )
+    for role, grid in at_age.items():
+        _check_range(role, grid)
+    leading = [at_age[role] for role in _COUNTS if role in at_age] or list(at_age.values())
+    own = leading[0].ages or range(0)
+    if ages and not (ages[0] in own and ages[-1] in own):
+        raise InputError(f"they must lie within the data's ages, {own[0]} to {own[-1]}.", "ages")
+    ages = ages or own
+    years = range(min(g.years.start for g in leading), max(g.years.stop for g in leading))
+    if len(years) > MOST_YEARS:
+        raise InputError(
+            f"its files span {years[0]} to {years[-1]}. Correct their years.", file=path
+        )
+    quantities = {role: _on(role, at_age, years, ages) for role in at_age}
+    totals = {
+        role.removeprefix("total_"): placed(grid.values[:, 0], grid.years, years)
+        for role, grid in grids.items()
+        if grid.ages is None
+    }
+    folded = {name: _folded(own, ages) for name, own in surveys.items()}
+    notes = [f"ages over {ages[-1]} join the plus group."] * any(
+        g.ages and g.ages[-1] > ages[-1] for g in at_age.values()
+    )
+    kept = {name: own for name, own in folded.items() if np.isfinite(own.grid.values).any()}
+    return Assessment(
+        path, years, ages, _split(quantities), totals, kept, at_age, notes=tuple(notes)
+    )
+
+
+def _check_range(role: str, grid: Grid) -> None:
+    assert grid.ages
+    most = 1 if role in SHARES else 50 if role.endswith("mortality") else 1e30
+    wrong = (grid.values > most * (1 + 1e-6)) | ((grid.values == 0) & (role == "natural_mortality"))
+    for row, column in np.argwhere(wrong):
+        value, year, age = grid.values[row, column], grid.years[row], grid.ages[column]
+        allowed = f"from 0 to {most:g}" if value else "above 0"
+        raise grid.error(f"{value:g} is out of range for {role}. It must be {allowed}.", year, age)
+
+
+def _on(role: str, grids: Mapping[str, Grid], years: range, ages: range) -> Array:
+    """Counts are summed into the plus group, and all else is averaged over the numbers."""
+    grid = grids[role]
+    own, values = grid.ages or ages, placed(grid.values, grid.years, years)
+    moved = placed(values.T, own, ages).T
+    if own[-1] <= ages[-1] or own[0] > ages[-1]:
+        return moved
+    older = values[:, own.index(ages[-1]) :]
+    if role in _COUNTS:
+        moved[:, -1] = np.where(np.isnan(older[:, 0]), np.nan, np.nansum(older, axis=1))
+        return moved
+    names = (_WEIGHTED_BY.get(role, ""), "numbers" * ("catch" not in role), "catch_numbers")
+    if counted := next((grids[n] for n in names if n in grids and grids[n].ages == own), None):
+        counts = placed(counted.values, counted.years, years)[:, own.index(ages[-1]) :]
+        counts = np.where(np.isfinite(counts) & np.isfinite(older), counts, 0)
+        mean = ratio(np.nansum(counts * older, axis=1), counts.sum(axis=1), np.nan)
+        moved[:, -1] = np.where(np.isnan(mean), moved[:, -1], mean)
+    return moved
+
+
+def _folded(survey: RealSurvey, ages: range) -> RealSurvey:
+    grid = survey.grid
+    if grid.ages is None:
+        return survey
+    own = range(max(grid.ages.start, ages.start), min(grid.ages.stop, ages.stop))
+    values = _on("numbers", {"numbers": grid}, grid.years, own) if own else np.zeros((0, 0))
+    return survey._replace(grid=replace(grid, values=values, ages=own, lines=None))
+
+
+def _split(given: dict[str, Array]) -> dict[str, Array]:
+    """With the whole catch; and with both landings and discards, or neither."""
+    own = dict(given)
+    share, landed, discarded = (own.pop(k, None) for k in ("landed_share", *_COUNTS[2:]))
+    if "catch_numbers" not in own and landed is not None:
+        own["catch_numbers"] = landed if discarded is None else landed + discarded
+    if (caught := own.get("catch_numbers")) is not None:
+        if landed is None and discarded is not None:
+            landed = np.maximum(caught - discarded, 0)
+        elif landed is None:
+            landed = caught * (1 if share is None else share)
+        if discarded is None:
+            discarded = np.where(landed < caught * (1 - 1e-5), caught - landed, 0 * caught)
+    if landed is None or discarded is None or not np.nansum(discarded):
+        weight = own.pop("landings_weight", None)
+        own.pop("discards_weight", None)
+        return own if weight is None else {"catch_weight": weight} | own
+    for name, other in (("landings_weight", "catch_weight"), ("discards_weight", "catch_weight")):
+        if name not in own and other in own:
+            own[name] = own[other]
+    return own | {"landings_numbers": landed, "discards_numbers": discarded}

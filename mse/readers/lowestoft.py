@@ -1,0 +1,207 @@
+"""The Lowestoft (VPA) formats: a quantity by year and age, surveys, and an index of files."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import InputError
+
+from .form import MOST_AGES, MOST_YEARS, Grid, RealSurvey
+from .table import MISSING
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_TABLE, _ROW, _SINGLE, _COLUMN = 1, 2, 3, 5
+_TITLE_LINES = 30
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+    values: list[float]
+    """Those that it starts with."""
+    rest: str
+    """The first word that is no number."""
+
+
+class Quantity(NamedTuple):
+    grid: Grid
+    title: str
+    code: int
+    ages: range
+    """As its header has them, whatever its format."""
+
+
+def lines_of(text: str) -> list[Line]:
+    """Without comments and blank lines. Commas are decimal if they only ever part digits."""
+    bare = [
+        line.partition("#")[0].replace("\u2212", "-").replace('"', " ") for line in text.split("\n")
+    ]
+    numeric = [line for line in bare if re.fullmatch(r"[\d\s.,;+\-eE]*\d[\s,;]*", line)]
+    between = r"(?<![\d,])\d+,\d+(?![\d,])"
+    decimal = any(re.search(r"\d[\s;]+\d", line) for line in numeric[:4]) and not any(
+        "." in line or "," in re.sub(between, "", line) for line in numeric
+    )
+    lines = []
+    for number, line in enumerate(bare, 1):
+        cells = _cells(line.replace(",", ".") if decimal else line)
+        count = next((n for n, cell in enumerate(cells) if _value(cell) is None), len(cells))
+        values = [x for cell in cells[:count] if (x := _value(cell)) is not None]
+        if cells:
+            lines.append(
+                Line(number, line.strip(" \t,;"), values, "".join(cells[count : count + 1]))
+            )
+    return lines
+
+
+def _cells(line: str) -> list[str]:
+    """An empty cell between commas or semicolons is a missing value."""
+    parts = re.split(r"[,;]", line.strip().rstrip(",; \t"))
+    return [cell for part in parts for cell in part.split() or ["NA"] * (len(parts) > 1)]
+
+
+def _value(cell: str) -> float | None:
+    if cell.lower() in MISSING:
+        return np.nan
+    value = float(cell.lower().replace("d", "e")) if _NUMBER.fullmatch(cell) else np.inf
+    return None if np.isinf(value) else value
+
+
+def _whole(line: Line, count: int) -> bool:
+    return len(line.values) == count and all(x % 1 == 0 for x in line.values)
+
+
+def _span(line: Line, most: int, what: str, path: Path) -> range:
+    first, last = line.values
+    if not 0 <= last - first < most or not 0 <= first <= 9999:
+        problem = f"'{line.text[:30]}' cannot be the first and last {what}. Correct it."
+        raise InputError(problem, file=path, line=line.number)
+    return range(int(first), int(last) + 1)
+
+
+def _numbers(lines: list[Line], width: int, path: Path, spare: bool = False) -> Array:
+    """A row for each line. A negative number is a missing value."""
+    for line in lines:
+        count = len(line.values)
+        if count < width and line.rest:
+            problem = (
+                f"'{line.rest[:30]}' is not a number. Correct it, or write -1 if it is missing."
+            )
+            raise InputError(problem, file=path, line=line.number)
+        if count < width or (count > width and not spare):
+            problem = f"this row has {count} values, and the header calls for {width}."
+            raise InputError(f"{problem} Correct one of them.", file=path, line=line.number)
+    values = np.array([line.values[:width] for line in lines], dtype=float)
+    return np.where(values < 0, np.nan, values)
+
+
+def _check_rows(rows: list[Line], years: range, header: Line, path: Path) -> None:
+    if len(rows) != len(years):
+        problem = (
+            f"{years[0]} to {years[-1]} calls for {len(years)} rows, and there are {len(rows)}."
+        )
+        raise InputError(f"{problem} Correct the years or the rows.", file=path, line=header.number)
+
+
+def _body(lines: list[Line]) -> list[Line]:
+    """Without any remarks that follow the last row."""
+    return lines[: max((n + 1 for n, line in enumerate(lines) if line.values), default=0)]
+
+
+def read_quantity(path: Path, lines: list[Line]) -> Quantity | None:
+    """None if the file is not of this kind."""
+    for at in range(min(_TITLE_LINES, len(lines) - 3)):
+        codes, years, ages, form = lines[at : at + 4]
+        if codes.values and _whole(years, 2) and _whole(ages, 2) and _whole(form, 1):
+            break
+    else:
+        return None
+    own_years, own_ages = (
+        _span(years, MOST_YEARS, "year", path),
+        _span(ages, MOST_AGES, "age", path),
+    )
+    rows, code = _body(lines[at + 4 :]), int(form.values[0])
+    if code not in (_TABLE, _ROW, _SINGLE, _COLUMN) or not rows:
+        problem = (
+            "the format code must be 1 (a table), 2 (one row), 3 (one number) or 5 (one a year)"
+        )
+        raise InputError(f"{problem}, with the data below it.", file=path, line=form.number)
+    width = len(own_ages) if code in (_TABLE, _ROW) else 1
+    count = len(own_years) if code in (_TABLE, _COLUMN) else 1
+    rows = _unwrapped(rows, count, width)
+    values = _numbers(rows, width, path)
+    if count > 1 or not np.array_equal(values, values[[0] * len(values)], equal_nan=True):
+        _check_rows(rows, own_years, years, path)
+    else:
+        values, rows = values[:1], rows[:1]
+    shape = len(own_years), 1 if code == _COLUMN else len(own_ages)
+    where = np.broadcast_to(np.array([[line.number] for line in rows]), shape)
+    grid = Grid(
+        values + np.zeros(shape), own_years, None if code == _COLUMN else own_ages, path, "", where
+    )
+    title = " ".join(line.text for line in lines[:at])
+    return Quantity(grid, title, int(np.nan_to_num(codes.values[-1]) % 1000), own_ages)
+
+
+def _unwrapped(rows: list[Line], count: int, width: int) -> list[Line]:
+    """Rows that go on over several lines, if all the numbers are there."""
+    cells = [(line, value) for line in rows for value in line.values]
+    if len(rows) == count or len(cells) != count * width or any(line.rest for line in rows):
+        return rows
+    ends = set(np.cumsum([len(line.values) for line in rows]).tolist())
+    if not ends >= set(range(width, len(cells), width)) and width > 1:
+        return rows
+    parts = (cells[start : start + width] for start in range(0, len(cells), width))
+    return [part[0][0]._replace(values=[value for _, value in part]) for part in parts]
+
+
+def read_surveys(path: Path, lines: list[Line]) -> list[tuple[str, RealSurvey]]:
+    """Catch per effort, by name. Columns past the declared ages are left out, as is usual."""
+    starts = [
+        at
+        for at, (years, times, ages) in enumerate(
+            zip(lines[1:], lines[2:], lines[3:], strict=False)
+        )
+        if _whole(years, 2) and len(times.values) == 4 and _whole(ages, 2) and years.values[0] > 50
+    ]
+    surveys = []
+    for at, end in zip(starts, [*starts[1:], len(lines)], strict=False):
+        name, years, times, ages, *rows = lines[at : max(end, at + 4)]
+        own_years, rows = _span(years, MOST_YEARS, "year", path), _body(rows)
+        own_ages = None if ages.values[0] < 0 else _span(ages, MOST_AGES, "age", path)
+        if not 0 <= times.values[2] <= times.values[3] <= 1:
+            problem = "the survey's start and end must be shares of the year, from 0 to 1."
+            raise InputError(problem, file=path, line=times.number)
+        _check_rows(rows, own_years, years, path)
+        values = _numbers(rows, 1 + len(own_ages or [0]), path, spare=True)
+        widths = [len(row.values) for row in rows]
+        for row in rows if len(set(widths)) == 2 and min(map(widths.count, widths)) == 1 else ():
+            if len(rows) > 3 and widths.count(len(row.values)) == 1 and row is not rows[-1]:
+                problem = (
+                    f"this row alone has {len(row.values)} values. Look for one lost or added."
+                )
+                raise InputError(problem, file=path, line=row.number)
+        index = values[:, 1:] / np.where(values[:, :1] > 0, values[:, :1], np.nan)
+        survey = RealSurvey(Grid(index, own_years, own_ages, path), sum(times.values[2:]) / 2)
+        surveys.append((name.text, survey))
+    if (
+        starts
+        and _whole(count := lines[starts[0] - 1], 1)
+        and len(starts) < count.values[0] - 100 < 100
+    ):
+        problem = f"it declares {count.values[0] - 100:g} surveys, and {len(starts)} can be read."
+        raise InputError(f"{problem} Correct it, or their headers.", file=path, line=count.number)
+    return surveys
+
+
+def read_index(path: Path, lines: list[Line]) -> list[str]:
+    """The names of the files that an index lists, in lower case; none if it is no index."""
+    present = {own.name.lower() for own in path.parent.iterdir()}
+    listed = [
+        re.split(r"[/\\]", line.text)[-1].lower()
+        for line in lines[1:60]
+        if not line.values or line.rest
+    ]
+    return listed if len(lines) < 60 and len(present.intersection(listed)) >= 3 else []

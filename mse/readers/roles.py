@@ -1,0 +1,123 @@
+"""Telling what a file, a sheet or a column holds, from its name, its title and its type code."""
+
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+
+class Role(NamedTuple):
+    names: str
+    """As they are once all but letters and digits is removed."""
+    title: str
+    """A pattern. The first role whose pattern is found wins."""
+    codes: tuple[int, ...] = ()
+    """Lowestoft's type codes, and those that FLR adds."""
+
+
+_NUMBERS, _WEIGHTS = r"(numbers?|nos?\b|\.n\b|[ -]at[ -]age)", r"(weight|\bwt|mass)"
+ROLES = {
+    "f_before_spawning": Role(
+        "harvestspwn pf fprop propf", r"\bf\b.*spawn|harvest.spwn|prop.f\b", (7,)
+    ),
+    "m_before_spawning": Role("mspwn pm mprop propm", r"\bm\b.*spawn|m.spwn|prop.m\b", (8,)),
+    "maturity": Role("mat mo matprop propmat matage propmature", r"matur", (6,)),
+    "natural_mortality": Role("m nm natmor natmort mort", r"natural.mort", (5,)),
+    "fishing_mortality": Role("harvest f fatage faa fay", r"fishing.mort", (12,)),
+    "landed_share": Role("lf landfrac landedfraction", r"land\w*.frac"),
+    "discards_weight": Role(
+        "discardswt dw wedis wdiscards diswt", rf"\bdis(card|\.).*{_WEIGHTS}", (23,)
+    ),
+    "landings_weight": Role("landingswt lw weland wela wlandings", rf"\b(land|h cons).*{_WEIGHTS}"),
+    "weight": Role(
+        "stockwt sw west wstock stockweight", rf"stock.*{_WEIGHTS}|{_WEIGHTS}.*stock", (4,)
+    ),
+    "catch_weight": Role(
+        "catchwt cw weca wcatch", rf"catch.*{_WEIGHTS}|{_WEIGHTS}.*catch", (3, 26)
+    ),
+    "discards_numbers": Role("discardsn dn disnum datage", rf"discard.*{_NUMBERS}", (22,)),
+    "landings_numbers": Role("landingsn ln lanum latage", rf"(landing|h cons).*{_NUMBERS}"),
+    "catch_numbers": Role("catchn cn canum catage caa catchatage", rf"catch.*{_NUMBERS}", (2, 25)),
+    "numbers": Role("stockn n natage naa stocknumbers", rf"stock.*{_NUMBERS}", (13,)),
+    "total_discards": Role("diston", r"discard", (21,)),
+    "total_landings": Role("laton la", r"landing", (1,)),
+    "total_catch": Role("caton ca", r"catch|yield", (24,)),
+}
+SHARES = ("f_before_spawning", "m_before_spawning", "maturity", "landed_share")
+INDEX_ORDER = (
+    "total_landings",
+    "catch_numbers",
+    "catch_weight",
+    "weight",
+    "natural_mortality",
+    "maturity",
+    "f_before_spawning",
+    "m_before_spawning",
+)
+_BY_NAME = {
+    name: role
+    for role, own in ROLES.items()
+    for name in (*own.names.split(), role.replace("_", ""))
+}
+_BY_NAME |= {f"{name}s": role for name, role in _BY_NAME.items() if name.endswith("weight")}
+_FITTED = {
+    "fit",
+    "fitted",
+    "hat",
+    "pred",
+    "predicted",
+    "res",
+    "resid",
+    "residuals",
+    "sd",
+    "se",
+    "cv",
+}
+_FITTED |= {"lo", "hi", "low", "high", "lower", "upper", "retro", "est"}
+_SURVEY = re.compile(r"surv|index|idx|tun|bts|cpue|lpue|acoustic|heras|gfs")
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.lower())
+
+
+def exactly(name: str) -> str | None:
+    """The role that a whole name stands for, however it is punctuated."""
+    return _BY_NAME.get("".join(words(name)))
+
+
+def by_name(stem: str, prefix: str = "") -> tuple[str | None, int]:
+    """A role, and 2 if the name says nothing else but for a prefix, or 1 if it does."""
+    parts = words(stem)
+    if role := exactly(stem) or exactly(stem.lower().removeprefix(prefix)):
+        return role, 2
+    if _FITTED & set(parts[1:]):
+        return None, 0
+    pairs = [a + b for a, b in pairwise(parts)]
+    for word in (*pairs[::-1], *(own for own in parts[::-1] if len(own) > 1), *parts[-1:]):
+        if role := exactly(word):
+            return role, 1
+    return None, 0
+
+
+def by_title(title: str, by_year: bool) -> str | None:
+    """A title's last clause counts first, since the others name the stock."""
+    text = re.sub(r"\(.*?\)", " ", title.lower())
+    for part in (re.split(r"[:;]", text)[-1], text):
+        for role, own in ROLES.items():
+            if role.startswith("total_") == by_year and re.search(own.title, part):
+                return role
+    return None
+
+
+def by_code(code: int) -> str | None:
+    return next((role for role, own in ROLES.items() if code in own.codes), None)
+
+
+def names_a_survey(name: str) -> bool:
+    parts = words(name)
+    return bool(_SURVEY.search(" ".join(parts))) and not _FITTED & set(parts)
+
+
+def as_key(name: str) -> str:
+    """A name that needs no quotes in a study."""
+    return "_".join(re.findall(r"[A-Za-z0-9]+", name)).lower()

@@ -1,0 +1,267 @@
+"""A Stock Synthesis report as one stock of one sex under one fleet."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mse.arrays import Array, ratio
+from mse.dynamics.vpa import f_from_catch
+from mse.errors import InputError
+
+from .form import Assessment, Grid, RealSurvey
+from .roles import as_key
+from .ss_report import Report
+
+_REFUSED = {
+    "seas": "seasons",
+    "area": "areas",
+    "bio_pattern": "growth patterns",
+    "submorph": "platoons",
+    "platoon": "platoons",
+    "settlement": "settlement events",
+}
+_MERGED = (
+    "sexes and fleets are merged, so that each year has the report's numbers, SSB and catch. "
+    "maturity is spawning output over weight, and so holds the share of females.",
+    "weights at the start of the year are the last year's throughout, and length-based "
+    "selectivity and retention are taken at age.",
+    "projections have the unfished sex ratio at age, and all fleets change together.",
+)
+
+
+def is_report(path: Path) -> bool:
+    return path.suffix.lower() == ".sso" and path.name.lower().startswith("report")
+
+
+def read_report(path: Path) -> Assessment:
+    try:
+        return _Model(Report(path)).assessment()
+    except (KeyError, IndexError, ValueError, TypeError, OverflowError) as error:
+        if isinstance(error, InputError):
+            raise
+        problem = f"a table is damaged, or not as versions 3.24 and 3.30 write it ({error})."
+        raise InputError(f"{problem} Copy the whole Report.sso again.", file=path) from None
+
+
+@dataclass(frozen=True)
+class _Model:
+    """Arrays have the axes (sex, year, age) until they are merged."""
+
+    report: Report
+
+    @cached_property
+    def _numbers(self) -> pd.DataFrame:
+        table = self.report.table("NUMBERS_AT_AGE", "beg/mid")
+        for column, what in _REFUSED.items():
+            if column in table and (count := table[column].nunique()) > 1:
+                raise self.report.error(f"it has {count} {what}, which cannot be represented.")
+        if any(words[:1] == ["Hermaphroditism"] and len(words) > 1 for words in self.report.lines):
+            raise self.report.error("it has hermaphroditism, which cannot be represented.")
+        return table[table["beg/mid"] == "B"]
+
+    @cached_property
+    def series(self) -> pd.DataFrame:
+        table = self.report.table("TIME_SERIES", "recruit_0")
+        return table[table["era"] == "TIME"]
+
+    @cached_property
+    def years(self) -> range:
+        return range(
+            int(self.series["yr"].iloc[0]), int(self.series["yr"].iloc[0]) + len(self.series)
+        )
+
+    @cached_property
+    def ages(self) -> list[str]:
+        return [name for name in self._numbers if str(name).isdecimal()]  # type: ignore[misc]
+
+    @cached_property
+    def sexes(self) -> list[float]:
+        return sorted(self._numbers["sex"].unique())
+
+    @cached_property
+    def _selex(self) -> pd.DataFrame:
+        return self.report.table("AGE_SELEX", "factor")
+
+    def _yearly(self, rows: pd.DataFrame, exact: str = "") -> Array:
+        """Unless it is `exact`, a year that has no row takes the latest before it."""
+        parts = []
+        for sex in self.sexes:
+            own = (
+                rows[rows["sex"] == sex]
+                .drop_duplicates("yr")
+                .set_index("yr")[self.ages]
+                .sort_index()
+            )
+            part = own.reindex(self.years, method=None if exact else "ffill").to_numpy(float)
+            parts.append(part)
+        values = np.array(parts)
+        for _, row, age in np.argwhere(~(np.isfinite(values) & (values >= 0))) if exact else ():
+            raise self.report.error(
+                f"{exact} has no value for {self.years[row]}, age {age}. Copy it again."
+            )
+        return values
+
+    def _factor(self, name: str, fleet: int | None = None) -> Array:
+        rows = self._selex[self._selex["factor"] == name]
+        rows = rows if fleet is None else rows[rows["fleet"] == fleet]
+        only_ahead = len(rows) and rows["yr"].min() > self.years[-1]
+        return self._yearly(rows.assign(yr=self.years[0]) if only_ahead else rows)
+
+    def _last_biology(self, column: str) -> Array:
+        table = self.report.table("Biology_at_age_in_endyr", "wt_beg")
+        return np.array([table[table["sex"] == sex][column] for sex in self.sexes], float)[:, None]
+
+    def _mortality(self) -> Array:
+        last, table = self._last_biology("m"), self.report.table("Z_AT_AGE_Annual_1", "yr", False)
+        yearly = (
+            self._yearly(table) if len(table) else np.full((1, len(self.years), 1), np.nan) * last
+        )
+        yearly[..., -1] = yearly[..., -2] * last[..., -1] / last[..., -2]
+        return np.where(yearly > 0, yearly, last)
+
+    def _fleets(self) -> Iterator[Array]:
+        """Each one's dead and landed numbers, and dead and landed weight, by (year, age)."""
+        table = self.report.table("CATCH_AT_AGE", "era")
+        for fleet in table["fleet"].unique().astype(int):
+            dead = self._yearly(table[table["fleet"] == fleet], exact="CATCH_AT_AGE")
+            weight = np.nan_to_num(self._factor("bodywt", fleet), nan=0) + 0 * dead
+            weight = np.where(weight > 0, weight, self._last_biology("wt_mid"))
+            kept = ratio(self._factor("sel*ret_nums", fleet), self._factor("dead_nums", fleet), 1.0)
+            landed = dead * (kept if (kept > 0).any() else 1)
+            parts = np.array([dead, landed, dead * weight, landed * weight]).sum(axis=1)
+            names = [
+                f"{name}:_{fleet}" for name in ("dead(n)", "retain(n)", "dead(b)", "retain(b)")
+            ]
+            totals = self.series[names].to_numpy(float).T
+            if not np.allclose(parts[0].sum(axis=1), totals[0], rtol=1e-3, atol=1e-6):
+                raise self.report.error(
+                    f"fleet {fleet}'s catch at age does not sum to its total. Copy it again."
+                )
+            parts *= ratio(totals, parts.sum(axis=2))[..., None]
+            parts[1], parts[3] = np.minimum(parts[1], parts[0]), np.minimum(parts[3], parts[2])
+            yield parts
+
+    def assessment(self) -> Assessment:
+        by_sex = self._yearly(self._numbers[self._numbers["era"] == "TIME"], exact="NUMBERS_AT_AGE")
+        virgin = self._numbers[self._numbers["era"] == "VIRG"][self.ages].to_numpy(float)[:, None]
+        mortality, weight, output = self._mortality(), self._last_biology("wt_beg"), self._output()
+        timing = self.report.find(r"spawntiming as frac. of year: (\S+)", "DEFINITIONS")
+
+        def merged(numbers: Array) -> dict[str, Array]:
+            shares = ratio(numbers, numbers.sum(axis=0), 1 / len(numbers))
+            mean_weight = (shares * weight).sum(axis=0)
+            return {
+                "natural_mortality": -np.log((shares * np.exp(-mortality)).sum(axis=0)),
+                "weight": mean_weight + 0 * output,
+                "maturity": ratio(shares[0] * output, mean_weight),
+            }
+
+        dead, landed, dead_weight, landed_weight = np.sum(list(self._fleets()), axis=0)
+        quantities = merged(by_sex) | {"numbers": by_sex.sum(axis=0), "catch_numbers": dead}
+        mean = ratio(dead_weight, dead, np.nan)
+        mean = np.where(np.isnan(mean), self._last_biology("wt_mid").mean(axis=0), mean)
+        quantities["catch_weight"] = mean
+        quantities["fishing_mortality"] = f_from_catch(
+            dead, quantities["numbers"], quantities["natural_mortality"]
+        )
+        if (discarded := np.where(landed < dead * (1 - 1e-5), dead - landed, 0)).any():
+            quantities |= {
+                "landings_numbers": dead - discarded,
+                "discards_numbers": discarded,
+                "landings_weight": np.where(landed > 0, ratio(landed_weight, landed), mean),
+                "discards_weight": np.where(
+                    discarded > 0, ratio(dead_weight - landed_weight, discarded), mean
+                ),
+            }
+        if timing > 0:
+            quantities |= dict.fromkeys(
+                ("f_before_spawning", "m_before_spawning"), timing + 0 * dead
+            )
+        eggs = not 0.02 < np.median(quantities["maturity"][-1, -3:]) < 1.2
+        read = Assessment(
+            self.report.path,
+            self.years,
+            range(len(self.ages)),
+            quantities,
+            {"ssb": self.series["spawnbio"].to_numpy(float)},
+            dict(self._surveys(by_sex)),
+            name=self.report.path.resolve().parent.name,
+            recruitment=self._recruitment(),
+            unfished={name: values[-1] for name, values in merged(virgin).items()},
+            ssb_units="spawning output, such as eggs" * eggs,
+            notes=(*_MERGED, *["SSB is spawning output, such as eggs, and not a weight."] * eggs),
+        )
+        if not np.allclose(read.ssb, read.totals["ssb"], rtol=0.02):
+            raise self.report.error(
+                "its numbers and fecundity do not give its SSB. It is damaged, or has what "
+                "cannot be "
+                "represented, such as males in the SSB or spawning late in the year in "
+                "version 3.24."
+            )
+        return read
+
+    def _output(self) -> Array:
+        """A female's, with axes (year, age). Recruits come after spawning."""
+        output: Array = self._factor("Fecund")[0]
+        output = np.where(np.isnan(output), self._last_biology("mat*fecund")[0], output)
+        output[:, 0] = 0
+        return output
+
+    def _recruitment(self) -> dict[str, str | float]:
+        def find(pattern: str) -> float:
+            return self.report.find(pattern, "SPAWN_RECRUIT", 30)
+
+        kind = find(r"Function: (\d+)|^(\d+) # SR_Function")
+        r0 = float(np.exp(find(r"^(\S+) Ln\(R0\)|SR_LN\(R0\) (\S+)")))
+        slope = find(r"^(\S+) (?:steep|Ricker)|SR_(?:BH\w*_steep|Ricker\w*) (\S+)")
+        sigma = {"sigma": find(r"^(\S+) sigmaR|SR_sigmaR (\S+)")}
+        ssb0 = self.report.find(r"^(?:SPB|SSB)_Virgin (\S+)")
+        curves: dict[float, dict[str, str | float]] = {
+            2: {"kind": "ricker", "a": r0 / ssb0 * np.exp(slope), "b": slope / ssb0},
+            3: {"kind": "beverton_holt", "r0": r0, "steepness": slope},
+            4: {"kind": "constant", "r0": r0},
+        }
+        own = curves.get(3 if kind == 6 else kind, {})
+        known = own and not any(
+            isinstance(x, float) and np.isnan(x) for x in (own | sigma).values()
+        )
+        return own | sigma if known else {}
+
+    def _surveys(self, numbers: Array) -> Iterator[tuple[str, RealSurvey]]:
+        table = self.report.table("INDEX_2", "vuln_bio", False)
+        units = self.report.table("INDEX_1", "num=0/bio=1", False)
+        for fleet, rows in table.groupby("fleet") if len(table) and len(units) else ():
+            unit = units[units["fleet"] == fleet]["num=0/bio=1"].iloc[0]
+            rows = rows[(rows["use"] > 0) & rows["yr"].isin(self.years)].drop_duplicates("yr")
+            if unit in (0, 1) and len(rows):
+                values = rows.set_index("yr")["obs"].reindex(self.years).to_numpy(float)[:, None]
+                seen = (self._selectivity(int(rows["fleet"].iloc[0])) * numbers)[:, -1].sum(axis=0)
+                grid = Grid(values, self.years, None, self.report.path)
+                at_age = ratio(seen, numbers[:, -1].sum(axis=0))
+                yield (
+                    as_key(rows["name"].iloc[0]),
+                    RealSurvey(grid, rows["time"].iloc[-1] % 1, at_age, unit == 1),
+                )
+
+    def _selectivity(self, fleet: int) -> Array:
+        """Version 3.24 gives a survey's selectivity at length. It is taken at the mean length."""
+        if np.isfinite(at_age := self._factor("Asel2", fleet)[:, -1:]).all():
+            return at_age
+        at_age, table = (
+            self._factor("Asel", fleet)[:, -1:],
+            self.report.table("LEN_SELEX", "factor"),
+        )
+        rows = table[
+            (table["factor"] == "Lsel")
+            & (table["fleet"] == fleet)
+            & (table["yr"] <= self.years[-1])
+        ]
+        lengths = [str(name) for name in rows if str(name)[0].isdigit()]
+        for own, sex, mean in zip(at_age, self.sexes, self._last_biology("len_mid"), strict=True):
+            curve = rows[rows["sex"] == sex][lengths].to_numpy(float)[-1]
+            own *= np.interp(mean, np.array(lengths, float), curve)
+        return at_age

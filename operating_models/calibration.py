@@ -1,0 +1,115 @@
+"""Surveys that were really made, and that go on with the catchability and error of their past."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+from mse.dynamics import noise
+from mse.errors import InputError
+from mse.schema import Draws
+
+from .errors import Survey
+from .observers import Observer, survey_trend
+from .stock import RealIndex
+
+_FEWEST_VALUES = 3
+
+
+def completed(survey: Survey, real: RealIndex | None) -> Survey:
+    """With whatever it leaves out taken from the real survey of its name."""
+    if real is None or real.catchability is not None:
+        survey.require_all("cv", reason="Only a survey in an assessment's files can do without it.")
+    if real is None:
+        return survey
+    survey.refuse_any("catchability", reason="That of a real index is fitted. Remove the key.")
+    if (real.values > 0).sum() < _FEWEST_VALUES:
+        raise InputError(
+            f"the real survey has under {_FEWEST_VALUES} whole years within the past. Remove it."
+        )
+    keys = {key: own for key, own in real.keys.items() if key not in survey.model_fields_set}
+    whole = survey.model_copy(update=keys)
+    if whole.lag == 0 and whole.timing > 0:
+        raise InputError("with lag = 0 it must come before the fishery. Set timing = 0.", "lag")
+    return whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class Continued(Observer):
+    """Its `multipliers` hold only the gaps and the trends until the true past is known."""
+
+    survey: Survey
+    draws: Draws
+    years: range
+    ages: range | None
+
+    def calibrated(self, truth: Array) -> Observer:
+        """ln q is the mean residual. The variance has a part that ages share, and their own."""
+        assert self.real_past is not None
+        expected = self._bent(truth, truth) * np.nan_to_num(self.multipliers[: len(truth)], nan=1.0)
+        shares = ratio(self.real_past[..., None], expected, np.nan)
+        seen = shares > 0
+        logs = np.log(np.where(seen, shares, 1))
+        count = seen.sum(axis=0)
+        log_q = ratio(logs.sum(axis=0), count, np.nan)
+        residuals = np.where(seen, logs - log_q, 0)
+        variance = ratio((residuals**2).sum(axis=0), count - 1.0)
+        errors = (
+            self._by_age(residuals, seen, variance)
+            if self.ages
+            else self._yearly(variance, residuals)
+        )
+        return replace(self, multipliers=self.multipliers * np.exp(log_q) * errors)
+
+    def _yearly(self, variance: Array, residuals: Array) -> Array:
+        if self.survey.cv is not None:
+            return self.survey.multipliers(self.draws, self.years)
+        if "autocorrelation" in self.survey.model_fields_set:
+            rho = self.draws.number("autocorrelation", self.survey.autocorrelation)
+        else:
+            rho = np.clip(
+                ratio((residuals[1:] * residuals[:-1]).sum(0), (residuals**2).sum(0)), 0, 0.9
+            )
+        deviates = self.draws.normal("error", self.years)
+        return np.exp(np.sqrt(variance) * noise.autocorrelate(deviates, rho))
+
+    def _by_age(self, residuals: Array, seen: Any, variance: Array) -> Array:
+        assert self.ages
+        present = seen.sum(axis=1)
+        across = (residuals.sum(axis=1) ** 2 - (residuals**2).sum(axis=1)).sum(axis=0)
+        shared = np.maximum(ratio(across, (present * (present - 1.0)).sum(axis=0)), 0)
+        shared = variance[0] if len(self.ages) == 1 else shared
+        own = np.sqrt(np.maximum(variance - shared, 0.1 * variance * (len(self.ages) > 1)))
+        if self.survey.cv_at_age is not None:
+            own = noise.log_sd(self.draws.number("cv_at_age", self.survey.cv_at_age))
+        deviates = np.stack([self.draws.normal(f"error.{age}", self.years) for age in self.ages], 1)
+        yearly = self._yearly(shared, ratio(residuals.sum(axis=1), present))
+        errors: Array = yearly[:, None] * np.exp(own * deviates)
+        return errors
+
+
+def continued(
+    survey: Survey,
+    measure: Any,
+    real: Array,
+    ages: range | None,
+    draws: Draws,
+    years: range,
+    first: int,
+) -> Observer:
+    """`real` has the axes (year,) or (year, age), and `measure` gives a Year's true value."""
+    trend = survey_trend(survey, draws, years, first)
+    trend = trend[:, None] if ages else trend
+    made = np.isfinite(trend[: len(real), ..., 0])
+    power = None if survey.power == 1 else draws.number("power", survey.power)
+    return Continued(
+        measure,
+        trend,
+        np.where(made, real, np.nan),
+        power,
+        survey=survey,
+        draws=draws,
+        years=years,
+        ages=ages,
+    )

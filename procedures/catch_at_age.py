@@ -1,0 +1,214 @@
+"""An age-based assessment, refitted at every decision to each replicate's own data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, PrivateAttr, model_validator
+
+from mse.arrays import Array
+from mse.contracts import Observations, Slot, Source, choose_source
+from mse.dynamics.cohorts import Biology, summary_f
+from mse.dynamics.separable import Index, Shape
+from mse.dynamics.separable_fit import Fit, Priors, data_of, first_guess, fit_separable, moved_on
+from mse.errors import InputError, under_key
+from mse.readers import read_assessment
+from mse.readers.form import nearest_known, placed
+from mse.schema import DataPath, Medians, Span
+from mse.schema.schedules import AtAge, Mortality, Proportion, Weight, check_length
+
+from .estimators import Estimate, Estimator
+from .forecast import Outlook
+
+_STATED = ("natural_mortality", "weight", "maturity", "catch_weight")
+_TIMING = ("f_before_spawning", "m_before_spawning")
+
+
+@dataclass(frozen=True, eq=False)
+class _Known:
+    """An assessment's biology, with axes (year, age)."""
+
+    years: range
+    ages: range
+    schedules: dict[str, Array]
+    fbar_ages: tuple[int, int] | None
+
+
+class CatchAtAge(Estimator):
+    """Fit a separable catch-at-age model to the catches and surveys, and forecast as ICES does."""
+
+    microseconds: ClassVar[float] = 500.0
+
+    kind: Literal["catch_at_age"] = "catch_at_age"
+    assessment: DataPath | None = None
+    """Files that give the manager's biology. Their last three years' mean goes on."""
+    ages: Span | None = None
+    """Needed only if the stock's table gives them too."""
+    natural_mortality: Mortality | None = None
+    """What the manager assumes, as for the next four. Each takes the place of the files' own."""
+    weight: Weight | None = None
+    maturity: Proportion | None = None
+    catch_weight: Weight | None = None
+    spawning_time: float | None = Field(None, ge=0, le=1)
+    plus_group: bool = True
+    fbar_ages: Span | None = None
+    """A rule's rate is the mean F over these ages. By default the files', or else the highest F."""
+    surveys: tuple[str, ...] | None = Field(None, min_length=1)
+    """By default all that are by age. One that is not is taken to be an index of SSB."""
+    years: int = Field(15, ge=4, le=100)
+    """The last years, which are fitted."""
+    flat_from: int | None = None
+    """The age from which selectivity is flat. By default the last but one."""
+    intermediate: Literal["tac", "status_quo"] = "tac"
+    """In a year whose catch is not yet known: the TAC is taken, or F stays as it last was."""
+
+    _known: _Known | None = PrivateAttr(None)
+
+    @model_validator(mode="after")
+    def _read(self) -> Self:
+        if self.assessment:
+            ages = range(self.ages[0], self.ages[1] + 1) if self.ages else None
+            read = read_assessment(self.assessment, ages=ages, with_fit=not ages)
+            own = {k: nearest_known(read[k]) for k in (*_STATED, *_TIMING) if k in read.quantities}
+            self._known = _Known(read.years, read.ages, own, read.fbar_ages)
+        for key in _STATED[:3]:
+            if not (self._known and key in self._known.schedules):
+                self.require_all(
+                    key, reason="Say what the manager assumes, or name an assessment that has it."
+                )
+        return self
+
+    @property
+    def provides(self) -> set[str]:
+        return set()
+
+    def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
+        catch = choose_source(sources, "catch_at_age")
+        ages, by_age = (
+            catch.ages or range(0),
+            [own.name for own in sources if own.kind == "index_at_age"],
+        )
+        if len(ages) < 3 or (self._known and self._known.ages != ages):
+            problem = (
+                f"the catch has ages {ages[0]} to {ages[-1]}. It needs three or more, "
+                "and the assessment's own."
+            )
+            raise InputError(problem, "ages")
+        for key in _STATED:
+            check_length(key, getattr(self, key), ages)
+        for key, own in (("fbar_ages", self.fbar_ages or ()), ("flat_from", [self.flat_from])):
+            if any(age is not None and age not in ages for age in own):
+                raise InputError(f"it must lie within the ages, {ages[0]} to {ages[-1]}.", key)
+        with under_key("surveys"):
+            kinds = {
+                name: "index_at_age" if name in by_age else "index"
+                for name in self.surveys or by_age
+            }
+            surveys = [choose_source(sources, kind, name) for name, kind in kinds.items()]
+            return [catch, *(surveys or [choose_source(sources, "index_at_age")])]
+
+    def _schedules(self, ages: range, years: range) -> dict[str, Array]:
+        """With axes (year, age, 1), and a last row for the forecast."""
+        found, known, rows = {}, self._known, np.zeros((len(years) + 1, 1, 1))
+        for key, values in known.schedules.items() if known else ():
+            assert known
+            own, recent = placed(values, known.years, years), values[-3:].mean(axis=0)
+            found[key] = np.vstack([np.where(np.isnan(own), recent, own), recent])[..., None]
+        at_age = AtAge.growing(ages, self.weight, Medians())
+        found |= {
+            key: at_age(key, getattr(self, key), Medians()) + rows for key in self.given(*_STATED)
+        }
+        if self.spawning_time is not None:
+            found |= dict.fromkeys(_TIMING, self.spawning_time + rows)
+        found["maturity"] = found["maturity"] * (np.array(ages)[:, None] > 0)
+        return {"catch_weight": found["weight"], **dict.fromkeys(_TIMING, rows), **found}
+
+    def _biology(self, schedules: dict[str, Array], row: int, f: Array, ages: range) -> Biology:
+        own = {key: values[row] for key, values in schedules.items()}
+        span = self.fbar_ages or (self._known.fbar_ages if self._known else None)
+        rows = slice(span[0] - ages[0], span[1] + 1 - ages[0]) if span else None
+        selectivity = f / summary_f(f, rows)
+        return Biology(
+            **own,
+            selectivity=selectivity,
+            landed_weight=own["catch_weight"],
+            plus_group=self.plus_group,
+            f_rows=rows,
+        )
+
+    def _fit(
+        self, data: Observations, ages: range, years: range, schedules: dict[str, Array]
+    ) -> Fit:
+        def window(values: Array) -> Array:
+            return placed(values, range(data.first_year, data.first_year + len(values)), years)
+
+        indices, mature = [], (schedules["weight"] * schedules["maturity"])[:-1, :, 0]
+        for source, values in data.series.items():
+            if source.kind == "index_at_age" and source.ages:
+                rows = slice(source.ages.start - ages[0], source.ages.stop - ages[0])
+                indices.append(Index(window(values), rows, source.timing))
+            elif source.kind == "index":
+                indices.append(Index(window(values)[:, None], slice(None), source.timing, mature))
+        fitted = data_of(window(data.catch_at_age), schedules["natural_mortality"][:-1], indices)
+        flat = len(ages) - 2 if self.flat_from is None else ages.index(self.flat_from)
+        shape = Shape(len(years), len(ages), flat, self.plus_group)
+        start, last = first_guess(shape, fitted), data.memory.get("point")
+        if last is not None and len(last) == shape.size:
+            for end in np.unique(data.memory["end"][np.isfinite(last[0])]):
+                moved = moved_on(shape, fitted, last.T, years[-1] - int(end))
+                start = np.where(
+                    (data.memory["end"] == end)[:, None] & np.isfinite(moved[:, :1]), moved, start
+                )
+        fit = fit_separable(shape, fitted, Priors.of(shape), start)
+        tuned = (fitted.seen[..., len(ages) :].sum(axis=1) >= 3).any(axis=1)
+        return fit._replace(converged=fit.converged & tuned)
+
+    def estimate(self, data: Observations) -> Estimate:
+        ages = data.ages()
+        uncaught, end = (
+            data.first_year + n
+            for n in (len(data.catch_at_age), max(map(len, data.series.values())))
+        )
+        years = range(max(end - self.years, data.first_year), end)
+        if uncaught - years.start < 4:
+            return Estimate(biomass=np.full(data.replicates, np.nan), exploitable=np.ones(1))
+        schedules = self._schedules(ages, years)
+        fit = self._fit(data, ages, years, schedules)
+        (numbers, f), last = fit.population, years.index(uncaught - 1)
+        biology = self._biology(schedules, -1, f[last], ages)
+        recent_f = summary_f(f[last], biology.f_rows)
+        outlook = Outlook(biology, numbers[last], np.exp(np.log(numbers[:last, 0]).mean(axis=0)))
+        for year in range(uncaught - 1, data.year):
+            tac, fished = data.tac[year - data.first_year], recent_f
+            if year >= uncaught and self.intermediate == "tac":
+                fished = np.where(np.isnan(tac), recent_f, outlook.f_taking(np.nan_to_num(tac)))
+            outlook = outlook.after(fished)
+            if year + 1 in years:  # a survey has seen these recruits
+                outlook.numbers[0] = numbers[years.index(year + 1), 0]
+
+        def series() -> dict[Slot, Array]:
+            biologies = [self._biology(schedules, row, own, ages) for row, own in enumerate(f)]
+            means = np.array([summary_f(own, biology.f_rows) for own in f])
+            ssb = np.array(
+                [b.spawning_biomass(*x) for b, *x in zip(biologies, numbers, means, strict=True)]
+            )
+            both = {"ssb": ssb[: last + 1], "fishing_mortality": means[: last + 1]}
+            return {
+                Slot(k): placed(x, years[: last + 1], range(data.first_year, uncaught))
+                for k, x in both.items()
+            }
+
+        ssb, every = outlook.ssb(recent_f), np.ones(data.replicates)
+        return Estimate(
+            biomass=ssb,
+            exploitable=None,
+            outlook=outlook,
+            failed=~fit.converged,
+            kept={"ssb": ssb, "recent_f": recent_f, "recent_year": (uncaught - 1) * every},
+            memory={
+                "point": np.where(fit.converged, fit.point.T, np.nan),
+                "end": years[-1] * every,
+            },
+            fit=series,
+        )

@@ -1,0 +1,50 @@
+"""The ICES short-term forecast. Arrays have the axes (age, replicate), and F has (replicate,)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.dynamics.cohorts import Biology, grow_older, mean_numbers, sum_over_ages
+from mse.dynamics.search import falling_root
+
+_HIGHEST_F = np.array([3.0])
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The estimated stock at the start of a year."""
+
+    biology: Biology
+    numbers: Array
+    recruits: Array
+    """Those assumed for the years to come."""
+
+    def catch(self, f: Array) -> Array:
+        total = self.biology.total_mortality(f)
+        exposed = mean_numbers(self.numbers, total, np.exp(-total))
+        return f * sum_over_ages(exposed, self.biology.selected_weight)
+
+    def ssb(self, f: Array) -> Array:
+        return self.biology.spawning_biomass(self.numbers, f)
+
+    def after(self, f: Array) -> "Outlook":
+        survival = np.exp(-self.biology.total_mortality(f))
+        return replace(
+            self, numbers=grow_older(self.numbers, survival, self.recruits, self.biology.plus_group)
+        )
+
+    def f_taking(self, catch: Array) -> Array:
+        """The F that takes a catch, up to 3."""
+        size = sum_over_ages(self.numbers, self.biology.selected_weight)
+        return falling_root(lambda f: (catch - self.catch(f)) / size, np.array([0.3]), _HIGHEST_F)[
+            0
+        ]
+
+    def f_leaving(self, ssb: Array, highest: float | None) -> Array:
+        """The F, from 0 to a cap, that leaves this SSB in the next year if that is not fished."""
+        top = _HIGHEST_F if highest is None else np.array([highest])
+        size = self.after(np.zeros(1)).ssb(np.zeros(1))
+        return falling_root(lambda f: (self.after(f).ssb(np.zeros(1)) - ssb) / size, top / 3, top)[
+            0
+        ]
