@@ -45,29 +45,38 @@ def _quotas_alone(study: mse.Study) -> dict[str, Any]:
 
 
 JOBS = {
-    "gadoid_index": Job(STUDIES / "gadoid_index.toml", PER_REPLICATE, 0.5, ("openMSE", 540)),
+    "gadoid_index": Job(STUDIES / "gadoid_index.toml", PER_REPLICATE, 0.18, ("openMSE", 540)),
     "gadoid_production": Job(
-        STUDIES / "gadoid_production.toml", PER_REPLICATE, 1.5, ("openMSE", 1500)
+        STUDIES / "gadoid_production.toml", PER_REPLICATE, 0.5, ("openMSE", 1500)
     ),
-    "plaice_scan": Job(STUDIES / "plaice_scan.toml", PER_YEAR, 0.6, ("EqSim", 12)),
+    "plaice_scan": Job(STUDIES / "plaice_scan.toml", PER_YEAR, 0.3, ("EqSim", 12)),
     "moment_kalman": Job("bluefin", PER_YEAR, 60, changes=_kalman_alone),
+    "plaice_assessed": Job(
+        Path(__file__).with_name("plaice_assessed.toml"),
+        PER_REPLICATE,
+        60,
+        ("FLR with no assessment", 166),
+    ),
     "key_run": Job(STUDIES / "key_run.toml", PER_YEAR, 50),
     "north_sea_quotas": Job("north_sea", PER_YEAR, 250, changes=_quotas_alone),
 }
 
 
-def measure(name: str) -> tuple[float, float]:
-    """A job's cost on this machine in its own unit, and its peak memory in MB."""
+def measure(name: str) -> tuple[float, float, float]:
+    """A job's cost on this machine in its own unit, its peak memory in MB, and its failure rate."""
     logging.disable(logging.WARNING)
     job = JOBS[name]
     study = mse.load_study(job.study, job.changes(mse.load_study(job.study)))
-    seconds = cpu_seconds(lambda: mse.run(study, jobs=1))
+    failures: list[float] = []
+    seconds = cpu_seconds(
+        lambda: failures.append(mse.run(study, jobs=1).procedure_failed.mean().item())
+    )
     if job.unit == PER_REPLICATE:
         cost = seconds * 1e3 / study.replicates
     else:
         cost = seconds * 1e6 / mse.check(study).replicate_years
     per_megabyte = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    return cost, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte
+    return cost, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte, failures[0]
 
 
 def main(names: list[str]) -> bool:
@@ -76,14 +85,14 @@ def main(names: list[str]) -> bool:
     all_met = True
     for name in names:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            unscaled, megabytes = pool.submit(measure, name).result()
+            unscaled, megabytes, failed = pool.submit(measure, name).result()
         job, cost = JOBS[name], unscaled * factor
-        met = cost <= job.target and megabytes <= MOST_MEGABYTES
+        met = cost <= job.target and megabytes <= MOST_MEGABYTES and failed < 0.01
         all_met &= met
         against = f"{job.peer[1] / cost:,.0f} times {job.peer[0]}, " if job.peer else ""
         print(
             f"{name:18} {cost:7.3f} {job.unit} (target {job.target}, unscaled {unscaled:.3f}), "
-            f"{against}{megabytes:.0f} MB: " + ("met" if met else "MISSED")
+            f"{against}{megabytes:.0f} MB, {failed:.2%} failed: " + ("met" if met else "MISSED")
         )
     print(
         "The jobs are alike, not identical: openMSE also carries two areas, simulates length "

@@ -33,6 +33,8 @@ class Conditioning(Spec):
     """The last years, in which selectivity is constant. By default 15. Before them, VPA goes on."""
     flat_from: int | None = None
     """The age from which selectivity is flat. By default the last but one."""
+    catchability_flat_from: int | None = None
+    """The age from which each survey has one catchability. By default `flat_from`."""
     oldest_ratio: PositiveFloat | None = None
     """For a VPA: F at the last age over that at the age before. By default 1."""
     bootstrap: bool = False
@@ -50,7 +52,7 @@ class Conditioning(Spec):
             if isinstance(self.terminal_f, tuple):
                 raise InputError("give one number: the F at the oldest age.", "terminal_f")
         else:
-            self.refuse_any("separable_years", "flat_from", reason=reason)
+            self.refuse_any("separable_years", "flat_from", "catchability_flat_from", reason=reason)
             if self.bootstrap:
                 raise InputError(
                     'a VPA has no residuals. Use method = "catch_at_age".', "bootstrap"
@@ -86,13 +88,12 @@ class Reconstruction:
 
     @cached_property
     def shape(self) -> Shape:
-        ages, flat = self.read.ages, self.spec.flat_from
-        if flat is not None and flat not in ages[:-1]:
-            raise InputError(f"it must be an age from {ages[0]} to {ages[-2]}.", "flat_from")
-        years = min(self.spec.separable_years or 15, len(self.read.years))
-        return Shape(
-            years, len(ages), len(ages) - 2 if flat is None else ages.index(flat), self.plus_group
-        )
+        ages, spec = self.read.ages, self.spec
+        for key in spec.given("flat_from", "catchability_flat_from"):
+            if getattr(spec, key) not in ages[:-1]:
+                raise InputError(f"it must be an age from {ages[0]} to {ages[-2]}.", key)
+        years = min(spec.separable_years or 15, len(self.read.years))
+        return Shape.of(years, ages, self.plus_group, spec.flat_from, spec.catchability_flat_from)
 
     @cached_property
     def _indices(self) -> dict[str, Index]:

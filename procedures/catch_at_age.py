@@ -60,6 +60,8 @@ class CatchAtAge(Estimator):
     """The last years, which are fitted."""
     flat_from: int | None = None
     """The age from which selectivity is flat. By default the last but one."""
+    catchability_flat_from: int | None = None
+    """The age from which each survey has one catchability. By default `flat_from`."""
     intermediate: Literal["tac", "status_quo"] = "tac"
     """In a year whose catch is not yet known: the TAC is taken, or F stays as it last was."""
 
@@ -97,8 +99,8 @@ class CatchAtAge(Estimator):
             raise InputError(problem, "ages")
         for key in _STATED:
             check_length(key, getattr(self, key), ages)
-        for key, own in (("fbar_ages", self.fbar_ages or ()), ("flat_from", [self.flat_from])):
-            if any(age is not None and age not in ages for age in own):
+        for key in self.given("fbar_ages", "flat_from", "catchability_flat_from"):
+            if any(age not in ages for age in np.ravel(getattr(self, key))):
                 raise InputError(f"it must lie within the ages, {ages[0]} to {ages[-1]}.", key)
         with under_key("surveys"):
             kinds = {
@@ -151,8 +153,9 @@ class CatchAtAge(Estimator):
             elif source.kind == "index":
                 indices.append(Index(window(values)[:, None], slice(None), source.timing, mature))
         fitted = data_of(window(data.catch_at_age), schedules["natural_mortality"][:-1], indices)
-        flat = len(ages) - 2 if self.flat_from is None else ages.index(self.flat_from)
-        shape = Shape(len(years), len(ages), flat, self.plus_group)
+        shape = Shape.of(
+            len(years), ages, self.plus_group, self.flat_from, self.catchability_flat_from
+        )
         start, last = first_guess(shape, fitted), data.memory.get("point")
         if last is not None and len(last) == shape.size:
             for end in np.unique(data.memory["end"][np.isfinite(last[0])]):

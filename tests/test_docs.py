@@ -34,6 +34,7 @@ def test_examples_run(page, command):
     study, names = find_study("cod"), {}
     for language, title, text in BLOCK.findall(page.read_text("utf-8")):
         if title:
+            Path(title).parent.mkdir(exist_ok=True)
             Path(title).write_text(text, "utf-8")
             study = Path(title) if language == "toml" else study
         elif language == "python":

@@ -77,8 +77,8 @@ def test_the_derivatives_are_those_of_finite_differences():
         M[None, :, None] + np.zeros((15, 1, 1)),
         [Index(index[:, 1:], slice(1, 4), 0.5), spawners],
     )
-    shape = Shape(15, 6, 3, True)
-    point, weights = first_guess(shape, data), np.arange(1.0, 11)[None]
+    shape = Shape(15, 6, 3, True, 2)
+    point, weights = first_guess(shape, data), np.array([[1.0, 2, 3, 4, 5, 6, 7, 8, 8, 9]])
     nudged = point + 1e-6 * np.eye(shape.size)
     wide = data.select(np.zeros(shape.size, int))
     here = state_at(shape, data, point)
@@ -93,7 +93,7 @@ def test_the_derivatives_are_those_of_finite_differences():
 def test_with_noise_the_tuned_model_s_bias_is_small():
     stock, catch, index = noisy(400)
     data = data_of(catch, M[None, :, None] + np.zeros((15, 1, 1)), [Index(index, slice(0, 4), 0.5)])
-    shape = Shape(15, 6, 4, True)
+    shape = Shape.of(15, range(6), True)
     fit = fit_separable(shape, data, Priors.of(shape), first_guess(shape, data))
     ssb = fit.state.numbers[:, -1] @ (stock["weight"] * stock["maturity"])[-1] / ssb_of(stock)[-1]
     f = fit.state.f[:, -1, 3] / stock["fishing_mortality"][-1, 3]
@@ -115,7 +115,7 @@ def test_halibut_beside_the_published_fit():
     data = data_of(
         catch, 0.2 + 0 * catch, [Index(catch / effort.to_numpy()[:, None, None], slice(0, 13), 0.5)]
     )
-    shape = Shape(16, 13, 7, False)
+    shape = Shape.of(16, range(8, 21), False, flat_from=15)
     fit = fit_separable(shape, data, Priors.of(shape), first_guess(shape, data))
     shares = fit.state.numbers[0].sum(axis=1) / table.stock_n.sum("age").values
     print(

@@ -3,8 +3,11 @@
     F[y,a] = exp(f[y] + s[a])        C = N F (1 - exp(-Z)) / Z        index = q N exp(-timing Z)
 
 A point holds ln N in the first year, ln recruits in the later years, f, and s for the ages below
-`flat_from`, where it is 0. Each q has a closed form. Here the replicate is the first axis, as
-NumPy's linear algebra wants it, and the year and the age follow.
+`flat_from`, where it is 0. A survey has one q from `one_q_from` on: were both free, the data could
+not tell old fish that have died from old fish that nothing catches.
+Each q has a closed form.
+
+Here the replicate is the first axis, as NumPy's linear algebra wants it; the year and age follow.
 """
 
 from dataclasses import dataclass, replace
@@ -31,6 +34,26 @@ class Shape:
     ages: int
     flat_from: int
     plus_group: bool
+    one_q_from: int
+
+    @classmethod
+    def of(
+        cls,
+        years: int,
+        ages: range,
+        plus_group: bool,
+        flat_from: int | None = None,
+        one_q_from: int | None = None,
+    ) -> Self:
+        """From ages, and not places. By default the last two ages are alike."""
+        flat = len(ages) - 2 if flat_from is None else ages.index(flat_from)
+        return cls(
+            years,
+            len(ages),
+            flat,
+            plus_group,
+            flat if one_q_from is None else ages.index(one_q_from),
+        )
 
     @property
     def f(self) -> slice:
@@ -67,6 +90,16 @@ class Data:
         return seen
 
 
+def alike(shape: Shape, data: Data) -> Array:
+    """1 where a column belongs to a group, which has one variance and, if surveyed, one q."""
+    groups = list(range(shape.ages))
+    for index in data.indices:
+        ages = np.arange(shape.ages)[index.ages] if index.mix is None else np.zeros(1, int)
+        own = np.minimum(ages, shape.one_q_from)
+        groups += (groups[-1] + 1 + own - own[0]).tolist()
+    return np.eye(groups[-1] + 1)[groups]
+
+
 class State(NamedTuple):
     numbers: Array
     f: Array
@@ -97,7 +130,9 @@ def state_at(shape: Shape, data: Data, point: Array) -> State:
         columns.append(index.logs - met[..., index.ages])
     residuals = np.where(data.seen > 0, np.concatenate(columns, axis=2), 0)
     surveyed, seen = residuals[..., shape.ages :], data.seen[..., shape.ages :]
-    surveyed -= seen * (surveyed.sum(axis=1) / np.maximum(seen.sum(axis=1), 1))[:, None]
+    groups = alike(shape, data)[shape.ages :, shape.ages :]
+    log_q = (surveyed.sum(axis=1) @ groups) / np.maximum(seen.sum(axis=1) @ groups, 1)
+    surveyed -= seen * (log_q @ groups.T)[:, None]
     return State(numbers, f, z, residuals)
 
 
@@ -143,9 +178,10 @@ def normal_equations(shape: Shape, data: Data, state: State, weights: Array) -> 
             )
             fill(by_age, slice(None), -index.timing * f, parts / parts.sum(axis=2, keepdims=True))
             rows[:, :, columns] = by_age.sum(axis=2, keepdims=True) * roots[..., columns, None]
-    # Each q follows the point, which takes every surveyed column's mean out of its rows.
-    counts = np.maximum(data.seen[..., shape.ages :].sum(axis=1), 1)
-    means = rows[:, :, shape.ages :].sum(axis=1) / np.sqrt(counts)[..., None]
+    # Each q follows the point, which takes every surveyed group's mean out of its rows.
+    groups = alike(shape, data)[shape.ages :, shape.ages :]
+    counts = np.maximum(data.seen[..., shape.ages :].sum(axis=1) @ groups, 1)
+    means = groups.T @ rows[:, :, shape.ages :].sum(axis=1) / np.sqrt(counts)[..., None]
     flat = rows.reshape(len(rows), -1, shape.size)
     pull = (state.residuals * roots).reshape(len(rows), 1, -1) @ flat
     return flat.swapaxes(1, 2) @ flat - means.swapaxes(1, 2) @ means, pull[:, 0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.arrays import Array, Mask, ratio
 
-from .separable import Data, Index, Shape, State, normal_equations, state_at
+from .separable import Data, Index, Shape, State, alike, normal_equations, state_at
 from .vpa import Population
 
 _ROUNDS, _REWEIGHTED_ROUNDS = 60, 25
@@ -31,15 +31,14 @@ class Priors(NamedTuple):
         one = np.eye(shape.size)
         recruits, f = one[shape.recruits], one[shape.f]
         steps = np.diff(shape.log_selectivity(one), axis=1).T[: shape.flat_from]
+        level = f.mean(axis=0) + shape.log_selectivity(one).mean(axis=1)
         parts = [
             (recruits - recruits.mean(axis=0), 0.0, 1.0),
             (np.diff(one[: shape.ages], axis=0), -0.5, 2.0),
             (np.diff(f, axis=0), 0.0, 0.5),
             (steps[: shape.ages // 2], 0.0, 2.0),
-            (steps[shape.ages // 2 :], 0.0, 0.3),
-            (f.mean(axis=0)[None], np.log(0.3), 1.0)
-            if last_f is None
-            else (f[-1:], np.log(last_f), 1e-7),
+            (steps[shape.ages // 2 :], 0.0, 0.6),
+            (level[None], np.log(0.2), 1.5) if last_f is None else (f[-1:], np.log(last_f), 1e-7),
         ]
         targets = [np.full(len(rows), centre / sd) for rows, centre, sd in parts]
         return cls(np.vstack([rows / sd for rows, _, sd in parts]), np.concatenate(targets))
@@ -120,12 +119,13 @@ def fit_separable(shape: Shape, data: Data, priors: Priors, start: Array) -> Fit
         return Fit(point, converged, state_at(shape, data, point))
 
 
-def _weights(data: Data, state: State, parameters: int) -> Array:
-    squares, counts = (state.residuals**2).sum(axis=1), data.seen.sum(axis=1)
+def _weights(shape: Shape, data: Data, state: State) -> Array:
+    groups = alike(shape, data)
+    squares, counts = (state.residuals**2).sum(axis=1) @ groups, data.seen.sum(axis=1) @ groups
     total = counts.sum(axis=1, keepdims=True)
     pooled = squares.sum(axis=1, keepdims=True) / total
     variances = (squares + _POOLED_RESIDUALS * pooled) / (counts + _POOLED_RESIDUALS)
-    weights: Array = np.maximum(1 - parameters / total, 0.3) / (variances + 1e-12)
+    weights: Array = np.maximum(1 - shape.size / total, 0.3) / (variances @ groups.T + 1e-12)
     return weights
 
 
@@ -140,7 +140,7 @@ def _descend(shape: Shape, data: Data, priors: Priors, start: Array) -> tuple[Ar
     active = np.arange(len(start))
     state, weights = state_at(shape, data, start), np.full(1, np.nan)
     for number in range(_ROUNDS):
-        point, revised = points[active], _weights(data, state, shape.size)
+        point, revised = points[active], _weights(shape, data, state)
         stale = ~(np.abs(np.log(revised / weights)).max(axis=1) < 0.2) & (
             number < _REWEIGHTED_ROUNDS
         )

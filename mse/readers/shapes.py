@@ -13,6 +13,8 @@ from .sheets import label
 from .table import Table
 
 _WHAT = ("slot", "quantity", "variable", "qname", "series", "name", "type", "survey", "fleet")
+_BESIDE = ("total", "sum", "mean", "fbar", "unit", "note", "comment", "stock", "source", "sex")
+"""Columns that may stand beside those of ages."""
 VALUE = ("data", "value", "values")
 
 
@@ -61,8 +63,8 @@ def _wide(table: Table, labelled: dict[str, int]) -> Grid:
     if sorted(labelled.values()) != list(span):
         raise table.error(f"it needs one column for each {across} from {span[0]} to {span[-1]}.")
     for name in table.columns.keys() - labelled.keys() - {down}:
-        if name[:1].isdigit():
-            raise table.error(f"'{name}' is no {across}. Correct it.")
+        if not name.startswith(_BESIDE):
+            raise table.error(f"the column '{name}' is no {across}. Correct or remove it.")
     own = _span(table, rows, down)
     for row, value in enumerate(rows):
         if rows.index(value) != row:

@@ -24,7 +24,7 @@ _NO_HEADER = "no header was found. The table needs a row of column names, one of
 def label(heading: str) -> int | None:
     """The age or year that heads a column: `3`, `10+`, `X3`, `age 3` or `3.0`."""
     found = re.fullmatch(
-        r"(?:x|ages?|a|y|year)?[\s._-]*(\d{1,4})(?:[.,]0*)?\s*(?:\+|_?plus|_)?",
+        r"(?:x|ages?|a|y|year)?[\s._-]*(\d{1,4})(?:[.,_]0*)?\s*(?:\+|_?plus|_)?",
         heading.strip().lower(),
         re.ASCII,
     )
@@ -75,6 +75,8 @@ def read_tables(path: Path, aliases: Mapping[str, str]) -> list[Table]:
 
 def _from_text(path: Path, aliases: Mapping[str, str]) -> Table:
     lines = read_text(path).split("\n")
+    if not any(map(str.strip, lines)):
+        raise InputError("the file is empty. Save it again.", file=path)
     top = lines[:_LINES_ABOVE_HEADER]
     options = [
         (delimiter != " ", len(split[start]), start, delimiter)

@@ -109,7 +109,14 @@ def calculated(**expressions: str) -> list[Part]:
 YEARS = number(
     "year",
     "Year",
-    axis={"format": "d", "tickCount": 5, "tickMinStep": 1, "grid": False},
+    axis={
+        "format": "d",
+        "tickCount": 5,
+        "tickMinStep": 1,
+        "labelOverlap": True,
+        "labelSeparation": 6,
+        "grid": False,
+    },
     scale={"zero": False, "nice": False},
 )
 
