@@ -74,7 +74,7 @@ def measure(name: str) -> tuple[float, float, float]:
     if job.unit == PER_REPLICATE:
         cost = seconds * 1e3 / study.replicates
     else:
-        cost = seconds * 1e6 / mse.check(study).replicate_years
+        cost = seconds * 1e6 / mse.check(study).size.replicate_years
     per_megabyte = 1e6 if sys.platform == "darwin" else 1e6 / 1024
     return cost, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte, failures[0]
 

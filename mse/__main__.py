@@ -1,4 +1,4 @@
-from mse.cli import main
+from mse.cli.commands import main
 
 if __name__ == "__main__":
     main()

@@ -13,7 +13,8 @@ from mse.dynamics.reference_points import Equilibrium
 from mse.dynamics.vpa import Population
 from mse.errors import InputError
 from mse.readers.form import RealSurvey, nearest_known, over_ages, placed
-from mse.schema import Draws, Medians
+from mse.schema import Draws
+from mse.schema.draws import Medians
 
 from .assessed_table import AssessedTable
 from .cohorts import CohortRealisation, Cohorts, CohortYear, Gear

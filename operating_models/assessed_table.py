@@ -9,10 +9,11 @@ import numpy as np
 from mse.arrays import Array, Mask
 from mse.dynamics.vpa import Population, with_mortality
 from mse.errors import InputError, under_key
-from mse.readers import Assessment, read_assessment
+from mse.readers.assessment import read_assessment
 from mse.readers.checking import BIOLOGY, listed_years
-from mse.readers.form import nearest_known
-from mse.schema import Draws, Medians
+from mse.readers.form import Assessment, nearest_known
+from mse.schema import Draws
+from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
 from .conditioning import Conditioning, Reconstruction

@@ -14,9 +14,10 @@ from mse.dynamics.production import EXPONENTS, Production, depletion_at_msy
 from mse.dynamics.production_fit import fit_production
 from mse.dynamics.production_likelihood import FEWEST_OBSERVATIONS, Assumptions, Series
 from mse.errors import InputError
-from mse.readers import read_series
+from mse.readers.series import read_series
 from mse.readers.table import column_name
-from mse.schema import Correlation, DataFile, Draws, Number, Positive, Range
+from mse.schema import DataFile, Draws, Number, Positive
+from mse.schema.numbers import Correlation, Range
 
 from .community import Community, Separate
 from .errors import Survey

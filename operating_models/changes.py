@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, model_validator
 
 from mse.arrays import Array
 from mse.dynamics.cohorts import Shift
 from mse.errors import InputError, suggest, under_key
 from mse.schema import Draws, Positive, Real, Spec
+from mse.schema.spec import MOST_YEARS, Year, Years
 
 from .stock import StockFacts
 
@@ -23,11 +24,11 @@ class Change(Spec):
     multiplier: Positive | None = None
     shift: Real | None = None
     """For selectivity: the years by which it moves to older fish."""
-    first_year: int | None = None
+    first_year: Year | None = None
     """By default the first projection year."""
-    ramp: int = Field(0, ge=0)
+    ramp: int = Field(0, ge=0, le=MOST_YEARS)
     """The years that it takes to come in, in equal steps."""
-    years: PositiveInt | None = None
+    years: Years | None = None
     """How long it lasts, the ramp included. By default for good."""
     stock: str | None = None
     """By default every stock."""

@@ -13,9 +13,8 @@ from mse.dynamics.separable import Data, Index, Shape
 from mse.dynamics.separable_fit import Fit, Priors, data_of, first_guess, fit_separable
 from mse.dynamics.vpa import Population, baranov, vpa
 from mse.errors import InputError
-from mse.readers import Assessment
 from mse.readers.checking import listed_years
-from mse.readers.form import placed
+from mse.readers.form import Assessment, placed
 from mse.schema import Draws, Spec
 from mse.schema.schedules import check_length
 

@@ -11,7 +11,8 @@ from mse.arrays import Array
 from mse.dynamics.cohorts import Shift
 from mse.dynamics.reference_points import Equilibrium
 from mse.errors import InputError, under_key
-from mse.schema import Draws, Number, Positive, Range, Spec
+from mse.schema import Draws, Number, Positive, Spec
+from mse.schema.numbers import Range
 
 from .community import Community, Separate
 from .errors import Survey

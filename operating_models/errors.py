@@ -3,13 +3,15 @@
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveInt, model_validator
+from pydantic import Field, model_validator
 
 from mse.arrays import Array, Mask
 from mse.dynamics import noise
 from mse.errors import InputError, suggest
-from mse.schema import Bias, Correlation, Draws, NonNegative, Number, Parsed, Positive, Range, Spec
+from mse.schema import Draws, NonNegative, Number, Positive, Spec
+from mse.schema.numbers import Bias, Correlation, Range
 from mse.schema.schedules import Dome, Logistic, Schedule, parse_schedule
+from mse.schema.spec import Parsed, Year, Years
 
 Lag = Annotated[int, Field(ge=0, le=50)]
 
@@ -110,12 +112,12 @@ class Survey(Noise):
     """Catchability's yearly growth, past and future: 0.02 is 2%."""
     power: Positive = 1.0
     """The index follows abundance to this power. Below 1 it is hyperstable."""
-    first_year: int | None = None
+    first_year: Year | None = None
     """The calendar year in which the survey began."""
-    last_year: int | None = None
-    every: PositiveInt = 1
+    last_year: Year | None = None
+    every: Years = 1
     """The years between surveys, counted from `first_year` or else the last past year."""
-    missing_years: tuple[int, ...] = ()
+    missing_years: tuple[Year, ...] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from mse.contracts import Layout, OperatingModel, Simulator, Source, Units
 from mse.errors import InputError, dotted, suggest, under_key
+from mse.schema.spec import Year
 
 from .calibration import completed
 from .changes import Change, check_changes
@@ -21,7 +22,7 @@ from .stock import StockFacts
 class Fishery(Errors, OperatingModel):
     """The keys that every built-in operating model takes."""
 
-    first_year: int | None = None
+    first_year: Year | None = None
     """The first projection year: by default the year after the data end, or else 1."""
     units: Units = Units()
     changes: dict[str, Change] = Field(default_factory=dict)
@@ -42,6 +43,7 @@ class Fishery(Errors, OperatingModel):
             f_meaning={name: stock.f_meaning for name, stock in stocks.items()},
             notes=(*community.notes, *self._notes(stocks)),
             fleets=community.fleets,
+            working_numbers=_working_numbers(stocks, community.fleets),
             warnings=tuple(
                 f"{name}: {own}" for name, stock in stocks.items() for own in stock.warnings
             ),
@@ -107,6 +109,12 @@ class Fishery(Errors, OperatingModel):
         if lacking := [name for name, stock in stocks.items() if stock.blim is None]:
             default = f"so Blim is {DEFAULT_BLIM:.0%} of unfished SSB"
             yield f"{', '.join(lacking)}: no blim is given, {default}."
+
+
+def _working_numbers(stocks: Mapping[str, StockFacts], fleets: tuple[str, ...]) -> int:
+    """A few dozen arrays at age; with fleets, each class may also eat every other."""
+    classes = sum(len(stock.ages or range(5)) for stock in stocks.values())
+    return 30 * classes + (4 * classes * (classes + len(fleets)) if fleets else 0)
 
 
 def _ages(ages: range | None, key: str) -> tuple[str, tuple[int, ...]]:

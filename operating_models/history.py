@@ -11,8 +11,9 @@ from pydantic import Field, model_validator
 from mse.arrays import Array, Mask
 from mse.dynamics.search import falling_root
 from mse.errors import InputError
-from mse.readers import read_series
-from mse.schema import DataFile, Draws, Number, Range, Spec
+from mse.readers.series import read_series
+from mse.schema import DataFile, Draws, Number, Spec
+from mse.schema.numbers import Range
 from mse.schema.schedules import Amounts, AtAge
 
 from .stock import GearT, Stock, Year

@@ -9,8 +9,9 @@ from mse.arrays import Array
 from mse.dynamics.cohorts import Biology, summary_f
 from mse.errors import InputError
 from mse.readers.form import MOST_AGES
-from mse.schema import DataPath, Draws, Positive, Share, Span, Spec
+from mse.schema import Draws, Positive, Share, Spec
 from mse.schema.schedules import AtAge, Mortality, Proportion, Selectivity, Weight, check_length
+from mse.schema.spec import DataPath, Span
 
 from .conditioning import Conditioning
 from .history import History

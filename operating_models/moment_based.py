@@ -14,7 +14,8 @@ from mse.dynamics.moments import ORDERS
 from mse.dynamics.predation import lognormal_preference
 from mse.dynamics.search import fixed_point
 from mse.errors import InputError, dotted, suggest, under_key
-from mse.schema import Draws, Medians, NonNegative, Positive, Real, Spec
+from mse.schema import Draws, NonNegative, Positive, Real, Spec
+from mse.schema.draws import Medians
 
 from .age_structured import SimulatedStock, condition_on_life_history
 from .community import Community, Realised

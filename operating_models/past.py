@@ -11,7 +11,8 @@ import numpy as np
 import xarray as xr
 
 from mse.arrays import Array
-from mse.contracts import Layout, LoneStock, Outcome, Past, Point, Simulator, Source, World
+from mse.contracts import Layout, Outcome, Past, Point, Simulator, Source, World
+from mse.contracts.operating_model import LoneStock
 from mse.errors import dotted, under_key
 from mse.schema import Draws
 

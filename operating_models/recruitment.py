@@ -11,7 +11,8 @@ from mse.dynamics import noise
 from mse.dynamics.recruitment import FORMS, Curve, from_steepness
 from mse.dynamics.recruitment_fit import Fit, Pairs, bootstrap_curves, fit_curve, fit_r0
 from mse.errors import InputError, suggest, under_key
-from mse.schema import Correlation, Distribution, Draws, Number, Positive, Range, Real, Spec
+from mse.schema import Draws, Number, Positive, Real, Spec
+from mse.schema.numbers import Correlation, Distribution, Range
 
 _STEEP = ("beverton_holt", "ricker")
 _FEWEST_PAIRS = 5

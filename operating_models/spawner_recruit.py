@@ -12,7 +12,7 @@ from mse.contracts import Units
 from mse.dynamics.recruitment_fit import Pairs
 from mse.dynamics.reference_points import Equilibrium
 from mse.errors import InputError
-from mse.readers import read_series
+from mse.readers.series import read_series
 from mse.schema import DataFile, Draws, Positive
 from mse.schema.schedules import Amounts, AtAge
 

@@ -8,7 +8,8 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 import numpy as np
 
 from mse.arrays import Array, Mask, ratio
-from mse.contracts import LoneStock, Point
+from mse.contracts import Point
+from mse.contracts.operating_model import LoneStock
 from mse.dynamics.cohorts import Shift
 from mse.dynamics.reference_points import Equilibrium
 from mse.errors import InputError

@@ -2,13 +2,13 @@
 
 from .catch_at_age import CatchAtAge
 from .constant import ConstantCatch, ConstantF
-from .estimators import Estimate, Estimator, ShortcutEstimator, SurveyEstimator
+from .estimators import ShortcutEstimator, SurveyEstimator
 from .harvest_rule import FixedEscapement, HarvestRule
 from .index_rules import IndexSlope, IndexTarget
 from .mixed_fishery import ByStock, ConstantEffort
 from .moment_estimator import MomentEstimator
 from .moment_kalman import MomentKalman
-from .rules import ConstantRate, Escapement, HockeyStick, Ices, Power, Rule, Threshold
+from .rules import ConstantRate, Escapement, HockeyStick, Ices, Power, Threshold
 from .surplus_production import SurplusProduction
 
 __all__ = [
@@ -19,8 +19,6 @@ __all__ = [
     "ConstantF",
     "ConstantRate",
     "Escapement",
-    "Estimate",
-    "Estimator",
     "FixedEscapement",
     "HarvestRule",
     "HockeyStick",
@@ -30,7 +28,6 @@ __all__ = [
     "MomentEstimator",
     "MomentKalman",
     "Power",
-    "Rule",
     "ShortcutEstimator",
     "SurplusProduction",
     "SurveyEstimator",

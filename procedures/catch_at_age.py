@@ -8,18 +8,17 @@ import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
 from mse.arrays import Array
-from mse.contracts import Observations, Slot, Source, choose_source
+from mse.contracts import Estimate, Estimator, Observations, Slot, Source, choose_source
 from mse.dynamics.cohorts import Biology, summary_f
+from mse.dynamics.forecast import Outlook
 from mse.dynamics.separable import Index, Shape
 from mse.dynamics.separable_fit import Fit, Priors, data_of, first_guess, fit_separable, moved_on
 from mse.errors import InputError, under_key
-from mse.readers import read_assessment
+from mse.readers.assessment import read_assessment
 from mse.readers.form import nearest_known, placed
-from mse.schema import DataPath, Medians, Span
+from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge, Mortality, Proportion, Weight, check_length
-
-from .estimators import Estimate, Estimator
-from .forecast import Outlook
+from mse.schema.spec import DataPath, Span
 
 _STATED = ("natural_mortality", "weight", "maturity", "catch_weight")
 _TIMING = ("f_before_spawning", "m_before_spawning")

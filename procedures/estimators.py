@@ -1,59 +1,17 @@
-"""The first half of a harvest rule: from data to an estimate of the stock."""
+"""Estimators that fit nothing."""
 
-from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import PositiveFloat
 
-from mse.arrays import Array, Mask
-from mse.contracts import Observations, Slot, Source, choose_source
+from mse.arrays import Array
+from mse.contracts import Estimate, Estimator, Observations, Source, choose_source
 from mse.errors import under_key
-from mse.schema import Spec
+from mse.schema.spec import Years
 
-from .forecast import Outlook
 from .series import latest, mean_of_known
-
-
-@dataclass(frozen=True, kw_only=True)
-class Estimate:
-    """What a rule is applied to. Arrays have the axis (replicate,)."""
-
-    biomass: Array
-    """What a rule compares with its thresholds."""
-    exploitable: Array | None
-    """The TAC is the rule's rate times this. If None, the rate is an F; see Advice.assessed."""
-    points: Mapping[str, Array] = field(default_factory=dict)
-    """Whichever of `unfished`, `biomass_msy` and `fmsy` the estimator provides."""
-    outlook: Outlook | None = None
-    """If there is one, a rate is an F, which this forecast turns into a TAC."""
-    failed: Mask | None = None
-    kept: Mapping[str, Array] = field(default_factory=dict)
-    """Kept in the results as `estimated_NAME`."""
-    memory: Mapping[str, Array] = field(default_factory=dict)
-    fit: Callable[[], Mapping[Slot, Array]] = dict
-    """See Advice.fit."""
-
-
-class Estimator(Spec):
-    """A way to estimate a stock from data."""
-
-    microseconds: ClassVar[float] = 0.0
-    """See Procedure.microseconds."""
-
-    @property
-    @abstractmethod
-    def provides(self) -> set[str]:
-        """The keys of its estimates' `points`."""
-
-    @abstractmethod
-    def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
-        """See Procedure.reads."""
-
-    @abstractmethod
-    def estimate(self, data: Observations) -> Estimate: ...
 
 
 class SurveyEstimator(Estimator):
@@ -61,7 +19,7 @@ class SurveyEstimator(Estimator):
 
     kind: Literal["survey"] = "survey"
     survey: str | None = None
-    years: PositiveInt = 1
+    years: Years = 1
     """How many of the latest surveys are averaged."""
     catchability: PositiveFloat = 1.0
     unfished: PositiveFloat | None = None

@@ -8,12 +8,12 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import NonNegativeFloat, model_validator
 
-from mse.contracts import Advice, Observations, Procedure, Source
+from mse.contracts import Advice, Estimator, Observations, Procedure, Rule, Source
 from mse.errors import InputError, under_key
-from mse.schema import Plugin
+from mse.schema.plugins import Plugin
 
-from .estimators import Estimator, SurveyEstimator
-from .rules import Escapement, Rule, Scale
+from .estimators import SurveyEstimator
+from .rules import Escapement, Scale
 
 
 class Estimating(Procedure):

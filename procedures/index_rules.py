@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, PositiveFloat, model_validator
 
 from mse.arrays import Array, ratio
 from mse.contracts import Advice, Observations, Procedure, Source, choose_source
 from mse.errors import InputError, under_key
-from mse.schema import Span
+from mse.schema.spec import MOST_YEARS, Span, Years
 
 from .series import latest, mean_of_known
 
@@ -20,7 +20,7 @@ class IndexSlope(Procedure):
     kind: Literal["index_slope"] = "index_slope"
     survey: str | None = None
     gain: float = Field(1.0, ge=0)
-    years: int = Field(5, ge=2)
+    years: int = Field(5, ge=2, le=MOST_YEARS)
     """How many of the latest surveys the slope is fitted to."""
 
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
@@ -44,7 +44,7 @@ class IndexTarget(Procedure):
     kind: Literal["index_target"] = "index_target"
     survey: str | None = None
     gain: float = Field(1.0, ge=0)
-    years: PositiveInt = 3
+    years: Years = 3
     """How many of the latest surveys are averaged."""
     target: PositiveFloat | None = None
     """In the survey's units. By default its mean in the reference years."""

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, TypeAdapter, model_validator
 
-from mse.contracts import Layout, Procedure, Strategy
+from mse.contracts import Layout, Procedure
+from mse.contracts.procedure import Strategy
 from mse.errors import InputError, dotted, suggest, under_key
-from mse.schema import Parsed
+from mse.schema.spec import Parsed
 from mse.study.strategies import AnyStrategy
 
 _Effort = Annotated[float, Field(ge=0, le=100, strict=True)]

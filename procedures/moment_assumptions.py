@@ -15,8 +15,10 @@ from mse.dynamics.moment_maps import TWIN_AGES, MomentMaps, Reading, Twin
 from mse.dynamics.moment_tracking import Tracker
 from mse.dynamics.noise import log_sd
 from mse.errors import InputError, under_key
-from mse.schema import Medians, Span, Spec
+from mse.schema import Spec
+from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge, Growth, Mortality, Proportion, Selectivity, check_growing
+from mse.schema.spec import Span
 
 MEAN_LENGTH = "mean length"
 

@@ -8,13 +8,12 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from mse.arrays import Array, Mask, mapped
-from mse.contracts import Observations, Slot, Source, choose_source
+from mse.contracts import Estimate, Estimator, Observations, Slot, Source, choose_source
 from mse.dynamics.moment_filter import MOMENTS, MomentFilter
 from mse.dynamics.moment_maps import at_pulse
 from mse.dynamics.moment_tracking import GAUGE_TRACES, STOCK_TRACES, Data, Track, Tracker
 from mse.errors import InputError, under_key
 
-from .estimators import Estimate, Estimator
 from .moment_assumptions import MEAN_LENGTH, MomentAssumptions
 from .series import catch_to_date
 

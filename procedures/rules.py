@@ -1,31 +1,15 @@
 """The second half of a harvest rule: from an estimate to advice (Quinn and Deriso 1999, 11.1)."""
 
-from abc import abstractmethod
 from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from mse.arrays import Array, Mask
-from mse.contracts import Advice
+from mse.contracts import Advice, Estimate, Rule
 from mse.errors import InputError
-from mse.schema import Spec
-
-from .estimators import Estimate
 
 Scale = Literal["absolute", "unfished", "biomass_msy"]
-
-
-class Rule(Spec):
-    """A way to turn an estimate into advice."""
-
-    @property
-    def needs(self) -> set[str]:
-        """The keys of an estimate's `points` that it reads."""
-        return set()
-
-    @abstractmethod
-    def advise(self, estimate: Estimate) -> Advice: ...
 
 
 class Levelled(Rule):

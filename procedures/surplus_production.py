@@ -6,14 +6,14 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, PositiveFloat, TypeAdapter, model_validator
 
-from mse.contracts import Observations, Source, choose_source
+from mse.contracts import Estimate, Estimator, Observations, Source, choose_source
 from mse.dynamics.production import EXPONENTS
 from mse.dynamics.production_fit import fit_production
 from mse.dynamics.production_likelihood import Assumptions, Series
 from mse.errors import under_key
-from mse.schema import Parsed, Spec
+from mse.schema import Spec
+from mse.schema.spec import Parsed
 
-from .estimators import Estimate, Estimator
 from .series import catch_to_date
 
 _Prior = tuple[PositiveFloat, PositiveFloat]

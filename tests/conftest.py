@@ -49,7 +49,7 @@ def command(tmp_path, monkeypatch, capsys):
     """Runs `mse` in this process, in an empty folder; gives the exit code, output and errors."""
     import logging
 
-    from mse.cli import main
+    from mse.cli.commands import main
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(logging.getLogger("mse"), "handlers", [])

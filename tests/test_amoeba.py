@@ -170,7 +170,7 @@ def test_the_page_follows_a_slider_and_a_preset(sea, browse, tmp_path):
 
 def test_a_run_s_report_has_an_amoeba_for_each_procedure(browse, tmp_path):
     results = mse.run(mse.load_study("two_stocks", {"replicates": 20, "years": 6}))
-    mse.save(results, tmp_path)
+    mse.write_results(results, tmp_path)
     assert browse(tmp_path / "report.html").locator("[data-section=amoebas] svg.marks").count() == 3
     rows = mse.plot_amoeba(results, "less_trawling").to_dict(validate=True)["datasets"]["rows"]
     shown = pd.DataFrame(rows).set_index(["panel", "name"])["value"]

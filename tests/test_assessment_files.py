@@ -12,7 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mse
-from mse.readers import read_assessment, read_series
+from mse.readers.assessment import read_assessment
+from mse.readers.series import read_series
 
 STOCK = truth()
 QUANTITIES = list(LOWESTOFT.values())

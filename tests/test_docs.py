@@ -41,7 +41,7 @@ def test_examples_run(page, command):
             exec(text, names)
         elif language == "toml":
             table = laid_over(tomllib.loads(study.read_text("utf-8")), tomllib.loads(text))
-            assert mse.check(mse.Study(**table)).replicate_years
+            assert mse.check(mse.Study(**table)).size.replicate_years
         for line in text.splitlines() if language == "sh" else ():
             if line.startswith("mse "):
                 done = command(*shlex.split(line, comments=True)[1:])

@@ -91,7 +91,7 @@ def test_the_report_gives_the_errors_that_a_shortcut_would_need(browse, tmp_path
     assert errors.bias["wrong", "F"] < -0.1
     assert not results.procedure_failed.any()
     assert mse.plot_assessment(results).to_dict(validate=True)
-    mse.save(results, tmp_path)
+    mse.write_results(results, tmp_path)
     shown = browse(tmp_path / "report.html").inner_text("[data-section=diagnostics]")
     assert "Estimated against true SSB and F: right" in shown
     assert f"{errors.bias['wrong', 'F']:.2f}" in shown

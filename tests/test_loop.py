@@ -78,7 +78,7 @@ def test_a_failure_costs_one_replicate_year(fault, tmp_path):
     np.testing.assert_allclose(
         own.tac.drop_isel(replicate=4), sound.tac.drop_isel(replicate=4), 1e-12
     )
-    table = mse.save(results, tmp_path)
+    table = mse.write_results(results, tmp_path)
     assert table.value.sel(period="all", statistic="failure_rate") == pytest.approx(1 / 90)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "faulty kept its last TAC in 1 decision" in page
@@ -136,15 +136,15 @@ def test_a_function_takes_its_arguments_from_its_table():
     def scaled(data, factor, offset=0):
         return np.full(data.replicates, factor + offset)
 
-    assert (run(cod(), mse.OwnProcedure(kind=scaled, factor=3, offset=4, max_tac=6)).tac == 6).all()
-    with pytest.raises(ValueError, match="Did you mean 'factor'"):
-        mse.OwnProcedure(kind=scaled, facter=3)
-    with pytest.raises(ValueError, match="missing a required argument: 'factor'"):
-        mse.OwnProcedure(kind=scaled)
+    assert (run(cod(), {"kind": scaled, "factor": 3, "offset": 4, "max_tac": 6}).tac == 6).all()
+    with pytest.raises(mse.InputError, match="Did you mean 'factor'"):
+        study(cod(), {"mine": {"kind": scaled, "facter": 3}})
+    with pytest.raises(mse.InputError, match="missing a required argument: 'factor'"):
+        study(cod(), {"mine": scaled})
 
 
 def test_the_results_keep_the_outer_contract(tmp_path):
-    mse.save(mse.run(study(MODEL, {"one": at_catch(1)}, years=1, seed=7)), tmp_path)
+    mse.write_results(mse.run(study(MODEL, {"one": at_catch(1)}, years=1, seed=7)), tmp_path)
     with xr.open_dataset(tmp_path / "results.nc") as results:
         names = (
             "ssb",

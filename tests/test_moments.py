@@ -10,7 +10,7 @@ from mse.arrays import mapped
 from mse.dynamics import moments
 from mse.dynamics.cohorts import Biology
 from mse.dynamics.moment_maps import MomentMaps, Twin
-from operating_models import Implementation
+from operating_models.errors import Implementation
 from operating_models.moment_year import made_possible
 
 K, M = 0.15, 0.2

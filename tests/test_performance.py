@@ -125,7 +125,7 @@ def test_a_single_replicate_has_values_but_no_errors():
 def test_a_user_s_statistic_is_kept_with_the_results(tmp_path):
     own = {"worst_catch": lambda period: period.catch.min("year")}
     results = mse.run(study(noisy_cod(), {"a": at_f(0.1)}, replicates=5, statistics=own))
-    mse.save(results, tmp_path, report=False)
+    mse.write_results(results, tmp_path, report=False)
     later = {"best_catch": lambda period: period.catch.max("year")}
     table = mse.performance(mse.load_results(tmp_path), later).value.sel(period="all").squeeze()
     assert table.sel(statistic="worst_catch") == pytest.approx(

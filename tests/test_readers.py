@@ -6,7 +6,8 @@ from builders import assessed, assessment_table, study
 
 import mse
 from mse import InputError
-from mse.readers import read_assessment, read_series
+from mse.readers.assessment import read_assessment
+from mse.readers.series import read_series
 
 TABLE = assessment_table(years=4)
 CLEAN = TABLE.to_csv(index=False)

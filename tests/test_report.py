@@ -63,7 +63,7 @@ def test_charts_of_the_reference_set_follow_its_weights(results):
 
 
 def test_the_page_draws_every_chart_offline_and_text_stays_text(results, browse, tmp_path):
-    mse.save(results, tmp_path)
+    mse.write_results(results, tmp_path)
     page = browse(tmp_path / "report.html")
     assert page.locator("svg.marks").count() == page.locator("figure").count() >= 9
     assert page.title() == page.inner_text("h1") == HOSTILE
@@ -74,7 +74,7 @@ def test_the_page_draws_every_chart_offline_and_text_stays_text(results, browse,
 
 
 def test_the_choosers_show_the_numbers_that_python_computes(results, browse, tmp_path):
-    table = mse.save(results, tmp_path)
+    table = mse.write_results(results, tmp_path)
     page = browse(tmp_path / "report.html")
     expected = mse.decision_table(table, "mean_catch")["expected"]
     shown = downloaded(page, "[data-section=decisions]").loc["Expected value"]
@@ -116,7 +116,7 @@ def test_the_choosers_show_the_numbers_that_python_computes(results, browse, tmp
     ids=["no FMSY", "no recruits"],
 )
 def test_a_report_leaves_out_what_a_stock_does_not_have(model, tmp_path):
-    mse.save(mse.run(study(model, {"closed": at_catch(0)}, years=1)), tmp_path)
+    mse.write_results(mse.run(study(model, {"closed": at_catch(0)}, years=1)), tmp_path)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert ("Kobe plot" in page) != ('"text":"Recruitment"' in page)
 

@@ -15,9 +15,12 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
-from mse import Procedure, Study
-from mse.schema import Distribution, Parsed, Plugin, Range, Spec
-from mse.schema.plugins import kinds, load
+from mse import Study
+from mse.contracts import Procedure
+from mse.schema import Spec
+from mse.schema.numbers import Distribution, Range
+from mse.schema.plugins import Plugin, kinds, load
+from mse.schema.spec import Parsed
 from operating_models.fishery import Fishery
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "study-keys.md"

@@ -11,10 +11,13 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from mse.loop import EffortResponse, Plan
+    from mse.loop.exploring import EffortResponse
+    from mse.loop.plan import Plan
     from mse.report.tables import Grid
 
 say = print
+_TIMES = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
+_BYTES = {"MB": 1e6, "GB": 1e9}
 
 
 class Notes(logging.Handler):
@@ -91,8 +94,15 @@ def _some(names: list[str]) -> str:
     return "; ".join(names[:8]) + f"; and {len(names) - 8:,} more" * (len(names) > 8)
 
 
+def _rounded(amount: float, units: Mapping[str, float]) -> str:
+    """To two digits, in the last of `units` that it has two of, or else the first."""
+    first, *larger = units
+    unit = [first, *(name for name in larger if amount >= 2 * units[name])][-1]
+    return f"{float(f'{amount / units[unit]:.2g}'):,g} {unit}"
+
+
 def plan(plan: Plan) -> None:
-    study, first = plan.study, plan.layout.first_year
+    study, first, size = plan.study, plan.layout.first_year, plan.size
     _notes(plan.notes)
     _warnings(plan.warnings)
     say(f"Ready to run: {study.title}")
@@ -102,7 +112,10 @@ def plan(plan: Plan) -> None:
         "Procedures": _some(list(study.procedures)),
         "Years": f"{study.years} ({first} to {first + study.years - 1})",
         "Replicates": f"{study.replicates:,}",
-        "Size": f"{plan.replicate_years:,} replicate-years, about {plan.bytes / 1e6:,.1f} MB",
+        "Size": f"{size.replicate_years:,} replicate-years",
+        "Time": f"roughly {_rounded(size.seconds, _TIMES)} on one core",
+        "Memory": f"roughly {_rounded(size.memory_bytes, _BYTES)} for each worker",
+        "Disk": f"roughly {_rounded(size.disk_bytes, _BYTES)}, half of it for checkpoints",
     }
     _columns([[f"  {label}", text] for label, text in rows.items()], labels=2)
     for scenario in plan.scenarios:

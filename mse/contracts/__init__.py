@@ -1,34 +1,26 @@
 """The only words that operating models and procedures share."""
 
+from .harvest_rule import Estimate, Estimator, Rule
 from .observations import Observations, Source, choose_source
-from .operating_model import (
-    Layout,
-    LoneStock,
-    OperatingModel,
-    Outcome,
-    Past,
-    Point,
-    Simulator,
-    Units,
-    World,
-)
-from .procedure import Advice, Procedure, Strategy
+from .operating_model import Layout, OperatingModel, Outcome, Past, Point, Simulator, Units, World
+from .procedure import Advice, Procedure
 from .slots import Slot
 
 __all__ = [
     "Advice",
+    "Estimate",
+    "Estimator",
     "Layout",
-    "LoneStock",
     "Observations",
     "OperatingModel",
     "Outcome",
     "Past",
     "Point",
     "Procedure",
+    "Rule",
     "Simulator",
     "Slot",
     "Source",
-    "Strategy",
     "Units",
     "World",
     "choose_source",

@@ -82,7 +82,7 @@ class Observations:
     @property
     def replicates(self) -> int:
         """How many replicates this decision covers."""
-        return int(self.tac.shape[-1])
+        return self.last_tac.size
 
     @property
     def last_tac(self) -> Array:
@@ -96,7 +96,7 @@ class Observations:
         if self.last_tac.all():
             return self.last_tac
         back = np.argmax(self.tac[::-1] > 0, axis=0)
-        latest: Array = self.tac[-1 - back, np.arange(self.replicates)]
+        latest: Array = np.take_along_axis(self.tac[::-1], np.expand_dims(back, 0), 0)[0]
         return latest
 
     @property

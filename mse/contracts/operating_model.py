@@ -67,6 +67,8 @@ class Layout:
     fleets: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     """What looks wrong in its data."""
+    working_numbers: int = 0
+    """Roughly how many numbers the model holds for each replicate, for the estimate of memory."""
 
     @property
     def stocks(self) -> tuple[str, ...]:

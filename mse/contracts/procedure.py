@@ -5,11 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from mse.arrays import Array, Mask
 from mse.errors import InputError
 from mse.schema import Spec
+from mse.schema.spec import Years
 
 from .observations import Observations, Source
 from .operating_model import Layout
@@ -77,7 +78,7 @@ class Procedure(Strategy):
     `advise` keeps no state of its own, so that it can be called for any subset of replicates.
     """
 
-    interval: PositiveInt = 1
+    interval: Years = 1
     """The years for which each TAC stands."""
     max_change: NonNegativeFloat | None = None
     """The most that a TAC may differ from the last, as a share of it."""
@@ -106,8 +107,13 @@ class Procedure(Strategy):
 
     @property
     def microseconds(self) -> float:
-        """Its rough cost a replicate-year, which decides whether workers are worth starting."""
+        """Its rough cost a replicate-year, for the estimate of a run's time."""
         return 1.0
+
+    @property
+    def batched(self) -> bool:
+        """Whether asking for many replicates at once is quicker than asking for each."""
+        return True
 
     def for_stock(self, stock: str) -> Self:
         return self

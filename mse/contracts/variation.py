@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, PositiveInt, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from mse.errors import InputError
 from mse.schema import Spec
@@ -74,7 +74,7 @@ class Tune(Measured):
     """A statistic."""
     minimise: str | None = None
     constraints: tuple[Objective, ...] = ()
-    replicates: PositiveInt | None = None
+    replicates: int | None = Field(None, ge=1, le=10_000)
     """By default the study's, up to 500."""
 
     @model_validator(mode="after")

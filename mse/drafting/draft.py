@@ -11,13 +11,13 @@ import jinja2
 import numpy as np
 
 from mse.errors import InputError
-from mse.readers import Assessment, read_assessment
+from mse.readers.assessment import read_assessment
 from mse.readers.checking import BIOLOGY, lacks
-from mse.readers.form import placed
+from mse.readers.form import Assessment, placed
 from mse.readers.roles import as_key
 from mse.readers.sms import is_key_run
-from mse.schema import Medians
-from mse.study import Study
+from mse.schema.draws import Medians
+from mse.study.study import Study
 
 _STILL_MADE = 3
 """A survey goes on if it was made in one of this many last years."""

@@ -15,12 +15,14 @@ import xarray as xr
 from mse.analysis.exceptional import exceptional_circumstances
 from mse.analysis.variables import describe_variable
 from mse.arrays import Array
-from mse.contracts import Layout, Procedure, Slot, Source, Strategy
+from mse.contracts import Layout, Procedure, Slot, Source
+from mse.contracts.procedure import Strategy
 from mse.errors import InputError, dotted, suggest, under_key
-from mse.readers import YearSeries, flr, read_assessment, read_series
-from mse.readers.series import series_of
-from mse.study import Study
+from mse.readers import flr
+from mse.readers.assessment import read_assessment
+from mse.readers.series import YearSeries, read_series, series_of
 from mse.study.strategies import varied
+from mse.study.study import Study
 
 from .archive import Archive
 from .checkpoints import Store
@@ -97,7 +99,7 @@ def _as_tested(study: Study, name: str, results: xr.Dataset | None) -> Strategy:
     elif strategy.tune:
         _log.info(f"there are no saved results, so {name} is tuned again.")
         plan = check(study.model_copy(update={"procedures": {name: strategy}}))
-        with workers_for(plan.seconds, None, None, progress=False) as workers:
+        with workers_for(plan.size.simulating_seconds, None, None, progress=False) as workers:
             record = tuned(plan, workers, Store())[1][name]
         values = record["values"]
         if record["warning"]:

@@ -3,6 +3,7 @@
 import traceback
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -55,10 +56,10 @@ def describe(error: Exception) -> str:
 
 def ask_each(procedure: Procedure, data: Observations, failures: Counter[str]) -> Advice:
     """Advice whose `failed` marks every replicate that has none; `failures` counts why."""
-    try:
-        return _marked(ask(procedure, data), failures)
-    except Exception:
-        parts = _halve(procedure, data, np.arange(data.replicates), failures)
+    if procedure.batched:
+        with suppress(Exception):
+            return _marked(ask(procedure, data), failures)
+    parts = _in_parts(procedure, data, np.arange(data.replicates), failures)
     nothing = np.full(data.replicates, np.nan)
     by_f = any(advice.tac is None for _, advice in parts)
     blank = {
@@ -84,19 +85,19 @@ def _marked(advice: Advice, failures: Counter[str]) -> Advice:
     return replace(advice, failed=failed | unfitted)
 
 
-def _halve(
+def _in_parts(
     procedure: Procedure, data: Observations, replicates: Positions, failures: Counter[str]
 ) -> list[tuple[Positions, Advice]]:
-    """The advice for as many of `replicates` as do not raise, found by asking for halves."""
-    parts = []
-    for half in np.array_split(replicates, min(len(replicates), 2)):
+    """The advice for as many of `replicates` as do not raise: by halves, or else one by one."""
+    parts, count = [], min(len(replicates), 2) if procedure.batched else len(replicates)
+    for some in np.array_split(replicates, count):
         try:
-            parts.append((half, _marked(ask(procedure, data.select(half)), failures)))
+            parts.append((some, _marked(ask(procedure, data.select(some)), failures)))
         except Exception as error:
-            if len(half) == 1:
+            if len(some) == 1:
                 failures[f"it raised {describe(error)}"] += 1
             else:
-                parts += _halve(procedure, data, half, failures)
+                parts += _in_parts(procedure, data, some, failures)
     return parts
 
 

@@ -3,12 +3,15 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.arrays import Mask
-from mse.contracts import Layout, Past, Simulator, Slot, Source, Strategy
+from mse.contracts import Layout, Past, Simulator, Slot, Source
+from mse.contracts.procedure import Strategy
+from mse.errors import InputError
 from mse.schema import Draws
 from mse.study.scenarios import Truth
 
@@ -16,6 +19,7 @@ from .projection import project
 from .record import Record, Series, observed
 
 KEPT_POINTS = ("ssb0", "fmsy", "msy", "ssb_msy", "blim", "bpa", "fpa")
+_ABSURD = 1e100
 SHARED = ""
 """Stands for what all procedures share: the past, the reference points and the parameters."""
 
@@ -75,6 +79,8 @@ def run_block(block: Block, tick: Callable[[], None] = lambda: None) -> BlockRes
     for name, strategy in block.procedures.items():
         record = Record(block.years, len(block.replicates))
         failures = project(past, layout, strategy, scenario.reads[name], record, tick)
+        with scenario.truth.blamed():
+            _check_sound(record.series, layout)
         troubles = Counter(
             {f"kept its last TAC in {{}} decision(s): {why}.": n for why, n in failures.items()}
         )
@@ -89,6 +95,20 @@ def _keep_freed_memory() -> None:
     Otherwise each year's temporary arrays are faulted in afresh, at up to a third of the time.
     """
     np.empty(31 * 2**20, np.uint8)
+
+
+def _check_sound(series: Series, layout: Layout) -> None:
+    """Refuse a truth that has overflowed or gone wrong, which statistics would not show."""
+    for stock, name in product(layout.stocks, ("ssb", "catch")):
+        values = series[Slot(name).at(stock=stock)]
+        if not 0 <= values.min() <= values.max() < _ABSURD:
+            year = layout.first_year + int(
+                ((values >= 0) & (values < _ABSURD)).all(axis=1).argmin()
+            )
+            raise InputError(
+                f"in {year}, the {name} of {stock} is negative, absurdly large or not a number. "
+                "Look for a parameter that is far out of scale."
+            )
 
 
 def _shared(past: Past, draws: Draws) -> Piece:

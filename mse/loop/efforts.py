@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_limits
 from mse.analysis.surfaces import space_filling
 from mse.arrays import Array
 from mse.contracts import Past
-from mse.schema import Draws, Medians
+from mse.schema import Draws
+from mse.schema.draws import Medians
 
 from .block import Scenario
 

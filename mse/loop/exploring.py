@@ -10,7 +10,7 @@ import xarray as xr
 
 from mse.arrays import Array
 from mse.errors import InputError, suggest
-from mse.study import Study
+from mse.study.study import Study
 
 from .block import Scenario
 from .effort_optima import reference_efforts

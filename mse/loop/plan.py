@@ -1,24 +1,22 @@
-"""Everything that is settled before a run: conditioning, pairing, trials and size."""
+"""Everything that is settled before a run: conditioning, pairing and trials."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from mse.analysis.statistics import STATISTICS
-from mse.contracts import Layout, Simulator, Strategy
+from mse.contracts import Layout, Simulator
+from mse.contracts.procedure import Strategy
 from mse.contracts.variation import Measured
 from mse.errors import InputError, suggest, under_key
 from mse.schema import Draws
-from mse.study import Study
 from mse.study.scenarios import Truth
 from mse.study.strategies import varied
+from mse.study.study import Study
 
 from . import trial
 from .archive import Archive
 from .block import Block, Scenario
-
-MOST_IN_MEMORY, MOST_ON_DISK, MOST_IN_A_BLOCK = 16 * 2**30, 200 * 2**30, 4 * 2**30
-_VARIABLES = 9
-"""Roughly how many numbers a replicate-year keeps for a stock, beside what is observed."""
+from .size import Size
 
 
 @dataclass(frozen=True)
@@ -28,6 +26,8 @@ class Plan:
     study: Study
     scenarios: tuple[Scenario, ...]
     periods: dict[str, tuple[int, int]]
+    timed: Mapping[str, float] = field(default_factory=dict)
+    """See Size.timed."""
 
     @property
     def layout(self) -> Layout:
@@ -35,43 +35,8 @@ class Plan:
         return self.scenarios[0].simulator.layout
 
     @property
-    def replicate_years(self) -> int:
-        study = self.study
-        return len(self.scenarios) * len(study.procedures) * study.replicates * study.years
-
-    @property
-    def bytes(self) -> int:
-        """Roughly the size of the results in memory."""
-        series = _VARIABLES * len(self.layout.stocks) + sum(
-            max(own.shape, default=1) for own in self.layout.sources
-        )
-        series += (4 * len(self.layout.stocks) + 3) * len(self.layout.fleets)
-        past = len(self.scenarios) * self.study.replicates * max(self.layout.past_years.values())
-        return 8 * series * (self.replicate_years + past)
-
-    @property
-    def seconds(self) -> float:
-        """Roughly the time on one core."""
-        study, stocks, cost = self.study, self.layout.stocks, 0.0
-        reference = sum(scenario.truth.weight > 0 for scenario in self.scenarios)
-        for strategy in study.procedures.values():
-            runs = float(len(self.scenarios) * study.replicates)
-            if tune := strategy.tune:
-                trials = 8 if tune.statistic else 50 * len(tune.ranges) ** 2
-                runs += trials * reference * (tune.replicates or min(study.replicates, 500))
-            procedures = map(strategy.for_stock, stocks)
-            cost += runs * sum(own.microseconds if own else 1 for own in procedures)
-        past = 2 * len(self.scenarios) * study.replicates * sum(self.layout.past_years.values())
-        return (cost * study.years * (1 + len(self.layout.fleets) / 4) + past) / 1e6
-
-    def check_memory(self) -> None:
-        """Refuse results that are too large to hold."""
-        if self.bytes > MOST_IN_MEMORY:
-            raise InputError(
-                f"the results would take about {self.bytes / 2**30:,.0f} GB, and the limit in "
-                f"memory is {MOST_IN_MEMORY >> 30} GB. Use mse.run_to_folder, or fewer replicates.",
-                "replicates",
-            )
+    def size(self) -> Size:
+        return Size(self.study, self.layout, self.timed)
 
     @property
     def notes(self) -> list[str]:
@@ -98,7 +63,7 @@ class Plan:
     def with_procedures(self, procedures: Mapping[str, Strategy]) -> "Plan":
         study = self.study.model_copy(update={"procedures": dict(procedures)})
         scenarios = tuple(_pair(study, own.truth, own.simulator) for own in self.scenarios)
-        return Plan(study, scenarios, self.periods)
+        return replace(self, study=study, scenarios=scenarios)
 
 
 def split(study: Study) -> list[range]:
@@ -113,31 +78,17 @@ def check(study: Study) -> Plan:
         if not study.procedures:
             problem = "there is nothing to test. Add a table such as [procedures.my_rule]."
             raise InputError(problem, "procedures")
-        scenarios = tuple(_pair(study, truth, truth.condition()) for truth in study.truths())
+        paired = (_pair(study, truth, truth.condition()) for truth in study.truths())
+        first = next(paired)
+        Size(study, first.simulator.layout, {}).check()
+        scenarios = (first, *paired)
         _check_alike(scenarios)
-        plan = Plan(study, scenarios, study.periods_from(scenarios[0].simulator.layout.first_year))
-        _check_size(plan)
+        plan = Plan(study, scenarios, study.periods_from(first.simulator.layout.first_year))
         _check_aims(plan)
         for scenario in scenarios[1:]:
             draws = Draws(study.seed, range(2))
             scenario.simulate_past(draws, 1, scenario.simulator.layout.sources)
-        _try_procedures(study, scenarios[0])
-        return plan
-
-
-def _check_size(plan: Plan) -> None:
-    study = plan.study
-    block = plan.bytes * min(study.block_size / study.replicates, 1) / len(plan.scenarios)
-    for size, most, what, key in (
-        (plan.bytes, MOST_ON_DISK, "the results", "replicates"),
-        (block, MOST_IN_A_BLOCK, "one block", "block_size"),
-    ):
-        if size > most:
-            raise InputError(
-                f"{what} would take about {size / 2**30:,.0f} GB, and the limit is {most >> 30} "
-                "GB. Lower it, or use fewer years or procedures.",
-                key,
-            )
+        return replace(plan, timed=_try_procedures(study, first))
 
 
 def _check_aims(plan: Plan) -> None:
@@ -198,8 +149,9 @@ def _pair(study: Study, truth: Truth, simulator: Simulator) -> Scenario:
     return Scenario(truth, simulator, reads)
 
 
-def _try_procedures(study: Study, scenario: Scenario) -> None:
-    layout = scenario.simulator.layout
+def _try_procedures(study: Study, scenario: Scenario) -> dict[str, float]:
+    """The seconds of a year's decisions, for those that take one replicate at a time."""
+    layout, timed = scenario.simulator.layout, dict.fromkeys(study.procedures, 0.0)
     draws = Draws(study.seed, range(trial.REPLICATES))
     past = scenario.simulate_past(draws, study.years, layout.sources)
     for name, strategy in study.procedures.items():
@@ -208,4 +160,6 @@ def _try_procedures(study: Study, scenario: Scenario) -> None:
         for stock in layout.stocks:
             if procedure := strategy.for_stock(stock):
                 with under_key("procedures", name):
-                    trial.try_procedure(procedure, archive.observations(stock, 0, {}))
+                    seconds = trial.try_procedure(procedure, archive.observations(stock, 0, {}))
+                timed[name] += 0 if procedure.batched else seconds / procedure.interval
+    return timed

@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from mse.arrays import Array
-from mse.contracts import Layout, Past, Source, Strategy
+from mse.contracts import Layout, Past, Source
+from mse.contracts.procedure import Strategy
 
 from .archive import Archive
 from .manager import Manager

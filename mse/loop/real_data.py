@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.arrays import Array
 from mse.contracts import Source
-from mse.readers import YearSeries
+from mse.readers.series import YearSeries
 from mse.readers.table import column_name
 
 _log = logging.getLogger("mse")

@@ -10,8 +10,7 @@ import xarray as xr
 from mse.analysis.variables import describe_variable
 from mse.errors import InputError, suggest
 from mse.schema import Draws
-from mse.study import Study
-from mse.study.study import StochasticPoints
+from mse.study.study import StochasticPoints, Study
 
 from .block import Scenario, count_cautions
 from .plan import split

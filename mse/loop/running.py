@@ -11,7 +11,7 @@ from typing import Any
 import xarray as xr
 
 from mse.analysis.variables import FORMAT
-from mse.study import Study
+from mse.study.study import Study
 from mse.threads import ahead
 
 from .block import SHARED, Block, BlockResult, Scenario
@@ -35,7 +35,7 @@ def run(
     """
     plan = prepare(study, jobs)
     with study.blamed():
-        plan.check_memory()
+        plan.size.check_in_memory()
         done = compute(plan, Store(), jobs, progress, scheduler)
         return done.frame.whole(map(done.result, done.keys)).assign_attrs(done.attributes)
 
@@ -76,7 +76,7 @@ class Computed:
 def compute(
     plan: Plan, store: Store, jobs: int | None, progress: bool, scheduler: str | None
 ) -> Computed:
-    with workers_for(plan.seconds, jobs, scheduler, progress) as workers:
+    with workers_for(plan.size.simulating_seconds, jobs, scheduler, progress) as workers:
         plan, tuning = tuned(plan, workers, store)
         done = _computed(plan, store, workers, tuning)
     for name, record in tuning.items():

@@ -1,5 +1,7 @@
 """Trying a procedure once, so that a mistake in it stops the study before the run."""
 
+import time
+
 import numpy as np
 
 from mse.arrays import Array, Positions
@@ -12,9 +14,12 @@ REPLICATES = 7
 _SUBSETS = (np.array([4, 1, 2]), np.array([6]))
 
 
-def try_procedure(procedure: Procedure, data: Observations) -> None:
-    """Raise InputError for a crash, a wrong shape, or advice that mixes replicates up."""
-    data = _made_distinct(data)
+def try_procedure(procedure: Procedure, data: Observations) -> float:
+    """Raise InputError for a crash, a wrong shape, or advice that mixes replicates up.
+
+    Gives the seconds that a replicate's decision took.
+    """
+    data, start = _made_distinct(data), time.perf_counter()
     try:
         together = _advice(procedure, data)
     except InputError:
@@ -26,9 +31,14 @@ def try_procedure(procedure: Procedure, data: Observations) -> None:
         ) from None
     except Exception as error:
         if _only_some_crash(procedure, data):
-            return
+            return (time.perf_counter() - start) / (2 * REPLICATES)
         problem = f"it crashed when tried, with {describe(error)}: {error}. Correct it."
         raise InputError(problem) from error
+    _check_independent(procedure, data, together)
+    return (time.perf_counter() - start) / (REPLICATES + sum(map(len, _SUBSETS)))
+
+
+def _check_independent(procedure: Procedure, data: Observations, together: Array) -> None:
     for subset in _SUBSETS:
         if not _agrees(procedure, data, subset, together):
             if not _agrees(procedure, data, np.arange(REPLICATES), together):

@@ -13,7 +13,7 @@ from mse.analysis.periods import main_period
 from mse.analysis.searching import find_best, reach_target
 from mse.analysis.statistics import STATISTICS
 from mse.arrays import Array
-from mse.contracts import Strategy
+from mse.contracts.procedure import Strategy
 from mse.contracts.variation import Measured, Tune
 from mse.errors import InputError, under_key
 from mse.study.strategies import takes_whole_numbers, varied
@@ -21,9 +21,8 @@ from mse.study.strategies import takes_whole_numbers, varied
 from .checkpoints import Store
 from .plan import Plan
 from .results import Frame
+from .size import TUNING_REPLICATES
 from .workers import Workers
-
-_USUAL_REPLICATES = 500
 
 
 class Trial(NamedTuple):
@@ -54,7 +53,7 @@ class Search:
     def __init__(
         self, plan: Plan, name: str, strategy: Strategy, tune: Tune, workers: Workers
     ) -> None:
-        count = tune.replicates or min(plan.study.replicates, _USUAL_REPLICATES)
+        count = tune.replicates or min(plan.study.replicates, TUNING_REPLICATES)
         # Seeds of studies are below 2^63, so these draws are nobody's.
         changes = {
             "seed": plan.study.seed + 2**63,

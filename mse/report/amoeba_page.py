@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Array, ratio
-from mse.loop import EffortResponse
 from mse.loop.effort_optima import REFERENCES
 from mse.loop.efforts import CHECKED, FUTURES, HORIZONS
+from mse.loop.exploring import EffortResponse
 
 from .charts.amoeba import arrows, how_to_read
 from .charts.style import Figure, titled

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from mse.analysis import decision_table, factor_importance
-from mse.analysis.deciding import stated_objectives
+from mse.analysis.deciding import decision_table, factor_importance, stated_objectives
 from mse.analysis.statistics import STATISTICS
 
 from .tables import Cell, Figures, Grid, Row, by_procedure, cell, shaded

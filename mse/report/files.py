@@ -12,7 +12,7 @@ import xarray as xr
 from mse.analysis.performance import fleet_performance, has_fleets, with_differences
 from mse.analysis.variables import FORMAT
 from mse.errors import InputError
-from mse.study import Study
+from mse.study.study import Study
 
 from .netcdf import write_blocks, write_whole
 from .script import bundling_meanwhile
@@ -33,7 +33,7 @@ def run_to_folder(
     scheduler: str | None = None,
     report: bool = True,
 ) -> xr.Dataset:
-    """As `run` and then `save`, but resumable, and in the memory of a few blocks.
+    """As `run` and then `write_results`, but resumable, and in the memory of a few blocks.
 
     Whatever an earlier run in this folder finished, and is still valid, is not computed again.
     """
@@ -56,7 +56,9 @@ def run_to_folder(
     return table
 
 
-def save(results: xr.Dataset, folder: str | os.PathLike[str], report: bool = True) -> xr.Dataset:
+def write_results(
+    results: xr.Dataset, folder: str | os.PathLike[str], report: bool = True
+) -> xr.Dataset:
     """Write `results.nc`, `performance.csv` and `report.html`, and return the performance table.
 
     Earlier files are replaced only once all the new ones are complete.

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis import dominated, verdicts
-from mse.analysis.deciding import main_scenario
+from mse.analysis.deciding import main_scenario, verdicts
 from mse.analysis.fleet_statistics import FLEET_STATISTICS
 from mse.analysis.statistics import STATISTICS
+from mse.analysis.trade_offs import dominated
 from mse.arrays import Array
 
 HEADLINE = ("mean_catch", "catch_variability", "risk3", "ssb_over_ssb_msy", "kobe_green")

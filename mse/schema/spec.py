@@ -3,12 +3,13 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 from pydantic import (
     AfterValidator,
     BaseModel,
     ConfigDict,
+    Field,
     GetCoreSchemaHandler,
     ValidationInfo,
     model_validator,
@@ -17,8 +18,23 @@ from pydantic_core import CoreSchema, core_schema
 
 from mse.errors import InputError, suggest
 
+from .explaining import explained
 
-class Spec(BaseModel):
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
+
+class _Explaining(ModelMetaclass):
+    """A table that is built in Python raises the same errors as one that is read from a file."""
+
+    def __call__(cls, *arguments: Any, **keys: Any) -> Any:
+        with explained():
+            return super().__call__(*arguments, **keys)
+
+
+class Spec(BaseModel, metaclass=_Explaining):
     """A table of a study file. An unknown key is an error that suggests the nearest one."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
@@ -116,5 +132,10 @@ def _in_order(span: tuple[int, int]) -> tuple[int, int]:
 DataFile = Annotated[Path, AfterValidator(find_file)]
 DataPath = Annotated[Path, AfterValidator(find_path)]
 DataFolder = Annotated[Path, AfterValidator(find_folder)]
-Span = Annotated[tuple[int, int], AfterValidator(_in_order)]
+MOST_YEARS = 5000
+Year = Annotated[int, Field(ge=-10_000, le=10_000)]
+"""Of the calendar."""
+Years = Annotated[int, Field(ge=1, le=MOST_YEARS)]
+"""A length of time."""
+Span = Annotated[tuple[Year, Year], AfterValidator(_in_order)]
 """A first and a last age or year, both included."""

@@ -17,8 +17,9 @@ from pydantic import ConfigDict, PlainSerializer, ValidationInfo, model_validato
 from mse.contracts import Advice, Observations, Procedure, Source
 from mse.errors import InputError, suggest
 from mse.readers.text import read_text
-from mse.schema import Parsed
-from mse.schema.spec import find_file
+from mse.schema.spec import Parsed, find_file
+
+from .one_replicate import is_per_replicate
 
 
 @dataclass(frozen=True)
@@ -119,9 +120,16 @@ class OwnProcedure(Procedure):
         return self
 
     @property
+    def _function(self) -> Callable[..., Any]:
+        return self.kind.resolve() if isinstance(self.kind, FileFunction) else self.kind
+
+    @property
     def signature(self) -> inspect.Signature:
-        own = self.kind
-        return inspect.signature(own.resolve() if isinstance(own, FileFunction) else own)
+        return inspect.signature(self._function)
+
+    @property
+    def batched(self) -> bool:
+        return not is_per_replicate(self._function)
 
     @property
     def _arguments(self) -> dict[str, Any]:

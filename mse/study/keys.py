@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mse.errors import InputError, dotted, suggest
-from mse.schema import Distribution, Spec
+from mse.schema import Spec
+from mse.schema.numbers import Distribution
 
 from .origin import key_path
 

@@ -11,9 +11,9 @@ from pydantic import ValidationError
 
 from mse.errors import InputError
 from mse.readers.text import read_text
+from mse.schema.explaining import explain
 
 from .bundled import find_study
-from .explaining import explain
 from .keys import set_key
 from .origin import Origin, key_path
 from .study import Study

@@ -12,9 +12,10 @@ from pydantic import Field, NonNegativeFloat, TypeAdapter, model_validator
 
 from mse.contracts import OperatingModel, Simulator
 from mse.errors import InputError, dotted, under_key
-from mse.schema import Plugin, Spec
+from mse.schema import Spec
+from mse.schema.explaining import explained
+from mse.schema.plugins import Plugin
 
-from .explaining import explained
 from .keys import in_words, with_keys
 
 MOST_SCENARIOS = 5000

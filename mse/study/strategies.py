@@ -7,11 +7,13 @@ from typing import Annotated, Any
 
 from pydantic import TypeAdapter, ValidationInfo
 
-from mse.contracts import Strategy
+from mse.contracts.procedure import Strategy
 from mse.errors import InputError, under_key
-from mse.schema import Parsed, Plugin, Spec
+from mse.schema import Spec
+from mse.schema.explaining import explained
+from mse.schema.plugins import Plugin
+from mse.schema.spec import Parsed
 
-from .explaining import explained
 from .functions import OwnProcedure, names_a_function
 from .keys import as_table, get_key, has_key, in_words, set_key, with_keys
 

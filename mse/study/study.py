@@ -14,10 +14,11 @@ from pydantic import (
     model_validator,
 )
 
-from mse.contracts import Strategy
+from mse.contracts.procedure import Strategy
 from mse.contracts.variation import Objective
 from mse.errors import InputError, dotted, under_key
-from mse.schema import Span, Spec
+from mse.schema import Spec
+from mse.schema.spec import Span, Years
 
 from .functions import UserFunction
 from .origin import Origin
@@ -47,7 +48,7 @@ class Study(Spec):
     format: int = FORMAT
     """The version of this file format."""
     title: str = "Management strategy evaluation"
-    years: int = Field(ge=1, le=5000)
+    years: Years
     """The length of the projection."""
     replicates: int = Field(1000, ge=1, le=1_000_000)
     """The number of simulated futures."""

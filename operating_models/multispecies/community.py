@@ -12,7 +12,8 @@ import xarray as xr
 from mse.arrays import Array, Mask
 from mse.dynamics.reference_points import Equilibrium
 from mse.errors import InputError, dotted, suggest
-from mse.schema import Draws, Medians, Number
+from mse.schema import Draws, Number
+from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
 from ..cohorts import CohortRealisation

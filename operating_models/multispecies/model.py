@@ -7,7 +7,7 @@ from pydantic import Field, PositiveInt, TypeAdapter, ValidationInfo, model_vali
 
 from mse.errors import InputError, dotted, suggest, under_key
 from mse.readers.sms import KeyRun, read_key_run
-from mse.schema import DataFolder, Parsed
+from mse.schema.spec import DataFolder, Parsed
 
 from ..age_structured import condition_on_life_history
 from ..assessed import condition_on_assessment

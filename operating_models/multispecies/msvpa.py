@@ -9,7 +9,7 @@ import numpy as np
 from mse.arrays import Array
 from mse.dynamics.vpa import Population, msvpa
 from mse.errors import InputError
-from mse.schema import Medians
+from mse.schema.draws import Medians
 
 from ..assessed_table import AssessedTable
 from .predators import Predator, diets

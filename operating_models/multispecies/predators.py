@@ -9,8 +9,10 @@ from pydantic import model_validator
 from mse.arrays import Array, stacked
 from mse.dynamics.predation import Diet, lognormal_preference, window_preference
 from mse.errors import InputError, dotted, suggest, under_key
-from mse.schema import Draws, NonNegative, Number, Parsed, Positive, Range, Real, Spec
+from mse.schema import Draws, NonNegative, Number, Positive, Real, Spec
+from mse.schema.numbers import Range
 from mse.schema.schedules import Amounts, AtAge, Schedule, parse_schedule
+from mse.schema.spec import Parsed
 
 
 class Predation(Spec):

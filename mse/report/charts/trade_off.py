@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis import performance
 from mse.analysis.deciding import choose, main_scenario, stated_objectives
+from mse.analysis.performance import performance
 from mse.analysis.periods import main_period
 from mse.analysis.statistics import STATISTICS
 

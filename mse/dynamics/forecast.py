@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mse.arrays import Array
-from mse.dynamics.cohorts import Biology, grow_older, mean_numbers, sum_over_ages
-from mse.dynamics.search import falling_root
+
+from .cohorts import Biology, grow_older, mean_numbers, sum_over_ages
+from .search import falling_root
 
 _HIGHEST_F = np.array([3.0])
 

@@ -1,0 +1,67 @@
+"""Procedures that are written for one replicate at a time."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.contracts import Advice, Observations
+
+_MARK = "per_replicate"
+
+
+def per_replicate(function: Callable[..., float | Advice]) -> Callable[..., Advice]:
+    """Make a procedure of a function that takes one replicate's data, and gives one TAC.
+
+    Its series lack the replicate's axis. It may return an Advice that holds plain numbers.
+    """
+
+    @functools.wraps(function)
+    def for_each(data: Observations, /, *arguments: Any, **keywords: Any) -> Advice:
+        replicates = (data.transformed(itemgetter((..., r))) for r in range(data.replicates))
+        return _joined([_checked(function(own, *arguments, **keywords)) for own in replicates])
+
+    setattr(for_each, _MARK, True)
+    return for_each
+
+
+def is_per_replicate(function: Callable[..., Any]) -> bool:
+    return hasattr(function, _MARK)
+
+
+def _checked(given: Any) -> Advice:
+    if given is None:
+        raise TypeError("the function returned None, not a TAC")
+    advice = given if isinstance(given, Advice) else Advice(tac=given)
+    if np.asarray(advice.fishing_mortality if advice.tac is None else advice.tac).ndim:
+        raise TypeError("a function under per_replicate must give one number, not an array")
+    return advice
+
+
+def _joined(parts: Sequence[Advice]) -> Advice:
+    def joined(name: str, kind: type) -> Any:
+        values = [getattr(part, name) for part in parts]
+        return None if all(value is None for value in values) else np.array(values, kind)
+
+    return Advice(
+        tac=joined("tac", float),
+        fishing_mortality=joined("fishing_mortality", float),
+        assessed=parts[0].assessed,
+        failed=joined("failed", bool),
+        below_trigger=joined("below_trigger", bool),
+        estimates=_by_name([part.estimates for part in parts]),
+        memory=_by_name([part.memory for part in parts]),
+        fit=lambda: _by_name([part.fit() for part in parts]),
+    )
+
+
+def _by_name(parts: Sequence[Mapping[Any, Array]]) -> dict[Any, Array]:
+    """With the replicate as a last axis, and NaN where a replicate lacks the name."""
+    shapes = {name: np.shape(values) for part in parts for name, values in part.items()}
+    return {
+        name: np.stack([part.get(name, np.full(shape, np.nan)) for part in parts], -1, dtype=float)
+        for name, shape in shapes.items()
+    }
