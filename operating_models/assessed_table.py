@@ -109,17 +109,21 @@ class AssessedTable:
             self.conditioning, self.read, m, own["weight"] * own["maturity"], self.spec.plus_group
         )
 
+    @cached_property
+    def _assessed_mortality(self) -> Array:
+        """That under which the files' fit was made."""
+        if "natural_mortality" in self.columns:
+            return self.columns["natural_mortality"]
+        key, *_ = self.spec.given("assessed_natural_mortality", "natural_mortality")
+        at_age = self.given(Medians())[0](key, getattr(self.spec, key), Medians())
+        return at_age + np.zeros((len(self.read.years), 1, 1))
+
     def population(self, m: Array, draws: Draws | None = None) -> tuple[Population, Mask]:
         """Under a whole M; and where a fit did not converge. Only `draws` bring a bootstrap in."""
         if self.conditioning:
             with under_key("conditioning"):
                 return self._reconstruction(self.given(Medians())[1], m).population(draws)
-        fitted, old = (
-            Population(*(self.columns[name] for name in _FIT)),
-            self.columns.get("natural_mortality"),
-        )
-        if old is None:
-            old = self.mortality(self.given(Medians())[1], Medians())
+        fitted, old = Population(*(self.columns[name] for name in _FIT)), self._assessed_mortality
         if m.shape[-1] > 1 or not np.allclose(m, old, rtol=1e-9):
             fitted = with_mortality(fitted, old, m, self.spec.plus_group)
         return fitted, np.zeros(1, bool)
@@ -133,16 +137,14 @@ class AssessedTable:
             gaps = np.isnan(values).any(axis=1)
             if gaps.any() and name not in _COUNTS and not getattr(self.spec, name, None):
                 yield (
-                    f"{name} is missing in {listed_years(read.years, gaps)}, and takes the "
-                    "nearest year's."
+                    f"{name} has gaps in {listed_years(read.years, gaps)}, which take the "
+                    "nearest year's value, or else the nearest age's."
                 )
         given = self.given(Medians())[1]
         if self.conditioning:
             m = self.mortality(given, Medians()) + (0 if self.predation is None else self.predation)
             yield from self._reconstruction(given, m).notes()
-        elif "natural_mortality" in read.quantities and self.spec.given(
-            "natural_mortality", "natural_mortality_multiplier"
-        ):
+        elif not np.allclose(self.mortality(given, Medians()), self._assessed_mortality):
             yield (
                 "the past is reconditioned under the study's M, so that it gives the same catches."
             )

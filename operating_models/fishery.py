@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Self
 
 from pydantic import Field
 
@@ -14,6 +15,7 @@ from .calibration import completed
 from .changes import Change, check_changes
 from .community import Community
 from .errors import Errors, Survey
+from .life_history import AgeStructuredStock
 from .observers import LENGTH_POWERS
 from .past import ASSESSED_POINTS, ASSESSED_SERIES, DEFAULT_BLIM, FisherySimulator
 from .stock import StockFacts
@@ -41,7 +43,7 @@ class Fishery(Errors, OperatingModel):
             sources=tuple(errors._sources(stocks)),
             units=self.units,
             f_meaning={name: stock.f_meaning for name, stock in stocks.items()},
-            notes=(*community.notes, *self._notes(stocks)),
+            notes=(*community.notes, *self._notes(stocks, bool(community.fleets))),
             fleets=community.fleets,
             working_numbers=_working_numbers(stocks, community.fleets),
             warnings=tuple(
@@ -50,6 +52,14 @@ class Fishery(Errors, OperatingModel):
         )
         check_changes(self.changes, stocks, list(self.surveys), layout.fleets, layout.first_year)
         return FisherySimulator(community, errors, self.changes, layout)
+
+    def varied_from(self, base: OperatingModel) -> Self:
+        ours, theirs = (getattr(model, "stocks", {}) for model in (self, base))
+        stocks = {
+            name: own.varied_from(theirs.get(name)) if isinstance(own, AgeStructuredStock) else own
+            for name, own in ours.items()
+        }
+        return self.model_copy(update={"stocks": stocks}) if stocks else self
 
     def _first_year(self, stocks: Mapping[str, StockFacts]) -> int:
         ends = {name: s.last_year for name, s in stocks.items() if s.last_year is not None}
@@ -101,11 +111,13 @@ class Fishery(Errors, OperatingModel):
                 classes = _ages(real.ages if real else ages, dotted("surveys", name, "cv_at_age"))
                 yield replace(source, kind="index_at_age", classes=classes)
 
-    def _notes(self, stocks: Mapping[str, StockFacts]) -> Iterator[str]:
+    def _notes(self, stocks: Mapping[str, StockFacts], has_fleets: bool) -> Iterator[str]:
         for name, stock in stocks.items():
             yield from (f"{name}: {note}" for note in stock.notes)
         if any(change.quantity != "catchability" for change in self.changes.values()):
             yield "reference points are those before the changes in time."
+        if self.implementation.cv or self.implementation.bias:
+            yield from ["implementation error acts on quotas, not on effort."] * has_fleets
         if lacking := [name for name, stock in stocks.items() if stock.blim is None]:
             default = f"so Blim is {DEFAULT_BLIM:.0%} of unfished SSB"
             yield f"{', '.join(lacking)}: no blim is given, {default}."

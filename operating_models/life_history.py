@@ -8,7 +8,7 @@ from pydantic import PositiveInt, model_validator
 from mse.arrays import Array
 from mse.dynamics.cohorts import Biology, summary_f
 from mse.errors import InputError
-from mse.readers.form import MOST_AGES
+from mse.readers.form import MOST_AGES, rows_of
 from mse.schema import Draws, Positive, Share, Spec
 from mse.schema.schedules import AtAge, Mortality, Proportion, Selectivity, Weight, check_length
 from mse.schema.spec import DataPath, Span
@@ -49,6 +49,8 @@ class AgeStructuredStock(Spec):
     """With an assessment, the past is reconditioned so that it still gives the catches."""
     natural_mortality_multiplier: Positive | None = None
     """Scales M at every age, in the past and the future."""
+    assessed_natural_mortality: Mortality | None = None
+    """That of a fit whose files have none. By default the base model's `natural_mortality`."""
     weight: Weight | None = None
     maturity: Proportion | None = None
     selectivity: Selectivity | None = None
@@ -82,11 +84,24 @@ class AgeStructuredStock(Spec):
             "recent_years",
             "files",
             "conditioning",
+            "assessed_natural_mortality",
             reason="It needs an assessment. Remove the key.",
         )
         self.require_all("ages", *SCHEDULES[:4], reason="Give it, or name an assessment.")
         self.check_ages(self.age_range)
         return self
+
+    def varied_from(self, base: object) -> Self:
+        """A scenario's M is not the one under which the base model's files were fitted."""
+        if not (isinstance(base, AgeStructuredStock) and base.assessment == self.assessment):
+            return self
+        if (
+            not self.assessment
+            or self.assessed_natural_mortality
+            or base.natural_mortality == self.natural_mortality
+        ):
+            return self
+        return self.model_copy(update={"assessed_natural_mortality": base.natural_mortality})
 
     @property
     def age_range(self) -> range:
@@ -98,10 +113,8 @@ class AgeStructuredStock(Spec):
         if ages[0] < 0 or not 1 <= ages[-1] <= MOST_AGES:
             problem = f"ages must start at 0 or more, and end at 1 to {MOST_AGES}. Correct them."
             raise InputError(problem, "ages")
-        if self.fbar_ages and not all(age in ages for age in self.fbar_ages):
-            problem = f"they must lie within the stock's ages, {ages[0]} to {ages[-1]}."
-            raise InputError(problem, "fbar_ages")
-        for key in SCHEDULES:
+        self.f_rows(ages)
+        for key in (*SCHEDULES, "assessed_natural_mortality"):
             check_length(key, getattr(self, key), ages)
         if ages[0] == 0 and isinstance(self.maturity, tuple) and self.maturity[0] != 0:
             raise InputError("fish of age 0 cannot spawn themselves. Start with 0.", "maturity")
@@ -111,9 +124,7 @@ class AgeStructuredStock(Spec):
         return "mean F at ages {}-{}".format(*self.fbar_ages) if self.fbar_ages else "apical F"
 
     def f_rows(self, ages: range) -> slice | None:
-        if self.fbar_ages is None:
-            return None
-        return slice(self.fbar_ages[0] - ages[0], self.fbar_ages[1] + 1 - ages[0])
+        return rows_of(self.fbar_ages, ages) if self.fbar_ages else None
 
     def summary_f(self, f_at_age: Array, ages: range) -> Array:
         """F in the study's sense, from an array whose first axis is the age."""

@@ -1,6 +1,6 @@
 """A block's past: the stocks' true years, what was observed of them, and the noise to come."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -63,6 +63,13 @@ class FisherySimulator(Simulator):
 
     def timeline(self, draws: Draws) -> Timeline:
         return Timeline(self.changes, self.layout.first_year, draws)
+
+    def warnings(self, years: int) -> Iterator[str]:
+        yield from self.layout.warnings
+        last = self.layout.first_year + years - 1
+        for name, change in self.changes.items():
+            if change.first_year is not None and change.first_year > last:
+                yield f"the change '{name}' starts after the last year, {last}, and does nothing."
 
     def describe(self) -> xr.Dataset:
         return self.community.describe(self.errors.surveys)

@@ -15,7 +15,7 @@ from mse.dynamics.separable import Index, Shape
 from mse.dynamics.separable_fit import Fit, Priors, data_of, first_guess, fit_separable, moved_on
 from mse.errors import InputError, under_key
 from mse.readers.assessment import read_assessment
-from mse.readers.form import nearest_known, placed
+from mse.readers.form import nearest_known, placed, rows_of
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge, Mortality, Proportion, Weight, check_length
 from mse.schema.spec import DataPath, Span
@@ -42,6 +42,8 @@ class CatchAtAge(Estimator):
     kind: Literal["catch_at_age"] = "catch_at_age"
     assessment: DataPath | None = None
     """Files that give the manager's biology. Their last three years' mean goes on."""
+    files: dict[str, str] | None = None
+    """As in a stock's table."""
     ages: Span | None = None
     """Needed only if the stock's table gives them too."""
     natural_mortality: Mortality | None = None
@@ -70,7 +72,7 @@ class CatchAtAge(Estimator):
     def _read(self) -> Self:
         if self.assessment:
             ages = range(self.ages[0], self.ages[1] + 1) if self.ages else None
-            read = read_assessment(self.assessment, ages=ages, with_fit=not ages)
+            read = read_assessment(self.assessment, files=self.files, ages=ages, with_fit=not ages)
             own = {k: nearest_known(read[k]) for k in (*_STATED, *_TIMING) if k in read.quantities}
             self._known = _Known(read.years, read.ages, own, read.fbar_ages)
         for key in _STATED[:3]:
@@ -128,7 +130,7 @@ class CatchAtAge(Estimator):
     def _biology(self, schedules: dict[str, Array], row: int, f: Array, ages: range) -> Biology:
         own = {key: values[row] for key, values in schedules.items()}
         span = self.fbar_ages or (self._known.fbar_ages if self._known else None)
-        rows = slice(span[0] - ages[0], span[1] + 1 - ages[0]) if span else None
+        rows = rows_of(span, ages) if span else None
         selectivity = f / summary_f(f, rows)
         return Biology(
             **own,

@@ -80,6 +80,28 @@ def test_results_of_another_procedure_are_refused(tested, tmp_path):
     assert json.loads(tested[1].attrs["tuning"]).keys() == {"tuned"}
 
 
+def test_a_rule_or_a_model_that_was_edited_after_the_run(tmp_path, caplog):
+    def own(factor, model=None):
+        (tmp_path / "rule.py").write_text(f"def f(data):\n    return {factor} * data.last_tac\n")
+        return study(model or noisy_cod(), {"mine": f"{tmp_path / 'rule.py'}:f"}, years=2)
+
+    results, data = mse.run(own(1)), tmp_path / "data.csv"
+    data.write_text("year,catch,trawl\n-1,5,3\n0,5,3\n")
+    assert mse.advise(own(1), "mine", data, results=results).tac == 5
+    assert "has changed" not in caplog.text
+    mse.advise(own(1, noisy_cod(reported_catch={"cv": 0.3})), "mine", data, results=results)
+    assert "the operating model has changed" in caplog.text
+    with pytest.raises(mse.InputError, match="did not test this procedure"):
+        mse.advise(own(1.5), "mine", data, results=results)
+
+
+def test_units_in_a_heading_and_a_survey_that_has_stopped(tested, tmp_path, caplog):
+    rows = "".join(f"{year},50,{9 if year < 2017 else ''},70\n" for year in range(2010, 2020))
+    (tmp_path / "data.csv").write_text("Year,Catch (t),Trawl,TAC (tonnes)\n" + rows)
+    assert mse.advise(tested[0], "slope", tmp_path / "data.csv").tac == pytest.approx(70)
+    assert "trawl ends in 2016, but was due up to 2019" in caplog.text
+
+
 def test_swordfish_advice(shared, command):
     arguments = ["advise", shared / "studies/swordfish.toml", "--procedure", "schaefer", "--data"]
     done = command(*arguments, shared / "data/swordfish/swordfish.csv", "--csv")

@@ -96,6 +96,11 @@ def test_a_risk_that_never_showed_in_few_futures_is_not_yet_a_pass():
     assert (few.verdict, few.replicates_needed, many.verdict) == ("too close to call", 60, "pass")
 
 
+def test_one_replicate_settles_nothing():
+    table = table_of([[0, 1]], [1], errors=np.nan, replicates=1)
+    assert set(mse.verdicts(table).verdict) == {"too close to call"}
+
+
 def test_the_factor_that_matters_is_found():
     grid = GRID | {"cv": {"key": "surveys.trawl.cv", "values": [0.1, 0.5]}}
     table = mse.performance(mse.run(study(noisy_cod(), {"a": at_catch(300)}, 5, 5, grid=grid)))

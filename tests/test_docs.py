@@ -1,7 +1,8 @@
 """Every example in the manual runs, in order, in an empty folder.
 
 A block with a title is saved as that file. Other TOML is laid over the page's latest study, which
-is at first `cod`. Of a shell block, the `mse` commands are run.
+is at first `cod`. Of a shell block, the `mse` commands are run. The package of
+extending.md is in test_extending.py.
 """
 
 import re
@@ -11,15 +12,10 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from manual import PAGES, ROOT, examples, has_examples
 
 import mse
 from mse.study.bundled import find_study
-
-ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(
-    r'^```(python|toml|sh|csv)(?: title="(.+?)")?\n(.*?)^```', re.MULTILINE | re.DOTALL
-)
 
 
 def laid_over(table, changes):
@@ -27,15 +23,14 @@ def laid_over(table, changes):
     return table | changes | {key: laid_over(table[key], changes[key]) for key in both}
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
-)
+RUN_HERE = [page for page in PAGES if has_examples(page) and page.name != "extending.md"]
+
+
+@pytest.mark.parametrize("page", RUN_HERE, ids=lambda page: page.name)
 def test_examples_run(page, command):
     study, names = find_study("cod"), {}
-    for language, title, text in BLOCK.findall(page.read_text("utf-8")):
+    for language, title, text in examples(page):
         if title:
-            Path(title).parent.mkdir(exist_ok=True)
-            Path(title).write_text(text, "utf-8")
             study = Path(title) if language == "toml" else study
         elif language == "python":
             exec(text, names)

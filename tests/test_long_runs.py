@@ -1,5 +1,6 @@
 """Checkpoints, interruptions and clusters."""
 
+import importlib
 import os
 import signal
 import subprocess
@@ -9,11 +10,13 @@ from pathlib import Path
 
 import pytest
 import xarray as xr
-from builders import at_f, noisy_cod, study
+from builders import assessed, at_f, noisy_cod, study
+from formats import write
 
 import mse
 from mse.loop import workers
 from mse.loop.checkpoints import checkpoints_in
+from mse.loop.fingerprints import fingerprint
 
 RULE = """\
 import os, time
@@ -106,6 +109,39 @@ def test_nothing_stale_is_reused(rerun, folder, monkeypatch):
     assert rerun() == 156
 
 
+def test_a_helper_that_is_edited_is_read_again(folder):
+    def first_tac():
+        mse.run_to_folder(mse.load_study(folder), folder / "out", jobs=1, report=False)
+        return mse.load_results(folder / "out").tac.sel(procedure="own").values.flat[0]
+
+    before = first_tac()
+    (folder / "helper.py").write_text("SHARE = 0.025\n")
+    assert first_tac() == pytest.approx(before / 4)
+
+
+def test_a_module_that_a_function_uses_is_watched_on_disk_and_in_memory(folder):
+    sys.path.append(str(folder))
+    helper = importlib.import_module("helper")
+
+    def digest():
+        return fingerprint(lambda: helper.SHARE)
+
+    first = digest()
+    (folder / "helper.py").write_text("SHARE = 0.025\n")
+    edited = digest()
+    importlib.reload(helper)
+    assert len({first, edited, digest(), digest()}) == 3
+
+
+def test_the_files_behind_an_index_are_watched_and_results_are_not(tmp_path):
+    (write(tmp_path) / "index.dat").write_text("Cod\n1\ncn.dat\ncw.dat\nsw.dat\n")
+    before = fingerprint(tmp_path / "index.dat")
+    mse.run_to_folder(study(assessed(tmp_path), {"f": at_f(0.1)}), tmp_path, report=False)
+    assert fingerprint(tmp_path / "index.dat") == before
+    (tmp_path / "cw.dat").write_text((tmp_path / "sw.dat").read_text())
+    assert fingerprint(tmp_path / "index.dat") != before
+
+
 def test_a_damaged_checkpoint_is_named_and_recomputed(rerun, folder, caplog):
     for path in (folder / "out/.checkpoints").glob("*-10-20.npz"):
         content = bytearray(path.read_bytes())
@@ -168,7 +204,7 @@ def test_a_stopped_run_resumes_to_the_same_bits(folder, command, stop, jobs):
 
 @posix
 @pytest.mark.parametrize("room", [20_000, 70_000])
-def test_a_full_disk_ends_cleanly_and_keeps_what_was_finished(folder, command, room):
+def test_a_full_disk_ends_cleanly_and_keeps_what_was_finished(folder, room):
     import resource
 
     with start(
@@ -178,10 +214,8 @@ def test_a_full_disk_ends_cleanly_and_keeps_what_was_finished(folder, command, r
     assert (process.returncode, "Traceback" in errors) == (1, False)
     assert "finished blocks are kept" in errors
     assert [path.name for path in (folder / "out").iterdir()] == [".checkpoints"]
-    assert (
-        "16 of 16 blocks are kept"
-        in command("run", folder, "--out", folder / "out", "--no-report").stderr
-    )
+    with start(folder) as process:
+        assert "16 of 16 blocks are kept" in process.communicate(timeout=60)[1]
 
 
 @posix

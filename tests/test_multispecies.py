@@ -125,6 +125,21 @@ def test_a_fleet_can_stop_at_a_named_stock_or_at_status_quo():
     assert results.choked.sel(fleet="trawl", stock="cod").all()
 
 
+@pytest.mark.parametrize(("ceiling", "effort"), [(2, 1), (0.5, 0.5)])
+def test_a_ceiling_on_effort_never_raises_it(ceiling, effort):
+    results = run(two_stocks(stop_at="status_quo"), QUOTAS | {"effort": ceiling})
+    assert (results.effort == effort).all()
+
+
+def test_a_statistic_of_the_whole_fishery():
+    results = mse.run(study(two_stocks(), {"a": at_effort(0.8)}))
+    table = mse.performance(
+        results, {"all": lambda period: period.profit.sum("fleet").mean("year")}
+    )
+    total = mse.fleet_performance(results).value.sel(statistic="mean_profit").sum("fleet")
+    assert table.value.sel(statistic="all", stock="cod").values == pytest.approx(total.values)
+
+
 def test_fleet_statistics_are_their_series_own_means():
     results = mse.run(study(two_stocks(fleets__trawl__cost=1000), {"a": QUOTAS}, 4, 9))
     table = mse.fleet_performance(results).value.sel(period="all").squeeze()

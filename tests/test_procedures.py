@@ -4,6 +4,7 @@ from builders import at_catch, at_f, cod, observations, run
 
 import mse
 import procedures as p
+from mse.contracts import Estimate
 
 BIOMASS = np.array([0.0, 50, 100, 250, 400, 1000])
 
@@ -31,7 +32,7 @@ def test_rules(rule, tac):
         "biomass_msy": np.array([400.0]),
         "fmsy": np.array([0.2]),
     }
-    estimate = p.Estimate(biomass=BIOMASS, exploitable=BIOMASS, points=known)
+    estimate = Estimate(biomass=BIOMASS, exploitable=BIOMASS, points=known)
     np.testing.assert_allclose(rule.advise(estimate).tac, tac, atol=1e-12)
 
 

@@ -54,6 +54,23 @@ def test_a_grid_s_weights_are_products_and_its_cells_are_the_plain_studies():
     assert (cell == run(plain, rule, replicates=5).catch).all()
 
 
+def test_a_factor_on_a_whole_table_does_not_undo_one_on_its_key():
+    grid = {
+        "h": {"key": "stocks.cod.recruitment.steepness", "values": [0.5, 0.9]},
+        "form": {"key": "stocks.cod.recruitment", "values": [COD["recruitment"] | {"r0": 7}]},
+    }
+    curves = [own.model.stocks["cod"].recruitment for own in study(cod(), grid=grid).truths()]
+    assert [(own.r0, own.steepness) for own in curves] == [(7, 0.5), (7, 0.9)]
+
+
+def test_a_change_that_never_comes_is_warned_of():
+    late = {"quantity": "recruitment", "multiplier": 0.5, "first_year": 11}
+    assert (
+        "'late' starts after the last year"
+        in run(cod({"changes": {"late": late}}), at_f(0)).warnings
+    )
+
+
 def test_an_unquoted_dotted_key_leaves_its_neighbours_alone():
     model = cod({"implementation": {"cv": 0.1}})
     (truth,) = study(model, scenarios={"a": {"set": {"implementation": {"bias": 0.2}}}}).truths()
@@ -176,6 +193,13 @@ def test_two_parameters_find_the_known_best():
     assert mse.plot_tuning(results).to_dict(validate=True)["layer"]
 
 
+SWEPT_AND_TUNED = {
+    "kind": "constant_f",
+    "sweep": {"f": [0.1]},
+    "tune": {"parameter": "f", "between": [0, 1], "maximise": "mean_catch"},
+}
+
+
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
@@ -187,6 +211,9 @@ def test_two_parameters_find_the_known_best():
         ({"grid": {"m": {"key": M, "values": [1, 2], "weights": [1, -1]}}}, "grid.m.weights.*-1"),
         ({"scenarios": {"a": {"weight": -1}}}, "scenarios.a.weight"),
         ({"objectives": {"a": {"statistic": "risk4", "at_most": 1}}}, "no statistic 'risk4'. Did"),
+        ({"objectives": {"a": {"statistic": "risk3", "at_most": 5}}}, "Write 5% as 0.05"),
+        ({"objectives": {"a": {"statistic": "mean_profit", "at_least": 5}}}, "by fleet. Write"),
+        ({"procedures.a": SWEPT_AND_TUNED}, "f is tuned, so it cannot be swept"),
         ({"keep": ["tacs"]}, "no 'tacs'. Did you mean 'tac'"),
     ],
 )

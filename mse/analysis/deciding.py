@@ -75,7 +75,7 @@ def _judged(table: xr.Dataset, name: str, objective: Objective) -> Iterator[dict
         # What never happened in n futures may still have a chance of 3 / n.
         room = (value == 0) & (objective.at_most != 0) | (value == 1) & (objective.at_least != 1)
         needed = np.where(room, np.fmax(ratio(np.full(1, 3.0), margin, np.inf), needed), needed)
-    needed = np.where((error == 0) & (margin == 0) | (count == 1), 0, needed)
+    needed = np.fmax(np.where((error == 0) & (margin == 0), 0, needed), 2)  # one gives no error
     verdict = np.where(
         needed > count, TOO_CLOSE, np.where(objective.margin(value) >= 0, PASS, FAIL)
     )

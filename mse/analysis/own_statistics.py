@@ -68,6 +68,8 @@ def _apply(name: str, measure: Measure, period: xr.Dataset) -> xr.Variable:
     except Exception as error:
         raise InputError(f"it raised {type(error).__name__}: {error}. Correct it.", key) from error
     wanted = {dimension: period.sizes[dimension] for dimension in _DIMENSIONS}
+    if isinstance(values, xr.DataArray) and "stock" not in values.dims:  # of the whole fishery
+        values = values.drop_vars("stock", errors="ignore").expand_dims(stock=wanted["stock"])
     if not isinstance(values, xr.DataArray) or dict(values.sizes) != wanted:
         raise InputError(
             "it must return a DataArray with one value for each procedure, replicate and stock. "

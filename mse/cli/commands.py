@@ -34,6 +34,10 @@ Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="By default results/ and the study's name.")
 ]
 FbarAges = Annotated[str | None, typer.Option(metavar="A-B", help="The ages of the mean F.")]
+Files = Annotated[
+    list[str] | None,
+    typer.Option("--file", metavar="ROLE=NAME", help="The file to use, where several could be."),
+]
 Csv = Annotated[bool, typer.Option("--csv", help="Print CSV, with every digit.")]
 
 
@@ -84,9 +88,10 @@ def new(
         typer.Option("--from", metavar="NAME|PATH", help="A scenario, or an assessment's files."),
     ] = "cod",
     fbar_ages: FbarAges = None,
+    files: Files = None,
 ) -> None:
     """Start a study: copy a bundled scenario, or write one for an assessment."""
-    path = mse.new_study(folder, source, _ages(fbar_ages))
+    path = mse.new_study(folder, source, fbar_ages=_ages(fbar_ages), files=_roles(files))
     printing.say(f'Wrote {path}. Edit it, and then: mse run "{path}"')
 
 
@@ -143,10 +148,11 @@ def amoeba(
 def inspect(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="An assessment's file or folder.")],
     fbar_ages: FbarAges = None,
+    files: Files = None,
     csv: Csv = False,
 ) -> None:
     """Show what is read from an assessment, what is missing, and what looks wrong."""
-    printing.history(mse.inspect(path, _ages(fbar_ages)), csv)
+    printing.history(mse.inspect(path, fbar_ages=_ages(fbar_ages), files=_roles(files)), csv)
 
 
 @app.command()
@@ -180,6 +186,13 @@ def _ages(text: str | None) -> tuple[int, int] | None:
     if not found or int(found[1]) > int(found[2]):
         raise InputError("give the first and the last age, as in 2-6.", f"--fbar-ages {text}")
     return int(found[1]), int(found[2])
+
+
+def _roles(files: list[str] | None) -> dict[str, str]:
+    for text in files or ():
+        if "=" not in text:
+            raise InputError("write it as ROLE=NAME, as in maturity=mo.dat.", f"--file {text}")
+    return dict(text.split("=", 1) for text in files or ())
 
 
 def _folder(out: Path | None, study: str) -> Path:

@@ -167,6 +167,7 @@ def advice(advice: xr.Dataset, csv: bool) -> None:
     names = [name.removeprefix("estimated_") for name in steps]
     frame = pd.DataFrame({"quantity": names, "value": [float(own) for own in steps.values()]})
     if csv:
+        _notes([f"the advice is for {advice['year'].item()}."])
         _frame(frame, csv, labels=1)
         return
     from mse.report.tables import figure

@@ -5,9 +5,9 @@ a Past for each block of replicates, and each procedure gets its own World that 
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 import xarray as xr
 
@@ -146,6 +146,10 @@ class Simulator(ABC):
     def simulate_past(self, draws: Draws, years: int, sources: Collection[Source]) -> Past:
         """A block's past, ready for `years` of projection in which `sources` may be observed."""
 
+    def warnings(self, years: int) -> Iterable[str]:
+        """What looks wrong, for a projection of this length."""
+        return self.layout.warnings
+
     def describe(self) -> xr.Dataset:
         """Variables that help to judge the model itself. They are kept once for each scenario."""
         return xr.Dataset()
@@ -157,3 +161,7 @@ class OperatingModel(Spec):
     @abstractmethod
     def condition(self) -> Simulator:
         """Read the data, and fit what the study left open."""
+
+    def varied_from(self, base: "OperatingModel") -> Self:
+        """A scenario's model, with whatever it must remember of the one that it changes."""
+        return self

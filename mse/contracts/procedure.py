@@ -60,6 +60,12 @@ class Strategy(Spec):
     """Lists of values by dotted key. Each combination becomes a procedure of its own."""
     tune: Tune | None = None
 
+    @model_validator(mode="after")
+    def _check_varied(self) -> Self:
+        for key in self.tune.ranges.keys() & self.sweep if self.tune and self.sweep else ():
+            raise InputError(f"{key} is tuned, so it cannot be swept too. Remove one.", "sweep")
+        return self
+
     @abstractmethod
     def for_stock(self, stock: str) -> "Procedure | None":
         """What sets a stock's TAC, or None if it has none."""

@@ -4,6 +4,7 @@ import json
 import os
 import textwrap
 import tomllib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +23,13 @@ from mse.study.study import Study
 _STILL_MADE = 3
 """A survey goes on if it was made in one of this many last years."""
 _MOST_FITTED_AGES = 16
+_FEWEST_PAIRS = 5
 _POINTS = ("fmsy", "f30", "f35", "ssb0")
 
 
-def draft(source: Path, folder: Path, fbar_ages: tuple[int, int] | None) -> tuple[str, list[str]]:
+def draft(
+    source: Path, folder: Path, fbar_ages: tuple[int, int] | None, files: dict[str, str]
+) -> tuple[str, list[str]]:
     """The study's text, and what its user must know."""
     source = source.resolve()
     values: dict[str, Any] = {"path": _relative(source, folder), "key_run": is_key_run(source)}
@@ -33,53 +37,58 @@ def draft(source: Path, folder: Path, fbar_ages: tuple[int, int] | None) -> tupl
         text = _rendered(values)
         _study(text, folder).truths()[0].condition()
         return text, []
-    read = read_assessment(source)
-    refit = "catch_numbers" in read.quantities and (
-        not read.has_fit or bool(read.surveys and _unfit(read))
-    )
+    reading = partial(read_assessment, source, files=files)
+    read = reading()
     why = _unfit(read) if read.has_fit else ""
+    refit = "catch_numbers" in read.quantities and (not read.has_fit or bool(read.surveys and why))
+    if not (read.has_fit or refit):
+        problem = "it has neither a fit nor catch numbers. `mse inspect` shows what was read."
+        raise InputError(problem, file=source)
     if refit:
-        read = read_assessment(source, with_fit=False)
-        read = read_assessment(source, with_fit=False, ages=_fitted_ages(read))
-    if fbar_ages:
-        read.rows(fbar_ages)
-    lacking = [key for key in BIOLOGY if key not in read.quantities]
-    surveys = _surveys(read)
-    by_age = [name for name, going in surveys.items() if going and read.surveys[name].grid.ages]
-    values |= {
-        "read": read,
-        "stock": as_key(read.name) or "stock",
-        "refit": refit,
-        "why_refit": why,
-        "lacking": lacking,
-        "fbar_ages": fbar_ages or read.fbar_ages or _central_ages(read),
-        "fbar_known": bool(fbar_ages or read.fbar_ages),
-        "surveys": surveys,
-        "main_survey": max(
-            (n for n in surveys if surveys[n]), key=lambda n: _size(read, n), default=None
-        ),
-        "full_feedback": bool(by_age or not any(surveys.values()))
-        and 3 <= len(read.ages) <= _MOST_FITTED_AGES
-        and not lacking,
-        "remarks": [*read.notes, *(f"CHECK: {own}" for own in read.warnings)],
-        "points": None,
-    }
+        read = reading(with_fit=False, ages=_fitted_ages(reading(with_fit=False)))
+    values |= _assumed(read, fbar_ages) | {"files": files, "refit": refit, "why_refit": why}
     warnings = [
         *read.warnings,
         *[f"the fit in the files is not used: {why}."] * bool(refit and why),
     ]
-    if lacking or not (read.has_fit or (refit and read.surveys)):
+    if values["lacking"] or not (read.has_fit or read.surveys):
         warnings += [f"{own} The study shows where." for own in lacks(read) if "must supply" in own]
-        if not (read.has_fit or refit):
-            raise InputError(
-                "it has neither a fit nor catch numbers. `mse inspect` shows what was read.",
-                file=source,
-            )
-    else:
-        values["points"] = _points(
-            _study(_rendered(values), folder), values["stock"], bool(read.recruitment)
-        )
+        return _rendered(values), warnings
+    try:
+        study = _study(_rendered(values), folder)
+        values["points"] = _points(study, values["stock"], bool(read.recruitment))
+    except InputError as error:
+        if error.file:
+            raise
+        warnings.append(f"the study will not run until this is mended in it: {error}")
     return _rendered(values), warnings
+
+
+def _assumed(read: Assessment, fbar_ages: tuple[int, int] | None) -> dict[str, Any]:
+    """What the template needs to know of an assessment."""
+    if fbar_ages:
+        read.rows(fbar_ages)
+    lacking, surveys = [key for key in BIOLOGY if key not in read.quantities], _surveys(read)
+    going = [name for name in surveys if surveys[name]]
+    by_age = not going or any(read.surveys[name].grid.ages for name in going)
+    recruits = read["numbers"][:, 0][read["numbers"][:, 0] > 0]
+    few = 0 < len(recruits) < read.ages[0] + _FEWEST_PAIRS
+    return {
+        "read": read,
+        "stock": as_key(read.name) or "stock",
+        "lacking": lacking,
+        "fbar_ages": fbar_ages or read.fbar_ages or _central_ages(read),
+        "fbar_known": bool(fbar_ages or read.fbar_ages),
+        "recent_years": min(len(recruits) or 3, 3),
+        "mean_recruits": float(recruits.mean()) if few else None,
+        "surveys": surveys,
+        "main_survey": max(going, key=lambda name: _size(read, name), default=None),
+        "full_feedback": by_age
+        and 3 <= len(read.ages) <= _MOST_FITTED_AGES
+        and not (lacking or few),
+        "remarks": [*read.notes, *(f"CHECK: {own}" for own in read.warnings)],
+        "points": None,
+    }
 
 
 def _relative(source: Path, folder: Path) -> str:

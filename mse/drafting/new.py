@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from mse.errors import InputError, suggest
@@ -11,11 +12,14 @@ from mse.study.bundled import STUDY_FILE, bundled_scenarios, copy_scenario
 def new_study(
     folder: str | os.PathLike[str],
     source: str | os.PathLike[str],
+    *,
     fbar_ages: tuple[int, int] | None = None,
+    files: Mapping[str, str] | None = None,
 ) -> Path:
     """Start a study in a new or empty folder, and return its file.
 
     `source` is a bundled scenario's name, or an assessment's path. Its files are not copied.
+    `fbar_ages` and `files` are as in a stock's table.
     """
     target, names, text = Path(folder), bundled_scenarios(), None
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
@@ -27,7 +31,7 @@ def new_study(
             raise InputError(f"{problem} {suggest(str(source), names)}")
         from .draft import draft
 
-        text, warnings = draft(Path(source), target, fbar_ages)
+        text, warnings = draft(Path(source), target, fbar_ages, dict(files or {}))
         for line in warnings:
             logging.getLogger("mse").warning(line)
     target.mkdir(parents=True, exist_ok=True)

@@ -1,13 +1,10 @@
 """Applying a tested procedure to real data, through the code that the loop ran."""
 
-import json
 import logging
 import os
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,22 +13,17 @@ from mse.analysis.exceptional import exceptional_circumstances
 from mse.analysis.variables import describe_variable
 from mse.arrays import Array
 from mse.contracts import Layout, Procedure, Slot, Source
-from mse.contracts.procedure import Strategy
-from mse.errors import InputError, dotted, suggest, under_key
+from mse.errors import InputError, suggest, under_key
 from mse.readers import flr
 from mse.readers.assessment import read_assessment
 from mse.readers.series import YearSeries, read_series, series_of
-from mse.study.strategies import varied
 from mse.study.study import Study
 
 from .archive import Archive
-from .checkpoints import Store
 from .manager import Decision, Manager
-from .plan import check
-from .real_data import RealData
+from .real_data import RealData, known_rows
 from .record import observed
-from .tuning import tuned
-from .workers import workers_for
+from .tested import as_tested
 
 _log = logging.getLogger("mse")
 
@@ -60,12 +52,13 @@ def advise(
             raise InputError(
                 f"name the stock that the data are of. {suggest(stock, layout.stocks)}"
             )
-        strategy = _as_tested(study, procedure, results)
+        strategy = as_tested(study, procedure, results)
         with under_key("procedures", procedure):
             if (rule := strategy.for_stock(stock)) is None:
                 raise InputError(f"it sets no TAC for {stock}. Name another procedure or stock.")
             sources = [source for source in layout.sources if source.stock == stock]
-            real = RealData(_table(Path(data), sources), sources, rule.reads(sources))
+            read = rule.reads(sources)
+            real = RealData(_table(Path(data), read), sources, read)
             advice = _replay(procedure, rule, real, layout, stock)
     if results is not None:
         found = exceptional_circumstances(advice, results)
@@ -79,41 +72,13 @@ def _table(path: Path, sources: Sequence[Source]) -> YearSeries:
     if path.is_file() and path.suffix.lower() not in flr.SUFFIXES:
         return read_series(path)
     ages = next((own.ages for own in sources if own.kind == "catch_at_age"), None)
-    return series_of(read_assessment(path, ages=ages, with_fit=not ages))
-
-
-def _as_tested(study: Study, name: str, results: xr.Dataset | None) -> Strategy:
-    """With its tuned values, which are searched for again if no results hold them."""
-    strategy, values = study.procedures[name], {}
-    if results is not None:
-        values = json.loads(results.attrs.get("tuning", "{}")).get(name, {}).get("values", {})
-        values = values if strategy.tune and values.keys() == strategy.tune.ranges.keys() else {}
-        ours = varied(strategy, values).model_dump_json(exclude_none=True, fallback=repr)
-        theirs = json.loads(results.attrs["study"])["procedures"].get(name)
-        if _without_folders(json.loads(ours)) != _without_folders(theirs):
-            raise InputError(
-                "the saved results did not test this procedure as it now stands. Run the study "
-                "again, or name the right results.",
-                dotted("procedures", name),
-            )
-    elif strategy.tune:
-        _log.info(f"there are no saved results, so {name} is tuned again.")
-        plan = check(study.model_copy(update={"procedures": {name: strategy}}))
-        with workers_for(plan.size.simulating_seconds, None, None, progress=False) as workers:
-            record = tuned(plan, workers, Store())[1][name]
-        values = record["values"]
-        if record["warning"]:
-            _log.warning(f"{name} {record['warning']}")
-    for key, value in values.items():
-        _log.info(f"{name} uses its tuned {key} = {value:g}.")
-    return varied(strategy, values) if values else strategy
-
-
-def _without_folders(table: Any) -> Any:
-    """A user's file is the same wherever the study has been moved to."""
-    if isinstance(table, dict):
-        return {key: _without_folders(own) for key, own in table.items()}
-    return re.split(r"[/\\]", table)[-1] if isinstance(table, str) else table
+    read = read_assessment(path, ages=ages, with_fit=not ages)
+    _log.info(
+        f"{path} gives the catches and surveys. M, weights and maturity are the procedure's own."
+    )
+    for warning in read.warnings:
+        _log.warning(warning)
+    return series_of(read)
 
 
 def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: str) -> xr.Dataset:
@@ -123,6 +88,8 @@ def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: s
     rule = rule if start == layout.first_year else rule.model_copy(update=_NOTHING_AGREED)
     layout = replace(layout, past_years={stock: start - first}, first_year=start)
     series = {source: real.series(source) for source in real.read}
+    for doubt in real.doubts(series):
+        _log.warning(doubt)
     last_catch = real.catch[: start - first][-1:]
     archive = Archive(layout, series, {stock: last_catch}, year + 1 - start, 1)
     manager = Manager(rule, stock, archive, _no_forecast)
@@ -150,15 +117,15 @@ def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: s
         advice = advice.merge(_labelled(own, first).rename(variable), join="outer")
     for key, values in advice.data_vars.items():
         values.attrs = describe_variable(str(key), dict(layout.units))
-    return advice.assign_attrs(procedure=name, data="\n".join(_described(series, first)))
+    return advice.assign_attrs(procedure=name, data="\n".join(_described(series, first, year)))
 
 
 _NOTHING_AGREED = {"agreed_tac": None, "agreed_f": None}
 
 
-def _described(series: dict[Source, Array], first: int) -> Iterator[str]:
+def _described(series: dict[Source, Array], first: int, year: int) -> Iterator[str]:
     for source, values in series.items():
-        known = np.flatnonzero(np.isfinite(values).reshape(len(values), -1).any(axis=1))
+        known = known_rows(values[: max(year - source.lag + 1 - first, 0)])
         if len(known):
             latest = "" if source.classes else f", the last {values[known[-1], 0]:,.5g}"
             years = f"{first + known[0]} to {first + known[-1]}"

@@ -3,17 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from mse.analysis.statistics import STATISTICS
 from mse.contracts import Layout, Simulator
 from mse.contracts.procedure import Strategy
-from mse.contracts.variation import Measured
-from mse.errors import InputError, suggest, under_key
+from mse.errors import InputError, under_key
 from mse.schema import Draws
 from mse.study.scenarios import Truth
-from mse.study.strategies import varied
 from mse.study.study import Study
 
 from . import trial
+from .aims import check_aims
 from .archive import Archive
 from .block import Block, Scenario
 from .size import Size
@@ -49,7 +47,8 @@ class Plan:
     @property
     def warnings(self) -> list[str]:
         """What looks wrong in the data."""
-        return list(dict.fromkeys(w for s in self.scenarios for w in s.simulator.layout.warnings))
+        each = (scenario.simulator.warnings(self.study.years) for scenario in self.scenarios)
+        return list(dict.fromkeys(warning for own in each for warning in own))
 
     def block(
         self, scenario: Scenario, replicates: range, procedures: Mapping[str, Strategy]
@@ -84,42 +83,11 @@ def check(study: Study) -> Plan:
         scenarios = (first, *paired)
         _check_alike(scenarios)
         plan = Plan(study, scenarios, study.periods_from(first.simulator.layout.first_year))
-        _check_aims(plan)
+        check_aims(study, plan.layout.stocks, plan.periods)
         for scenario in scenarios[1:]:
             draws = Draws(study.seed, range(2))
             scenario.simulate_past(draws, 1, scenario.simulator.layout.sources)
         return replace(plan, timed=_try_procedures(study, first))
-
-
-def _check_aims(plan: Plan) -> None:
-    """Refuse objectives and tuning that name what the study does not have."""
-    study, stocks = plan.study, plan.layout.stocks
-
-    def check(table: Measured, key: str) -> None:
-        known = {
-            key: [*STATISTICS, *study.statistics],
-            "period": list(plan.periods),
-            "stock": list(stocks),
-        }
-        for own, names in known.items():
-            if (name := getattr(table, own)) is not None and name not in names:
-                what = "statistic" if own == key else own
-                raise InputError(f"there is no {what} '{name}'. {suggest(name, names)}", own)
-
-    for name, objective in study.objectives.items():
-        with under_key("objectives", name):
-            check(objective, "statistic")
-    for name, strategy in study.procedures.items():
-        if tune := strategy.tune:
-            with under_key("procedures", name, "tune"):
-                check(tune, *tune.given("statistic", "maximise", "minimise"))
-                if len(stocks) > 1:
-                    tune.require_all("stock", reason=suggest("", stocks))
-                for constraint in tune.constraints:
-                    with under_key("constraints"):
-                        check(constraint, "statistic")
-                for end in (0, 1):
-                    varied(strategy, {key: span[end] for key, span in tune.ranges.items()})
 
 
 def _check_alike(scenarios: tuple[Scenario, ...]) -> None:

@@ -1,17 +1,23 @@
 """A user's table, read as the series that an operating model would have given."""
 
 import logging
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, Positions
 from mse.contracts import Source
 from mse.readers.series import YearSeries
 from mse.readers.table import column_name
 
 _log = logging.getLogger("mse")
+
+
+def known_rows(values: Array) -> Positions:
+    """The years that have any value."""
+    return np.flatnonzero(np.isfinite(values).any(axis=tuple(range(1, values.ndim))))
 
 
 @dataclass(frozen=True)
@@ -49,17 +55,31 @@ class RealData:
             return self.catch[:, None]
         if source.classes:
             columns = [f"{source.name}_{label}" for label in source.classes[1]]
-            return np.stack([self.table.amounts(c, gaps=True) for c in columns], 1)[
-                : self._rows, :, None
-            ]
-        values = self.table.amounts(self._column(source), gaps=True)
-        unseen = np.array(self.table.years)[np.isfinite(values)] > self.year - source.lag
+            values = np.stack([self.table.amounts(own, gaps=True) for own in columns], axis=1)
+        else:
+            values = self.table.amounts(self._column(source), gaps=True)
+        unseen = self.table.years[0] + known_rows(values) > self.year - source.lag
         if unseen.any():
             _log.info(
                 f"{source.name} after {self.year - source.lag} is not used: the procedure was "
                 f"tested with a lag of {source.lag}."
             )
-        return values[: self._rows, None]
+        return values[: self._rows, ..., None]
+
+    def doubts(self, series: Mapping[Source, Array]) -> Iterator[str]:
+        """Surveys that have stopped, and a column that may have been meant as the TAC."""
+        for source, values in series.items():
+            known = known_rows(values)
+            due = self.year - source.lag
+            last = self.table.years[0] + known.max(initial=-1)
+            if len(known) and due - last >= np.diff(known[-4:]).max(initial=1):
+                yield (
+                    f"{source.name} ends in {last}, but was due up to {due}. The advice "
+                    "rests on old data."
+                )
+        for name in self.table.names:
+            if re.match(r"tac(?![a-z])|tacs|quota", name) and "tac" not in self.table.names:
+                yield f"the column {name} is not used. If it holds the TACs, call it tac."
 
     @property
     def _rows(self) -> int:

@@ -16,6 +16,7 @@ from mse.threads import ahead
 
 from .block import SHARED, Block, BlockResult, Scenario
 from .checkpoints import Key, Store
+from .fingerprints import code_digest
 from .plan import Plan, check, split
 from .results import Frame
 from .tuning import tuned
@@ -116,6 +117,7 @@ def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]
         "package_version": version("fisheries-mse"),
         "seed": plan.study.seed,
         "study": plan.study.model_dump_json(exclude_none=True, fallback=repr),
+        "code": json.dumps({name: code_digest(own) for name, own in plan.study.procedures.items()}),
         "tuning": json.dumps(tuning),
         "notes": "\n".join(plan.notes + notes),
         "warnings": "\n".join([*plan.warnings, *warnings, *_warnings(plan, outlines)]),

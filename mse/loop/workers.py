@@ -16,6 +16,7 @@ from mse.errors import InputError
 
 from .block import Block, BlockResult, run_block
 from .checkpoints import Shelf
+from .own_code import imported_code
 
 _WORTH_A_POOL = 4.0
 """Seconds. Starting the workers takes about one."""
@@ -69,7 +70,9 @@ class Workers:
                 -1,
             )
         else:
-            backend = parallel_config("loky", inner_max_num_threads=1, initializer=_ignore_ctrl_c)
+            # joblib keeps its workers for as long as they would start alike.
+            start = {"initializer": _ignore_ctrl_c, "initargs": (imported_code(),)}
+            backend = parallel_config("loky", inner_max_num_threads=1, **start)
             jobs = min(cpu_count() if self.jobs == -1 else self.jobs, len(blocks))
         wanted = version("fisheries-mse")
         with backend:
@@ -86,7 +89,7 @@ def _work(block: Block, shelf: Shelf | None, wanted: str) -> BlockResult:
     return shelf(result) if shelf else result
 
 
-def _ignore_ctrl_c() -> None:
+def _ignore_ctrl_c(_: str) -> None:
     """The main process stops the workers, which would otherwise each print a traceback."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

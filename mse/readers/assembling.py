@@ -1,6 +1,6 @@
 """Putting grids that differ in their years and ages on one set of each."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,10 +9,15 @@ import numpy as np
 from mse.arrays import Array, ratio
 from mse.errors import InputError
 
+from .checking import listed_years
 from .form import MOST_YEARS, Assessment, Grid, RealSurvey, placed
 from .roles import SHARES
 
 _COUNTS = ("numbers", "catch_numbers", "landings_numbers", "discards_numbers")
+_PARTS = _COUNTS[2:]
+_WITHOUT_AGES = dict.fromkeys(_PARTS, "They are taken to be 0.") | {
+    "catch_numbers": "They are taken to be unknown. Check that its last age is no plus group."
+}
 _WEIGHTED_BY = {"landings_weight": "landings_numbers", "discards_weight": "discards_numbers"}
 
 
@@ -34,6 +39,8 @@ def assemble(
         _check_range(role, grid)
     leading = [at_age[role] for role in _COUNTS if role in at_age] or list(at_age.values())
     own = leading[0].ages or range(0)
+    if leading[0] is at_age.get("landings_numbers"):  # the youngest may only be discarded
+        own = range(min((grid.ages or own).start for grid in leading), own.stop)
     if ages and not (ages[0] in own and ages[-1] in own):
         raise InputError(f"they must lie within the data's ages, {own[0]} to {own[-1]}.", "ages")
     ages = ages or own
@@ -53,9 +60,28 @@ def assemble(
         g.ages and g.ages[-1] > ages[-1] for g in at_age.values()
     )
     kept = {name: own for name, own in folded.items() if np.isfinite(own.grid.values).any()}
-    return Assessment(
-        path, years, ages, _split(quantities), totals, kept, at_age, notes=tuple(notes)
-    )
+    read = Assessment(path, years, ages, _split(quantities), totals, kept, at_age)
+    return replace(read, notes=tuple(notes), warnings=tuple(_shortfalls(read)))
+
+
+def _shortfalls(read: Assessment) -> Iterator[str]:
+    """Where one table covers less than the others, and what comes of it."""
+    for role, grid in read.origins.items():
+        own = grid.ages or read.ages
+        lacking = ", ".join(str(age) for age in read.ages if age not in own)
+        if lacking and role != "discards_weight":
+            outcome = _WITHOUT_AGES.get(role, "Add them, or a study takes the nearest age's.")
+            yield f"{role}, in {grid.path.name}, lacks the ages {lacking}. {outcome}"
+    if "discards_numbers" in read.quantities:
+        landed, caught = (
+            np.isfinite(read[k]).any(axis=1) for k in ("landings_numbers", "catch_numbers")
+        )
+        if (unknown := landed & ~caught).any():
+            yield (
+                f"{listed_years(read.years, unknown)} have landings but no discards, so their "
+                "catch is unknown, and a past that is fitted leaves them out. Add the "
+                "discards, or 0."
+            )
 
 
 def _check_range(role: str, grid: Grid) -> None:
@@ -73,6 +99,8 @@ def _on(role: str, grids: Mapping[str, Grid], years: range, ages: range) -> Arra
     grid = grids[role]
     own, values = grid.ages or ages, placed(grid.values, grid.years, years)
     moved = placed(values.T, own, ages).T
+    if role in _PARTS:
+        moved[np.ix_(np.isfinite(values).any(axis=1), ~np.isin(ages, own))] = 0
     if own[-1] <= ages[-1] or own[0] > ages[-1]:
         return moved
     older = values[:, own.index(ages[-1]) :]
@@ -100,7 +128,7 @@ def _folded(survey: RealSurvey, ages: range) -> RealSurvey:
 def _split(given: dict[str, Array]) -> dict[str, Array]:
     """With the whole catch; and with both landings and discards, or neither."""
     own = dict(given)
-    share, landed, discarded = (own.pop(k, None) for k in ("landed_share", *_COUNTS[2:]))
+    share, landed, discarded = (own.pop(k, None) for k in ("landed_share", *_PARTS))
     if "catch_numbers" not in own and landed is not None:
         own["catch_numbers"] = landed if discarded is None else landed + discarded
     if (caught := own.get("catch_numbers")) is not None:

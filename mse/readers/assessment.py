@@ -52,7 +52,8 @@ def _read(path: Path, files: Mapping[str, str], ages: range | None, with_fit: bo
     if objects and not chosen.grids:
         return flr.read_flr(_only(objects, path), ages, with_fit)
     read = assemble(path, chosen.grids, chosen.surveys, ages)
-    return replace(read, notes=(*chosen.notes, *read.notes), warnings=tuple(chosen.warnings))
+    notes, warnings = (*chosen.notes, *read.notes), (*chosen.warnings, *read.warnings)
+    return replace(read, notes=notes, warnings=warnings)
 
 
 def _only(paths: list[Path], folder: Path) -> Path:

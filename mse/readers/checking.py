@@ -77,6 +77,10 @@ def doubts(read: Assessment) -> Iterator[str]:
             "the SSB that these files give",
             "one that they report",
         )
+    for name in ("catch_weight", "landings_weight", "discards_weight"):
+        shares = ratio(read[name], read["weight"], np.nan)
+        if (shares > 0).any() and not 0.05 < (share := np.median(shares[shares > 0])) < 20:
+            yield f"{name} is about {share:.2g} times the weight in the stock. Check the units."
     if (weightless := ((read["weight"] == 0) & (read["maturity"] > 0)).any(axis=1)).any():
         yield f"mature fish have a weight of 0 in {listed_years(read.years, weightless)}."
     if not read.has_fit:

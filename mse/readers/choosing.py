@@ -13,6 +13,8 @@ from .form import Grid, RealSurvey, placed
 from .gathering import Candidate, Gathered, data_files
 
 _FIT = ("numbers", "fishing_mortality")
+_COPIES = (".xls", ".ods", ".rds", ".rda", ".rdata")
+"""Beside a file that can be read, these are taken to hold the same."""
 
 
 @dataclass
@@ -96,17 +98,40 @@ def _settle(chosen: Chosen, rivals: list[Candidate]) -> None:
             if alike:
                 chosen.notes.append(f"{taken}, with the same values.")
             else:
-                mend = f'To choose, set files = {{ {role} = "NAME" }} for the stock.'
+                mend = (
+                    f"To choose, give --file {role}=NAME; or in a study, beside each assessment "
+                    f'key, files = {{ {role} = "NAME" }}.'
+                )
                 chosen.warnings.append(f"{taken}, whose values differ. {mend}")
 
 
 def _add_surveys(chosen: Chosen, found: Gathered) -> None:
-    for name, survey, timed in sorted(found.surveys, key=lambda own: not own[2]):
+    """Of two files with one survey, that with its timing wins, then the later and the plainer."""
+    reach = dict[Path, int]()
+    for _, (grid, *_), _ in found.surveys:
+        reach[grid.path] = max(grid.years.stop, reach.get(grid.path, 0))
+
+    def rank(own: tuple[str, RealSurvey, bool]) -> tuple[int, ...]:
+        path = own[1].grid.path
+        return not own[2], -reach[path], path.name.lower() not in found.listed, len(str(path))
+
+    for name, survey, timed in sorted(found.surveys, key=rank):
         file, grid = chosen.name_of(survey.grid), survey.grid
         if twin := next((n for n, own in chosen.surveys.items() if _agree(own.grid, grid)), None):
             chosen.notes.append(f"{file} repeats the survey {twin}, and is left out.")
+            if grid.years.stop > chosen.surveys[twin].grid.years.stop:
+                chosen.warnings.append(
+                    f"{file} has later years of {twin}, which are not used. Merge the files."
+                )
             continue
         key = roles.as_key(name) or "survey"
+        if timed and key in chosen.surveys and chosen.surveys[key].grid.path != grid.path:
+            kept = chosen.name_of(chosen.surveys[key].grid)
+            chosen.warnings.append(
+                f"the survey {key} is taken from {kept}. It is also in {file}, with other "
+                "values. Remove the wrong one."
+            )
+            continue
         key += f"_{len(chosen.surveys) + 1}" * (key in chosen.surveys)
         chosen.surveys[key] = survey
         what = f"ages {grid.ages[0]}-{grid.ages[-1]}" if grid.ages else "an index of SSB"
@@ -118,21 +143,18 @@ def _add_surveys(chosen: Chosen, found: Gathered) -> None:
 
 def _account(chosen: Chosen, found: Gathered) -> None:
     for role, exactness, error in found.failures:
-        if role and (exactness == 2 or role not in chosen.grids):
+        copy = error.file and error.file.suffix.lower() in _COPIES
+        if role and ((exactness == 2 and not copy) or role not in chosen.grids):
             raise error
     chosen.notes[:0] = _taken(chosen)
     used = {
         grid.path for grid in (*chosen.grids.values(), *(s.grid for s in chosen.surveys.values()))
     }
-    shown = [
-        own
-        if isinstance(own, Grid) and own.path in used
-        else own
-        if isinstance(own, Path)
-        else own.path
-        for own in found.unused
-        if "summary" not in (own if isinstance(own, Path) else own.path).name.lower()
-    ]
+    shown: list[Grid | Path] = []
+    for own in found.unused:
+        path = own if isinstance(own, Path) else own.path
+        if "summary" not in path.name.lower():
+            shown.append(own if path in used else path)
     shown += [error.file for _, _, error in found.failures if error.file]
     if names := list(dict.fromkeys(map(chosen.name_of, shown))):
         chosen.notes.append(

@@ -24,6 +24,14 @@ def placed(values: Array, own: range, wanted: range) -> Array:
     return moved
 
 
+def rows_of(fbar_ages: tuple[int, int], ages: range) -> slice:
+    """Where the ages of a mean F lie among a stock's."""
+    if not all(age in ages for age in fbar_ages):
+        problem = f"they must lie within the stock's ages, {ages[0]} to {ages[-1]}."
+        raise InputError(problem, "fbar_ages")
+    return slice(fbar_ages[0] - ages[0], fbar_ages[1] + 1 - ages[0])
+
+
 def nearest_known(values: Array) -> Array:
     """Each gap takes the nearest year's value at its age, or else the nearest age's."""
     filled = values.copy()
@@ -127,7 +135,4 @@ class Assessment:
         return total
 
     def rows(self, ages: tuple[int, int]) -> slice:
-        if not all(age in self.ages for age in ages):
-            problem = f"they must lie within the stock's ages, {self.ages[0]} to {self.ages[-1]}."
-            raise InputError(problem, "fbar_ages")
-        return slice(ages[0] - self.ages[0], ages[1] + 1 - self.ages[0])
+        return rows_of(ages, self.ages)

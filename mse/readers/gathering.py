@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,14 +15,16 @@ from mse.errors import InputError
 
 from . import lowestoft, roles
 from .form import Grid, RealSurvey
-from .shapes import grids_of
+from .shapes import BARE, grids_of
 from .sheets import WORKBOOKS, read_tables
+from .table import Table
 from .text import read_text
 
 MOST_FILES = 2000
 _DEEPEST = 3
 _NOT_DATA = {".md", ".toml", ".html", ".nc", ".r", ".rmd", ".py", ".png", ".pdf", ".json", ".bib"}
 _NOT_DATA |= {".docx", ".zip", ".exe", ".svg", ".jpg", ".rproj"}
+_LEFT_OUT = (".", "~$", "performance.csv", "fleet_performance.csv", "reference_effort.csv")
 _REPORTED = ("catch", "landings", "discards", "ssb", "fbar")
 _ALIASES = {"f": "harvest", "ages": "age"}
 
@@ -41,9 +44,8 @@ def data_files(folder: Path) -> list[Path]:
         folders[:] = (
             [] if deep else sorted(name for name in folders if not name.startswith((".", "__")))
         )
-        if ".checkpoints" not in os.listdir(root) or Path(root) == folder:  # noqa: PTH208
-            paths = (Path(root, name) for name in sorted(names) if not name.startswith((".", "~$")))
-            found += [own for own in paths if own.suffix.lower() not in _NOT_DATA and own.is_file()]
+        paths = (Path(root, name) for name in sorted(names) if not name.startswith(_LEFT_OUT))
+        found += [own for own in paths if own.suffix.lower() not in _NOT_DATA and own.is_file()]
         if len(found) > MOST_FILES:
             problem = f"it holds over {MOST_FILES:,} files. Name the folder of one assessment."
             raise InputError(problem, file=folder)
@@ -91,11 +93,33 @@ class Gathered:
         elif found := lowestoft.read_quantity(path, lines):
             self._add(found.grid, *self._voted(path, found, *named), found.ages)
         else:
-            for table in read_tables(path, _ALIASES):
-                own = roles.by_name(table.sheet) if roles.by_name(table.sheet)[0] else named
-                own = own if own[0] else (roles.by_title(table.title, False), 0)
-                for name, grid in grids_of(table):
-                    self._add_table(name, grid, own, table.sheet or path.stem, table.title)
+            tables = read_tables(path, _ALIASES)
+            for table in tables:
+                self._read_table(table, named, among_others=len(tables) > 1)
+
+    def _read_table(self, table: Table, named: tuple[str | None, int], among_others: bool) -> None:
+        own = roles.by_name(table.sheet) if roles.by_name(table.sheet)[0] else named
+        own = own if own[0] else (roles.by_title(table.title, False), 0)
+        held = [role for role in (own[0], *map(roles.exactly, table.columns)) if role]
+        if len(set(table.columns.get("fleet", ()))) > 1 and held:
+            problem = (
+                "it is split by fleet. Sum the numbers into one table, with their mean weights."
+            )
+            self.failures.append((held[0], 2, table.error(problem, column="fleet")))
+            return
+        try:
+            grids = list(grids_of(table))
+        except InputError:
+            if held or roles.names_a_survey(table.sheet) or not among_others:
+                raise
+            grids = [("", Grid(np.zeros((0, 0)), range(0), None, table.path, table.place()))]
+        sole = sum(bool(grid.values.size) for _, grid in grids) == 1
+        for name, grid in grids:
+            # The column `numbers` of catch_n.csv is not the stock's.
+            bare = sole and own[0] and (name in BARE or name in table.columns.get("fleet", ()))
+            self._add_table(
+                "" if bare else name, grid, own, table.sheet or table.path.stem, table.title
+            )
 
     def _voted(
         self, path: Path, found: lowestoft.Quantity, named: str | None, exactness: int
@@ -132,8 +156,10 @@ class Gathered:
             self._add(grid, role, 2)
         elif own[0] and not name:
             self._add(grid, *own)
-        elif grid.ages and roles.names_a_survey(f"{name} {stem} {title}"):
-            self.surveys.append((name or stem, RealSurvey(grid, 0.5), False))
+        elif roles.names_a_survey(f"{name} {stem} {title}" if grid.ages else stem):
+            self.surveys.append(
+                (stem if name in ("", *BARE) else name, RealSurvey(grid, 0.5), False)
+            )
         else:
             self.unused.append(grid)
 
@@ -173,3 +199,13 @@ def _prefix(paths: list[Path]) -> str:
         s[:cut] for s in stems for cut in range(2, len(s) - 1) if roles.exactly(s[cut:])
     )
     return next((prefix for prefix, count in counts.most_common(1) if count >= 3), "")
+
+
+def files_behind(path: Path, named: Iterable[str] = ()) -> list[Path]:
+    """All that reading a file or a folder may look at, with the files that a study has named."""
+    folder, listed = path if path.is_dir() else path.parent, path.is_dir()
+    if path.is_file() and _may_be_lowestoft(path):
+        lines = lowestoft.lines_of(path.read_text("latin-1").replace("\0", ""))
+        listed = bool(lowestoft.read_index(path, lines))
+    found = [path, *(data_files(folder) if listed else ()), *(folder / name for name in named)]
+    return [own for own in found if own.is_file()]

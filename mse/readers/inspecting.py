@@ -1,30 +1,34 @@
 """An assessment's past in brief, so that a user can see that it was read as it was meant."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from mse.arrays import Array
-from mse.errors import InputError
 
 from .assessment import read_assessment
 from .checking import lacks
-from .form import placed
+from .form import placed, rows_of
 from .sms import is_key_run, read_key_run
 
 Ages = tuple[int, int] | None
+Files = Mapping[str, str] | None
 _COLUMNS = ("ssb", "fbar", "recruitment", "catch")
 
 
-def inspect(path: str | os.PathLike[str], fbar_ages: Ages = None) -> xr.Dataset:
+def inspect(
+    path: str | os.PathLike[str], *, fbar_ages: Ages = None, files: Files = None
+) -> xr.Dataset:
     """`ssb`, `fbar`, `recruitment` and `catch` by stock and year, with NaN where they are unknown.
 
     The attributes `notes` and `warnings` say what was read, what is missing and what looks wrong.
+    `files` names the file for a role that several could fill.
     """
     path = Path(path)
-    return (_key_run if is_key_run(path) else _assessment)(path, fbar_ages)
+    return _key_run(path, fbar_ages) if is_key_run(path) else _assessment(path, fbar_ages, files)
 
 
 def _labelled(
@@ -38,19 +42,12 @@ def _labelled(
     )
 
 
-def _rows(fbar_ages: tuple[int, int], ages: range, stock: str) -> slice:
-    if not all(age in ages for age in fbar_ages):
-        problem = f"they must lie within the ages of {stock}, {ages[0]} to {ages[-1]}."
-        raise InputError(problem, "fbar_ages")
-    return slice(fbar_ages[0] - ages[0], fbar_ages[1] + 1 - ages[0])
-
-
 def _key_run(path: Path, fbar_ages: Ages) -> xr.Dataset:
     run, stocks, spans = read_key_run(path), {}, []
     for stock in run.stocks:
         span = fbar_ages or stock.fbar_ages or (0, 0)
         catch = (stock["catch_numbers"] * stock["catch_weight"]).sum(axis=(1, 2))
-        f = stock.mean_f(_rows(span, stock.ages, stock.name))
+        f = stock.mean_f(rows_of(span, stock.ages))
         stocks[stock.name] = [stock.ssb, f, run.recruits(stock), catch]
         spans.append(f"{stock.name} {span[0]}-{span[1]}")
     notes = [
@@ -62,8 +59,8 @@ def _key_run(path: Path, fbar_ages: Ages) -> xr.Dataset:
     return _labelled(stocks, run.years, notes, [])
 
 
-def _assessment(path: Path, fbar_ages: Ages) -> xr.Dataset:
-    read = read_assessment(path)
+def _assessment(path: Path, fbar_ages: Ages, files: Files) -> xr.Dataset:
+    read = read_assessment(path, files=files)
     notes, f = [*read.notes, *lacks(read)], read["fishing_mortality"]
     if span := fbar_ages or read.fbar_ages:
         f = f[:, read.rows(span)]
@@ -76,9 +73,9 @@ def _assessment(path: Path, fbar_ages: Ages) -> xr.Dataset:
     return _labelled({read.name: columns}, read.years, notes, list(read.warnings))
 
 
-def assessment_data(path: str | os.PathLike[str]) -> xr.Dataset:
+def assessment_data(path: str | os.PathLike[str], *, files: Files = None) -> xr.Dataset:
     """All that is read from an assessment, by year and age, with surveys as `index_NAME`."""
-    read = read_assessment(Path(path))
+    read = read_assessment(Path(path), files=files)
     data = xr.Dataset(
         {name: (("year", "age"), values) for name, values in read.quantities.items()}
         | {f"reported_{name}": ("year", values) for name, values in read.totals.items()},

@@ -1,6 +1,7 @@
 """The Lowestoft (VPA) formats: a quantity by year and age, surveys, and an index of files."""
 
 import re
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,9 +11,10 @@ from mse.arrays import Array
 from mse.errors import InputError
 
 from .form import MOST_AGES, MOST_YEARS, Grid, RealSurvey
-from .table import MISSING
+from .table import GROUPED, MISSING
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 _TABLE, _ROW, _SINGLE, _COLUMN = 1, 2, 3, 5
 _TITLE_LINES = 30
 
@@ -35,18 +37,13 @@ class Quantity(NamedTuple):
 
 
 def lines_of(text: str) -> list[Line]:
-    """Without comments and blank lines. Commas are decimal if they only ever part digits."""
+    """Without comments and blank lines."""
     bare = [
         line.partition("#")[0].replace("\u2212", "-").replace('"', " ") for line in text.split("\n")
     ]
-    numeric = [line for line in bare if re.fullmatch(r"[\d\s.,;+\-eE]*\d[\s,;]*", line)]
-    between = r"(?<![\d,])\d+,\d+(?![\d,])"
-    decimal = any(re.search(r"\d[\s;]+\d", line) for line in numeric[:4]) and not any(
-        "." in line or "," in re.sub(between, "", line) for line in numeric
-    )
-    lines = []
+    comma, lines = _meaning_of_commas(bare), []
     for number, line in enumerate(bare, 1):
-        cells = _cells(line.replace(",", ".") if decimal else line)
+        cells = _cells(re.sub(r"(?<=\d)[\xa0\u202f](?=\d{3}\b)", "", line).replace(",", comma))
         count = next((n for n, cell in enumerate(cells) if _value(cell) is None), len(cells))
         values = [x for cell in cells[:count] if (x := _value(cell)) is not None]
         if cells:
@@ -56,9 +53,22 @@ def lines_of(text: str) -> list[Line]:
     return lines
 
 
+def _meaning_of_commas(lines: list[str]) -> str:
+    """What to put in a comma's place: a delimiter, a point or nothing. If in doubt, it stays."""
+    numeric = [line for line in lines if re.fullmatch(r"[\d\s.,;+\-eE]*\d[\s,;]*", line)]
+    cells = re.split(r"[\s;]+", " ".join(numeric))
+    marked = [cell for cell in cells if "," in cell]
+    if not marked or not any(re.search(r"\d[\s;]+\d", line) for line in numeric[:4]):
+        return ";"
+    grouped = all(GROUPED.fullmatch(cell) for cell in marked)
+    if any("." in cell for cell in cells) or not all(map(_DECIMAL_COMMA.fullmatch, marked)):
+        return "" if grouped else ";"
+    return "," if grouped else "."
+
+
 def _cells(line: str) -> list[str]:
-    """An empty cell between commas or semicolons is a missing value."""
-    parts = re.split(r"[,;]", line.strip().rstrip(",; \t"))
+    """An empty cell between semicolons is a missing value."""
+    parts = line.strip().rstrip(",; \t").split(";")
     return [cell for part in parts for cell in part.split() or ["NA"] * (len(parts) > 1)]
 
 
@@ -86,9 +96,10 @@ def _numbers(lines: list[Line], width: int, path: Path, spare: bool = False) -> 
     for line in lines:
         count = len(line.values)
         if count < width and line.rest:
-            problem = (
-                f"'{line.rest[:30]}' is not a number. Correct it, or write -1 if it is missing."
-            )
+            mend = "Correct it, or write -1 if it is missing."
+            if GROUPED.fullmatch(line.rest):
+                mend = "It could be a decimal or thousands: use points, and no digit grouping."
+            problem = f"'{line.rest[:30]}' is not a number. {mend}"
             raise InputError(problem, file=path, line=line.number)
         if count < width or (count > width and not spare):
             problem = f"this row has {count} values, and the header calls for {width}."
@@ -107,7 +118,12 @@ def _check_rows(rows: list[Line], years: range, header: Line, path: Path) -> Non
 
 def _body(lines: list[Line]) -> list[Line]:
     """Without any remarks that follow the last row."""
-    return lines[: max((n + 1 for n, line in enumerate(lines) if line.values), default=0)]
+    return lines[
+        : max(
+            (n + 1 for n, line in enumerate(lines) if line.values or GROUPED.fullmatch(line.rest)),
+            default=0,
+        )
+    ]
 
 
 def read_quantity(path: Path, lines: list[Line]) -> Quantity | None:
@@ -175,25 +191,40 @@ def read_surveys(path: Path, lines: list[Line]) -> list[tuple[str, RealSurvey]]:
             problem = "the survey's start and end must be shares of the year, from 0 to 1."
             raise InputError(problem, file=path, line=times.number)
         _check_rows(rows, own_years, years, path)
-        values = _numbers(rows, 1 + len(own_ages or [0]), path, spare=True)
-        widths = [len(row.values) for row in rows]
-        for row in rows if len(set(widths)) == 2 and min(map(widths.count, widths)) == 1 else ():
-            if len(rows) > 3 and widths.count(len(row.values)) == 1 and row is not rows[-1]:
-                problem = (
-                    f"this row alone has {len(row.values)} values. Look for one lost or added."
-                )
-                raise InputError(problem, file=path, line=row.number)
+        width = 1 + len(own_ages or [0])
+        rows = _without_years(rows, own_years, width)
+        values = _numbers(rows, width, path, spare=True)
+        usual = Counter(len(row.values) for row in rows).most_common(1)[0][0]
+        for row in (row for row in rows[:-1] if len(row.values) != usual):
+            problem = f"this row has {len(row.values)} values, and most have {usual}."
+            mend = "Look for one lost or added, or for spaces within numbers."
+            raise InputError(f"{problem} {mend}", file=path, line=row.number)
         index = values[:, 1:] / np.where(values[:, :1] > 0, values[:, :1], np.nan)
         survey = RealSurvey(Grid(index, own_years, own_ages, path), sum(times.values[2:]) / 2)
         surveys.append((name.text, survey))
-    if (
-        starts
-        and _whole(count := lines[starts[0] - 1], 1)
-        and len(starts) < count.values[0] - 100 < 100
-    ):
-        problem = f"it declares {count.values[0] - 100:g} surveys, and {len(starts)} can be read."
-        raise InputError(f"{problem} Correct it, or their headers.", file=path, line=count.number)
+    if starts:
+        _check_none_lost(lines[: starts[0] + 1], len(starts), path)
     return surveys
+
+
+def _check_none_lost(top: list[Line], read: int, path: Path) -> None:
+    """`top` is what stands above the first survey whose header could be read."""
+    for years, times, ages in zip(top, top[1:], top[2:], strict=False):
+        if len(times.values) == 4 and _whole(ages, 2):
+            problem = f"'{years.text[:30]}' is not a first and a last year. Write it as 1983 2015."
+            raise InputError(problem, file=path, line=years.number)
+    count = next((line for line in top if _whole(line, 1)), None)
+    if count and read < count.values[0] - 100 < 100:
+        problem = f"it declares {count.values[0] - 100:g} surveys, and {read} can be read."
+        raise InputError(f"{problem} Correct it, or their headers.", file=path, line=count.number)
+
+
+def _without_years(rows: list[Line], years: range, width: int) -> list[Line]:
+    """A survey's rows may begin with their year: before the effort, or in its place."""
+    if [row.values[:1] for row in rows] != [[year] for year in years]:
+        return rows
+    effort = [1.0] * all(len(row.values) == width for row in rows)
+    return [row._replace(values=effort + row.values[1:]) for row in rows]
 
 
 def read_index(path: Path, lines: list[Line]) -> list[str]:

@@ -22,7 +22,7 @@ ROLES = {
     "m_before_spawning": Role("mspwn pm mprop propm", r"\bm\b.*spawn|m.spwn|prop.m\b", (8,)),
     "maturity": Role("mat mo matprop propmat matage propmature", r"matur", (6,)),
     "natural_mortality": Role("m nm natmor natmort mort", r"natural.mort", (5,)),
-    "fishing_mortality": Role("harvest f fatage faa fay", r"fishing.mort", (12,)),
+    "fishing_mortality": Role("harvest f fatage faa fay fmort", r"fishing.mort", (12,)),
     "landed_share": Role("lf landfrac landedfraction", r"land\w*.frac"),
     "discards_weight": Role(
         "discardswt dw wedis wdiscards diswt", rf"\bdis(card|\.).*{_WEIGHTS}", (23,)
@@ -73,7 +73,21 @@ _FITTED = {
     "cv",
 }
 _FITTED |= {"lo", "hi", "low", "high", "lower", "upper", "retro", "est"}
-_SURVEY = re.compile(r"surv|index|idx|tun|bts|cpue|lpue|acoustic|heras|gfs")
+_FILLERS = {"at", "age", "by", "in", "the", "of", "mean", "average"}
+_SUBJECTS = {
+    "discards": r"\bdiscard",
+    "landings": r"\bland(ing|ed)",
+    "catch": r"\bcatch(es)?\b",
+    "fishing": r"\bfishing\b",
+    "stock": r"\bstock\b",
+}
+_NOUNS = {
+    "weight": {"weight", "weights", "wt", "wts", "mass"},
+    "numbers": {"number", "numbers", "num", "n"},
+    "mortality": {"mort", "mortality"},
+}
+_SURVEY_WORDS = {"survey", "surveys", "index", "indices", "cpue", "lpue", "ibts", "bts", "acoustic"}
+_SURVEY = re.compile(r"surv|index|idx|tun(?!a)|bts|cpue|lpue|acoustic|heras|gfs")
 
 
 def words(name: str) -> list[str]:
@@ -82,7 +96,23 @@ def words(name: str) -> list[str]:
 
 def exactly(name: str) -> str | None:
     """The role that a whole name stands for, however it is punctuated."""
-    return _BY_NAME.get("".join(words(name)))
+    parts = words(name)
+    if len(parts) == 3 and parts[1:] == ["at", "age"] and parts[0] in ("m", "l"):
+        return {"m": "natural_mortality"}.get(parts[0])  # not TAF's matage and latage
+    plain = [word for word in parts if word not in _FILLERS]
+    described = _described(parts) if len(plain) == 2 else None
+    return _BY_NAME.get("".join(parts)) or described
+
+
+def _described(parts: list[str]) -> str | None:
+    """The role of a name that says, in any order, what is measured and of what."""
+    text = " ".join(parts)
+    for subject, pattern in _SUBJECTS.items():
+        for noun, words_for in _NOUNS.items():
+            if re.search(pattern, text) and words_for.intersection(parts):
+                role = f"{subject}_{noun}".removeprefix("stock_")
+                return role if role in ROLES else None
+    return None
 
 
 def by_name(stem: str, prefix: str = "") -> tuple[str | None, int]:
@@ -92,6 +122,12 @@ def by_name(stem: str, prefix: str = "") -> tuple[str | None, int]:
         return role, 2
     if _FITTED & set(parts[1:]):
         return None, 0
+    if _SURVEY_WORDS.intersection(parts) or re.search(r"(total|z).?mort", stem.lower()):
+        return None, 0
+    if re.search(r"(^|\W|_)m[\W_]at[\W_]age", stem.lower()):
+        return "natural_mortality", 1
+    if role := _described(parts):
+        return role, 1
     pairs = [a + b for a, b in pairwise(parts)]
     for word in (*pairs[::-1], *(own for own in parts[::-1] if len(own) > 1), *parts[-1:]):
         if role := exactly(word):

@@ -16,6 +16,8 @@ _WHAT = ("slot", "quantity", "variable", "qname", "series", "name", "type", "sur
 _BESIDE = ("total", "sum", "mean", "fbar", "unit", "note", "comment", "stock", "source", "sex")
 """Columns that may stand beside those of ages."""
 VALUE = ("data", "value", "values")
+BARE = ("n", "number", "numbers", "wt", "weight", "mortality", "proportion", "index")
+"""Columns that say what they hold, but not of what."""
 
 
 def stacked_parts(table: Table) -> Iterator[tuple[str, Table]]:
@@ -37,7 +39,9 @@ def grids_of(table: Table) -> Iterator[tuple[str, Grid]]:
             part = part.part(range(len(part.lines)), "age")
         years, ages, rows = _arrange(part)
         for column in part.columns:
-            named = column in VALUE or roles.exactly(column) or roles.names_a_survey(column)
+            named = (
+                column in (*VALUE, *BARE) or roles.exactly(column) or roles.names_a_survey(column)
+            )
             if named or (
                 ages is None and column in ("catch", "landings", "discards", "ssb", "fbar")
             ):

@@ -18,6 +18,8 @@ WORKBOOKS = (".xlsx", ".xlsm")
 _LINES_ABOVE_HEADER = 50
 _MOST_CELLS = 5_000_000
 _YEAR = {"year", "years", "yr"}
+_PLUS = re.compile(r"(\+|plus)[ _.-]?(gp|grp|group)?", re.IGNORECASE)
+_SUMMARY = re.compile(r"(mean|average|total|sum)\b", re.IGNORECASE)
 _NO_HEADER = "no header was found. The table needs a row of column names, one of them 'year'."
 
 
@@ -31,10 +33,18 @@ def label(heading: str) -> int | None:
     return int(found[1]) if found else None
 
 
+def _with_last_age(header: Sequence[str]) -> list[str]:
+    """A plus group may be headed `+gp`."""
+    return [
+        str(age + 1) if _PLUS.fullmatch(cell) and (age := label(before)) is not None else cell
+        for before, cell in zip(["", *header], header, strict=False)
+    ]
+
+
 def _is_header(cells: Sequence[str]) -> bool:
     """It names the year, or has a run of ages or years after a corner that is no number."""
     cells = [cell.strip(' \xa0"').lower() for cell in cells]
-    labels = [label(cell) for cell in cells[1:] if cell]
+    labels = [label(cell) for cell in _with_last_age(cells)[1:] if cell]
     if not labels or re.fullmatch(r"[\d.,+-]+", cells[0]):
         return False
     first = labels[0]
@@ -77,6 +87,7 @@ def _from_text(path: Path, aliases: Mapping[str, str]) -> Table:
     lines = read_text(path).split("\n")
     if not any(map(str.strip, lines)):
         raise InputError("the file is empty. Save it again.", file=path)
+    lines[0] = _with_corner(*[*lines, ""][:2])
     top = lines[:_LINES_ABOVE_HEADER]
     options = [
         (delimiter != " ", len(split[start]), start, delimiter)
@@ -96,6 +107,18 @@ def _from_text(path: Path, aliases: Mapping[str, str]) -> Table:
         raise InputError(problem, file=path, line=start + reader.line_num) from None
     title = [(number, [line]) for number, line in enumerate(lines[:start], 1)]
     return _table(path, title + rows, start, delimiter, aliases, "")
+
+
+def _with_corner(header: str, first_row: str) -> str:
+    """R's write.table gives the column of row names no heading."""
+    for delimiter in ",;\t ":
+        cells = [cell.strip('"') for cell in header.strip().split(delimiter)]
+        labelled = len(cells) > 1 and all(label(cell) is not None for cell in cells)
+        if labelled and len(first_row.strip().split(delimiter)) == len(cells) + 1:
+            return (
+                f"year{delimiter}{header.strip()}" if not header.startswith(delimiter) else header
+            )
+    return header
 
 
 def _sheets(path: Path) -> dict[str, Rows]:
@@ -135,6 +158,12 @@ def _squared(rows: Rows) -> Rows:
     return [(number, [*cells, *[""] * (width - len(cells))][first:]) for number, cells in rows]
 
 
+def _is_footnote(row: list[str], first: list[str]) -> bool:
+    """A remark; or a mean or a total under rows that begin with a year or an age."""
+    summary = first[0][:1].isdigit() and bool(_SUMMARY.match(row[0]))
+    return summary or not (any(row[1:]) or row[0][:1].isdigit())
+
+
 def _table(
     path: Path, rows: Rows, start: int, delimiter: str, aliases: Mapping[str, str], sheet: str
 ) -> Table:
@@ -146,12 +175,13 @@ def _table(
     rows = [
         (n, row) for n, row in rows if any(row) and not row[0].startswith("#") and row != header
     ]
-    while len(rows) > 1 and not any(rows[-1][1][1:]) and not rows[-1][1][0][:1].isdigit():
-        rows.pop()  # a footnote
+    while len(rows) > 1 and _is_footnote(rows[-1][1], rows[0][1]):
+        rows.pop()
+    header = _with_last_age(header)
     names = [
         "year" if name in _YEAR else aliases.get(name, name) for name in map(column_name, header)
     ]
-    if "year" not in names and label(header[0]) is None:
+    if "year" not in names[1:] and label(header[0]) is None:
         names[0] = "age" if max(label(own) or 0 for own in header[1:]) > 300 else "year"
     for name in names:
         if name and names.count(name) > 1:

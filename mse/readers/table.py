@@ -16,14 +16,15 @@ from mse.errors import InputError, suggest
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
 _SIMPLE = re.compile(r"\d+\.?\d*", re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII)
+GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
 def column_name(heading: str) -> str:
-    """`Stock.N` and `stock n` are both `stock_n`."""
-    return re.sub(r"[\s.\-]+", "_", heading.strip().lower())
+    """`Stock.N` and `stock n` are both `stock_n`. Tonnes, but no other unit, may be stated."""
+    plain = re.sub(r"(?<=\w)\s*[(\[](t|tons?|tonnes?)[)\]]$", "", heading.strip().lower())
+    return re.sub(r"[\s.\-]+", "_", plain)
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,7 @@ class Table:
             )
             raise self.error(problem, row, column)
         text = text.translate(_SWAP_MARKS) if mark == "," else text
-        text = text.replace(",", "") if _GROUPED.fullmatch(text) else text
+        text = text.replace(",", "") if GROUPED.fullmatch(text) else text
         if not _PLAIN.fullmatch(text) or math.isinf(float(text)):
             problem = f"'{cell}' is not a number with '{mark or '.'}' for decimals. Correct it."
             raise self.error(problem, row, column)

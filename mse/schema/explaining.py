@@ -16,11 +16,14 @@ _WANTED = {
     "tuple_type": "it must be a list, in square brackets.",
     "path_type": "it must be a file's path, in quotes.",
 }
+_BRANCH = re.compile(r"constrained-|(tuple|dict|list|literal|function-\w+)\[|(float|int|str)$")
+"""How pydantic names a branch of a union, which is no key."""
 
 
 def explain(details: ErrorDetails) -> InputError:
     """One of pydantic's findings, in our words."""
-    place = dotted(*(f"item {p + 1}" if isinstance(p, int) else p for p in details["loc"]))
+    parts = (f"item {p + 1}" if isinstance(p, int) else p for p in details["loc"])
+    place = dotted(*(part for part in parts if not _BRANCH.match(part)))
     cause = details.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         key = cause.key if cause.file else dotted(place, cause.key)

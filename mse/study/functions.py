@@ -2,9 +2,10 @@
 
 import hashlib
 import inspect
+import re
 import sys
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -21,6 +22,9 @@ from mse.schema.spec import Parsed, find_file
 
 from .one_replicate import is_per_replicate
 
+MODULE_PREFIX = "mse_user_"
+Neighbours = tuple[tuple[Path, str], ...]
+
 
 @dataclass(frozen=True)
 class FileFunction:
@@ -29,9 +33,10 @@ class FileFunction:
     path: Path
     name: str
     source: str
+    neighbours: Neighbours
 
     def resolve(self) -> Callable[..., Any]:
-        module = _execute(self.path, self.source)
+        module = _execute(self.path, self.source, self.neighbours)
         function: Callable[..., Any] | None = getattr(module, self.name, None)
         if not callable(function):
             defined = [name for name, value in vars(module).items() if inspect.isfunction(value)]
@@ -44,9 +49,17 @@ class FileFunction:
 
 
 @cache
-def _execute(path: Path, source: str) -> ModuleType:
+def _execute(path: Path, source: str, neighbours: Neighbours) -> ModuleType:
+    files = {str(file) for file, _ in neighbours}
+    for name, loaded in sys.modules.copy().items() if files else ():
+        if (
+            type(loaded) is ModuleType
+            and vars(loaded).get("__file__") in files
+            and name != "__main__"
+        ):
+            del sys.modules[name]  # it may have been edited since
     # A name of its own, since the file may well be called procedures.py.
-    module = ModuleType("mse_user_" + hashlib.sha256(f"{path}{source}".encode()).hexdigest()[:16])
+    module = ModuleType(MODULE_PREFIX + hashlib.sha256(f"{path}{source}".encode()).hexdigest()[:16])
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
     if str(path.parent) not in sys.path:
@@ -63,6 +76,17 @@ def _execute(path: Path, source: str) -> ModuleType:
     return module
 
 
+def _imported(source: str, folder: Path, seen: set[Path]) -> Iterator[tuple[Path, str]]:
+    """The files and packages in a folder that some code imports, and those that they import."""
+    lines = re.findall(r"^.*\bimport\b.*$", source, re.MULTILINE)
+    for name in sorted(set(re.findall(r"\w+", " ".join(lines)))):
+        for path in [*folder.glob(f"{name}.py"), *sorted(folder.glob(f"{name}/**/*.py"))]:
+            if path not in seen:
+                seen.add(path)
+                yield path, (text := path.read_text("utf-8", "replace"))
+                yield from _imported(text, folder, seen)
+
+
 def names_a_function(value: object) -> bool:
     return callable(value) or (isinstance(value, str) and (".py" in value or ":" in value))
 
@@ -74,7 +98,8 @@ def _parse_function(value: Any, info: ValidationInfo) -> Any:
     if not file or not name.isidentifier():
         raise InputError(f"'{value}' names no function. Write it as \"my_file.py:my_function\".")
     path = find_file(Path(file), info)
-    function = FileFunction(path, name, read_text(path))
+    source = read_text(path)
+    function = FileFunction(path, name, source, tuple(_imported(source, path.parent, {path})))
     function.resolve()
     return function
 

@@ -53,7 +53,9 @@ def _parts(key: str) -> list[str]:
 def with_keys(spec: Spec, changes: Mapping[str, Any]) -> dict[str, Any]:
     """A table with some dotted keys set. A misspelt name must not start a new survey or stock."""
     table: dict[str, Any] = as_table(spec)
-    for key, value in (pair for own in changes.items() for pair in _unfolded(spec, *own)):
+    pairs = [pair for own in changes.items() for pair in _unfolded(spec, *own)]
+    # A whole table goes in first, so that it does not undo a change to one of its keys.
+    for key, value in sorted(pairs, key=lambda pair: len(_parts(pair[0]))):
         own: Any = spec
         for part in _parts(key)[:-1]:
             if isinstance(own, Mapping) and own and part not in own:

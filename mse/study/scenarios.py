@@ -108,7 +108,7 @@ def changed(model: OperatingModel, changes: Mapping[str, Any], context: Any) -> 
     if not changes:
         return model
     with explained():
-        return _MODEL.validate_python(with_keys(model, changes), context=context)
+        return _MODEL.validate_python(with_keys(model, changes), context=context).varied_from(model)
 
 
 def _cells(model: OperatingModel, grid: Mapping[str, Factor], context: Any) -> Iterator[Truth]:

@@ -91,7 +91,8 @@ class FleetWorld(FisheryWorld):
             for own in (tac, aims)
         )
         highest = np.minimum(self._usual_room, terms.max_effort)
-        stop = self._stop(Quotas(aim, terms.heeded & managed, terms.last, highest), effort)
+        quotas = Quotas(aim, terms.heeded & managed, terms.last, highest)
+        stop = self._stop(quotas, effort, is_ceiling=bool(tac))
         catch, landings = stop.yields * stop.effort
         if self._discards_excess and tac:
             landings = landings * np.where(managed & (catch > aim), ratio(aim, catch), 1)
@@ -115,11 +116,11 @@ class FleetWorld(FisheryWorld):
         self._details |= {Slot(name).at(**_BY_BOTH): x for name, x in by_both.items()}
         return dict(sea.years(stop.year, catch.sum(axis=1), landings.sum(axis=1)))
 
-    def _stop(self, quotas: Quotas, given: Mapping[str, Array]) -> Stop:
+    def _stop(self, quotas: Quotas, given: Mapping[str, Array], is_ceiling: bool) -> Stop:
         """A fleet that no quota can stop fishes at the effort given to it, or else at 1."""
         sea, bound = self._sea, quotas.heeded.any(axis=0)
         asked = stacked([given.get(fleet, np.full(1, np.nan))[None] for fleet in self._fleets])
-        effort = np.nan_to_num(asked, nan=1.0)
+        effort = np.fmin(asked, 1) if is_ceiling else np.nan_to_num(asked, nan=1.0)
         if bound.any():
             highest = np.fmin(np.where(bound, asked, effort), quotas.highest)
             return stop_at_quotas(sea.web, sea.run, quotas._replace(highest=highest), sea.usual)

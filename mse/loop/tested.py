@@ -1,0 +1,69 @@
+"""A procedure as a study's run tested it."""
+
+import json
+import logging
+import re
+from typing import Any
+
+import xarray as xr
+
+from mse.contracts.procedure import Strategy
+from mse.errors import InputError, dotted
+from mse.schema import Spec
+from mse.study.strategies import varied
+from mse.study.study import Study
+
+from .checkpoints import Store
+from .fingerprints import code_digest
+from .plan import check
+from .tuning import tuned
+from .workers import workers_for
+
+_log = logging.getLogger("mse")
+
+
+def as_tested(study: Study, name: str, results: xr.Dataset | None) -> Strategy:
+    """With its tuned values, which are searched for again if no results hold them."""
+    strategy, values = study.procedures[name], {}
+    if results is not None:
+        values = json.loads(results.attrs["tuning"]).get(name, {}).get("values", {})
+        values = values if strategy.tune and values.keys() == strategy.tune.ranges.keys() else {}
+        _check_same(study, name, varied(strategy, values), results)
+    elif strategy.tune:
+        _log.info(f"there are no saved results, so {name} is tuned again.")
+        plan = check(study.model_copy(update={"procedures": {name: strategy}}))
+        with workers_for(plan.size.simulating_seconds, None, None, progress=False) as workers:
+            record = tuned(plan, workers, Store())[1][name]
+        values = record["values"]
+        if record["warning"]:
+            _log.warning(f"{name} {record['warning']}")
+    for key, value in values.items():
+        _log.info(f"{name} uses its tuned {key} = {value:g}.")
+    return varied(strategy, values) if values else strategy
+
+
+def _check_same(study: Study, name: str, strategy: Strategy, results: xr.Dataset) -> None:
+    saved, ours = _without_folders(json.loads(results.attrs["study"])), _table(study)
+    code = json.loads(results.attrs["code"]).get(name)
+    if _table(strategy) != saved["procedures"].get(name) or code != code_digest(strategy):
+        raise InputError(
+            "the saved results did not test this procedure as it now stands. Run the study "
+            "again, or name the right results.",
+            dotted("procedures", name),
+        )
+    if any(ours[key] != saved[key] for key in ("operating_model", "grid", "scenarios")):
+        _log.warning(
+            "the operating model has changed since the saved results, whose tuned values and "
+            "ranges are used all the same. Run the study again to renew them."
+        )
+
+
+def _table(spec: Spec) -> Any:
+    return _without_folders(json.loads(spec.model_dump_json(exclude_none=True, fallback=repr)))
+
+
+def _without_folders(table: Any) -> Any:
+    """A user's file is the same wherever the study has been moved to."""
+    if isinstance(table, dict):
+        return {key: _without_folders(own) for key, own in table.items()}
+    return re.split(r"[/\\]", table)[-1] if isinstance(table, str) else table

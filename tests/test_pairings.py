@@ -1,0 +1,62 @@
+"""Every procedure on every operating model, as the manual's table has it."""
+
+import numpy as np
+import pytest
+from builders import study
+from kinds import ESTIMATORS, MODELS, PROCEDURES, RULES, harvest_rule
+from manual import table_under
+
+import mse
+
+(_, *COLUMNS), *ROWS = table_under("procedures.md", "## Which runs on which")
+CELLS = [(row[0], *cell) for row in ROWS for cell in zip(COLUMNS, row[1:], strict=True)]
+
+
+def test_the_table_is_whole():
+    kinds = mse.installed_kinds()
+    assert set(COLUMNS) == set(MODELS) == set(kinds["operating_models"])
+    assert {row[0] for row in ROWS} == set(PROCEDURES)
+    assert {own["kind"] for own in PROCEDURES.values()} == set(kinds["procedures"])
+    assert (set(ESTIMATORS), set(RULES)) == (set(kinds["estimators"]), set(kinds["rules"]))
+
+
+def check_runs(model, procedures):
+    results = mse.run(study(MODELS[model], procedures, years=3, replicates=3), jobs=1)
+    assert np.isfinite(results.ssb).all()
+    assert (results.catch.sum(["replicate", "year"]) > 0).all()
+    assert not results.procedure_failed.any()
+
+
+@pytest.mark.parametrize(("procedure", "model", "cell"), CELLS)
+def test_each_pair_runs_or_is_refused_by_name(procedure, model, cell):
+    if cell == "yes":
+        check_runs(model, {"tried": PROCEDURES[procedure]})
+    else:
+        with pytest.raises(
+            mse.InputError, match=f"procedures.tried.*{cell.removeprefix('needs ')}"
+        ):
+            mse.check(study(MODELS[model], {"tried": PROCEDURES[procedure]}))
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_every_rule_takes_every_estimate(estimator):
+    check_runs("age_structured", {rule: harvest_rule(estimator, rule) for rule in RULES})
+
+
+@pytest.mark.parametrize(
+    ("procedure", "lacking", "words"),
+    [
+        ("index_slope", "surveys", "needs a survey"),
+        ("index_target", "surveys", "needs a survey"),
+        ("fixed_escapement", "surveys", "needs a survey"),
+        ("moment_kalman", "surveys", "needs a survey"),
+        ("harvest_rule on surplus_production", "surveys", "needs a survey"),
+        ("harvest_rule on catch_at_age", "surveys", "needs a survey by age"),
+        ("harvest_rule on catch_at_age", "catch_at_age", "needs the catch at age"),
+        ("harvest_rule on shortcut", "shortcut", "needs a shortcut assessment"),
+    ],
+)
+def test_data_that_a_study_leaves_out_are_named(procedure, lacking, words):
+    model = {key: own for key, own in MODELS["age_structured"].items() if key != lacking}
+    with pytest.raises(mse.InputError, match=words):
+        mse.check(study(model, {"tried": PROCEDURES[procedure]}))
