@@ -26,7 +26,7 @@ class DelayDifferenceStock(Spec):
     """Fish that are all mature and fully selected from the age at which they recruit."""
 
     recruitment_age: int = Field(ge=1, le=50)
-    natural_mortality: Annotated[Number, Range(above=0, at_most=20)]
+    natural_mortality: Annotated[Number, Range(at_least=1e-6, at_most=20)]
     recruit_weight: Positive
     asymptotic_weight: Positive
     rho: Annotated[Number, Range(at_least=0, below=1)]

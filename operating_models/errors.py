@@ -9,7 +9,7 @@ from mse.arrays import Array, Mask
 from mse.dynamics import noise
 from mse.errors import InputError, suggest
 from mse.schema import Draws, NonNegative, Number, Positive, Spec
-from mse.schema.numbers import Bias, Correlation, Range
+from mse.schema.numbers import Bias, Correlation, Exponent, Range
 from mse.schema.schedules import Dome, Logistic, Schedule, parse_schedule
 from mse.schema.spec import Parsed, Year, Years
 
@@ -64,7 +64,7 @@ class AgeSamples(Spec):
 class LengthSamples(Spec):
     """Fish that are measured from each year's catch. The stock needs a growth curve."""
 
-    size: float = Field(ge=1)
+    size: Annotated[Number, Range(at_least=1)]
     """The effective number measured, which is far below the real one if fish come in schools."""
     lag: Annotated[Lag, Field(ge=1)] = 1
 
@@ -103,14 +103,14 @@ class Survey(Noise):
     measure: Literal["biomass", "numbers"] | None = None
     """By default biomass."""
     timing: float = Field(0.0, ge=0, le=1)
-    """The share of the year that has passed."""
+    """The share of the year that has passed. Procedures are told it, so it is one number."""
     lag: Lag = 1
     """Advice for year y sees it up to year y - lag. 0 is an in-season count."""
     catchability: Positive | None = None
     """In the last past year. By default 1, or the fitted value of a real index."""
     creep: Annotated[Number, Range(above=-1, below=1)] = 0.0
     """Catchability's yearly growth, past and future: 0.02 is 2%."""
-    power: Positive = 1.0
+    power: Exponent = 1.0
     """The index follows abundance to this power. Below 1 it is hyperstable."""
     first_year: Year | None = None
     """The calendar year in which the survey began."""

@@ -1,6 +1,6 @@
 """A stock's table in a study: its life history, or the assessment that stands in for one."""
 
-from typing import Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import PositiveInt, model_validator
@@ -9,7 +9,8 @@ from mse.arrays import Array
 from mse.dynamics.cohorts import Biology, summary_f
 from mse.errors import InputError
 from mse.readers.form import MOST_AGES, rows_of
-from mse.schema import Draws, Positive, Share, Spec
+from mse.schema import Draws, Number, Positive, Share, Spec
+from mse.schema.numbers import Range
 from mse.schema.schedules import AtAge, Mortality, Proportion, Selectivity, Weight, check_length
 from mse.schema.spec import DataPath, Span
 
@@ -47,7 +48,7 @@ class AgeStructuredStock(Spec):
     """F is the mean over these ages. By default the files', or else it is the highest F."""
     natural_mortality: Mortality | None = None
     """With an assessment, the past is reconditioned so that it still gives the catches."""
-    natural_mortality_multiplier: Positive | None = None
+    natural_mortality_multiplier: Annotated[Number, Range(at_least=0.01, at_most=100)] | None = None
     """Scales M at every age, in the past and the future."""
     assessed_natural_mortality: Mortality | None = None
     """That of a fit whose files have none. By default the base model's `natural_mortality`."""

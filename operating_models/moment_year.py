@@ -188,12 +188,12 @@ def made_possible(moments: Array, maps: MomentMaps) -> tuple[Array, Mask]:
     """
     wrong = ~is_possible(moments)
     for row in (maps.spawning.unfished, maps.biomass, maps.exploitable[0]):
-        wrong |= mapped(row, moments) < 0
+        wrong = wrong | (mapped(row, moments) < 0)
     if not wrong.any():
         return moments, wrong
     from scipy.optimize import nnls
 
-    moments, states = moments.copy(), maps.spawners.twin.moments
+    moments, states = moments + 0.0 * wrong, maps.spawners.twin.moments
     for replicate in np.flatnonzero(wrong):
         own = states[..., min(replicate, states.shape[-1] - 1)]
         scale, size = own.mean(axis=1), np.abs(moments[:, replicate]).max()

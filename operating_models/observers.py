@@ -121,9 +121,11 @@ class LengthObserver(Observer):
 def length_observer(
     samples: LengthSamples, stock: Realisation[Any], year: Year[Any], draws: Draws, years: range
 ) -> Observer:
+    size = draws.number("size", samples.size)
+
     def expected(year: Year[Any]) -> Array:
         lengths, caught = stock.catch_at_length(year)
-        return np.array(np.broadcast_arrays(lengths, samples.size * ratio(caught, caught.sum(0))))
+        return np.array(np.broadcast_arrays(lengths, size * ratio(caught, caught.sum(0))))
 
     deviates = [draws.normal(str(place), years) for place in range(expected(year).shape[1])]
     return LengthObserver(expected, np.stack(deviates, axis=1))

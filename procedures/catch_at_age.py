@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import islice
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -168,6 +170,18 @@ class CatchAtAge(Estimator):
         tuned = (fitted.seen[..., len(ages) :].sum(axis=1) >= 3).any(axis=1)
         return fit._replace(converged=fit.converged & tuned)
 
+    def _series(
+        self, data: Observations, years: range, schedules: dict[str, Array], fit: Fit
+    ) -> dict[Slot, Array]:
+        """The fit's SSB and F in `years`, which are those of its years that have a catch."""
+        ssb, means = [], []
+        for row, (numbers, f) in enumerate(islice(zip(*fit.population, strict=True), len(years))):
+            biology = self._biology(schedules, row, f, data.ages())
+            means.append(summary_f(f, biology.f_rows))
+            ssb.append(biology.spawning_biomass(numbers, means[-1]))
+        both, since = {"ssb": ssb, "fishing_mortality": means}, range(data.first_year, years.stop)
+        return {Slot(name): placed(np.array(own), years, since) for name, own in both.items()}
+
     def estimate(self, data: Observations) -> Estimate:
         ages = data.ages()
         uncaught, end = (
@@ -191,28 +205,16 @@ class CatchAtAge(Estimator):
             if year + 1 in years:  # a survey has seen these recruits
                 outlook.numbers[0] = numbers[years.index(year + 1), 0]
 
-        def series() -> dict[Slot, Array]:
-            biologies = [self._biology(schedules, row, own, ages) for row, own in enumerate(f)]
-            means = np.array([summary_f(own, biology.f_rows) for own in f])
-            ssb = np.array(
-                [b.spawning_biomass(*x) for b, *x in zip(biologies, numbers, means, strict=True)]
-            )
-            both = {"ssb": ssb[: last + 1], "fishing_mortality": means[: last + 1]}
-            return {
-                Slot(k): placed(x, years[: last + 1], range(data.first_year, uncaught))
-                for k, x in both.items()
-            }
-
         ssb, every = outlook.ssb(recent_f), np.ones(data.replicates)
         return Estimate(
             biomass=ssb,
             exploitable=None,
             outlook=outlook,
             failed=~fit.converged,
-            kept={"ssb": ssb, "recent_f": recent_f, "recent_year": (uncaught - 1) * every},
+            estimates={"ssb": ssb, "recent_f": recent_f, "recent_year": (uncaught - 1) * every},
             memory={
                 "point": np.where(fit.converged, fit.point.T, np.nan),
                 "end": years[-1] * every,
             },
-            fit=series,
+            fit=partial(self._series, data, years[: last + 1], schedules, fit),
         )

@@ -39,7 +39,7 @@ class SurveyEstimator(Estimator):
             biomass=biomass,
             exploitable=biomass,
             points={"unfished": np.full(1, self.unfished)} if self.unfished else {},
-            kept={"biomass": biomass},
+            estimates={"biomass": biomass},
         )
 
 
@@ -65,5 +65,5 @@ class ShortcutEstimator(Estimator):
             biomass=newest("ssb"),
             exploitable=None,
             points={name: newest(quantity) for name, quantity in self._POINTS.items()},
-            kept={"ssb": newest("ssb")},
+            estimates={"ssb": newest("ssb")},
         )

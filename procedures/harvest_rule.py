@@ -48,7 +48,7 @@ class Estimating(Procedure):
         return replace(
             self.chosen_rule().advise(estimate),
             failed=failed if estimate.failed is None else failed | estimate.failed,
-            estimates=estimate.kept,
+            estimates=estimate.estimates,
             memory=estimate.memory,
             fit=estimate.fit,
         )

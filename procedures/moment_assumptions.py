@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Field, model_validator
 
 from mse.arrays import Array
 from mse.contracts import Source
@@ -80,7 +80,7 @@ class AssumedSurvey(Spec):
     selectivity: Selectivity | None = None
     """By default the fishery's."""
     measure: Literal["biomass", "numbers"] = "biomass"
-    cv: PositiveFloat | None = None
+    cv: float | None = Field(None, gt=0, le=10)
     """By default it is estimated from the data at the first decision."""
 
 
@@ -92,7 +92,7 @@ class MomentAssumptions(Spec):
     """The surveys to use. By default all, each taken to see the biomass that the fishery does."""
     catch_cv: float = Field(0.05, ge=0, le=1)
     """The error in the reported catch."""
-    mean_length_cv: PositiveFloat | None = None
+    mean_length_cv: float | None = Field(None, gt=0, le=10)
     """If given, the mean length of the sampled catch is an observation too, with this error."""
 
     def tracker(self, sources: Sequence[Source]) -> Tracker:

@@ -153,7 +153,7 @@ class MomentEstimator(MomentAssumptions, Estimator):
                 "fmsy": rate,
             },
             failed=filtered.failed,
-            kept=kept | {"fmsy": rate},
+            estimates=kept | {"fmsy": rate},
             memory=filtered.settled._asdict(),
             fit=filtered.fit,
         )

@@ -92,7 +92,7 @@ class SurplusProduction(Estimator):
             exploitable=biomass,
             points=points,
             failed=~fit.converged,
-            kept=kept,
+            estimates=kept,
             memory={"point": fit.point},
         )
 

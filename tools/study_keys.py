@@ -27,10 +27,10 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "study-keys.md"
 INTRODUCTION = """\
 # Study keys
 
-Made from the schema by `python tools/study_keys.py`. Each table is also the Python class named
-in its heading. A *number†* may be a [Distribution](#distribution), which is drawn once for each
-replicate. A *schedule* is one number†, a list with one for each age, or one of the curves named.
-"""
+Made from the schema by `python tools/study_keys.py`. In Python a table is a dictionary; a kind is
+also the class in brackets, from `operating_models` or `procedures`. A *number†* may be a
+[Distribution](#distribution), which is drawn once for each replicate. A *schedule* is one
+number†, a list with one for each age, or one of the curves named."""
 _PLAIN = {bool: "true or false", int: "whole number", float: "number", str: "text", Path: "file"}
 _BOUNDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _SHARED = (Fishery, Procedure)
@@ -75,6 +75,7 @@ def takes(kind: Any, marks: list[Any], linked: list[type[Spec]]) -> str:
         linked.append(kind)
         return f"[{kind.__name__}](#{kind.__name__.lower()})"
     bounds = [f"{w} {getattr(m, b):,}" for m in marks for b, w in _BOUNDS.items() if hasattr(m, b)]
+    bounds = [] if bounds == ["at least -10,000", "at most 10,000"] else bounds  # any age or year
     return f"{_PLAIN.get(kind, 'any value')} {' and '.join(bounds)}".strip()
 
 
@@ -85,8 +86,7 @@ def default(field: FieldInfo) -> str:
     return f"`{json.dumps(value)}`" if isinstance(value, bool | int | float | str) else ""
 
 
-def section(table: type[Spec], heading: str, linked: list[type[Spec]]) -> Iterator[str]:
-    yield f"\n### {heading}\n\n{inspect.getdoc(table)}\n"
+def section(table: type[Spec], heading: str, linked: list[type[Spec]]) -> str:
     shared = {k for s in _SHARED if table is not s and issubclass(table, s) for k in s.model_fields}
     own = meanings(table)
     rows = [
@@ -96,27 +96,40 @@ def section(table: type[Spec], heading: str, linked: list[type[Spec]]) -> Iterat
         for key, f in table.model_fields.items()
         if key not in shared and not (key == "kind" and get_origin(f.annotation) is Literal)
     ]
-    if rows:
-        yield "\n".join(["| Key | Takes | Default | Meaning |", "|---|---|---|---|", *rows])
+    header = ["", "| Key | Takes | Default | Meaning |", "|---|---|---|---|"] * bool(rows)
+    return "\n".join([f"### {heading}\n\n{inspect.getdoc(table)}", *header, *rows])
+
+
+def headings(linked: list[type[Spec]]) -> Iterator[tuple[str, str, type[Spec]]]:
+    """Each table's chapter and heading. `linked` grows while they are read."""
+    yield "The file", "Study", Study
+    shared: dict[str, Any] = {"operating_models": Fishery, "procedures": Procedure}
+    for group in ("operating_models", "procedures", "estimators", "rules"):
+        chapter = group.replace("_", " ").capitalize()
+        if group in shared:
+            yield chapter, "Keys of every kind", shared[group]
+        for name, entry in kinds(group).items():
+            yield chapter, f"`{name}` ({entry.attr})", load(entry)
+    for place, table in enumerate(linked):
+        if table not in linked[:place]:
+            yield "Other tables", table.__name__, table
+
+
+def sections() -> Iterator[tuple[str, type[Spec], str]]:
+    """Each table's heading and text."""
+    linked: list[type[Spec]] = [Distribution]
+    last = ""
+    for chapter, heading, table in headings(linked):
+        yield (
+            heading,
+            table,
+            f"## {chapter}\n\n" * (chapter != last) + section(table, heading, linked),
+        )
+        last = chapter
 
 
 def page() -> str:
-    linked: list[type[Spec]] = [Distribution]
-    parts = [INTRODUCTION, "## The file", *section(Study, "Study", linked)]
-    shared: dict[str, Any] = {"operating_models": Fishery, "procedures": Procedure}
-    for group in ("operating_models", "procedures", "estimators", "rules"):
-        parts.append(f"\n## {group.replace('_', ' ').capitalize()}")
-        if group in shared:
-            parts += section(shared[group], "Keys of every kind", linked)
-        for name, entry in kinds(group).items():
-            parts += section(load(entry), f"`{name}` ({entry.attr})", linked)
-    parts.append("\n## Other tables")
-    done = set()
-    for table in linked:  # which grows on the way
-        if table not in done:
-            done.add(table)
-            parts += section(table, table.__name__, linked)
-    return "\n".join(parts) + "\n"
+    return "\n\n".join([INTRODUCTION, *(text for *_, text in sections())]) + "\n"
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ _COMPARED = {"ssb": "SSB", "biomass": "Biomass"}
 
 
 def estimation_ratios(results: xr.Dataset) -> dict[tuple[str, str], xr.DataArray]:
-    """Estimate over truth by procedure and quantity, in the years of decisions.
+    """Average over truth by procedure and quantity, in the years of decisions.
 
     The results are those of one scenario and stock. A failed decision is NaN.
     """

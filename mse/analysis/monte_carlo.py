@@ -36,7 +36,7 @@ class Tally(NamedTuple):
         return Tally(self.total + weight * other.total, self.weight + weight * other.weight)
 
 
-class Estimate(NamedTuple):
+class Average(NamedTuple):
     value: Array
     errors: Array
     """Parts whose squares sum to the variance, along the last axis.
@@ -50,13 +50,13 @@ class Estimate(NamedTuple):
         return error
 
 
-def mean(tally: Tally) -> Estimate:
+def mean(tally: Tally) -> Average:
     """The mean over replicates. One replicate alone gives no error, so that is NaN."""
     weight = tally.weight.sum(axis=-1, keepdims=True)
     value = ratio(tally.total.sum(axis=-1, keepdims=True), weight, np.nan)
     count = (tally.weight > 0).sum(axis=-1, keepdims=True).astype(float)
     scale = ratio(np.sqrt(ratio(count, count - 1, np.nan)), weight, np.nan)
-    return Estimate(value[..., 0], (tally.total - value * tally.weight) * scale)
+    return Average(value[..., 0], (tally.total - value * tally.weight) * scale)
 
 
 @lru_cache(maxsize=2)
@@ -64,7 +64,7 @@ def _signs(count: int) -> Array:
     return np.random.default_rng(0).choice([-1.0, 1.0], (count, _RESAMPLES))
 
 
-def highest_mean(tally: Tally) -> Estimate:
+def highest_mean(tally: Tally) -> Average:
     """The highest of the means along the last axis but one, which is the year.
 
     Which year is highest is itself uncertain, so the error comes from a bootstrap that flips
@@ -75,4 +75,4 @@ def highest_mean(tally: Tally) -> Estimate:
     moves = (yearly.errors.reshape(-1, count) @ _signs(count)).reshape(*shape, _RESAMPLES)
     resampled = (yearly.value[..., None] + moves).max(axis=-2)
     spread = resampled - resampled.mean(axis=-1, keepdims=True)
-    return Estimate(yearly.value.max(axis=-1), spread / np.sqrt(_RESAMPLES - 1))
+    return Average(yearly.value.max(axis=-1), spread / np.sqrt(_RESAMPLES - 1))

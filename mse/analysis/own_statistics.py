@@ -1,6 +1,6 @@
 """Users' statistics. Their values by replicate are kept, so no later step needs their code."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import xarray as xr
@@ -8,11 +8,10 @@ import xarray as xr
 from mse.arrays import Array
 from mse.errors import InputError, dotted
 
-from .periods import by_period, plain_periods, scenarios_of
+from .periods import by_period, scenarios_of
 from .statistics import STATISTICS
 
 Measure = Callable[[xr.Dataset], xr.DataArray]
-_ALWAYS_KEPT = ("ssb", "catch", "procedure_failed")
 _DIMENSIONS = ("procedure", "replicate", "stock")
 
 
@@ -25,27 +24,11 @@ def add_own_statistics(results: xr.Dataset, statistics: Mapping[str, Measure]) -
         [[_apply(name, measure, period) for period in by_period(one)] for one in scenarios]
         for name, measure in statistics.items()
     ]
-    return _with_values(results, dict(zip(statistics, np.array(values), strict=True)))
+    return with_statistics(results, dict(zip(statistics, np.array(values), strict=True)))
 
 
-def keep_only(results: xr.Dataset, names: Collection[str] | None) -> xr.Dataset:
-    """The results without other yearly variables. Statistics that need them are kept."""
-    if names is None:
-        return results
-    yearly = [name for name, own in results.items() if {"year", "fit_year"} & set(own.dims)]
-    slim = results.drop_vars([name for name in yearly if name not in (*names, *_ALWAYS_KEPT)])
-    periods, values = [list(plain_periods(own)) for own in scenarios_of(results)], {}
-    probe = next(plain_periods(slim.isel(scenario=0, replicate=[0])))
-    for name, statistic in STATISTICS.items():
-        try:
-            statistic.measure(probe)
-        except KeyError:
-            measured = [list(map(statistic.measure, own)) for own in periods]
-            values[name] = np.array(measured, dtype=float).swapaxes(-1, -2)
-    return _with_values(slim, values) if values else slim
-
-
-def _with_values(results: xr.Dataset, values: Mapping[str, Array]) -> xr.Dataset:
+def with_statistics(results: xr.Dataset, values: Mapping[str, Array]) -> xr.Dataset:
+    """Each has the axes (scenario, period, procedure, replicate, stock)."""
     own = xr.DataArray(
         np.array(list(values.values())),
         dims=("own_statistic", "scenario", "period", *_DIMENSIONS),

@@ -11,7 +11,7 @@ from mse.errors import InputError, suggest
 from mse.threads import ahead
 
 from .fleet_statistics import FLEET_STATISTICS
-from .monte_carlo import Estimate, Tally, highest_mean, mean
+from .monte_carlo import Average, Tally, highest_mean, mean
 from .own_statistics import Measure, add_own_statistics
 from .periods import main_period, scenarios_of
 from .statistics import STATISTICS, Statistic
@@ -161,6 +161,6 @@ def _estimated(tallies: list[Tally], firsts: list[int], seconds: list[int]) -> A
     columns = []
     for own in tallies:
         each = (mean if own.total.ndim == 3 else highest_mean)(own)
-        paired = Estimate(*(part[firsts] - part[seconds] for part in each))
+        paired = Average(*(part[firsts] - part[seconds] for part in each))
         columns.append(np.hstack([[e.value, e.standard_error] for e in (each, paired)]))
     return np.stack(columns, axis=-1)

@@ -27,7 +27,7 @@ class Estimate:
     outlook: Outlook | None = None
     """If there is one, a rate is an F, which this forecast turns into a TAC."""
     failed: Mask | None = None
-    kept: Mapping[str, Array] = field(default_factory=dict)
+    estimates: Mapping[str, Array] = field(default_factory=dict)
     """Kept in the results as `estimated_NAME`."""
     memory: Mapping[str, Array] = field(default_factory=dict)
     fit: Callable[[], Mapping[Slot, Array]] = dict

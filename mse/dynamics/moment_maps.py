@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, mapped, ratio
+from mse.arrays import Array, mapped, ratio, stacked
 
 from .cohorts import Biology, grow_older, per_recruit, survivorship
 from .moments import growth_matrix, powers, product, steady_per_recruit
@@ -45,8 +45,9 @@ class Twin:
     def simulate(cls, biology: Biology, length: Array, highest_f: Array | None = None) -> "Twin":
         """By default F goes up to that which leaves 4% of unfished SSB per recruit, or to 1.5."""
         if highest_f is None:
-            lowest = _LOWEST_SPR * per_recruit(biology, np.zeros(1))[0]
-            found = first_true(lambda f: per_recruit(biology, f)[0] <= lowest, grid_up_to(1.5))
+            spawning = replace(biology, landed_weight=biology.weight)  # landings play no part
+            lowest = _LOWEST_SPR * per_recruit(spawning, np.zeros(1))[0]
+            found = first_true(lambda f: per_recruit(spawning, f)[0] <= lowest, grid_up_to(1.5))
             highest_f = np.nan_to_num(found, nan=1.5)
         numbers, f = zip(*_twin_years(biology, highest_f), strict=True)
         return cls(biology, length, np.array(np.broadcast_arrays(*numbers)), np.array(f))
@@ -183,7 +184,7 @@ class MomentMaps:
     def _deaths(self) -> Array:
         """Maps to the survivors and the catch, fitted to the error in the year's survivors."""
         twin = self.twin
-        parts = np.concatenate([self._with_pair(self._alive(1)), self._baranov])
+        parts = stacked([self._with_pair(self._alive(1)), self._baranov])
         survival = np.exp(-twin.biology.total_mortality(twin.f[:, None]))
         alive = twin.numbers * survival
         rows = [twin.fit(power * parts, (alive * power).sum(axis=1)) for power in twin.powers]

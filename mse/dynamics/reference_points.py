@@ -23,11 +23,15 @@ class Equilibrium:
     curve: Curve
     highest_f: float
 
+    def _each(self, f: Array) -> tuple[Array, ...]:
+        """Both equally wide, so that either tells a search whether the replicates differ."""
+        return np.broadcast_arrays(*self.per_recruit(f))
+
     def ssb(self, f: Array) -> Array:
-        return self.curve.steady_spawners(self.per_recruit(f)[0])
+        return self.curve.steady_spawners(self._each(f)[0])
 
     def landings(self, f: Array) -> Array:
-        spawning, landed = self.per_recruit(f)
+        spawning, landed = self._each(f)
         return ratio(self.curve.steady_spawners(spawning), spawning) * landed
 
     @cached_property
@@ -48,7 +52,7 @@ class Equilibrium:
 
     @property
     def fmax(self) -> Array:
-        return maximise(lambda f: self.per_recruit(f)[1], self._grid)
+        return maximise(lambda f: self._each(f)[1], self._grid)
 
     @property
     def f01(self) -> Array:
@@ -56,7 +60,7 @@ class Equilibrium:
         step = 1e-6
 
         def slope(f: Array) -> Array:
-            return self.per_recruit(f + step)[1] - self.per_recruit(f - step)[1]
+            return self._each(f + step)[1] - self._each(f - step)[1]
 
         threshold = 0.1 * slope(_NO_FISHING)
         return first_true(lambda f: slope(f) <= threshold, self._grid)
@@ -67,11 +71,11 @@ class Equilibrium:
 
     def f_leaving(self, share: float) -> Array:
         """Fx%: the F that leaves `share` of unfished SSB per recruit."""
-        return self.f_replacing(share * self.per_recruit(_NO_FISHING)[0])
+        return self.f_replacing(share * self._each(_NO_FISHING)[0])
 
     def f_replacing(self, ssb_per_recruit: Array) -> Array:
         """The F that gives this SSB per recruit. At the past's median S / R it is Fmed."""
-        return first_true(lambda f: self.per_recruit(f)[0] <= ssb_per_recruit, self._grid)
+        return first_true(lambda f: self._each(f)[0] <= ssb_per_recruit, self._grid)
 
     @property
     def _grid(self) -> Array:

@@ -25,7 +25,7 @@ SHARED = ""
 
 
 @dataclass(frozen=True)
-class Scenario:
+class ReadyScenario:
     """An operating model that is ready to run, and what each procedure reads of it."""
 
     truth: Truth
@@ -48,7 +48,7 @@ class Scenario:
 
 @dataclass(frozen=True)
 class Block:
-    scenario: Scenario
+    scenario: ReadyScenario
     procedures: Mapping[str, Strategy]
     seed: int
     replicates: range

@@ -14,7 +14,7 @@ from mse.contracts import Past
 from mse.schema import Draws
 from mse.schema.draws import Medians
 
-from .block import Scenario
+from .block import ReadyScenario
 
 HORIZONS = (1, 5, 50)
 FUTURES = 100
@@ -47,7 +47,7 @@ class _Repeated(Draws):
 class Projector:
     """Efforts have the axes (fleet, point)."""
 
-    scenario: Scenario
+    scenario: ReadyScenario
     seed: int
     max_effort: float
 

@@ -12,7 +12,7 @@ from mse.arrays import Array
 from mse.errors import InputError, suggest
 from mse.study.study import Study
 
-from .block import Scenario
+from .block import ReadyScenario
 from .effort_optima import reference_efforts
 from .effort_surfaces import Surfaces
 from .efforts import CHECKED, HORIZONS, Projector
@@ -34,7 +34,7 @@ def explore_effort(
     if name not in truths:
         raise InputError(f"there is no scenario '{name}'. {suggest(name, truths)}")
     with study.blamed():
-        own = Scenario(truths[name], truths[name].condition(), {})
+        own = ReadyScenario(truths[name], truths[name].condition(), {})
         if not own.simulator.layout.fleets:
             problem = (
                 'this needs fleets. Use a model of the kind "multispecies", such as north_sea.'

@@ -13,7 +13,7 @@ from mse.study.study import Study
 from . import trial
 from .aims import check_aims
 from .archive import Archive
-from .block import Block, Scenario
+from .block import Block, ReadyScenario
 from .size import Size
 
 
@@ -22,7 +22,7 @@ class Plan:
     """A study that is known to be runnable, and how large its run is."""
 
     study: Study
-    scenarios: tuple[Scenario, ...]
+    scenarios: tuple[ReadyScenario, ...]
     periods: dict[str, tuple[int, int]]
     timed: Mapping[str, float] = field(default_factory=dict)
     """See Size.timed."""
@@ -51,7 +51,7 @@ class Plan:
         return list(dict.fromkeys(warning for own in each for warning in own))
 
     def block(
-        self, scenario: Scenario, replicates: range, procedures: Mapping[str, Strategy]
+        self, scenario: ReadyScenario, replicates: range, procedures: Mapping[str, Strategy]
     ) -> Block:
         return Block(scenario, procedures, self.study.seed, replicates, self.study.years)
 
@@ -90,7 +90,7 @@ def check(study: Study) -> Plan:
         return replace(plan, timed=_try_procedures(study, first))
 
 
-def _check_alike(scenarios: tuple[Scenario, ...]) -> None:
+def _check_alike(scenarios: tuple[ReadyScenario, ...]) -> None:
     first = scenarios[0].simulator.layout
     for scenario in scenarios[1:]:
         for part in ("stocks", "fleets", "first_year", "units"):
@@ -103,7 +103,7 @@ def _check_alike(scenarios: tuple[Scenario, ...]) -> None:
                 )
 
 
-def _pair(study: Study, truth: Truth, simulator: Simulator) -> Scenario:
+def _pair(study: Study, truth: Truth, simulator: Simulator) -> ReadyScenario:
     layout, reads = simulator.layout, {}
     for key, strategy in study.procedures.items():
         with under_key("procedures", key):
@@ -114,10 +114,10 @@ def _pair(study: Study, truth: Truth, simulator: Simulator) -> Scenario:
                 if (procedure := strategy.for_stock(stock))
                 for source in procedure.reads([s for s in layout.sources if s.stock == stock])
             ]
-    return Scenario(truth, simulator, reads)
+    return ReadyScenario(truth, simulator, reads)
 
 
-def _try_procedures(study: Study, scenario: Scenario) -> dict[str, float]:
+def _try_procedures(study: Study, scenario: ReadyScenario) -> dict[str, float]:
     """The seconds of a year's decisions, for those that take one replicate at a time."""
     layout, timed = scenario.simulator.layout, dict.fromkeys(study.procedures, 0.0)
     draws = Draws(study.seed, range(trial.REPLICATES))

@@ -12,7 +12,7 @@ from mse.errors import InputError, suggest
 from mse.schema import Draws
 from mse.study.study import StochasticPoints, Study
 
-from .block import Scenario, count_cautions
+from .block import ReadyScenario, count_cautions
 from .plan import split
 from .stochastic_points import stochastic_points
 
@@ -40,7 +40,7 @@ def reference_points(study: Study, stochastic: bool = False) -> xr.Dataset:
     """
     warnings: list[str] = []
     with study.blamed():
-        scenarios = [Scenario(truth, truth.condition(), {}) for truth in study.truths()]
+        scenarios = [ReadyScenario(truth, truth.condition(), {}) for truth in study.truths()]
         parts = [_points(study, scenario, warnings) for scenario in scenarios]
         if stochastic:
             parts = [
@@ -53,7 +53,7 @@ def reference_points(study: Study, stochastic: bool = False) -> xr.Dataset:
     return points
 
 
-def _points(study: Study, scenario: Scenario, warnings: list[str]) -> xr.Dataset:
+def _points(study: Study, scenario: ReadyScenario, warnings: list[str]) -> xr.Dataset:
     name, layout = scenario.name, scenario.simulator.layout
     values = {q: np.empty((1, study.replicates, len(layout.stocks))) for q in QUANTITIES}
     reasons = {}
@@ -89,7 +89,9 @@ def _points(study: Study, scenario: Scenario, warnings: list[str]) -> xr.Dataset
     return points
 
 
-def _stochastic(study: Study, scenario: Scenario, warnings: list[str]) -> dict[str, xr.Variable]:
+def _stochastic(
+    study: Study, scenario: ReadyScenario, warnings: list[str]
+) -> dict[str, xr.Variable]:
     truth, stocks = scenario.truth, scenario.simulator.layout.stocks
     settings = study.stochastic_points or StochasticPoints()
     for name in settings.trigger.keys() - stocks if isinstance(settings.trigger, dict) else ():
@@ -98,7 +100,7 @@ def _stochastic(study: Study, scenario: Scenario, warnings: list[str]) -> dict[s
         )
     if getattr(truth.model, "changes", None):
         truth = replace(truth, model=truth.model.model_copy(update={"changes": {}}))
-        scenario = Scenario(truth, truth.condition(), {})
+        scenario = ReadyScenario(truth, truth.condition(), {})
     found = defaultdict(list)
     for stock, name, value in stochastic_points(scenario, settings, study.seed):
         found[name].append(value)

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.analysis.own_statistics import add_own_statistics, keep_only
+from mse.analysis.keeping import keep_only
+from mse.analysis.own_statistics import add_own_statistics
 from mse.analysis.variables import describe_variable
 from mse.contracts import Slot
 from mse.errors import InputError, suggest

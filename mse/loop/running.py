@@ -14,7 +14,7 @@ from mse.analysis.variables import FORMAT
 from mse.study.study import Study
 from mse.threads import ahead
 
-from .block import SHARED, Block, BlockResult, Scenario
+from .block import SHARED, Block, BlockResult, ReadyScenario
 from .checkpoints import Key, Store
 from .fingerprints import code_digest
 from .plan import Plan, check, split
@@ -26,7 +26,7 @@ _log = logging.getLogger("mse")
 
 
 def run(
-    study: Study, jobs: int | None = None, progress: bool = False, scheduler: str | None = None
+    study: Study, jobs: int | None = None, *, progress: bool = False, scheduler: str | None = None
 ) -> xr.Dataset:
     """Test every procedure of a study in the closed loop, and return the results in memory.
 
@@ -132,7 +132,7 @@ def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]
 
 
 def _keys(
-    plan: Plan, scenario: Scenario, strategies: dict[str, str], store: Store
+    plan: Plan, scenario: ReadyScenario, strategies: dict[str, str], store: Store
 ) -> Iterator[tuple[range, dict[str, Key]]]:
     """A scenario's blocks, cut wherever an earlier run with fewer replicates ended."""
     study = plan.study

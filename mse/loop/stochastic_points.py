@@ -11,7 +11,7 @@ from mse.dynamics.noise import autocorrelate
 from mse.schema import Draws
 from mse.study.study import StochasticPoints
 
-from .block import Scenario
+from .block import ReadyScenario
 
 QUANTITIES = ("fmsy_stochastic", "fmsy_lower", "fmsy_upper", "fp05")
 _HIGHEST_F = 3.0
@@ -22,7 +22,7 @@ Outlook = Callable[[float], tuple[float, float]]
 
 
 def stochastic_points(
-    scenario: Scenario, settings: StochasticPoints, seed: int
+    scenario: ReadyScenario, settings: StochasticPoints, seed: int
 ) -> Iterator[tuple[str, str, float]]:
     """Each stock's points by name, without and with advice error and a trigger."""
     draws = Draws(seed, range(settings.replicates))

@@ -57,7 +57,7 @@ def run_to_folder(
 
 
 def write_results(
-    results: xr.Dataset, folder: str | os.PathLike[str], report: bool = True
+    results: xr.Dataset, folder: str | os.PathLike[str], *, report: bool = True
 ) -> xr.Dataset:
     """Write `results.nc`, `performance.csv` and `report.html`, and return the performance table.
 

@@ -19,6 +19,7 @@ from .spec import Spec
 # A normal or lognormal is cut off at its key's range. Past this, the cut would make it
 # a different distribution from the one that the user wrote.
 MOST_CUT_OFF = 0.05
+_LARGEST = 1e30
 
 
 class Distribution(Spec):
@@ -111,6 +112,8 @@ class Range:
     def check(self, value: float) -> float:
         if not (self.above < value < self.below and self.at_least <= value <= self.at_most):
             raise InputError(f"{value:g} is out of range. It must be {self}.")
+        if value and not 1 / _LARGEST <= abs(value) <= _LARGEST:
+            raise InputError(f"{value:g} is beyond any scale of nature. Correct it.")
         return value
 
     def parse(self, value: Any) -> Number:
@@ -130,6 +133,7 @@ class Range:
 Real = Annotated[Number, Range()]
 Positive = Annotated[Number, Range(above=0)]
 NonNegative = Annotated[Number, Range(at_least=0)]
+Exponent = Annotated[Number, Range(above=0, at_most=10)]
 Share = Annotated[Number, Range(at_least=0, at_most=1)]
 Correlation = Annotated[Number, Range(above=-1, below=1)]
 Bias = Annotated[Number, Range(above=-1)]

@@ -13,7 +13,7 @@ from mse.dynamics import schedules
 from mse.errors import InputError, suggest, under_key
 
 from .draws import Draws
-from .numbers import Distribution, Number, Positive, Range, Real
+from .numbers import Distribution, Exponent, Number, Positive, Range, Real
 from .spec import Parsed, Spec
 
 HIGHEST_MORTALITY = 20
@@ -26,7 +26,7 @@ class Growth(Spec):
     k: Positive
     t0: Real = 0.0
     a: Positive
-    b: Positive = 3.0
+    b: Exponent = 3.0
 
     def sizes(self, ages: Array, draws: Draws) -> "Sizes":
         linf, k, t0 = (draws.number(key, getattr(self, key)) for key in ("linf", "k", "t0"))
@@ -149,7 +149,7 @@ def _taking(allowed: Range, *forms: type[Spec], words: str = "schedule") -> Pars
 Amounts = Annotated[
     Number | tuple[Number, ...], _taking(Range(at_least=0), words="number† or a list")
 ]
-Mortality = Annotated[Schedule, _taking(Range(above=0, at_most=HIGHEST_MORTALITY), Lorenzen)]
+Mortality = Annotated[Schedule, _taking(Range(at_least=1e-6, at_most=HIGHEST_MORTALITY), Lorenzen)]
 Weight = Annotated[Schedule, _taking(Range(at_least=0), Growth)]
 Proportion = Annotated[Schedule, _taking(Range(at_least=0, at_most=1), Logistic, Dome)]
 Selectivity = Annotated[Schedule, _taking(Range(at_least=0), Logistic, Dome)]

@@ -32,7 +32,7 @@ class Ration(Spec):
     """A year's ration of a weight^b."""
 
     a: Positive
-    b: Real = 1.0
+    b: Annotated[Number, Range(at_least=-10, at_most=10)] = 1.0
 
 
 def _parse_ration(value: Any, info: object) -> object:

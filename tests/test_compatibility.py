@@ -1,0 +1,49 @@
+"""What the first release offered still works. Its files are in format_1."""
+
+import runpy
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from manual import ROOT
+
+import mse
+
+FORMAT_1 = Path(__file__).with_name("format_1")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(FORMAT_1, tmp_path, dirs_exist_ok=True))
+
+
+def test_nothing_that_was_offered_has_gone(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "tools")
+    now = runpy.run_path(str(ROOT / "tools/offered.py"))["offered"]()
+    assert not set((FORMAT_1 / "offered.txt").read_text("utf-8").splitlines()) - set(now)
+
+
+def test_the_script_runs(folder):
+    assert runpy.run_path("script.py")["table"].value.notnull().any()
+
+
+def test_the_results_open_whole(folder):
+    saved = pd.read_csv("saved/performance.csv", index_col=list(range(5)))
+    now = mse.performance(mse.load_results("saved"))[list(saved)].to_dataframe()[list(saved)]
+    assert now.loc[saved.index].values == pytest.approx(saved.values, rel=1e-9, abs=1e-9)
+
+
+def test_the_study_gives_its_saved_results(folder):
+    saved, now = mse.load_results("saved"), mse.run(mse.load_study("single.toml"))
+    for name, values in saved.items():
+        assert now[name].dims == values.dims
+        np.testing.assert_allclose(now[name], values, rtol=1e-5, err_msg=name)
+
+
+def test_a_newer_format_gets_a_clear_message(folder, command):
+    mse.load_results("saved").assign_attrs(format=2).to_netcdf("newer.nc")
+    Path("newer.toml").write_text("format = 2\nan_unknown_key = 1")
+    for done in (command("report", "newer.nc"), command("run", "newer.toml")):
+        assert (done.returncode, "Upgrade fisheries-mse" in done.stderr) == (2, True)
