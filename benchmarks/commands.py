@@ -1,6 +1,6 @@
 """The wall time and peak memory of whole commands, workers included.
 
-    python benchmarks/commands.py [start] [amoeba] [batch] [scaling]
+    python benchmarks/commands.py [start] [amoeba] [batch] [scaling] [estimates]
 
 Exits 1 on a miss.
 """
@@ -16,6 +16,8 @@ from typing import NamedTuple
 
 import psutil
 from calibration import scale
+
+import mse
 
 
 class Measured(NamedTuple):
@@ -80,8 +82,26 @@ def scaling() -> Iterator[Measured]:
     yield Measured("the same, times the memory", many[1] / few[1], 2)
 
 
+def estimates() -> Iterator[Measured]:
+    """What `mse check` says of each bundled scenario, over what is measured."""
+    for name in mse.bundled_scenarios():
+        size, (seconds, megabytes) = (
+            mse.check(mse.load_study(name)).size,
+            command("run", name, "--jobs=1"),
+        )
+        for what, ratio in (
+            ("time", size.seconds / seconds),
+            ("memory", size.memory_bytes / 1e6 / megabytes),
+        ):
+            yield Measured(
+                f"{name}: the estimate of {what} is {ratio:.2f} of it, out by",
+                max(ratio, 1 / ratio),
+                3,
+            )
+
+
 JOBS: dict[str, Callable[[], Iterator[Measured]]] = {
-    job.__name__: job for job in (start, amoeba, batch, scaling)
+    job.__name__: job for job in (start, amoeba, batch, scaling, estimates)
 }
 
 

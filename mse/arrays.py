@@ -22,6 +22,11 @@ def ratio(numerator: Array, denominator: Array, otherwise: float = 0.0) -> Array
     return result
 
 
+def narrowed(values: Array) -> Array:
+    """One value for all replicates, if they agree, so that what follows from it is done once."""
+    return values[:1] if values[0] == values[-1] and (values == values[0]).all() else values
+
+
 def mapped(matrix: Array, vector: Array) -> Array:
     """A linear map, with any number of rows, applied to (element, replicate)."""
     if matrix.shape[-1] == 1:

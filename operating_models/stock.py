@@ -88,6 +88,8 @@ class Stock(ABC, Generic[GearT]):
         Catch is concave in F, so Newton's method converges from any `start`.
         """
         year = self.fish(np.zeros(1)) if start is None else start
+        if start is not None and (start.catch == catch).all() and (start.f <= max_f).all():
+            return start
         for _ in range(100):
             excess = year.catch - catch
             met = np.abs(excess) <= 1e-12 * catch

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, Mask
+from mse.arrays import Array, Mask, narrowed
 from mse.contracts import Outcome, Slot, Source, World
 from mse.dynamics.cohorts import Shift
 
@@ -86,10 +86,12 @@ class FisheryWorld(World):
 
     def _new_shifts(self) -> dict[str, Shift]:
         """For the stocks whose biology changes this year."""
-        pairs = {
-            name: [None, *start.shifts][self._elapsed :][:2] for name, start in self._starts.items()
+        year = self._elapsed
+        return {
+            name: new
+            for name, start in self._starts.items()
+            if (new := start.shifts[year]) and not (year and new is start.shifts[year - 1])
         }
-        return {name: new for name, (old, new) in pairs.items() if new and new is not old}
 
     def _shift(self) -> None:
         self._stocks = dict(self._stocks) | {
@@ -102,7 +104,7 @@ class FisheryWorld(World):
         return self._stocks[stock].fish(np.zeros(1))
 
     def _catch_at(self, stock: str, f: Array) -> Array:
-        self._forecasts[stock] = self._stocks[stock].fish(f)
+        self._forecasts[stock] = self._stocks[stock].fish(narrowed(f))
         return self._forecasts[stock].catch
 
     def _fished(

@@ -78,11 +78,13 @@ def ask_each(procedure: Procedure, data: Observations, failures: Counter[str]) -
 
 def _marked(advice: Advice, failures: Counter[str]) -> Advice:
     value = np.asarray(advice.fishing_mortality if advice.tac is None else advice.tac)
-    failed = ~(np.isfinite(value) & (value >= 0))
-    unfitted = np.zeros(1, bool) if advice.failed is None else np.asarray(advice.failed, bool)
-    failures[NO_FIT] += int(unfitted.sum())
-    failures[BAD_ADVICE] += int((failed & ~unfitted).sum())
-    return replace(advice, failed=failed | unfitted)
+    failed, unfitted = ~(np.isfinite(value) & (value >= 0)), 0
+    if advice.failed is not None:
+        failed |= np.asarray(advice.failed, bool)
+        unfitted = int(np.count_nonzero(advice.failed))
+    failures[NO_FIT] += unfitted
+    failures[BAD_ADVICE] += int(np.count_nonzero(failed)) - unfitted
+    return replace(advice, failed=failed)
 
 
 def _in_parts(

@@ -14,6 +14,7 @@ from .form import MOST_AGES, MOST_YEARS, Grid, RealSurvey
 from .table import GROUPED, MISSING
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_PAIR = re.compile(r"^[^\w\n]*[\d.]+[^\w\n]+[\d.]+[^\w\n]*([^\W\d].*)?$", re.MULTILINE)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
 _TABLE, _ROW, _SINGLE, _COLUMN = 1, 2, 3, 5
 _TITLE_LINES = 30
@@ -38,6 +39,8 @@ class Quantity(NamedTuple):
 
 def lines_of(text: str) -> list[Line]:
     """Without comments and blank lines."""
+    if not _may_hold_data(text):
+        return []
     bare = [
         line.partition("#")[0].replace("\u2212", "-").replace('"', " ") for line in text.split("\n")
     ]
@@ -51,6 +54,11 @@ def lines_of(text: str) -> list[Line]:
                 Line(number, line.strip(" \t,;"), values, "".join(cells[count : count + 1]))
             )
     return lines
+
+
+def _may_hold_data(text: str) -> bool:
+    """A quick look. Every format but the index has a line of just two numbers near its top."""
+    return text.count("\n") < 200 or bool(_PAIR.search(text[:20_000]))
 
 
 def _meaning_of_commas(lines: list[str]) -> str:

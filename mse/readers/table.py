@@ -15,9 +15,10 @@ from mse.errors import InputError, suggest
 
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
-_SIMPLE = re.compile(r"\d+\.?\d*", re.ASCII)
+_SIMPLE = re.compile(r"\d{1,25}(\.\d*)?", re.ASCII)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_MARKED = re.compile(r"(?=.*[.,])[+-]?[\d.,\s]*\d([eE][+-]?\d+)?")
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
@@ -60,7 +61,10 @@ class Table:
         """A column, with NaN for missing cells."""
         if column not in self.columns:
             raise self.error(f"there is no column '{column}'. {suggest(column, self.columns)}")
-        return np.array([self._number(row, column) for row in range(len(self.lines))])
+        cells = self.columns[column]
+        if self._decimal_mark == "." and all(map(_SIMPLE.fullmatch, cells)):
+            return np.array(list(map(float, cells)))
+        return np.array([self._number(row, column) for row in range(len(cells))])
 
     def amounts(self, column: str, *, gaps: bool = False, most: float = math.inf) -> Array:
         """A column that cannot be negative. With `gaps` a cell may be blank, NA or -1."""
@@ -86,8 +90,6 @@ class Table:
 
     def _number(self, row: int, column: str) -> float:
         cell = self.columns[column][row]
-        if self._decimal_mark == "." and len(cell) < 25 and _SIMPLE.fullmatch(cell):
-            return float(cell)
         text = cell.lower().lstrip("'")
         text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}(\D|$))", "", text)
         text = text.replace("\u2212", "-").removesuffix("+" if column == "age" else "")
@@ -112,12 +114,12 @@ class Table:
         """The mark that the table's unambiguous cells use, or None if they cannot tell."""
         if self.whole:
             return self.whole._decimal_mark
+        if self.delimiter != ";" and not any("," in "".join(own) for own in self.columns.values()):
+            return "."
         votes, doubtful = {".": 0, ",": 0}, set()
         for cells in self.columns.values():
-            for cell in cells:
+            for cell in filter(_MARKED.fullmatch, cells):
                 marks = re.findall(r"[.,]", cell)
-                if not marks or not re.fullmatch(r"[+-]?[\d.,\s]*\d([eE][+-]?\d+)?", cell):
-                    continue
                 if _EITHER_WAY.fullmatch(cell):
                     doubtful.add(marks[0])
                 elif marks.count(marks[-1]) == 1:

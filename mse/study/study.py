@@ -53,7 +53,7 @@ class Study(Spec):
     replicates: int = Field(1000, ge=1, le=1_000_000)
     """The number of simulated futures."""
     seed: int = Field(1, ge=0, lt=2**63)
-    block_size: int = Field(1000, ge=1, le=100_000)
+    block_size: int = Field(2000, ge=1, le=100_000)
     """The replicates that one worker simulates at once."""
     operating_model: AnyOperatingModel
     grid: dict[str, Factor] = Field(default_factory=dict)
