@@ -126,7 +126,7 @@ class Fishery(Errors, OperatingModel):
 def _working_numbers(stocks: Mapping[str, StockFacts], fleets: tuple[str, ...]) -> int:
     """A few dozen arrays at age; with fleets, each class may also eat every other."""
     classes = sum(len(stock.ages or range(5)) for stock in stocks.values())
-    return 30 * classes + (4 * classes * (classes + len(fleets)) if fleets else 0)
+    return 30 * classes + (classes * (classes + 4 * len(fleets)) if fleets else 0)
 
 
 def _ages(ages: range | None, key: str) -> tuple[str, tuple[int, ...]]:

@@ -65,12 +65,6 @@ class Plan:
         return replace(self, study=study, scenarios=scenarios)
 
 
-def split(study: Study) -> list[range]:
-    """The blocks of replicates. They do not depend on the workers, so neither does any number."""
-    everyone = range(study.replicates)
-    return [everyone[first : first + study.block_size] for first in everyone[:: study.block_size]]
-
-
 def check(study: Study) -> Plan:
     """Read the study's data, do its fits and try each procedure. Raises InputError for a fault."""
     with study.blamed():

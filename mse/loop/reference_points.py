@@ -13,7 +13,7 @@ from mse.schema import Draws
 from mse.study.study import StochasticPoints, Study
 
 from .block import ReadyScenario, count_cautions
-from .plan import split
+from .size import Size
 from .stochastic_points import stochastic_points
 
 QUANTITIES = (
@@ -58,7 +58,7 @@ def _points(study: Study, scenario: ReadyScenario, warnings: list[str]) -> xr.Da
     values = {q: np.empty((1, study.replicates, len(layout.stocks))) for q in QUANTITIES}
     reasons = {}
     cautions: Counter[str] = Counter()
-    for block in split(study):
+    for block in Size(study, layout, {}).blocks:
         past = scenario.simulate_past(Draws(study.seed, block), 1, ())
         cautions.update(count_cautions(past.cautions, len(block)))
         for place, stock in enumerate(layout.stocks):

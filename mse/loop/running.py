@@ -17,7 +17,7 @@ from mse.threads import ahead
 from .block import SHARED, Block, BlockResult, ReadyScenario
 from .checkpoints import Key, Store
 from .fingerprints import code_digest
-from .plan import Plan, check, split
+from .plan import Plan, check
 from .results import Frame
 from .tuning import tuned
 from .workers import Workers, check_jobs, workers_for
@@ -139,7 +139,7 @@ def _keys(
     truth = store.digest(scenario.truth.model, study.seed, study.years)
     digests = {SHARED: store.digest(truth, repr(scenario.all_read))}
     digests |= {name: store.digest(truth, own) for name, own in strategies.items()}
-    for block in split(study):
+    for block in plan.size.blocks:
         start = block.start
         while start < block.stop:
             ends = (end for digest in digests.values() for end in store.stops(digest, start))

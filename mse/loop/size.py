@@ -14,11 +14,13 @@ TUNING_REPLICATES = 500
 
 _VARIABLES = 9
 """How many numbers a replicate-year keeps for a stock, beside what is observed."""
-_PROCESS_BYTES = 250 * 10**6
-_COPIES_OF_A_BLOCK = 4
+_PROCESS_BYTES = 200 * 10**6
+_COPIES_OF_A_BLOCK = 2
 _BYTES_A_SECOND = 120 * 10**6
 """For checkpoints, results and statistics together."""
-_START_AND_REPORT_SECONDS = 2.0
+_START_AND_REPORT_SECONDS = 3.0
+_OVERHEAD = 500
+"""However few its replicates, a block costs as much as this many more."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,13 @@ class Size:
     def replicate_years(self) -> int:
         study = self.study
         return len(study.truths()) * len(study.procedures) * study.replicates * study.years
+
+    @property
+    def blocks(self) -> list[range]:
+        """Of replicates. They do not depend on the workers, so neither does any number."""
+        everyone = range(self.study.replicates)
+        size = self.study.block_size or (2000 if len(self.layout.stocks) == 1 else 1000)
+        return [everyone[first : first + size] for first in everyone[::size]]
 
     @property
     def _replicate_bytes(self) -> int:
@@ -52,7 +61,7 @@ class Size:
     def block_bytes(self) -> int:
         """A block's results, and the model's own arrays."""
         each = self._replicate_bytes + 8 * self.layout.working_numbers
-        return each * min(self.study.block_size, self.study.replicates)
+        return each * len(self.blocks[0])
 
     @property
     def memory_bytes(self) -> int:
@@ -68,7 +77,10 @@ class Size:
     def simulating_seconds(self) -> float:
         """On one core."""
         study, layout = self.study, self.layout
-        future = sum(self._runs(own) * self._year(name) for name, own in study.procedures.items())
+        future = sum(self._runs(own) * self._year(own) for own in study.procedures.values())
+        future += sum(
+            self.timed.get(name, 0) * self._runs(own, 0) for name, own in study.procedures.items()
+        )
         past = len(study.truths()) * study.replicates * sum(layout.past_years.values())
         return future * study.years + past * 2e-6
 
@@ -78,21 +90,22 @@ class Size:
         writing = self.results_bytes / _BYTES_A_SECOND
         return self.simulating_seconds + writing + _START_AND_REPORT_SECONDS
 
-    def _runs(self, strategy: Strategy) -> int:
+    def _runs(self, strategy: Strategy, overhead: int = _OVERHEAD) -> int:
         """How many replicates a strategy is projected for, its tuning included."""
         truths, replicates = self.study.truths(), self.study.replicates
+        runs = len(truths) * (replicates + overhead * len(self.blocks))
         if (tune := strategy.tune) is None:
-            return len(truths) * replicates
+            return runs
         trials = 8 if tune.statistic else 40 * len(tune.ranges) ** 2
-        each = tune.replicates or min(replicates, TUNING_REPLICATES)
-        return len(truths) * replicates + trials * each * sum(own.weight > 0 for own in truths)
+        each = overhead + (tune.replicates or min(replicates, TUNING_REPLICATES))
+        return runs + trials * each * sum(own.weight > 0 for own in truths)
 
-    def _year(self, name: str) -> float:
+    def _year(self, strategy: Strategy) -> float:
         """The seconds of one replicate-year."""
-        stocks = map(self.study.procedures[name].for_stock, self.layout.stocks)
+        stocks = map(strategy.for_stock, self.layout.stocks)
         deciding = sum(own.microseconds / own.interval for own in stocks if own) / 1e6
         fishing = len(self.layout.stocks) * (1 + len(self.layout.fleets)) * 0.5e-6
-        return fishing + deciding + self.timed.get(name, 0)
+        return fishing + deciding
 
     def check(self) -> None:
         """Refuse a run that is too large for a folder."""

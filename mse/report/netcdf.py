@@ -48,8 +48,11 @@ def _disk(path: Path, mode: str) -> Iterator[Any]:
 
 
 def write_whole(results: xr.Dataset, path: Path) -> None:
-    with _disk(path, "w+") as disk:
-        results.to_netcdf(disk, engine="h5netcdf")
+    import h5netcdf
+
+    # to_netcdf would import Dask's cluster, where it is installed, just to choose a lock.
+    with _disk(path, "w+") as disk, h5netcdf.File(disk, "w") as file:
+        results.dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"))
 
 
 def write_blocks(done: "Computed", path: Path) -> None:

@@ -53,8 +53,8 @@ class Study(Spec):
     replicates: int = Field(1000, ge=1, le=1_000_000)
     """The number of simulated futures."""
     seed: int = Field(1, ge=0, lt=2**63)
-    block_size: int = Field(2000, ge=1, le=100_000)
-    """The replicates that one worker simulates at once."""
+    block_size: int | None = Field(None, ge=1, le=100_000)
+    """The replicates that one worker simulates at once: 2,000, or 1,000 with several stocks."""
     operating_model: AnyOperatingModel
     grid: dict[str, Factor] = Field(default_factory=dict)
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
