@@ -43,7 +43,7 @@ def test_the_study_gives_its_saved_results(folder):
 
 
 def test_a_newer_format_gets_a_clear_message(folder, command):
-    mse.load_results("saved").assign_attrs(format=2).to_netcdf("newer.nc")
+    mse.load_results("saved").assign_attrs(format=2).to_netcdf("newer.nc", engine="h5netcdf")
     Path("newer.toml").write_text("format = 2\nan_unknown_key = 1")
     for done in (command("report", "newer.nc"), command("run", "newer.toml")):
         assert (done.returncode, "Upgrade fisheries-mse" in done.stderr) == (2, True)

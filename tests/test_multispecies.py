@@ -155,7 +155,7 @@ def test_fleet_statistics_are_their_series_own_means():
 @pytest.mark.parametrize("stop", ["first_quota", "last_quota"])
 def test_a_stock_that_is_not_caught_or_is_extinct_gives_no_nan(stop):
     wiped = {"quantity": "natural_mortality", "multiplier": 5000, "stock": "herring"}
-    changes = {"adults": wiped, "young": wiped | {"quantity": "recruitment", "multiplier": 1e-300}}
+    changes = {"adults": wiped, "young": wiped | {"quantity": "recruitment", "multiplier": 1e-30}}
     model = two_stocks(stop_at=stop, fleets__trawl__catches={"cod": 0.3}, changes=changes)
     results = run(model, QUOTAS)
     assert not results.ssb.sel(stock="herring").isel(year=-1).any()

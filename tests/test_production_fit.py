@@ -120,7 +120,7 @@ def test_swordfish(shared, row):
     estimator = SurplusProduction(priors=False, **keys)
     estimate = estimator.estimate(observations(data["index"], data.catch))
     model = points({"kind": "biomass_dynamic", "data": path} | keys)
-    assert [estimate.kept["msy"][0], model["msy"]] == pytest.approx([theirs.MSY] * 2, rel=1e-4)
+    assert [estimate.estimates["msy"][0], model["msy"]] == pytest.approx([theirs.MSY] * 2, rel=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -156,7 +156,7 @@ def test_priors_settle_a_fit_that_the_data_do_not():
     data = observations(1 + 0.1 * np.cos(np.arange(35) * 2.0), CATCH)
     tight = SurplusProduction(priors={"fmsy": [0.33, 0.001]}).estimate(data)
     assert not SurplusProduction().estimate(data).failed.any()
-    assert tight.kept["fmsy"] == pytest.approx(0.33, rel=1e-3)
+    assert tight.estimates["fmsy"] == pytest.approx(0.33, rel=1e-3)
 
 
 def test_each_decision_is_a_fit_to_that_replicate_s_own_data():

@@ -48,18 +48,11 @@ def read_flr(path: Path, ages: range | None, with_fit: bool) -> Assessment:
             "its harvest is a harvest rate, which is not represented. Give F.", file=path
         )
     surveys = {
-        roles.as_key(name): RealSurvey(
-            _grid(own.index, name, path),
-            float(
-                np.nan_to_num(
-                    sum(_range(own).get(k, np.nan) for k in ("startf", "endf")) / 2, nan=0.5
-                )
-            ),
-        )
+        roles.as_key(name): RealSurvey(_grid(own.index, name, path), _timing(own, path))
         for name, own in objects
         if hasattr(own, "index.q")
     }
-    read, limits = assemble(path, grids, surveys, ages), _range(stock)
+    read, limits = assemble(path, grids, surveys, ages), _range(stock, path)
     span = [limits.get(end, np.nan) for end in ("minfbar", "maxfbar")]
     return replace(
         read,
@@ -116,9 +109,18 @@ def _objects(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Any]]
         yield name, value
 
 
-def _range(flr: Any) -> dict[str, float]:
-    limits = getattr(flr, "range", None)
-    return dict(limits.to_series()) if limits is not None and hasattr(limits, "dims") else {}
+def _range(flr: Any, path: Path) -> dict[str, float]:
+    """The ages of Fbar, the plus group, and when a survey is taken."""
+    limits: Any = getattr(flr, "range", None)
+    if not hasattr(limits, "dims"):
+        raise InputError("its values have no names. Save the object again.", "slot range", path)
+    return dict(limits.to_series())
+
+
+def _timing(index: Any, path: Path) -> float:
+    limits = _range(index, path)
+    middle = sum(limits.get(end, np.nan) for end in ("startf", "endf")) / 2
+    return float(middle) if np.isfinite(middle) else 0.5
 
 
 def _grid(quant: Any, slot: str, path: Path) -> Grid:
