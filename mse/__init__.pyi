@@ -1,3 +1,4 @@
+from .advice.advising import advise as advise
 from .analysis.deciding import decision_table as decision_table
 from .analysis.deciding import factor_importance as factor_importance
 from .analysis.deciding import verdicts as verdicts
@@ -9,9 +10,8 @@ from .analysis.trade_offs import dominated as dominated
 from .contracts import Advice as Advice
 from .contracts import Observations as Observations
 from .drafting.new import new_study as new_study
+from .efforts.exploring import explore_effort as explore_effort
 from .errors import InputError as InputError
-from .loop.advising import advise as advise
-from .loop.exploring import explore_effort as explore_effort
 from .loop.plan import check as check
 from .loop.reference_points import reference_points as reference_points
 from .loop.running import run as run
@@ -32,11 +32,11 @@ from .report.charts import plot_steady_states as plot_steady_states
 from .report.charts import plot_trade_off as plot_trade_off
 from .report.charts import plot_trajectories as plot_trajectories
 from .report.charts import plot_tuning as plot_tuning
-from .report.files import load_results as load_results
-from .report.files import open_results as open_results
 from .report.files import run_to_folder as run_to_folder
 from .report.files import write_report as write_report
 from .report.files import write_results as write_results
+from .report.saved import load_results as load_results
+from .report.saved import open_results as open_results
 from .schema.plugins import installed_kinds as installed_kinds
 from .study.bundled import bundled_scenarios as bundled_scenarios
 from .study.loading import load_study as load_study

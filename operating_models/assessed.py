@@ -127,9 +127,15 @@ class AssessedPast:
         for key, values in self._yearly.items():
             known = np.isfinite(values[self.recent])
             total = np.where(known, values[self.recent], 0).sum(axis=0)
-            means[key] = ratio(
-                total, known.sum(axis=0), 1.0
-            )  # where none were caught, all are kept
+            means[key] = ratio(total, known.sum(axis=0), 1.0)  # none caught means all kept
+        if {"retention", "landings_weight", "discards_weight"} <= means.keys():
+            # Files have no weight for fish that were never landed or never discarded, and the
+            # study's own retention may need one.
+            kept, landed, lost = (
+                means[k] for k in ("retention", "landings_weight", "discards_weight")
+            )
+            means["landings_weight"] = np.where((kept == 0) & (landed == 0), lost, landed)
+            means["discards_weight"] = np.where((kept == 1) & (lost == 0), landed, lost)
         for key, values in read.unfished.items():
             own = self.table.columns[key][self.recent].mean(axis=0)
             means[key] = ratio(means[key], own, 1.0) * values[:, None]

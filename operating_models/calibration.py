@@ -64,7 +64,7 @@ class Continued(Observer):
 
     def _yearly(self, variance: Array, residuals: Array) -> Array:
         if self.survey.cv is not None:
-            return self.survey.multipliers(self.draws, self.years)
+            return self.survey.about_a_median(self.draws, self.years)
         if "autocorrelation" in self.survey.model_fields_set:
             rho = self.draws.number("autocorrelation", self.survey.autocorrelation)
         else:

@@ -14,6 +14,7 @@ from mse.schema.schedules import Dome, Logistic, Schedule, parse_schedule
 from mse.schema.spec import Parsed, Year, Years
 
 Lag = Annotated[int, Field(ge=0, le=50)]
+LateLag = Annotated[int, Field(ge=1, le=50)]
 
 
 class Noise(Spec):
@@ -32,6 +33,12 @@ class Noise(Spec):
         rho = draws.number("autocorrelation", self.autocorrelation)
         return noise.mean_one(noise.autocorrelate(draws.normal("error", years), rho), sigma)
 
+    def about_a_median(self, draws: Draws, years: range) -> Array:
+        """With a median of 1, as errors must have about what was fitted on the log scale."""
+        variance = np.log1p(draws.number("cv", self.cv or 0.0) ** 2) * (not draws.noiseless)
+        errors: Array = self.multipliers(draws, years) * np.exp(variance / 2)
+        return errors
+
 
 class BiasedNoise(Noise):
     """A lognormal error whose mean is 1 + bias."""
@@ -45,7 +52,7 @@ class BiasedNoise(Noise):
 class ReportedCatch(BiasedNoise):
     """The catch as procedures see it. A bias of -0.2 leaves a fifth unreported."""
 
-    lag: Annotated[Lag, Field(ge=1)] = 1
+    lag: LateLag = 1
 
 
 class Shortcut(BiasedNoise):
@@ -66,7 +73,7 @@ class LengthSamples(Spec):
 
     size: Annotated[Number, Range(at_least=1)]
     """The effective number measured, which is far below the real one if fish come in schools."""
-    lag: Annotated[Lag, Field(ge=1)] = 1
+    lag: LateLag = 1
 
 
 class Implementation(BiasedNoise):
@@ -115,7 +122,7 @@ class Survey(Noise):
     first_year: Year | None = None
     """The calendar year in which the survey began."""
     last_year: Year | None = None
-    every: Years = 1
+    interval: Years = 1
     """The years between surveys, counted from `first_year` or else the last past year."""
     missing_years: tuple[Year, ...] = ()
 
@@ -135,7 +142,7 @@ class Survey(Noise):
         first = years[0] if self.first_year is None else self.first_year
         last = years[-1] if self.last_year is None else self.last_year
         anchor = last_past_year if self.first_year is None else self.first_year
-        on_schedule = (year >= first) & (year <= last) & ((year - anchor) % self.every == 0)
+        on_schedule = (year >= first) & (year <= last) & ((year - anchor) % self.interval == 0)
         made: Mask = on_schedule & ~np.isin(year, self.missing_years)
         if not made.any():
             raise InputError(

@@ -17,7 +17,7 @@ from .community import Community
 from .errors import Errors, Survey
 from .life_history import AgeStructuredStock
 from .observers import LENGTH_POWERS
-from .past import ASSESSED_POINTS, ASSESSED_SERIES, DEFAULT_BLIM, FisherySimulator
+from .past import DEFAULT_BLIM, SHORTCUT_POINTS, SHORTCUT_SERIES, FisherySimulator
 from .stock import StockFacts
 
 
@@ -91,21 +91,21 @@ class Fishery(Errors, OperatingModel):
 
     def _sources(self, stocks: Mapping[str, StockFacts]) -> Iterator[Source]:
         for stock, facts in stocks.items():
-            yield Source("catch", "catch", stock, self.reported_catch.lag)
+            catch = Source("catch", "catch", stock=stock, lag=self.reported_catch.lag)
+            yield catch
             if self.catch_at_age:
                 classes = _ages(facts.ages, "catch_at_age")
-                yield Source(
-                    "catch_at_age", "catch_at_age", stock, self.reported_catch.lag, classes=classes
-                )
+                yield replace(catch, kind="catch_at_age", name="catch_at_age", classes=classes)
             if samples := self.length_samples:
-                powers = ("power", LENGTH_POWERS)
-                yield Source("lengths", "length_moments", stock, samples.lag, classes=powers)
+                kind, powers = "length_moments", ("power", LENGTH_POWERS)
+                yield Source(kind, kind, stock=stock, lag=samples.lag, classes=powers)
             if self.shortcut:
-                for quantity in (*ASSESSED_SERIES, *ASSESSED_POINTS):
-                    yield Source("assessment", quantity, stock, self.shortcut.lag)
+                for quantity in (*SHORTCUT_SERIES, *SHORTCUT_POINTS):
+                    yield Source("shortcut", quantity, stock=stock, lag=self.shortcut.lag)
         for name, survey in self.surveys.items():
             assert survey.stock
-            yield (source := Source("index", name, survey.stock, survey.lag, survey.timing))
+            source = Source("index", name, stock=survey.stock, lag=survey.lag, timing=survey.timing)
+            yield source
             real, ages = stocks[survey.stock].real_indices.get(name), stocks[survey.stock].ages
             if survey.cv_at_age is not None or (real and real.ages):
                 classes = _ages(real.ages if real else ages, dotted("surveys", name, "cv_at_age"))

@@ -1,9 +1,9 @@
 """A simulated past, driven by catches, by F, or towards a depletion."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -90,11 +90,18 @@ class Fishing:
             raise InputError("the pattern of F is all zero. Give it a shape.", "history.f")
         target = draws.number("depletion", history.depletion) * ssb0
         f = f / f.max(axis=0)
-        scale, reached = falling_root(partial(_miss, stock, f, target), np.array([0.2]), max_f)
+        miss = partial(_miss, _unchanged(stock), f, target)
+        scale, reached = falling_root(miss, np.array([0.2]), max_f)
         cautions[
             "no F reaches the history's depletion, so the past ends as near as it can"
         ] = ~reached
         return _fishing(stock, f * scale), cautions
+
+
+def _unchanged(stock: Any) -> Any:
+    """Or else the past would make up for a change in the first projection year's recruits."""
+    recruiter = getattr(stock, "recruiter", None)
+    return replace(stock, recruiter=recruiter.unchanged()) if recruiter else stock
 
 
 def _miss(stock: Stock[GearT], pattern: Array, target: Array, scale: Array) -> Array:

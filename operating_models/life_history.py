@@ -151,22 +151,21 @@ class AgeStructuredStock(Spec):
     def biology(self, schedules: dict[str, Array], ages: range) -> Biology:
         """Fill in the schedules that have defaults, and scale selectivity to an F of 1."""
         weight, selectivity = schedules["weight"], schedules["selectivity"]
-        retention = schedules.get("retention", np.ones(1))
-        landed = retention * schedules.get("landings_weight", weight)
-        discarded = (1 - retention) * schedules.get("discards_weight", weight)
+        landed, discarded = (schedules.get(f"{k}_weight", weight) for k in ("landings", "discards"))
         scale = self.summary_f(selectivity, ages)
         return Biology(
             natural_mortality=schedules["natural_mortality"],
             weight=weight,
             maturity=schedules["maturity"],
             selectivity=selectivity / np.where(scale > 0, scale, np.inf),
-            catch_weight=landed + discarded,
+            catch_weight=landed,
             landed_weight=landed,
             f_before_spawning=schedules.get("f_before_spawning", np.zeros((1, 1))),
             m_before_spawning=schedules.get("m_before_spawning", np.zeros((1, 1))),
             plus_group=self.plus_group,
             f_rows=self.f_rows(ages),
-        )
+            fish_weights=(landed, discarded),
+        ).retaining(schedules.get("retention", np.ones(1)))
 
 
 def check_viable(biology: Biology) -> Biology:

@@ -31,6 +31,7 @@ class MomentStock(AgeStructuredStock):
     """A life history whose weight is a growth curve.
 
     There is no oldest age: past the last of `ages`, curves go on and lists keep their last value.
+    The keys about an assessment do not apply.
     """
 
     twin_f: Positive | None = None

@@ -82,9 +82,8 @@ def survey_observer(
     """Of a survey whose catchability is known. With `ages` it is by age."""
     usual = real.catchability if real else None
     catchability = draws.number("catchability", survey.catchability or usual or 1.0)
-    multipliers = (
-        catchability * survey_trend(survey, draws, years, first) * survey.multipliers(draws, years)
-    )
+    errors = (survey.about_a_median if usual else survey.multipliers)(draws, years)
+    multipliers = catchability * survey_trend(survey, draws, years, first) * errors
     past = (
         np.where(np.isnan(multipliers[: len(real.values), 0]), np.nan, real.values)
         if real

@@ -24,8 +24,8 @@ from .observers import Measure, Observer, errors_at_age, length_observer, survey
 from .stock import Realisation, Year
 from .world import Start, outcome_of
 
-ASSESSED_SERIES = ("ssb", "biomass")
-ASSESSED_POINTS = ("ssb0", "ssb_msy", "fmsy")
+SHORTCUT_SERIES = ("ssb", "biomass")
+SHORTCUT_POINTS = ("ssb0", "ssb_msy", "fmsy")
 DEFAULT_BLIM = 0.2
 """As a share of unfished SSB."""
 _LIMITS = {"blim": (DEFAULT_BLIM, "ssb0"), "bpa": (1.4, "blim"), "fpa": (1.0, "fmsy")}
@@ -142,9 +142,11 @@ class StockPast:
         """Run through the past once, keeping each year's outcome and true measurements."""
         outcomes, measured = [], []
         for year in past:
-            outcomes.append(outcome_of(year, np.zeros(1)))
+            outcomes.append(vars(outcome_of(year, np.zeros(1))))
             measured.append([observer.measure(year) for observer in observers.values()])
-        self.outcome = Outcome(*map(_by_year, zip(*outcomes, strict=True)))
+        self.outcome = Outcome(
+            **{key: _by_year([own[key] for own in outcomes]) for key in outcomes[0]}
+        )
         return dict(zip(observers, map(_by_year, zip(*measured, strict=True)), strict=True)), year
 
     def _observer(self, source: Source, first: Year[Any]) -> Observer:
@@ -153,13 +155,13 @@ class StockPast:
                 return self._survey_observer(source)
         if source.kind in ("catch", "catch_at_age"):
             return self._catch_observer(source)
-        if source.kind == "lengths":
+        if source.kind == "length_moments":
             samples, draws = self._errors.length_samples, self._draws.within("length_samples")
             assert samples
             with under_key("length_samples"):
                 draws = draws.within(self._name)
                 return length_observer(samples, self.realisation, first, draws, self._years)
-        if source.name in ASSESSED_POINTS:
+        if source.name in SHORTCUT_POINTS:
             point = self.realisation.reference_point(source.name).value
             return Observer(lambda _: point, np.ones((len(self._years), 1)))
         assert self._errors.shortcut

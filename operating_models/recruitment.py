@@ -43,7 +43,7 @@ class Recruitment(Spec):
     """What the curve is. By default a fitted curve is the median, and any other the mean."""
     depensation: Annotated[Number, Range(above=0, below=0.5)] | None = None
     """The share of unfished SSB at which depensation halves recruitment."""
-    uncertainty: bool = False
+    bootstrap: bool = False
     """Whether each replicate gets its own fit, to a bootstrap of the data."""
     covariates: dict[str, float] | None = None
     """Columns of the data that act on ln R in the fit, each with its value in future."""
@@ -70,8 +70,8 @@ class Recruitment(Spec):
                 f"{self.kind} takes {listing}, or no parameters if it is to be fitted; "
                 f"it has {' and '.join(given)}."
             )
-        if given and (self.uncertainty or self.covariates):
-            key = "uncertainty" if self.uncertainty else "covariates"
+        if given and (self.bootstrap or self.covariates):
+            key = "bootstrap" if self.bootstrap else "covariates"
             raise InputError(f"this needs a fitted curve. Remove {' and '.join(given)}.", key)
         return self._confined()
 
@@ -132,6 +132,12 @@ class Recruiter:
     """Multipliers, with axes (year, replicate)."""
     cautions: dict[str, Mask]
     mean_deviation: Array
+    usual_deviations: Array | None = None
+    """Without the study's changes in time."""
+
+    def unchanged(self) -> "Recruiter":
+        usual = self.usual_deviations
+        return self if usual is None else replace(self, deviations=usual)
 
     def without_noise(self) -> "Recruiter":
         """With mean recruitment in every year, however many."""
@@ -194,7 +200,7 @@ class RecruitmentModel:
         cautions, (deviations, mean) = {}, self._deviations(draws, fit, years)
         if self.pairs:
             cautions[_UNBOUNDED] = unfished > _FARTHEST * self.pairs.spawners.max()
-        return Recruiter(curve, deviations * trend, cautions, mean)
+        return Recruiter(curve, deviations * trend, cautions, mean, deviations)
 
     def curve(self, draws: Draws, ssb_per_recruit: Array) -> Curve:
         """The given curve, for another SSB per recruit."""
@@ -217,11 +223,11 @@ class RecruitmentModel:
                 problem = "no r0 fits the data at this steepness. Raise it, or give r0."
                 raise InputError(problem, "recruitment.steepness")
             return fit
-        if not (pairs and (spec.uncertainty or pairs.spawners.ndim > 1)):
+        if not (pairs and (spec.bootstrap or pairs.spawners.ndim > 1)):
             return self.fit
         count = len(pairs.spawners)
         picks = (draws.uniform("bootstrap", range(count)) * count).astype(int)
-        if not spec.uncertainty:
+        if not spec.bootstrap:
             picks[:] = np.arange(count)[:, None]
         fit = bootstrap_curves(spec.kind, pairs, picks)
         for name in FORMS[spec.kind].parameters:

@@ -32,7 +32,13 @@ class Start:
 
 def outcome_of(year: Year[Any], shortfall: Array) -> Outcome:
     return Outcome(
-        year.ssb, year.biomass, year.recruitment, year.f, year.catch, year.landings, shortfall
+        ssb=year.ssb,
+        biomass=year.biomass,
+        recruitment=year.recruitment,
+        fishing_mortality=year.f,
+        catch=year.catch,
+        landings=year.landings,
+        shortfall=shortfall,
     )
 
 
@@ -57,12 +63,12 @@ class FisheryWorld(World):
             year, row = self._last_year[source.stock], row - 1
         return start.observers[source].observe(year, row, start.past_truth[source])
 
-    def forecast(self, stock: str, fishing_mortality: Array, assessed: bool) -> Array:
+    def forecast(self, stock: str, fishing_mortality: Array, on_shortcut: bool) -> Array:
         catch = self._catch_at(stock, fishing_mortality)
-        if not assessed:
+        if not on_shortcut:
             return catch
         start = self._starts[stock]
-        source = next(s for s in start.observers if (s.kind, s.name) == ("assessment", "ssb"))
+        source = next(s for s in start.observers if (s.kind, s.name) == ("shortcut", "ssb"))
         row = max(start.past_years + self._elapsed - source.lag, 0)
         misjudged: Array = catch * start.observers[source].multipliers[row]
         return misjudged

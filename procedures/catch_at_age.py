@@ -146,7 +146,9 @@ class CatchAtAge(Estimator):
         self, data: Observations, ages: range, years: range, schedules: dict[str, Array]
     ) -> Fit:
         def window(values: Array) -> Array:
-            return placed(values, range(data.first_year, data.first_year + len(values)), years)
+            return placed(
+                values, range(data.first_data_year, data.first_data_year + len(values)), years
+            )
 
         indices, mature = [], (schedules["weight"] * schedules["maturity"])[:-1, :, 0]
         for source, values in data.series.items():
@@ -179,16 +181,19 @@ class CatchAtAge(Estimator):
             biology = self._biology(schedules, row, f, data.ages())
             means.append(summary_f(f, biology.f_rows))
             ssb.append(biology.spawning_biomass(numbers, means[-1]))
-        both, since = {"ssb": ssb, "fishing_mortality": means}, range(data.first_year, years.stop)
+        both, since = (
+            {"ssb": ssb, "fishing_mortality": means},
+            range(data.first_data_year, years.stop),
+        )
         return {Slot(name): placed(np.array(own), years, since) for name, own in both.items()}
 
     def estimate(self, data: Observations) -> Estimate:
         ages = data.ages()
         uncaught, end = (
-            data.first_year + n
+            data.first_data_year + n
             for n in (len(data.catch_at_age), max(map(len, data.series.values())))
         )
-        years = range(max(end - self.years, data.first_year), end)
+        years = range(max(end - self.years, data.first_data_year), end)
         if uncaught - years.start < 4:
             return Estimate(biomass=np.full(data.replicates, np.nan), exploitable=np.ones(1))
         schedules = self._schedules(ages, years)
@@ -198,7 +203,7 @@ class CatchAtAge(Estimator):
         recent_f = summary_f(f[last], biology.f_rows)
         outlook = Outlook(biology, numbers[last], np.exp(np.log(numbers[:last, 0]).mean(axis=0)))
         for year in range(uncaught - 1, data.year):
-            tac, fished = data.tac[year - data.first_year], recent_f
+            tac, fished = data.tac[year - data.first_data_year], recent_f
             if year >= uncaught and self.intermediate == "tac":
                 fished = np.where(np.isnan(tac), recent_f, outlook.f_taking(np.nan_to_num(tac)))
             outlook = outlook.after(fished)

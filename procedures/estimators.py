@@ -55,11 +55,11 @@ class ShortcutEstimator(Estimator):
         return set(self._POINTS)
 
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
-        return [choose_source(sources, "assessment", q) for q in ("ssb", *self._POINTS.values())]
+        return [choose_source(sources, "shortcut", q) for q in ("ssb", *self._POINTS.values())]
 
     def estimate(self, data: Observations) -> Estimate:
         def newest(quantity: str) -> Array:
-            return mean_of_known(data.assessment(quantity)[-1:])
+            return mean_of_known(data.shortcut(quantity)[-1:])
 
         return Estimate(
             biomass=newest("ssb"),

@@ -86,9 +86,9 @@ class IndexTarget(Procedure):
         if self.reference_years is None:
             mean = mean_of_known(latest(given, 5)[1])
         else:
-            first, last = (year - data.first_year for year in self.reference_years)
+            first, last = (year - data.first_data_year for year in self.reference_years)
             if first < 0 or last >= len(given):
-                known = f"{data.first_year} to {data.first_year + len(given) - 1}"
+                known = f"{data.first_data_year} to {data.first_data_year + len(given) - 1}"
                 raise InputError(f"they must lie within the data, {known}.", "reference_years")
             mean = mean_of_known(given[first : last + 1])
         before = data.memory.get(name, mean)

@@ -117,7 +117,7 @@ class MomentAssumptions(Spec):
     def _gauges(self, sources: Sequence[Source]) -> Iterator[tuple[Gauge, float | None]]:
         maps, surveys = self.biology.maps, self.surveys or {}
         for source in sources:
-            if source.kind == "lengths":
+            if source.kind == "length_moments":
                 total = maps.caught[0, 1] * self.biology.at_age.grown.linf
                 reading = Reading(total, np.zeros(1), np.zeros(1))
                 yield Gauge(reading, maps.caught[0, 0]), self.mean_length_cv

@@ -63,7 +63,7 @@ def sources_read(assumed: MomentAssumptions, sources: Sequence[Source]) -> list[
         read = [choose_source(sources, "index", name) for name in names or [""]]
     if assumed.mean_length_cv:
         with under_key("mean_length_cv"):
-            read.append(choose_source(sources, "lengths"))
+            read.append(choose_source(sources, "length_moments"))
     assumed.tracker(read)
     return [choose_source(sources, "catch"), *read]
 
@@ -80,7 +80,7 @@ def run_filter(assumed: MomentAssumptions, observations: Observations) -> Filter
         _check_usable(data, sources)
         settled = tracker.start(data, heard)
     latest = tracker.follow(settled, data, len(data.observed))
-    names = [MEAN_LENGTH if source.kind == "lengths" else source.name for source in sources]
+    names = [MEAN_LENGTH if source.kind == "length_moments" else source.name for source in sources]
     return Filtered(tracker.model, names, data, settled, latest)
 
 
@@ -89,7 +89,7 @@ def _data(observations: Observations, sources: Sequence[Source]) -> Data:
     observed = np.full((len(catch) + 1, len(sources), observations.replicates), np.nan)
     for place, source in enumerate(sources):
         series = observations.series[source]
-        series = series[:, 0] if source.kind == "lengths" else series
+        series = series[:, 0] if source.kind == "length_moments" else series
         observed[: len(series), place] = np.log(np.where(series > 0, series, np.nan))
     return Data(catch, observed)
 

@@ -64,7 +64,7 @@ class RateRule(Rule):
         if estimate.outlook:
             return Advice(tac=estimate.outlook.catch(rate), below_trigger=below)
         if estimate.exploitable is None:
-            return Advice(fishing_mortality=rate, assessed=True, below_trigger=below)
+            return Advice(fishing_mortality=rate, on_shortcut=True, below_trigger=below)
         return Advice(tac=rate * estimate.exploitable, below_trigger=below)
 
 

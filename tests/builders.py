@@ -81,10 +81,12 @@ def observations(index, catch=None, last_tac=100.0, lag=1):
     tac = np.full((years, index.shape[1]), np.nan)
     tac[-1] = last_tac
     series = {
-        Source("index", "trawl", "cod", lag): index,
-        Source("catch", "catch", "cod", 1): catch.reshape(len(catch), -1),
+        Source("index", "trawl", stock="cod", lag=lag): index,
+        Source("catch", "catch", stock="cod", lag=1): catch.reshape(len(catch), -1),
     }
-    return mse.Observations(2000 + years, 2000, "cod", series, tac)
+    return mse.Observations(
+        year=2000 + years, first_data_year=2000, stock="cod", series=series, tac=tac
+    )
 
 
 def assessment_table(first_age=1, years=20):

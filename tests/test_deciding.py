@@ -106,3 +106,16 @@ def test_the_factor_that_matters_is_found():
     table = mse.performance(mse.run(study(noisy_cod(), {"a": at_catch(300)}, 5, 5, grid=grid)))
     shares = mse.factor_importance(table).sel(statistic="final_ssb", period="all").squeeze()
     assert shares.to_series().to_dict() == pytest.approx({"m": 1, "cv": 0})
+
+
+def test_dominance_knows_which_way_each_statistic_is_better():
+    both = {"mean_catch": [[1, 3, 2]], "kobe_green": [[0.9, 0.5, 0.1]]}
+    parts = [table_of(values, [1], statistic=name) for name, values in both.items()]
+    beaten = mse.dominated(xr.concat(parts, "statistic", coords="minimal"), risk="kobe_green")
+    assert beaten.values.ravel().tolist() == [False, False, True]
+
+
+def test_gaps_in_a_statistic_of_one_s_own_are_warned_of(caplog):
+    results = mse.run(study(noisy_cod(), {"f": at_f(0.2)}, replicates=4))
+    mse.performance(results, {"mine": lambda own: own.catch.mean("year").where(own.replicate > 1)})
+    assert "25.0% of the values of mine are NaN" in caplog.text

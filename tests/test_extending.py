@@ -76,3 +76,17 @@ def test_a_crash_costs_one_replicate_year_and_no_second_call():
 def test_a_mistake_for_one_replicate_is_stopped_before_the_run(function, words):
     with pytest.raises(mse.InputError, match=words):
         mse.check(study(noisy_cod(), {"mine": mse.per_replicate(function)}))
+
+
+@pytest.mark.parametrize("first", [1, 3])
+def test_a_rule_may_give_a_tac_here_and_an_f_there(first):
+    @mse.per_replicate
+    def mixed(data):
+        falling = data.year >= first and data.index()[-1] < data.index()[-2]
+        return 7.0 if falling else mse.Advice(fishing_mortality=0.2)
+
+    results = run(noisy_cod(), mixed, replicates=6)
+    by_tac = results.tac.values == 7
+    assert 5 < by_tac.sum() < 55
+    assert results.fishing_mortality.values[~by_tac] == pytest.approx(0.2)
+    assert not results.procedure_failed.any()

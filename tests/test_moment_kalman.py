@@ -26,8 +26,13 @@ def truth(surveys=None, model=None, **stock):
 def test_the_jacobians_agree_with_finite_differences(age):
     biology = BIOLOGY | {"ages": [age, 12], "autocorrelation": 0.4}
     procedure = MomentKalman(**kalman(biology=biology, mean_length_cv=0.05))
-    sources = [Source("index", "a", "cod", 1), Source("index", "b", "cod", 1, 0.6)]
-    model = procedure.tracker([*sources, Source("lengths", "lengths", "cod", 1)]).model
+    sources = [
+        Source("index", "a", stock="cod", lag=1),
+        Source("index", "b", stock="cod", lag=1, timing=0.6),
+    ]
+    model = procedure.tracker(
+        [*sources, Source("length_moments", "length_moments", stock="cod", lag=1)]
+    ).model
     state = model.first_state(np.log([900.0]), 0.7, 0.4)
     state[5:] += np.linspace(0.1, 0.3, len(state) - 5)[:, None]
     catch = np.array([800.0])
@@ -57,7 +62,7 @@ def calibration(results):
 def test_the_filter_is_calibrated_when_its_model_is_the_truth(age):
     surveys = {
         "trawl": {"cv": 0.2, "selectivity": "fishery", "timing": 0.5, "lag": 2},
-        "young": {"cv": 0.35, "selectivity": YOUNG, "every": 2, "lag": 0, "catchability": 1e-7},
+        "young": {"cv": 0.35, "selectivity": YOUNG, "interval": 2, "lag": 0, "catchability": 1e-7},
     }
     biology = BIOLOGY | {"ages": [age, 12], "sigma": 0.4, "autocorrelation": 0.3}
     assumed = {"trawl": {}, "young": {"selectivity": YOUNG}}

@@ -4,7 +4,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from builders import COD, at_catch, at_f, cod, study
+from builders import COD, assessed, assessment_table, at_catch, at_f, cod, study
 
 import mse
 from mse.schema import Draws
@@ -199,3 +199,30 @@ def test_a_collapse_at_status_quo_is_warned_of():
 def test_mistakes_are_named(changes, procedure, words):
     with pytest.raises(ValueError, match=words):
         run(two_stocks(**changes), procedure)
+
+
+@pytest.mark.parametrize(("retention", "weighs"), [(1, 1.2), (0, 0.8), (0.5, 1.0)])
+def test_a_fleet_s_retention_keeps_the_assessment_s_weights(tmp_path, retention, weighs):
+    table = assessment_table()
+    table.to_csv(tmp_path / "a.csv", index=False)
+    table.assign(landings_wt=table.stock_wt, discards_wt=table.stock_wt).to_csv(tmp_path / "b.csv")
+    fleets = {"trawl": {"catches": {"cod": {"f": 0.3, "retention": retention}}}}
+    own, plain = (
+        run(assessed(tmp_path / file) | {"kind": "multispecies", "fleets": fleets}, at_effort(1))
+        for file in ("a.csv", "b.csv")
+    )
+    assert own.catch.values == pytest.approx(weighs * plain.catch.values, rel=1e-4)
+    assert own.landings.values == pytest.approx(1.2 * retention * plain.catch.values, rel=1e-4)
+
+
+def test_tables_by_stock_and_fleet_know_which_way_is_better():
+    results = mse.run(mse.load_study("two_stocks", {"replicates": 3, "years": 4}))
+    assert mse.decision_table(mse.performance(results), "mean_catch").sizes["stock"] == 2
+    steady = mse.decision_table(mse.fleet_performance(results), "revenue_variability")
+    assert (steady.regret.idxmin("procedure") == steady.value.idxmin("procedure")).all()
+
+
+def test_keeping_too_little_for_the_fleets_statistics_is_warned_of():
+    assert "keep drops effort" in str(
+        mse.check(mse.load_study("two_stocks", {"keep": []})).warnings
+    )

@@ -33,7 +33,7 @@ def test_a_survey_s_error_has_its_cv_and_autocorrelation_and_no_bias():
 
 
 def test_gaps():
-    index, _ = surveyed(first_year=-3, last_year=7, every=2, missing_years=[3])
+    index, _ = surveyed(first_year=-3, last_year=7, interval=2, missing_years=[3])
     assert np.arange(-24, 11)[np.isfinite(index[0])].tolist() == [-3, -1, 1, 5, 7]
 
 
@@ -51,7 +51,7 @@ def test_selectivity_timing_and_measure():
     ("table", "seen", "true"),
     [
         ("reported_catch", "reported_catch", "catch"),
-        ("shortcut", "assessed_ssb", "ssb"),
+        ("shortcut", "shortcut_ssb", "ssb"),
         ("implementation", "catch", "tac"),
     ],
 )
@@ -76,7 +76,7 @@ def test_no_procedure_is_handed_data_later_than_its_lag_allows():
         for source, series in data.series.items():
             assert not series.flags.writeable
             assert np.isnan(series.base[len(series) :]).all()  # not even behind the view
-            handed[data.year, source.name] = data.first_year, series[:, 0].copy()
+            handed[data.year, source.name] = data.first_data_year, series[:, 0].copy()
         return np.full(data.replicates, STEADY + data.year)
 
     lags = {"now": 0, "usual": 1, "slow": 3, "catch": 2, "ssb": 2}

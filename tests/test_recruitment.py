@@ -73,7 +73,7 @@ def test_a_fit_s_uncertainty_has_the_spread_of_its_standard_error(tmp_path):
     )
     table = {"year": range(1900, 2001), "spawners": spawners, "catch": runs[:-1] - spawners}
     pd.DataFrame(table).to_csv(tmp_path / "run.csv", index=False)
-    curve = {"kind": "ricker", "uncertainty": True}
+    curve = {"kind": "ricker", "bootstrap": True}
     model = {"kind": "spawner_recruit", "data": tmp_path / "run.csv", "recruitment": curve}
     results = run(model, at_f(0.3), replicates=500)
     b = results.drawn.sel(parameter="recruitment.b")
@@ -82,6 +82,6 @@ def test_a_fit_s_uncertainty_has_the_spread_of_its_standard_error(tmp_path):
 
 
 def test_a_fitted_curve_that_hardly_levels_off_is_warned_of():
-    uncertain = {"operating_model.recruitment.uncertainty": True, "replicates": 50}
+    uncertain = {"operating_model.recruitment.bootstrap": True, "replicates": 50}
     warnings = mse.run(mse.load_study("pink_salmon", uncertain)).attrs["warnings"]
     assert "lets the stock grow to over 20 times the largest on record" in warnings

@@ -103,7 +103,7 @@ def test_the_choosers_show_the_numbers_that_python_computes(results, browse, tmp
     wanted = own.value.sel(statistic=["risk1", "final_ssb"]).values
     assert len(points) == 2
     assert found[[1, 2]].to_numpy() == pytest.approx(wanted, rel=1e-5)
-    assert found[3].tolist() == mse.dominated(own, "final_ssb", "risk1").values.tolist()
+    assert found[3].tolist() == mse.dominated(own, gain="final_ssb", risk="risk1").values.tolist()
     assert HOSTILE[:9] not in page.inner_text("[data-section=trajectories]")
 
 

@@ -236,7 +236,7 @@ def test_the_robustness_study_as_written(shared, command):
 
 
 def test_stochastic_points_without_noise_are_the_steady_state_s():
-    settings = {"cv": 0, "replicates": 1, "years": 200}
+    settings = {"innovation_sd": 0, "replicates": 1, "years": 200}
     found = mse.reference_points(
         study(cod(), stochastic_points=settings), stochastic=True
     ).squeeze()
@@ -269,3 +269,16 @@ def test_eqsim_reference_points(shared, rho):
             theirs.loc[case, ["Fmsy", "Fmsy_lower", "Fmsy_upper"]].tolist(), abs=0.015
         )
         assert found[3] == pytest.approx(theirs.Fp05[case], rel=0.05)
+
+
+def test_a_change_to_come_leaves_the_past_alone():
+    bad = {"changes.failure": {"quantity": "recruitment", "multiplier": 0.4}}
+    scenarios = {"usual": {}, "bad": {"set": bad}}
+    results = mse.run(study(cod(maturity=1), {"f": at_f(0.2)}, scenarios=scenarios))
+    assert (results.past_ssb[0] == results.past_ssb[1]).all()
+
+
+def test_a_copy_with_another_model_runs_that_model():
+    first, other = (study(cod(natural_mortality=m), {"f": at_f(0.2)}) for m in (0.2, 0.3))
+    copy = first.model_copy(update={"operating_model": other.operating_model})
+    assert (mse.run(copy).ssb == mse.run(other).ssb).all()

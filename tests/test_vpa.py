@@ -258,3 +258,15 @@ def test_a_real_survey_goes_on_with_the_catchability_and_error_of_its_past(tmp_p
     assert np.corrcoef(logs.T)[0, 1:].mean() == pytest.approx(
         np.corrcoef(errors.T)[0, 1:].mean(), abs=0.12
     )
+
+
+def test_a_cv_for_a_real_survey_leaves_its_level_alone(tmp_path):
+    own, exact = (
+        run(
+            model(write(tmp_path), surveys={"trawl_q3": {"cv": cv}}),
+            lambda data: data.last_tac * 0,
+            replicates=400,
+        ).survey_index
+        for cv in (0.8, 0)
+    )
+    assert np.log(own / exact).mean() == pytest.approx(0, abs=0.03)

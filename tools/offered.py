@@ -1,20 +1,35 @@
-"""List every public name, argument, flag and study key, one a line.
+"""List every public name, argument, flag, study key and result, one a line.
 
 python tools/offered.py
 """
 
 import inspect
+import re
 from collections.abc import Iterator
 from importlib import import_module
 from typing import Any
 
 import typer
-from study_keys import sections
+from study_keys import sections, takes
 
+from mse.analysis.fleet_statistics import FLEET_STATISTICS
+from mse.analysis.statistics import STATISTICS
+from mse.analysis.variables import PREFIXES, VARIABLES
 from mse.cli.commands import app
-from mse.schema import Spec
+from mse.efforts.exploring import EffortResponse
+from mse.loop.plan import Plan
+from mse.loop.size import Size
+from mse.schema import Draws, Spec
 
 PACKAGES = ("mse", "mse.contracts", "mse.schema", "operating_models", "procedures")
+HANDED: dict[str, tuple[type, str]] = {
+    "draws": (Draws, "replicates noiseless number normal uniform within"),
+    "check": (Plan, "size notes warnings"),
+    "size": (Size, "replicate_years seconds memory_bytes disk_bytes"),
+    "explore_effort": (EffortResponse, "project predict surface_errors reference_efforts"),
+}
+"""What users are handed and do not make, and which of its members are public."""
+INTERNAL = re.compile(r"\b(Observations.transformed|Slot.prefixed|Estimate.outlook|Past.alone)\b")
 
 
 def arguments(name: str, function: Any) -> Iterator[str]:
@@ -23,16 +38,34 @@ def arguments(name: str, function: Any) -> Iterator[str]:
         yield f"{name}({own.name}{f' at {place}' * (own.kind is own.POSITIONAL_OR_KEYWORD)})"
 
 
+def members(name: str, kind: type) -> Iterator[str]:
+    for key in {**vars(kind), **inspect.get_annotations(kind)}:
+        if not key.startswith(("_", "model_")):
+            yield f"{name}.{key}"
+            if inspect.isfunction(method := getattr(kind, key, None)):
+                yield from arguments(f"{name}.{key}", method)
+
+
 def names() -> Iterator[str]:
     for package in map(import_module, PACKAGES):
         for name in package.__all__:
             yield (full := f"{package.__name__}.{name}")
             own = getattr(package, name)
-            if inspect.isfunction(own) or (inspect.isclass(own) and not issubclass(own, Spec)):
+            made = inspect.isclass(own) and not issubclass(own, Spec | Draws)
+            if inspect.isfunction(own) or made:
                 yield from arguments(full, own)
             if inspect.isclass(own) and own.__module__.startswith("mse.contracts"):
-                members = (key for key in vars(own) if not key.startswith(("_", "model_")))
-                yield from (f"{full}.{key}" for key in members)
+                yield from members(full, own)
+    for name, (kind, public) in HANDED.items():
+        yield from (
+            own for own in members(name, kind) if re.split(r"[.(]", own)[1] in public.split()
+        )
+
+
+def results() -> Iterator[str]:
+    yield from (f"statistic {name}" for name in STATISTICS)
+    yield from (f"statistic by fleet {name}" for name in FLEET_STATISTICS)
+    yield from (f"variable {name}" for name in (*VARIABLES, *PREFIXES))
 
 
 def flags() -> Iterator[str]:
@@ -46,11 +79,15 @@ def flags() -> Iterator[str]:
 
 def keys() -> Iterator[str]:
     for heading, table, _ in sections():
-        yield from (f"[{heading.replace('`', '')}] {key}" for key in table.model_fields)
+        for key, field in table.model_fields.items():
+            yield (full := f"[{heading.replace('`', '')}] {key}")
+            choices = re.findall(r'`(".*?")`', takes(field.annotation, field.metadata, []))
+            yield from (f"{full} = {choice}" for choice in choices)
 
 
 def offered() -> list[str]:
-    return list(dict.fromkeys([*names(), *flags(), *keys()]))
+    everything = dict.fromkeys([*names(), *flags(), *keys(), *results()])
+    return [own for own in everything if not INTERNAL.search(own)]
 
 
 if __name__ == "__main__":

@@ -69,6 +69,8 @@ def takes(kind: Any, marks: list[Any], linked: list[type[Spec]]) -> str:
         return ", ".join(f"`{json.dumps(part)}`" for part in parts)
     if origin is dict:
         return f"by name: {takes(parts[1], [], linked)}"
+    if origin is list:
+        return f"list, each {takes(parts[0], [], linked)}"
     if origin is tuple:
         return f"{'list' if ... in parts else 'pair'}, each a {takes(parts[0], [], linked)}"
     if inspect.isclass(kind) and issubclass(kind, Spec):
@@ -83,7 +85,8 @@ def default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
     value = field.get_default(call_default_factory=True)
-    return f"`{json.dumps(value)}`" if isinstance(value, bool | int | float | str) else ""
+    plain = isinstance(value, bool | int | float | str) or (isinstance(value, tuple) and value)
+    return f"`{json.dumps(value)}`" if plain else ""
 
 
 def section(table: type[Spec], heading: str, linked: list[type[Spec]]) -> str:

@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from mse.arrays import ratio
-from mse.contracts.variation import Objective
+from mse.contracts.variation import REFERENCE, Objective
 from mse.errors import InputError, suggest
 
-from .performance import REFERENCE
+from .fleet_statistics import merit_sign
 from .periods import main_period
 from .statistics import STATISTICS
 
@@ -108,13 +108,16 @@ def decision_table(
     """One statistic under each hypothesis of the reference set, from a performance table.
 
     `expected` is the weighted mean of the hypotheses' values, and `worst` the worst of them.
-    `regret` is how far a procedure falls short of the best under a hypothesis.
+    `regret` is how far a procedure falls short of the best under a hypothesis. Of several
+    stocks, each has its own table unless one is chosen.
     """
     period = period or (main_period(table) if "period" in table.dims else None)
-    own = choose(table, statistic=statistic, period=period, stock=stock)
+    own = choose(table, statistic=statistic, period=period)
+    if stock is not None or own.sizes.get("stock") == 1:
+        own = choose(own, stock=stock)
     value = own["value"].isel(scenario=own["weight"] > 0)
     if lower_is_better is None:
-        lower_is_better = statistic in STATISTICS and STATISTICS[statistic].lower_is_better
+        lower_is_better = merit_sign(statistic) < 0
     sign, weight = -1 if lower_is_better else 1, value["weight"] / value["weight"].sum()
     regret = (sign * value).max("procedure", skipna=False) - sign * value
     return xr.Dataset(

@@ -3,28 +3,30 @@
 from typing import Any
 
 from .periods import Period
-from .statistics import Statistic, variability
+from .statistics import STATISTICS, Statistic, variability
 
 _STOCK, _YEAR = 1, -2
 
 
-def _mean(name: str, label: str, unit: Any, meaning: str) -> Statistic:
+def _mean(name: str, label: str, unit: Any, meaning: str, lower: bool = False) -> Statistic:
     def measure(period: Period) -> Any:
         values = period[name]
         return (values.sum(axis=_STOCK) if values.ndim == 5 else values).mean(axis=_YEAR)
 
-    return Statistic(measure, label, unit, meaning, by_fleet=True)
+    return Statistic(measure, label, unit, meaning, lower_is_better=lower, by_fleet=True)
 
 
 FLEET_STATISTICS = {
     "mean_effort": _mean("effort", "Effort", "ratio", "The average effort over status quo."),
     "mean_landings": _mean("fleet_landings", "Landings", "biomass", "The average, of all stocks."),
-    "mean_discards": _mean("fleet_discards", "Discards", "biomass", "The average, of all stocks."),
+    "mean_discards": _mean(
+        "fleet_discards", "Discards", "biomass", "The average, of all stocks.", lower=True
+    ),
     "mean_over_quota": _mean(
-        "over_quota", "Over quota", "biomass", "The average catch over quota."
+        "over_quota", "Over quota", "biomass", "The average catch over quota.", lower=True
     ),
     "mean_unused_quota": _mean(
-        "unused_quota", "Unused quota", "biomass", "The average quota left."
+        "unused_quota", "Unused quota", "biomass", "The average quota left.", lower=True
     ),
     "mean_revenue": _mean("revenue", "Revenue", "money", "The average value of the landings."),
     "mean_profit": _mean("profit", "Profit", "money", "Revenue less the cost of effort."),
@@ -33,7 +35,16 @@ FLEET_STATISTICS = {
         "Revenue variability",
         "share",
         "As catch variability, but of a fleet's revenue.",
+        lower_is_better=True,
         by_fleet=True,
     ),
-    "choke_rate": _mean("choked", "Stopped by a quota", "share", "The share of such years."),
+    "choke_rate": _mean(
+        "choked", "Stopped by a quota", "share", "The share of such years.", lower=True
+    ),
 }
+
+
+def merit_sign(statistic: str, otherwise: int = 1) -> int:
+    """1 if more of a stock's or a fleet's statistic is better, and -1 if less is."""
+    known = (FLEET_STATISTICS | STATISTICS).get(statistic)
+    return otherwise if known is None else -1 if known.lower_is_better else 1

@@ -1,5 +1,6 @@
 """The table of statistics, and paired differences between procedures."""
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mse.arrays import Array
+from mse.contracts.variation import REFERENCE
 from mse.errors import InputError, suggest
 from mse.threads import ahead
 
@@ -17,7 +19,6 @@ from .periods import main_period, scenarios_of
 from .statistics import STATISTICS, Statistic
 from .tallies import tally
 
-REFERENCE = "reference"
 FLEET_VARIABLES = (
     "effort",
     "revenue",
@@ -54,7 +55,7 @@ def fleet_performance(results: xr.Dataset) -> xr.Dataset:
 
 
 def difference(
-    results: xr.Dataset, first: str, second: str, statistics: Mapping[str, Measure] | None = None
+    results: xr.Dataset, first: str, second: str, *, statistics: Mapping[str, Measure] | None = None
 ) -> xr.Dataset:
     """Each statistic of `first` less that of `second`, with the error of that difference.
 
@@ -74,6 +75,7 @@ def with_differences(
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """The performance table, and that of some differences, from one reading of the results."""
     own = results["own_statistic"].to_numpy().tolist() if "own_statistics" in results else []
+    _warn_of_gaps(results, [name for name in own if name not in STATISTICS])
     table = tabulate(
         scenarios_of(results),
         {**dict.fromkeys([*STATISTICS, *own]), **STATISTICS},
@@ -82,6 +84,15 @@ def with_differences(
     )
     count = results.sizes["procedure"]
     return table.isel(procedure=slice(count)), table.isel(procedure=slice(count, None))
+
+
+def _warn_of_gaps(results: xr.Dataset, names: Iterable[str]) -> None:
+    for name in names:
+        parts = (own["own_statistics"].sel(own_statistic=name) for own in scenarios_of(results))
+        if share := np.mean([part.isnull().mean().item() for part in parts]):
+            logging.getLogger("mse").warning(
+                f"{share:.1%} of the values of {name} are NaN, and are left out of its means."
+            )
 
 
 def tabulate(

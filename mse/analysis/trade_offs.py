@@ -4,13 +4,16 @@ import xarray as xr
 
 from mse.errors import InputError, suggest
 
+from .fleet_statistics import merit_sign
+
 _ROUNDING = 1e-9
 
 
-def dominated(table: xr.Dataset, gain: str = "mean_catch", risk: str = "risk3") -> xr.DataArray:
-    """Whether some other procedure has no less gain and no more risk, and is better on one.
+def dominated(table: xr.Dataset, *, gain: str = "mean_catch", risk: str = "risk3") -> xr.DataArray:
+    """Whether some other procedure is no worse on both statistics, and better on one.
 
     `table` is from `performance`. The comparison is of the values, whatever their errors.
+    Of your own statistics, more is taken to be better as `gain`, and less as `risk`.
     """
     known = table["statistic"].to_numpy().tolist()
     for name in (gain, risk):
@@ -18,7 +21,7 @@ def dominated(table: xr.Dataset, gain: str = "mean_catch", risk: str = "risk3") 
             raise InputError(f"there is no statistic '{name}'. {suggest(name, known)}")
     no_worse, better = xr.DataArray(True), xr.DataArray(False)
     for name, sign in ((gain, 1), (risk, -1)):
-        own = sign * table["value"].sel(statistic=name, drop=True)
+        own = merit_sign(name, sign) * table["value"].sel(statistic=name, drop=True)
         lead, margin = own.rename(procedure="rival") - own, _ROUNDING * abs(own)
         no_worse, better = no_worse & (lead >= -margin), better | (lead > margin)
     return (no_worse & better).any("rival").rename("dominated")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 FORMAT = 1
 
-_VARIABLES = {
+VARIABLES = {
     "ssb": ("spawning stock biomass", "ssb"),
     "biomass": ("biomass at the start of the year", "biomass"),
     "recruitment": ("recruitment", "numbers"),
@@ -61,22 +61,22 @@ _VARIABLES = {
     "r0": ("unfished recruitment", "numbers"),
     "drawn": ("value of each parameter that differs between replicates", "1"),
 }
-_PREFIXES = {
+PREFIXES = {
     "past_": "{}, in the past",
     "steady_": "{}, in the steady state",
     "fit_": "{}, as the procedure's last fit has it",
-    "assessed_": "{}, as the shortcut assessment has it",
+    "shortcut_": "{}, as the shortcut assessment has it",
     "estimated_": "{}, as the procedure estimated it when setting this year's TAC",
 }
 
 
 def describe_variable(name: str, units: Mapping[str, str]) -> dict[str, str]:
     """A variable's `long_name` and `units`, given those of biomass, numbers and money."""
-    for prefix, wording in _PREFIXES.items():
+    for prefix, wording in PREFIXES.items():
         if name.startswith(prefix):
             plain = describe_variable(name.removeprefix(prefix), units)
             return plain | {"long_name": wording.format(plain["long_name"])}
-    long_name, unit = _VARIABLES.get(name, (name.replace("_", " "), "1"))
+    long_name, unit = VARIABLES.get(name, (name.replace("_", " "), "1"))
     return {
         "long_name": long_name,
         "units": units.get(unit, unit) or units["biomass"],

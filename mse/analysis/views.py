@@ -3,8 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from mse.contracts.variation import REFERENCE
+
 from .deciding import choose
-from .performance import REFERENCE
 
 _POOLED = 2000
 

@@ -112,7 +112,7 @@ def refpoints(
 ) -> None:
     """Print the reference points, as medians over the replicates."""
     loaded = mse.load_study(study, _overrides(settings))
-    printing.points(mse.reference_points(loaded, stochastic), csv)
+    printing.points(mse.reference_points(loaded, stochastic=stochastic), csv)
 
 
 @app.command()
@@ -220,7 +220,8 @@ def main() -> None:
     """Run the command line. Bad input exits 2, with a message and no traceback."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+            # A console has its own encoding, but a file should lose no letter of a name.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     log = logging.getLogger("mse")
     log.setLevel(logging.INFO)
     log.handlers = [printing.Notes()]

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from mse.loop.exploring import EffortResponse
+    from mse.efforts.exploring import EffortResponse
     from mse.loop.plan import Plan
     from mse.report.tables import Grid
 

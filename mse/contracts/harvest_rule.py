@@ -21,7 +21,7 @@ class Estimate:
     biomass: Array
     """What a rule compares with its thresholds."""
     exploitable: Array | None
-    """The TAC is the rule's rate times this. If None, the rate is an F; see Advice.assessed."""
+    """The TAC is the rule's rate times this. If None, the rate is an F; see Advice.on_shortcut."""
     points: Mapping[str, Array] = field(default_factory=dict)
     """Whichever of `unfished`, `biomass_msy` and `fmsy` the estimator provides."""
     outlook: Outlook | None = None

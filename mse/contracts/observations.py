@@ -1,7 +1,7 @@
 """What a procedure is allowed to know."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -14,8 +14,8 @@ _HOW_TO_ADD = {
     "index_at_age": "a survey by age. Give one a cv_at_age, in a model that has ages",
     "catch_at_age": "the catch at age. Add [operating_model.catch_at_age] with cv = 0.1, in "
     "a model that has ages",
-    "assessment": "a shortcut assessment. Add [operating_model.shortcut], with its cv and bias",
-    "lengths": "sampled lengths. Add [operating_model.length_samples], with its size",
+    "shortcut": "a shortcut assessment. Add [operating_model.shortcut], with its cv and bias",
+    "length_moments": "sampled lengths. Add [operating_model.length_samples], with its size",
 }
 
 
@@ -24,9 +24,10 @@ class Source:
     """One yearly series that an operating model can show to procedures."""
 
     kind: str
-    """`catch`, `catch_at_age`, `index`, `index_at_age`, `assessment` or `lengths`."""
+    """`catch`, `catch_at_age`, `index`, `index_at_age`, `shortcut` or `length_moments`."""
     name: str
-    """The survey of an index, or the quantity of an assessment."""
+    """The survey of an index, or the quantity of the shortcut."""
+    _: KW_ONLY
     stock: str
     lag: int
     """Advice for year y sees this series up to year y - lag."""
@@ -62,16 +63,16 @@ def choose_source(sources: Iterable[Source], kind: str, name: str | None = None)
     return found[name]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Observations:
     """One stock's data, as a manager has them when setting the TAC for `year`.
 
-    Every series has the axes (year, replicate), is read-only, starts in `first_year`, and ends
-    in `year` less its own lag. A year without an observation is NaN.
+    Every series has the axes (year, replicate), is read-only, starts in `first_data_year`, and
+    ends in `year` less its own lag. A year without an observation is NaN.
     """
 
     year: int
-    first_year: int
+    first_data_year: int
     stock: str
     series: Mapping[Source, Array]
     tac: Array
@@ -86,7 +87,7 @@ class Observations:
 
     @property
     def last_tac(self) -> Array:
-        """Last year's TAC, by replicate. Before the first decision it is the last catch."""
+        """Last year's TAC, by replicate. Before the first decision it is the last true catch."""
         last: Array = self.tac[-1]
         return last
 
@@ -127,14 +128,14 @@ class Observations:
         kind = "index_at_age" if survey else "catch_at_age"
         return choose_source(self.series, kind, survey).ages or range(0)
 
-    def assessment(self, quantity: str) -> Array:
+    def shortcut(self, quantity: str) -> Array:
         """The shortcut assessment's `ssb`, `biomass`, `ssb0`, `ssb_msy` or `fmsy`."""
-        return self.series[choose_source(self.series, "assessment", quantity)]
+        return self.series[choose_source(self.series, "shortcut", quantity)]
 
     @property
     def length_moments(self) -> Array:
         """The catch sample's means of L, L^2, L^3 and L^4, with axes (year, power, replicate)."""
-        return self.series[choose_source(self.series, "lengths")]
+        return self.series[choose_source(self.series, "length_moments")]
 
     def select(self, replicates: Positions) -> Self:
         """The same data for some of the replicates."""

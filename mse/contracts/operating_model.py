@@ -30,7 +30,8 @@ class Units(Spec):
     """Of a unit of biomass times its price."""
 
 
-class Outcome(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
     """What truly happened to a stock. Arrays end in the axis (replicate,)."""
 
     ssb: Array
@@ -50,7 +51,7 @@ class Point(NamedTuple):
     why_absent: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Layout:
     """All that is known of a model before anything is drawn."""
 
@@ -83,7 +84,7 @@ class World(ABC):
         """The newest value: of this year if the source has no lag, otherwise of last year."""
 
     @abstractmethod
-    def forecast(self, stock: str, fishing_mortality: Array, assessed: bool) -> Array:
+    def forecast(self, stock: str, fishing_mortality: Array, on_shortcut: bool) -> Array:
         """The catch that an F would take this year; see Advice."""
 
     @abstractmethod

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from mse.arrays import Array, Mask
@@ -20,12 +21,15 @@ from .variation import Tune
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
-    """One decision for one stock. Arrays have the axis (replicate,). Give a TAC or an F."""
+    """One decision for one stock. Arrays have the axis (replicate,).
+
+    Give a TAC or an F. To mix them, give both, and let each be NaN where the other applies.
+    """
 
     tac: Array | None = None
     fishing_mortality: Array | None = None
     """Becomes the TAC that this F would take from the stock in the advice year."""
-    assessed: bool = False
+    on_shortcut: bool = False
     """Whether that F is applied to the stock as the shortcut assessment misjudges it."""
     failed: Mask | None = None
     """Where a fit did not converge, so that the last TAC must stand."""
@@ -40,6 +44,13 @@ class Advice:
 
     It is called for the last decision only, whose series are kept as `fit_NAME`.
     """
+
+    @property
+    def given(self) -> Array:
+        """Each replicate's TAC or F."""
+        if self.tac is None or self.fishing_mortality is None:
+            return np.asarray(self.fishing_mortality if self.tac is None else self.tac, float)
+        return np.where(np.isnan(self.tac), self.fishing_mortality, self.tac)
 
 
 class Banking(Spec):

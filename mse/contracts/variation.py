@@ -8,6 +8,9 @@ from pydantic import AfterValidator, Field, model_validator
 from mse.errors import InputError
 from mse.schema import Spec
 
+REFERENCE = "reference"
+"""The scenario that pools the reference set."""
+
 
 def _rising(span: tuple[float, float]) -> tuple[float, float]:
     if span[0] >= span[1]:
@@ -24,7 +27,7 @@ class Measured(Spec):
     period: str | None = None
     """By default the longest."""
     stock: str | None = None
-    """Needed only if there are several. An objective without one holds for each."""
+    """Of several, a tuning must name one. An objective without one holds for each."""
 
 
 class Objective(Measured):

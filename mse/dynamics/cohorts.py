@@ -58,6 +58,16 @@ class Biology:
     plus_group: bool
     f_rows: slice | None = None
     """The ages that define F; see summary_f."""
+    fish_weights: tuple[Array, Array] | None = None
+    """Of a landed fish and of a discarded one, if they differ from `catch_weight`."""
+
+    def retaining(self, retention: Array) -> "Biology":
+        """With this share of each age's catch landed."""
+        landed, discarded = self.fish_weights or (self.catch_weight, self.catch_weight)
+        landed = retention * landed
+        return replace(
+            self, catch_weight=landed + (1 - retention) * discarded, landed_weight=landed
+        )
 
     def shifted(self, shift: Shift) -> "Biology":
         selectivity = shift.moved(self.selectivity)

@@ -70,7 +70,7 @@ class Archive:
         row = self._row(stock, year)
         return Observations(
             year=self._layout.first_year + year,
-            first_year=self._layout.first_year - self._layout.past_years[stock],
+            first_data_year=self._layout.first_year - self._layout.past_years[stock],
             stock=stock,
             series={s: self._release(s, row - s.lag) for s in self._collected if s.stock == stock},
             tac=read_only(self._tac[stock][:row]),

@@ -26,7 +26,8 @@ def ask(procedure: Procedure, data: Observations) -> Advice:
     """A procedure's advice, once its shapes have been checked."""
     with np.errstate(all="ignore"):  # whatever is not finite is counted as a failure instead
         advice = procedure.advise(data)
-    if (advice.tac is None) == (advice.fishing_mortality is None):
+    given = [own for own in (advice.tac, advice.fishing_mortality) if own is not None]
+    if not given or (len(given) == 2 and not (np.isnan(given[0]) | np.isnan(given[1])).all()):
         raise ShapeError("Advice must have either a tac or a fishing_mortality")
     wanted = (data.replicates,)
     for name, values in {**advice.estimates, **_arrays(advice)}.items():
@@ -69,7 +70,7 @@ def ask_each(procedure: Procedure, data: Observations, failures: Counter[str]) -
     }
     return Advice(
         **_merge(blank, [(where, _arrays(advice)) for where, advice in parts], data),
-        assessed=any(advice.assessed for _, advice in parts),
+        on_shortcut=any(advice.on_shortcut for _, advice in parts),
         estimates=_merge({}, [(where, advice.estimates) for where, advice in parts], data),
         memory=_merge(data.memory, [(where, advice.memory) for where, advice in parts], data),
         fit=lambda: _merge({}, [(where, advice.fit()) for where, advice in parts], data),
@@ -77,7 +78,7 @@ def ask_each(procedure: Procedure, data: Observations, failures: Counter[str]) -
 
 
 def _marked(advice: Advice, failures: Counter[str]) -> Advice:
-    value = np.asarray(advice.fishing_mortality if advice.tac is None else advice.tac)
+    value = advice.given
     failed, unfitted = ~(np.isfinite(value) & (value >= 0)), 0
     if advice.failed is not None:
         failed |= np.asarray(advice.failed, bool)

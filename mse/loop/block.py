@@ -115,7 +115,7 @@ def _shared(past: Past, draws: Draws) -> Piece:
     series = {s.prefixed("past_"): values for s, values in observed(past.observations).items()}
     cautions = dict(past.cautions)
     for stock, outcome in past.outcomes.items():
-        for name, values in outcome._asdict().items():
+        for name, values in vars(outcome).items():
             if name != "shortfall":
                 series[Slot(f"past_{name}").at(stock=stock)] = values
         for name, point in past.reference_points(stock, KEPT_POINTS).items():

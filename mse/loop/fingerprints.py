@@ -1,9 +1,11 @@
 """Telling whether anything that a result depends on has changed."""
 
 import hashlib
+import inspect
 import sys
 import uuid
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -66,7 +68,7 @@ def _files(paths: list[Path]) -> Iterator[bytes]:
 
 
 def code_digest(value: Any) -> str:
-    """Of the user's own files of code within a table. Any version and system gives the same."""
+    """Of the user's own code within a table. Any version and system gives the same."""
     return hashlib.sha256(b"".join(_code(value))).hexdigest()[:24]
 
 
@@ -77,6 +79,9 @@ def _code(value: Any) -> Iterator[bytes]:
     elif isinstance(value, Spec | Mapping):
         for own in dict(value).values():
             yield from _code(own)
+    elif inspect.isfunction(value):
+        with suppress(OSError):  # one that was typed at a prompt has no source
+            yield inspect.getsource(value).encode()
 
 
 def _package_of(module: str) -> Iterator[bytes]:

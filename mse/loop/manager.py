@@ -94,8 +94,9 @@ class Manager:
         if advice.fishing_mortality is None:
             assert advice.tac is not None
             return advice.tac
-        f = np.where(self._failed, 0.0, advice.fishing_mortality)
-        return self._forecast(self.stock, f, advice.assessed)
+        f = np.where(self._failed | np.isnan(advice.fishing_mortality), 0, advice.fishing_mortality)
+        caught = self._forecast(self.stock, f, advice.on_shortcut)
+        return caught if advice.tac is None else np.where(np.isnan(advice.tac), caught, advice.tac)
 
 
 def limit(procedure: Procedure, tac: Array, last: Array, below_trigger: Mask | None) -> Array:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from mse.analysis.performance import FLEET_VARIABLES
 from mse.contracts import Layout, Simulator
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError, under_key
@@ -46,9 +47,13 @@ class Plan:
 
     @property
     def warnings(self) -> list[str]:
-        """What looks wrong in the data."""
+        """What looks wrong in the data or the study."""
         each = (scenario.simulator.warnings(self.study.years) for scenario in self.scenarios)
-        return list(dict.fromkeys(warning for own in each for warning in own))
+        found = list(dict.fromkeys(warning for own in each for warning in own))
+        keep = FLEET_VARIABLES if self.study.keep is None else self.study.keep
+        if self.layout.fleets and (dropped := [v for v in FLEET_VARIABLES if v not in keep]):
+            found.append(f"there are no statistics by fleet, as keep drops {', '.join(dropped)}.")
+        return found
 
     def block(
         self, scenario: ReadyScenario, replicates: range, procedures: Mapping[str, Strategy]

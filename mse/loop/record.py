@@ -31,7 +31,7 @@ def observed(observations: Mapping[Source, Array]) -> Series:
 def _slot_of(source: Source) -> Slot:
     if source.kind.startswith("index"):
         return Slot(f"survey_{source.kind}").at(survey=source.name)
-    variable = {"catch": "reported_catch", "assessment": f"assessed_{source.name}"}
+    variable = {"catch": "reported_catch", "shortcut": f"shortcut_{source.name}"}
     return Slot(variable.get(source.kind, source.name)).at(stock=source.stock)
 
 
@@ -49,7 +49,7 @@ class Record:
         for stock, outcome in outcomes.items():
             # Where nothing sets a TAC, the catch stands in for one.
             decision = decisions.get(stock) or Decision(outcome.catch, np.zeros(1, bool), {}, None)
-            row = outcome._asdict()
+            row = dict(vars(outcome))
             row |= {"tac": decision.tac, "procedure_failed": decision.failed}
             row |= {} if decision.quota is None else {"quota": decision.quota}
             row |= {f"estimated_{name}": values for name, values in decision.estimates.items()}

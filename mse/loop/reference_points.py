@@ -31,7 +31,7 @@ QUANTITIES = (
 )
 
 
-def reference_points(study: Study, stochastic: bool = False) -> xr.Dataset:
+def reference_points(study: Study, *, stochastic: bool = False) -> xr.Dataset:
     """Each point by scenario, replicate and stock; NaN where it does not exist.
 
     The attribute `warnings` says why, and `notes` says what was fitted or assumed.

@@ -26,7 +26,7 @@ _log = logging.getLogger("mse")
 
 
 def run(
-    study: Study, jobs: int | None = None, *, progress: bool = False, scheduler: str | None = None
+    study: Study, *, jobs: int | None = None, progress: bool = False, scheduler: str | None = None
 ) -> xr.Dataset:
     """Test every procedure of a study in the closed loop, and return the results in memory.
 

@@ -31,7 +31,7 @@ def stochastic_points(
     deviates = autocorrelate(draws.normal("advice_error", range(settings.years)), rho)
     errors = {
         "": np.ones((settings.years, 1)),
-        "_error": np.exp(settings.cv / np.sqrt(1 - rho**2) * deviates),
+        "_error": np.exp(settings.innovation_sd / np.sqrt(1 - rho**2) * deviates),
     }
     for stock in scenario.simulator.layout.stocks:
         given = (

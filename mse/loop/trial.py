@@ -65,8 +65,7 @@ def _made_distinct(data: Observations) -> Observations:
 
 def _advice(procedure: Procedure, data: Observations) -> Array:
     advice = ask(procedure, data)
-    value = np.asarray(advice.fishing_mortality if advice.tac is None else advice.tac, dtype=float)
-    return value if advice.failed is None else np.where(advice.failed, np.nan, value)
+    return advice.given if advice.failed is None else np.where(advice.failed, np.nan, advice.given)
 
 
 def _agrees(procedure: Procedure, data: Observations, subset: Positions, together: Array) -> bool:

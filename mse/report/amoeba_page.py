@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Array, ratio
-from mse.loop.effort_optima import REFERENCES
-from mse.loop.efforts import CHECKED, FUTURES, HORIZONS
-from mse.loop.exploring import EffortResponse
+from mse.efforts.exploring import EffortResponse
+from mse.efforts.optima import REFERENCES
+from mse.efforts.projecting import CHECKED, FUTURES, HORIZONS
 
 from .charts.amoeba import arrows, how_to_read
 from .charts.style import Figure, titled
-from .files import check_writable, staged
 from .html import filled
 from .script import bundling_meanwhile
 from .spreadsheet import to_csv
+from .staging import check_writable, staged
 from .tables import Cell, Grid, Row, figure
 
 _GOOD = {"median": 0.02, "percentile_95": 0.1}

@@ -1,26 +1,22 @@
-"""Writing a run's files, all or none, and reading them back."""
+"""Writing a run's files: its results, its tables and its report."""
 
 import os
-import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
 
 import xarray as xr
 
 from mse.analysis.performance import fleet_performance, has_fleets, with_differences
-from mse.analysis.variables import FORMAT
-from mse.errors import InputError
 from mse.study.study import Study
 
 from .netcdf import write_blocks, write_whole
+from .saved import RESULTS, open_results
 from .script import bundling_meanwhile
 from .spreadsheet import performance_csv
+from .staging import check_writable, clear_stages, staged
 
-RESULTS, PERFORMANCE, REPORT = "results.nc", "performance.csv", "report.html"
+PERFORMANCE, REPORT = "performance.csv", "report.html"
 FLEET_PERFORMANCE = "fleet_performance.csv"
-_STAGE = ".writing-"
 _MOST_PAIRED = 6
 
 
@@ -44,8 +40,7 @@ def run_to_folder(
     check_writable(folder)
     plan = prepare(study, jobs)
     with checkpoints_in(folder) as store, study.blamed():
-        for left_by_a_crash in folder.glob(f"{_STAGE}*"):
-            shutil.rmtree(left_by_a_crash, ignore_errors=True)
+        clear_stages(folder)
         with bundling_meanwhile() if report else nullcontext():
             done = compute(plan, store, jobs, progress, scheduler)
         with staged(folder, (FLEET_PERFORMANCE, REPORT)) as stage:
@@ -93,58 +88,3 @@ def _summarise(results: xr.Dataset, folder: Path, report: bool, threads: int = 1
 
         (folder / REPORT).write_text(render(results, table, paired, fleets), encoding="utf-8")
     return table
-
-
-def check_writable(folder: Path) -> None:
-    """Refuse a folder that could not take a run's files, without making it."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        problem = f"results cannot go here: {nearest} is not a writable folder. Choose another."
-        raise InputError(problem, file=folder)
-
-
-@contextmanager
-def staged(folder: Path, outdated: tuple[str, ...] = ()) -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` if all goes well.
-
-    The `outdated` files, which would describe what was replaced, go unless there are new ones.
-    """
-    check_writable(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=_STAGE, dir=folder) as stage:
-        yield Path(stage)
-        names = [path.name for path in Path(stage).iterdir()]
-        for target in (folder / name for name in (*names, *outdated)):
-            if target.exists():  # a file that a spreadsheet has locked fails here, before any move
-                target.open("a").close()
-        for name in set(outdated) - set(names):
-            (folder / name).unlink(missing_ok=True)
-        for name in names:
-            Path(stage, name).replace(folder / name)
-
-
-def load_results(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """Read the results that a run saved in a folder, or a results file itself."""
-    with open_results(folder) as results:
-        return results.load()
-
-
-def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """As `load_results`, but values are read only when they are used. Close it afterwards."""
-    path = Path(folder) if Path(folder).is_file() else Path(folder) / RESULTS
-    if not path.is_file():
-        raise InputError("there is no such file. Name a folder that a run wrote.", file=path)
-    try:
-        results = xr.open_dataset(path, engine="h5netcdf", cache=False, decode_timedelta=False)
-    except (OSError, ValueError):
-        raise InputError("this file is damaged. Run the study again.", file=path) from None
-    if "study" not in results.attrs or "format" not in results.attrs:
-        problem = "these are not a run's results. Name a folder that a run wrote."
-    elif (found := results.attrs["format"]) != FORMAT:
-        problem = f"it has format {found}, and this version reads {FORMAT}. Upgrade fisheries-mse."
-    else:
-        for name in results.coords:
-            results.variables[name].load()
-        return results
-    results.close()
-    raise InputError(problem, file=path)

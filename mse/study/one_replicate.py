@@ -36,7 +36,7 @@ def _checked(given: Any) -> Advice:
     if given is None:
         raise TypeError("the function returned None, not a TAC")
     advice = given if isinstance(given, Advice) else Advice(tac=given)
-    if np.asarray(advice.fishing_mortality if advice.tac is None else advice.tac).ndim:
+    if advice.given.ndim:
         raise TypeError("a function under per_replicate must give one number, not an array")
     return advice
 
@@ -49,7 +49,7 @@ def _joined(parts: Sequence[Advice]) -> Advice:
     return Advice(
         tac=joined("tac", float),
         fishing_mortality=joined("fishing_mortality", float),
-        assessed=parts[0].assessed,
+        on_shortcut=any(part.on_shortcut for part in parts),
         failed=joined("failed", bool),
         below_trigger=joined("below_trigger", bool),
         estimates=_by_name([part.estimates for part in parts]),

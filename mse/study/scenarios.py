@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, TypeAdapter, model_validator
 
 from mse.contracts import OperatingModel, Simulator
+from mse.contracts.variation import REFERENCE
 from mse.errors import InputError, dotted, under_key
 from mse.schema import Spec
 from mse.schema.explaining import explained
@@ -19,7 +20,7 @@ from mse.schema.plugins import Plugin
 from .keys import in_words, with_keys
 
 MOST_SCENARIOS = 5000
-BASE, REFERENCE = "base", "reference"
+BASE = "base"
 AnyOperatingModel = Annotated[OperatingModel, Plugin("operating_models")]
 _MODEL: TypeAdapter[OperatingModel] = TypeAdapter(AnyOperatingModel)
 

@@ -31,7 +31,7 @@ FORMAT = 1
 class StochasticPoints(Spec):
     """The settings of `mse refpoints --stochastic`. The defaults are those that ICES uses."""
 
-    cv: float = Field(0.212, ge=0, le=3)
+    innovation_sd: float = Field(0.212, ge=0, le=3)
     """EqSim's Fcv: the SD of the innovations of the error in ln F."""
     autocorrelation: float = Field(0.423, gt=-1, lt=1)
     """EqSim's Fphi."""
@@ -72,6 +72,7 @@ class Study(Spec):
 
     _origin: Origin | None = PrivateAttr(None)
     _truths: list[Truth] = PrivateAttr()
+    _context: Any = PrivateAttr(None)
 
     @model_validator(mode="before")
     @classmethod
@@ -107,8 +108,16 @@ class Study(Spec):
 
     @model_validator(mode="after")
     def _make_scenarios(self, info: ValidationInfo) -> Self:
+        self._context = info.context
         self._truths = truths(self.operating_model, self.grid, self.scenarios, info.context)
         return self
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy, whose scenarios follow any change to what they are made from."""
+        own = super().model_copy(update=update, deep=deep)
+        if {"operating_model", "grid", "scenarios"}.intersection(update or ()):
+            own._truths = truths(own.operating_model, own.grid, own.scenarios, own._context)
+        return own
 
     def truths(self) -> list[Truth]:
         """The operating model of each scenario."""

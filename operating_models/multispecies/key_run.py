@@ -12,6 +12,7 @@ from mse.dynamics.food_web import FoodWeb, Seasons
 from mse.dynamics.predation import Diet, lognormal_preference
 from mse.dynamics.recruitment_fit import Pairs
 from mse.errors import InputError
+from mse.readers.form import rows_of
 from mse.readers.sms import KeyRun, Species
 from mse.readers.sms_predation import Predation, read_predation
 
@@ -23,7 +24,7 @@ _MOST_M2_ERROR = 0.01
 
 def f_rows(stock: Species) -> slice:
     assert stock.fbar_ages
-    return slice(stock.fbar_ages[0] - stock.ages[0], stock.fbar_ages[1] + 1 - stock.ages[0])
+    return rows_of(stock.fbar_ages, stock.ages)
 
 
 @dataclass(frozen=True)

@@ -115,27 +115,16 @@ class WrittenWeb(WebCommunity):
         table, catch = self.tables[name], self.fleet_tables[fleet].catches.get(name)
         if catch is None:
             return 0 * biology.selectivity, biology.catch_weight, biology.landed_weight
-        own, key = biology, dotted("fleets", fleet, "catches", name)
+        key = dotted("fleets", fleet, "catches", name)
+        own, draws = biology, draws.within(key)
         with under_key(key):
-            given = {
-                k: at_age(k, getattr(catch, k), draws.within(key))
-                for k in catch.given("selectivity", "retention")
-            }
-            if given:
-                kept = {
-                    "selectivity": biology.selectivity,
-                    "weight": biology.weight,
-                    "maturity": biology.maturity,
-                    "natural_mortality": biology.natural_mortality,
-                }
-                stated = table.schedules(at_age, draws.within("stocks", name))
-                own = check_viable(table.biology(stated | kept | given, at_age.ages))
-        weights = own if catch.retention is not None else biology
-        return (
-            draws.within(key).number("f", catch.f) * own.selectivity,
-            weights.catch_weight,
-            weights.landed_weight,
-        )
+            if catch.retention is not None:
+                own = own.retaining(at_age("retention", catch.retention, draws))
+            if catch.selectivity is not None:
+                shape = at_age("selectivity", catch.selectivity, draws)
+                shape = ratio(shape, table.summary_f(shape, at_age.ages))
+                own = check_viable(replace(own, selectivity=shape))
+        return draws.number("f", catch.f) * own.selectivity, own.catch_weight, own.landed_weight
 
     def _together(
         self, history: EffortHistory, ages: Mapping[str, AtAge], draws: Draws, years: int

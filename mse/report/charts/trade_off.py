@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.analysis.deciding import choose, main_scenario, stated_objectives
+from mse.analysis.fleet_statistics import merit_sign
 from mse.analysis.performance import performance
 from mse.analysis.periods import main_period
 from mse.analysis.statistics import STATISTICS
@@ -82,7 +83,7 @@ def axis_of(statistic: str, table: xr.Dataset) -> Part:
     return {
         "title": title + better * (statistic not in ("f_over_fmsy", "ssb_over_ssb_msy")),
         "axis": {"format": "~%" if known and known.unit == "share" else ",~r", "tickCount": 8},
-        "sign": -1 if known and known.lower_is_better else 1,
+        "sign": merit_sign(statistic),
         "limits": {period: limit for period, limit in limits.items() if period in periods},
     }
 

@@ -14,15 +14,15 @@ from mse.analysis.variables import describe_variable
 from mse.arrays import Array
 from mse.contracts import Layout, Procedure, Slot, Source
 from mse.errors import InputError, suggest, under_key
+from mse.loop.archive import Archive
+from mse.loop.manager import Decision, Manager
+from mse.loop.record import observed
 from mse.readers import flr
 from mse.readers.assessment import read_assessment
 from mse.readers.series import YearSeries, read_series, series_of
 from mse.study.study import Study
 
-from .archive import Archive
-from .manager import Decision, Manager
 from .real_data import RealData, known_rows
-from .record import observed
 from .tested import as_tested
 
 _log = logging.getLogger("mse")
@@ -132,7 +132,7 @@ def _described(series: dict[Source, Array], first: int, year: int) -> Iterator[s
             yield f"{source.name}: {len(known)} values in {years}{latest}"
 
 
-def _no_forecast(stock: str, fishing_mortality: Array, assessed: bool) -> Array:
+def _no_forecast(stock: str, fishing_mortality: Array, on_shortcut: bool) -> Array:
     raise InputError(
         "it advises an F, which only a simulated stock can turn into a TAC. Use an estimator "
         "that gives a biomass, such as surplus_production."

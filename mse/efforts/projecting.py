@@ -11,10 +11,9 @@ from threadpoolctl import threadpool_limits
 from mse.analysis.surfaces import space_filling
 from mse.arrays import Array
 from mse.contracts import Past
+from mse.loop.block import ReadyScenario
 from mse.schema import Draws
 from mse.schema.draws import Medians
-
-from .block import ReadyScenario
 
 HORIZONS = (1, 5, 50)
 FUTURES = 100

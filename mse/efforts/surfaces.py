@@ -9,7 +9,7 @@ from mse.analysis.surfaces import Spline, space_filling
 from mse.arrays import Array
 from mse.errors import InputError, suggest
 
-from .efforts import CHECKED, HORIZONS, Projector, Response
+from .projecting import CHECKED, HORIZONS, Projector, Response
 
 SURFACES = ("spline", "schaefer", "fox")
 _FLOOR = 1e-3

@@ -9,15 +9,14 @@ import xarray as xr
 
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError, dotted
+from mse.loop.checkpoints import Store
+from mse.loop.fingerprints import code_digest
+from mse.loop.plan import check
+from mse.loop.tuning import tuned
+from mse.loop.workers import workers_for
 from mse.schema import Spec
 from mse.study.strategies import varied
 from mse.study.study import Study
-
-from .checkpoints import Store
-from .fingerprints import code_digest
-from .plan import check
-from .tuning import tuned
-from .workers import workers_for
 
 _log = logging.getLogger("mse")
 

@@ -9,7 +9,7 @@ import xarray as xr
 from mse.analysis.reference_efforts import Aim, maximise, own_optima
 from mse.arrays import Array, ratio
 
-from .efforts import Projector, Response
+from .projecting import Projector, Response
 
 REFERENCES = {
     "status_quo": "Status quo",

@@ -10,12 +10,12 @@ import xarray as xr
 
 from mse.arrays import Array
 from mse.errors import InputError, suggest
+from mse.loop.block import ReadyScenario
 from mse.study.study import Study
 
-from .block import ReadyScenario
-from .effort_optima import reference_efforts
-from .effort_surfaces import Surfaces
-from .efforts import CHECKED, HORIZONS, Projector
+from .optima import reference_efforts
+from .projecting import CHECKED, HORIZONS, Projector
+from .surfaces import Surfaces
 
 Effort = float | Mapping[str, float]
 

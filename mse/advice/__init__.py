@@ -1,0 +1,1 @@
+"""A tested procedure, applied to real data."""

@@ -1,0 +1,1 @@
+"""How several stocks respond to constant efforts: projections, surfaces and optima."""

@@ -1,0 +1,38 @@
+"""Reading the results that a run saved."""
+
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from mse.analysis.variables import FORMAT
+from mse.errors import InputError
+
+RESULTS = "results.nc"
+
+
+def load_results(folder: str | os.PathLike[str]) -> xr.Dataset:
+    """Read the results that a run saved in a folder, or a results file itself."""
+    with open_results(folder) as results:
+        return results.load()
+
+
+def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
+    """As `load_results`, but values are read only when they are used. Close it afterwards."""
+    path = Path(folder) if Path(folder).is_file() else Path(folder) / RESULTS
+    if not path.is_file():
+        raise InputError("there is no such file. Name a folder that a run wrote.", file=path)
+    try:
+        results = xr.open_dataset(path, engine="h5netcdf", cache=False, decode_timedelta=False)
+    except (OSError, ValueError):
+        raise InputError("this file is damaged. Run the study again.", file=path) from None
+    if "study" not in results.attrs or "format" not in results.attrs:
+        problem = "these are not a run's results. Name a folder that a run wrote."
+    elif (found := results.attrs["format"]) != FORMAT:
+        problem = f"it has format {found}, and this version reads {FORMAT}. Upgrade fisheries-mse."
+    else:
+        for name in results.coords:
+            results.variables[name].load()
+        return results
+    results.close()
+    raise InputError(problem, file=path)
