@@ -47,9 +47,18 @@ def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
         real_catch=True,
         real_catch_at_age=read.quantities.get("catch_numbers"),
         real_indices={name: past.real_index(own) for name, own in read.surveys.items()},
-        notes=(*table.notes(), *recruitment.notes),
+        notes=(*table.notes(), *_implied_catch(past), *recruitment.notes),
         warnings=read.warnings,
     )
+
+
+def _implied_catch(past: "AssessedPast") -> Iterator[str]:
+    years = past.table.read.years
+    if len(years) > 1 and past.reported(-1) is None and past.reported(-2) is not None:
+        yield (
+            f"the files have no catch for {years[-1]}, so it is what N and F imply. It is also "
+            "the TAC from which procedures start."
+        )
 
 
 @dataclass(frozen=True)

@@ -45,10 +45,12 @@ class Continued(Observer):
     ages: range | None
 
     def calibrated(self, truth: Array) -> Observer:
-        """ln q is the mean residual. The variance has a part that ages share, and their own."""
+        """ln q is the mean residual. The variance has a part that ages share, and their own.
+
+        The past was fitted without creep or `power`, and so is q, or the index would jump.
+        """
         assert self.real_past is not None
-        expected = self._bent(truth, truth) * np.nan_to_num(self.multipliers[: len(truth)], nan=1.0)
-        shares = ratio(self.real_past[..., None], expected, np.nan)
+        shares = ratio(self.real_past[..., None], truth, np.nan)
         seen = shares > 0
         logs = np.log(np.where(seen, shares, 1))
         count = seen.sum(axis=0)

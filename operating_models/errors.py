@@ -110,13 +110,13 @@ class Survey(Noise):
     measure: Literal["biomass", "numbers"] | None = None
     """By default biomass."""
     timing: float = Field(0.0, ge=0, le=1)
-    """The share of the year that has passed. Procedures are told it, so it is one number."""
+    """The share of the year that has passed. Procedures are told it. A real survey has its own."""
     lag: Lag = 1
     """Advice for year y sees it up to year y - lag. 0 is an in-season count."""
     catchability: Positive | None = None
     """In the last past year. By default 1, or the fitted value of a real index."""
     creep: Annotated[Number, Range(above=-1, below=1)] = 0.0
-    """Catchability's yearly growth, past and future: 0.02 is 2%."""
+    """Catchability's yearly growth: 0.02 is 2%. A real survey's starts with the projection."""
     power: Exponent = 1.0
     """The index follows abundance to this power. Below 1 it is hyperstable."""
     first_year: Year | None = None
@@ -135,6 +135,9 @@ class Survey(Noise):
                 "timing",
             )
         return self
+
+    def left_to_the_data(self) -> list[str]:
+        return [key for key in ("timing", "autocorrelation") if key not in self.model_fields_set]
 
     def made_in(self, years: range, last_past_year: int) -> Mask:
         """Whether there is a survey in each calendar year."""

@@ -104,6 +104,9 @@ class AgeStructuredStock(Spec):
             return self
         return self.model_copy(update={"assessed_natural_mortality": base.natural_mortality})
 
+    def left_to_the_data(self) -> list[str]:
+        return ["plus_group"] * bool(self.assessment and "plus_group" not in self.model_fields_set)
+
     @property
     def age_range(self) -> range:
         assert self.ages

@@ -32,11 +32,18 @@ class Observer:
         """Once the past's true values are known."""
         return self
 
-    def past(self, truth: Array) -> Array:
-        """The past's observations, from its true values, with axes (year, replicate)."""
-        if self.real_past is not None:
-            return self.real_past[..., None]
-        return self._bent(truth, truth) * self.multipliers[: len(truth)]
+    def past(self, truth: Array, lag: int) -> Array:
+        """The past's observations, from its true values, with axes (year, replicate).
+
+        Real data that are missing only because their `lag` has not passed are simulated.
+        """
+        simulated: Array = self._bent(truth, truth) * self.multipliers[: len(truth)]
+        if self.real_past is None:
+            return simulated
+        to_come = np.isnan(self.real_past)
+        to_come[: max(len(truth) + 1 - lag, 0)] = False
+        real = self.real_past[..., None]
+        return np.where(to_come[..., None], simulated, real) if to_come.any() else real
 
     def observe(self, year: Year[Any], row: int, past_truth: Array) -> Array:
         observed: Array = self._bent(self.measure(year), past_truth) * self.multipliers[row]
@@ -110,7 +117,7 @@ class LengthObserver(Observer):
     axes (year, class, replicate). The numbers are those expected in the sample.
     """
 
-    def past(self, truth: Array) -> Array:
+    def past(self, truth: Array, lag: int) -> Array:
         return np.array([_sampled(*pair) for pair in zip(truth, self.multipliers, strict=False)])
 
     def observe(self, year: Year[Any], row: int, past_truth: Array) -> Array:

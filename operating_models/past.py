@@ -125,7 +125,7 @@ class StockPast:
         observers = {s: self._observer(s, first) for s in sources if s.stock == name}
         truth, last_year = self._replay(chain([first], past), observers)
         observers = {s: observer.calibrated(truth[s]) for s, observer in observers.items()}
-        self.observations = {s: observer.past(truth[s]) for s, observer in observers.items()}
+        self.observations = {s: observer.past(truth[s], s.lag) for s, observer in observers.items()}
         self.start = Start(
             last_year,
             self._model.past_years,

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from builders import SCHAEFER_RULE, noisy_cod, study
+from formats import write
 
 import mse
 
@@ -109,3 +110,32 @@ def test_swordfish_advice(shared, command):
     theirs = pd.read_csv(shared / "peer_results/openmse/swordfish_fits.csv").iloc[0]
     assert [ours["fmsy"], ours["msy"]] == pytest.approx([theirs.FMSY, theirs.MSY], rel=1e-4)
     assert ours["tac"] == pytest.approx(ours["fmsy"] * ours["biomass"])
+
+
+def on_the_survey(data):
+    return 5 * data.index("trawl_q3")[-1] + 0.1 * data.last_tac
+
+
+def by_age(data):
+    return data.index_at_age("trawl_q3")[-1].sum(axis=0) + data.catch_at_age[-1].sum(axis=0)
+
+
+@pytest.mark.parametrize("rule", [on_the_survey, mse.per_replicate(on_the_survey), by_age])
+def test_a_rule_of_one_s_own_on_a_drafted_study_gives_the_loop_s_first_tac(tmp_path, rule):
+    folder = write(tmp_path / "cod")
+    changes = {"replicates": 1, "years": 1, "procedures": {"mine": rule}}
+    own = mse.load_study(mse.new_study(tmp_path / "mine", folder), changes)
+    assert mse.advise(own, "mine", folder).tac == pytest.approx(mse.run(own).tac.item(), rel=1e-4)
+
+
+def test_a_table_needs_only_what_the_rule_reads(tmp_path):
+    rules = {"a": on_the_survey, "b": by_age, "c": lambda data: data.shortcut("ssb")[-1]}
+    own = mse.load_study(
+        mse.new_study(tmp_path / "mine", write(tmp_path / "cod")), {"procedures": rules}
+    )
+    (data := tmp_path / "data.csv").write_text("year,catch,trawl_q3\n2019,90,7\n2020,80,6\n")
+    assert mse.advise(own, "a", data).tac == 38
+    assert mse.advise(own, "a", data, last_tac=200).tac == 50
+    for name, words in (("b", "no column 'trawl_q3_1'"), ("c", "no real counterpart")):
+        with pytest.raises(mse.InputError, match=words):
+            mse.advise(own, name, data)

@@ -1,5 +1,7 @@
 """Surfaces, reference efforts and AMOEBAs, on the bundled North Sea."""
 
+import re
+import tomllib
 from itertools import combinations, product
 
 import numpy as np
@@ -10,6 +12,7 @@ from builders import REFERENCE, downloaded
 import mse
 from mse.analysis.ordination import components, directions
 from mse.analysis.reference_efforts import Aim, maximise, own_optima
+from mse.analysis.surfaces import Spline, space_filling
 from mse.report.amoeba_page import status_quo
 
 pytestmark = pytest.mark.xdist_group("north_sea")
@@ -128,6 +131,26 @@ def test_no_effort_on_a_grid_beats_a_reference_effort():
     assert "upper bound of 2" in found.note.sel(reference="largest_yield").item()
 
 
+def test_a_spline_s_misses_are_those_of_leaving_each_node_out():
+    nodes = space_filling(2, 12, 0, 2, 1)
+    values = np.sin(3 * nodes[:1]) * nodes[1:]
+    left_out = [
+        Spline.through(np.delete(nodes, n, 1), np.delete(values, n, 1))(nodes)[0, n]
+        for n in range(12)
+    ]
+    assert Spline.through(nodes, values).misses == pytest.approx(np.abs(left_out - values))
+
+
+@pytest.mark.parametrize("span", [(0.5, 1.5), (0, 2)])
+def test_the_surface_s_doubt_covers_its_error(sea, span):
+    effort = np.hstack([space_filling(8, 200, *span, 99), np.full((8, 1), 0.5)])
+    own, exact = sea._surfaces, sea._projector.without_noise(effort)
+    errors = np.abs(own.spline(effort)[:, :10] - np.log(exact.ssb + own.floors[0]))
+    covered = (errors <= own.spline.doubt(effort)[:, :10])[-1]
+    assert covered.mean() > 0.95
+    assert covered[:, -1].all()
+
+
 def test_the_page_follows_a_slider_and_a_preset(sea, browse, tmp_path):
     mse.write_amoeba(sea, tmp_path)
     assert (tmp_path / "amoeba.png").read_bytes().startswith(b"\x89PNG")
@@ -153,19 +176,26 @@ def test_the_page_follows_a_slider_and_a_preset(sea, browse, tmp_path):
     page.get_by_label("beam_trawl", exact=True).fill("0.7")
     check(sea.predict({"beam_trawl": 0.7}).sel(horizon=50))
     assert "Within the checked range" in page.inner_text("#trust")
+    chosen = tomllib.loads(page.inner_text("#procedure"))["procedures"]["chosen"]
+    assert (chosen["effort"]["beam_trawl"], chosen["effort"]["seine"]) == (0.7, 1)
+    near = [0, 2, 0, 0.39, 2, 0.02, 0.02, 0.31]  # whiting is within 2% of its Bpa
+    for slider, value in zip(page.locator("[type=range]").all(), near, strict=True):
+        slider.fill(str(value))
+    assert re.match("About .*Too close .*SSB of whiting", page.inner_text("#breaches"))
+    page.get_by_role("button", name="Status quo").click()
+    assert "Too close" not in page.inner_text("#breaches")
+    page.get_by_label("beam_trawl", exact=True).fill("0.7")
     page.select_option("#horizon", "5 years")
     page.get_by_label("seine", exact=True).fill("1.9")
     check(sea.predict({"beam_trawl": 0.7, "seine": 1.9}).sel(horizon=5))
     assert "outside the checked range" in page.inner_text("#trust")
-    page.get_by_role("button", name="Largest yield within").click()
+    page.get_by_role("button", name="Nearest to Bpa").click()
     effort = sea.reference_efforts.effort.sel(reference="precautionary").to_series().to_dict()
     check(sea.project(effort).sel(horizon=5))
     assert "cannot all be met" in page.inner_text("#trust")
     with page.expect_download() as download:
         page.click("#svg")
-    assert "Largest yield within Bpa and Fpa, after 5 years" in download.value.path().read_text(
-        "utf-8"
-    )
+    assert "Nearest to Bpa and Fpa, after 5 years" in download.value.path().read_text("utf-8")
 
 
 def test_a_run_s_report_has_an_amoeba_for_each_procedure(browse, tmp_path):

@@ -208,7 +208,8 @@ def test_the_user_s_own_procedures_and_scenarios_hide_nothing(folder):
 
 @pytest.mark.parametrize("name", mse.bundled_scenarios())
 def test_bundled_scenarios_run(name):
-    results = mse.run(mse.load_study(name, {"replicates": 40}))
+    assert mse.check(mse.load_study(name)).size.replicate_years
+    results = mse.run(mse.load_study(name, {"replicates": 40, "grid": {}}))  # a grid tunes slowly
     assert mse.performance(results).value.notnull().all()
     assert results.procedure_failed.mean() < 0.02
 

@@ -90,3 +90,12 @@ def test_a_rule_may_give_a_tac_here_and_an_f_there(first):
     assert 5 < by_tac.sum() < 55
     assert results.fishing_mortality.values[~by_tac] == pytest.approx(0.2)
     assert not results.procedure_failed.any()
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [(lambda data: min(1, data.last_tac), "np.minimum"), (lambda data: data.last_tac ^ 2, r"\*\*")],
+)
+def test_habits_from_r_get_their_mend(function, words):
+    with pytest.raises(mse.InputError, match=words):
+        mse.check(study(noisy_cod(), {"mine": function}))

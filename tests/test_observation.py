@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from builders import at_catch, cod, noisy_cod, run
+from builders import at_catch, cod, noisy_cod, run, study
 
+import mse
 from mse.schema import Draws, Positive, Spec
 
 STEADY = 400.0
@@ -129,3 +130,13 @@ def test_a_normal_s_tail_is_cut_at_the_key_s_range():
     curve = {"kind": "beverton_holt", "r0": 1000, "steepness": {"normal": [0.9, 0.05]}}
     drawn = run(cod(recruitment=curve, history=None), at_catch(1), replicates=2000).drawn
     assert 0.99 < drawn.max() <= 1
+
+
+def test_a_shortcut_without_a_lag_gives_back_its_own_errors():
+    errors = {"bias": 1.5, "cv": 0.2, "autocorrelation": 0.5}
+    rule = {"kind": "constant_rate", "rate": 0.1}
+    procedure = {"kind": "harvest_rule", "estimator": {"kind": "shortcut"}, "rule": rule}
+    own = study(noisy_cod(shortcut=errors | {"lag": 0}), {"a": procedure}, replicates=600)
+    results = mse.run(own)
+    assert mse.shortcut_errors(results).iloc[0].to_dict() == pytest.approx(errors, abs=0.04)
+    assert "a misjudges the SSB twofold or more" in results.warnings

@@ -5,9 +5,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from builders import REFERENCE, at_f, run
+from builders import REFERENCE, at_f, run, study
 from formats import M, truth, write
 
+import mse
 from mse.dynamics.predation import Diet
 from mse.dynamics.separable import Index, Shape, normal_equations, state_at
 from mse.dynamics.separable_fit import Priors, data_of, first_guess, fit_separable
@@ -258,6 +259,29 @@ def test_a_real_survey_goes_on_with_the_catchability_and_error_of_its_past(tmp_p
     assert np.corrcoef(logs.T)[0, 1:].mean() == pytest.approx(
         np.corrcoef(errors.T)[0, 1:].mean(), abs=0.12
     )
+
+
+@pytest.mark.parametrize("keys", [{"creep": 0.03}, {"power": 0.5}])
+def test_creep_and_power_make_no_jump_in_a_real_survey(tmp_path, keys):
+    own, plain = (
+        run(model(write(tmp_path), surveys={"trawl_q3": own}), lambda data: data.last_tac * 1)
+        for own in (keys, {})
+    )
+    last, first = plain.past_survey_index.values[0, -1, 0], plain.survey_index.values[0, 0, 0]
+    expected = first * 1.03 if "creep" in keys else np.sqrt(first * last)
+    assert own.survey_index.values[0, 0, 0] == pytest.approx(expected, rel=0.01)
+
+
+def test_a_default_that_the_files_overrule_is_neither_recorded_nor_reused(tmp_path):
+    found = []
+    for keys in ({}, {"timing": 0.0}):
+        own = model(write(tmp_path / "data"), surveys={"trawl_q3": keys})
+        mse.run_to_folder(
+            study(own, {"a": {"kind": "index_slope"}}), tmp_path / "out", report=False
+        )
+        found.append(mse.load_results(tmp_path / "out"))
+    assert ['"timing"' in own.study for own in found] == [False, True]
+    assert not np.allclose(found[0].survey_index, found[1].survey_index)
 
 
 def test_a_cv_for_a_real_survey_leaves_its_level_alone(tmp_path):

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,10 +21,12 @@ from mse.loop.record import observed
 from mse.readers import flr
 from mse.readers.assessment import read_assessment
 from mse.readers.series import YearSeries, read_series, series_of
+from mse.study.functions import OwnProcedure
 from mse.study.study import Study
 
 from .real_data import RealData, known_rows
 from .tested import as_tested
+from .watching import Watched, needed_by
 
 _log = logging.getLogger("mse")
 
@@ -35,13 +38,16 @@ def advise(
     *,
     stock: str | None = None,
     results: xr.Dataset | None = None,
+    last_tac: float | None = None,
 ) -> xr.Dataset:
     """The TAC that follows from a table of real data, with each step on the way to it.
 
     The table has the columns `year`, `catch`, one for each survey, and optionally `tac`; or
     it is an assessment's folder. The study's `results` give its tuned values, and the
-    ranges outside which data are exceptional.
+    ranges outside which data are exceptional. `last_tac` is that of the year before the advice.
     """
+    if last_tac is not None and not 0 <= last_tac < np.inf:
+        raise InputError("it must be a number, and at least 0.", "last_tac")
     if procedure not in study.procedures:
         problem = f"there is no procedure '{procedure}'. {suggest(procedure, study.procedures)}"
         raise InputError(problem)
@@ -58,14 +64,31 @@ def advise(
                 raise InputError(f"it sets no TAC for {stock}. Name another procedure or stock.")
             sources = [source for source in layout.sources if source.stock == stock]
             read = rule.reads(sources)
-            real = RealData(_table(Path(data), read), sources, read)
-            advice = _replay(procedure, rule, real, layout, stock)
+            table, own = _table(Path(data), read), isinstance(rule, OwnProcedure)
+            rule = Watched.of(rule, read) if own else rule
+
+            def replay(some: Sequence[Source]) -> xr.Dataset:
+                real = RealData(table, sources, some, last_tac)
+                return _replay(procedure, rule, real, layout, stock)
+
+            with _quietly():
+                read = needed_by(replay) if own else read
+            advice = replay(read)
     if results is not None:
         found = exceptional_circumstances(advice, results)
         advice["exceptional"] = xr.Variable((), len(found), describe_variable("exceptional", {}))
         for line in found:
             _log.warning(f"exceptional circumstances: {line}")
     return advice
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    was, _log.disabled = _log.disabled, True
+    try:
+        yield
+    finally:
+        _log.disabled = was
 
 
 def _table(path: Path, sources: Sequence[Source]) -> YearSeries:
@@ -97,10 +120,11 @@ def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: s
         if np.isfinite(tac := real.tac(start + step - 1)):
             archive.set_tac(stock, step - 1, np.array([tac]))
         elif step == year - start:
-            source = (
-                f"what the procedure would have set since {start}" if step else "the last catch"
+            caught = f"the catch of {first + len(real.catch[: start - first]) - 1}"
+            source = f"what the procedure would have set since {start}" if step else caught
+            _log.info(
+                f"the TAC of {year - 1} is taken to be {source}. --last-tac gives the real one."
             )
-            _log.info(f"the table has no tac for {year - 1}, so the last TAC is {source}.")
         manager.failures.clear()
         decision = manager.decide(step)
     if decision.failed.any():
@@ -114,7 +138,7 @@ def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: s
     yearly |= observed(series)
     for variable in dict.fromkeys(slot.variable for slot in yearly):
         own = {slot: values for slot, values in yearly.items() if slot.variable == variable}
-        advice = advice.merge(_labelled(own, first).rename(variable), join="outer")
+        advice = advice.merge(_labelled(own, first, name).rename(variable), join="outer")
     for key, values in advice.data_vars.items():
         values.attrs = describe_variable(str(key), dict(layout.units))
     return advice.assign_attrs(procedure=name, data="\n".join(_described(series, first, year)))
@@ -147,13 +171,15 @@ def _steps(decision: Decision, last_tac: Array) -> dict[str, float]:
     return {name: float(values[0]) for name, values in steps.items()}
 
 
-def _labelled(series: dict[Slot, Array], first: int) -> xr.DataArray:
+def _labelled(series: dict[Slot, Array], first: int, name: str) -> xr.DataArray:
     """One variable's series, laid out as in a run's results."""
     parts = []
     for slot, values in series.items():
         fitted = slot.variable.startswith("fit_")
         year = "fit_year" if fitted else "data_year"
         part = xr.DataArray(values, {year: first + np.arange(len(values)), "replicate": [1]})
-        labels = {name: [label] for name, label in slot.labels if name != "stock"}
-        parts.append(part.expand_dims(labels | ({"fit_procedure": 1} if fitted else {})))
-    return xr.concat(parts, next(iter(labels)), join="outer") if labels else parts[0]
+        labels = {key: [label] for key, label in slot.labels if key != "stock"}
+        parts.append(part.expand_dims(labels | ({"fit_procedure": [name]} if fitted else {})))
+    return xr.merge([part.rename("own") for part in parts], join="outer", compat="no_conflicts")[
+        "own"
+    ]

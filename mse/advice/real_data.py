@@ -9,6 +9,7 @@ import numpy as np
 
 from mse.arrays import Array, Positions
 from mse.contracts import Source
+from mse.errors import InputError
 from mse.readers.series import YearSeries
 from mse.readers.table import column_name
 
@@ -26,6 +27,8 @@ class RealData:
     sources: Sequence[Source]
     read: Sequence[Source]
     """Those that the procedure uses."""
+    last_tac: float | None = None
+    """Of the year before the advice. It takes the place of the table's."""
 
     @property
     def catch(self) -> Array:
@@ -43,21 +46,17 @@ class RealData:
         """
         lag = next(source.lag for source in self.sources if source.kind == "catch")
         years = [self.table.years[len(self.catch) - 1] + lag]
-        if all(source.kind == "index" for source in self.read):
+        if all(source.kind.startswith("index") for source in self.read):
             for source in self.read:
-                known = np.isfinite(self.table.amounts(self._column(source), gaps=True))
-                years += [self.table.years[row] + source.lag for row in np.flatnonzero(known)]
+                known = known_rows(self._values(source))
+                years += [self.table.years[row] + source.lag for row in known]
         return max(years)
 
     def series(self, source: Source) -> Array:
         """With axes (year, [class,] 1)."""
         if source.kind == "catch":
             return self.catch[:, None]
-        if source.classes:
-            columns = [f"{source.name}_{label}" for label in source.classes[1]]
-            values = np.stack([self.table.amounts(own, gaps=True) for own in columns], axis=1)
-        else:
-            values = self.table.amounts(self._column(source), gaps=True)
+        values = self._values(source)
         unseen = self.table.years[0] + known_rows(values) > self.year - source.lag
         if unseen.any():
             _log.info(
@@ -65,6 +64,14 @@ class RealData:
                 f"tested with a lag of {source.lag}."
             )
         return values[: self._rows, ..., None]
+
+    def _values(self, source: Source) -> Array:
+        if source.kind == "shortcut":
+            raise InputError("it reads the shortcut assessment, which has no real counterpart.")
+        if source.classes:
+            columns = [f"{source.name}_{label}" for label in source.classes[1]]
+            return np.stack([self.table.amounts(own, gaps=True) for own in columns], axis=1)
+        return self.table.amounts(self._column(source), gaps=True)
 
     def doubts(self, series: Mapping[Source, Array]) -> Iterator[str]:
         """Surveys that have stopped, and a column that may have been meant as the TAC."""
@@ -95,6 +102,8 @@ class RealData:
 
     def tac(self, year: int) -> float:
         """The TAC that was really set, or NaN."""
+        if self.last_tac is not None and year == self.year - 1:
+            return self.last_tac
         if "tac" not in self.table.names or year not in self.table.years:
             return np.nan
         return float(self.table.amounts("tac", gaps=True)[self.table.years.index(year)])

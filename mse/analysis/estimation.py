@@ -48,7 +48,8 @@ def shortcut_errors(
 ) -> pd.DataFrame:
     """The `bias`, `cv` and `autocorrelation` with which a shortcut would imitate each estimate.
 
-    The autocorrelation is of the log errors, and is per year if decisions are further apart.
+    They are against the advice year's truth, so they include what a lag adds, and the shortcut
+    needs `lag = 0`. The autocorrelation is of the log errors, from one year to the next.
     """
     rows = {}
     for key, ratios in estimation_ratios(view(results, scenario, stock)).items():

@@ -1,12 +1,15 @@
 """Quick stand-ins for a model. Efforts have the axes (fleet, point), and values end in (point,)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from typing import Self
 
 import numpy as np
 
 from mse.arrays import Array
+
+NEIGHBOURS = 16
 
 
 def _with_intercept(effort: Array) -> Array:
@@ -17,6 +20,12 @@ def _cubed_distances(nodes: Array, effort: Array) -> Array:
     squares = (nodes**2).sum(axis=0)[:, None] + (effort**2).sum(axis=0) - 2 * nodes.T @ effort
     cubes: Array = np.maximum(squares, 0) ** 1.5
     return cubes
+
+
+def _system(nodes: Array) -> Array:
+    plane = _with_intercept(nodes)
+    corner = np.zeros((len(plane), len(plane)))
+    return np.block([[_cubed_distances(nodes, nodes), plane.T], [plane, corner]])
 
 
 @dataclass(frozen=True)
@@ -32,16 +41,27 @@ class Spline:
 
     @classmethod
     def through(cls, nodes: Array, values: Array) -> Self:
-        plane = _with_intercept(nodes)
-        corner = np.zeros((len(plane), len(plane)))
-        system = np.block([[_cubed_distances(nodes, nodes), plane.T], [plane, corner]])
         flat = values.reshape(-1, nodes.shape[1])
-        weights = np.linalg.solve(system, np.vstack([flat.T, np.zeros((len(plane), len(flat)))]))
+        wanted = np.vstack([flat.T, np.zeros((len(nodes) + 1, len(flat)))])
+        weights = np.linalg.solve(_system(nodes), wanted)
         return cls(nodes, weights.T.reshape(*values.shape[:-1], -1))
 
     def __call__(self, effort: Array) -> Array:
         basis = np.vstack([_cubed_distances(self.nodes, effort), _with_intercept(effort)])
         return self.weights @ basis
+
+    @cached_property
+    def misses(self) -> Array:
+        """By how much it would miss each node's values, had that node been left out (Rippa)."""
+        diagonal = np.linalg.inv(_system(self.nodes)).diagonal()
+        misses: Array = np.abs(self.weights / diagonal)[..., : self.nodes.shape[1]]
+        return misses
+
+    def doubt(self, effort: Array) -> Array:
+        """How far it may be out: twice the worst miss among the NEIGHBOURS nearest nodes."""
+        nearest = np.argsort(_cubed_distances(self.nodes, effort), axis=0)[:NEIGHBOURS]
+        doubt: Array = 2 * self.misses[..., nearest].max(axis=-2)
+        return doubt
 
 
 @dataclass(frozen=True)

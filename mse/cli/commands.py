@@ -169,6 +169,9 @@ def advise(
         ),
     ] = None,
     stock: Annotated[str | None, typer.Option(metavar="NAME", help="If there are several.")] = None,
+    last_tac: Annotated[
+        float | None, typer.Option(metavar="X", help="That of the year before the advice.")
+    ] = None,
     csv: Csv = False,
     settings: Settings = None,
 ) -> None:
@@ -176,7 +179,8 @@ def advise(
     loaded, usual = mse.load_study(study, _overrides(settings)), _folder(None, study)
     folder = results or (usual if (usual / "results.nc").is_file() else None)
     with mse.open_results(folder) if folder else nullcontext() as saved:
-        printing.advice(mse.advise(loaded, procedure, data, stock=stock, results=saved), csv)
+        found = mse.advise(loaded, procedure, data, stock=stock, results=saved, last_tac=last_tac)
+        printing.advice(found, csv)
 
 
 def _ages(text: str | None) -> tuple[int, int] | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import logging
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
     from mse.efforts.exploring import EffortResponse
     from mse.loop.plan import Plan
-    from mse.report.tables import Grid
+    from mse.report.tables import Cell, Grid
 
 say = print
 _TIMES = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}
@@ -71,7 +72,7 @@ def _frame(frame: pd.DataFrame, csv: bool, labels: int) -> None:
 def headline(table: xr.Dataset) -> None:
     """The reference set, and the robustness trials if they are few."""
     from mse.report import tables
-    from mse.report.verdict import conclusions
+    from mse.report.verdict import conclusions, objectives_grid
 
     figures, period = tables.Figures(table), table.attrs["main_period"]
     say(table.attrs["title"])
@@ -80,7 +81,17 @@ def headline(table: xr.Dataset) -> None:
         for stock in figures.stocks:
             say(f"\n{stock}, {scenario}, {figures.years(period)} (± one standard error)")
             _grid(figures.headline(scenario, stock, period))
+    if json.loads(table.attrs["study"]).get("objectives"):
+        say(f"\nObjectives, in {shown[0]}")
+        grid = objectives_grid(figures, shown[0])
+        names = [heading.partition(": ")[0] for heading in grid.headings]
+        rows = [row._replace(cells=list(map(_briefly, row.cells))) for row in grid.rows]
+        _grid(grid._replace(headings=names, rows=rows))
     say("", *conclusions(figures), "", sep="\n")
+
+
+def _briefly(cell: Cell) -> Cell:
+    return cell._replace(doubt=f"({cell.doubt.partition(';')[0]})" if cell.doubt else "")
 
 
 def listing(groups: Mapping[str, Mapping[str, str]]) -> None:
@@ -103,7 +114,7 @@ def _rounded(amount: float, units: Mapping[str, float]) -> str:
 
 def plan(plan: Plan) -> None:
     study, first, size = plan.study, plan.layout.first_year, plan.size
-    _notes(plan.notes)
+    _notes(plan.first_notes)
     _warnings(plan.warnings)
     say(f"Ready to run: {study.title}")
     rows = {
@@ -160,6 +171,13 @@ def efforts(response: EffortResponse) -> None:
             say(f"{name}: {note}")
 
 
+def _plainly(name: str, value: float) -> str:
+    from mse.report.tables import figure
+
+    counted = name in ("recent_year", "exceptional", "procedure_failed")
+    return f"{value:.0f}" if counted else figure(value, 5)
+
+
 def advice(advice: xr.Dataset, csv: bool) -> None:
     import pandas as pd
 
@@ -170,12 +188,10 @@ def advice(advice: xr.Dataset, csv: bool) -> None:
         _notes([f"the advice is for {advice['year'].item()}."])
         _frame(frame, csv, labels=1)
         return
-    from mse.report.tables import figure
-
     say(f"Advice for {advice['stock'].item()} in {advice['year'].item()}, by {advice.procedure}")
     say(*(f"  {line}" for line in advice.attrs["data"].splitlines()), "", sep="\n")
     rows = [
-        [name, figure(float(own), 5), own.attrs["long_name"].split(", as the procedure")[0]]
+        [name, _plainly(name, float(own)), own.attrs["long_name"].split(", as the procedure")[0]]
         for name, own in zip(names, steps.values(), strict=True)
     ]
     _columns([["quantity", "value", "meaning"], *rows], labels=3)

@@ -1,6 +1,6 @@
 """What a procedure is allowed to know."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Self
 
@@ -145,10 +145,29 @@ class Observations:
         """These data with `change` applied to every array."""
         return replace(
             self,
-            series={key: read_only(change(values)) for key, values in self.series.items()},
+            series=LazySeries(self.series, lambda source: read_only(change(self.series[source]))),
             tac=read_only(change(self.tac)),
             memory={key: read_only(change(values)) for key, values in self.memory.items()},
         )
+
+
+class LazySeries(Mapping[Source, Array]):
+    """Series that are each made when they are first read."""
+
+    def __init__(self, sources: Collection[Source], make: Callable[[Source], Array]) -> None:
+        self._sources, self._make = sources, make
+        self._made: dict[Source, Array] = {}
+
+    def __getitem__(self, source: Source) -> Array:
+        if source not in self._made:
+            self._made[source] = self._make(source)
+        return self._made[source]
+
+    def __iter__(self) -> Iterator[Source]:
+        return iter(self._sources)
+
+    def __len__(self) -> int:
+        return len(self._sources)
 
 
 def read_only(values: Array) -> Array:

@@ -82,6 +82,8 @@ def _assumed(read: Assessment, fbar_ages: tuple[int, int] | None) -> dict[str, A
         "recent_years": min(len(recruits) or 3, 3),
         "mean_recruits": float(recruits.mean()) if few else None,
         "surveys": surveys,
+        "late": _late(read),
+        "flat_from": read.ages[-1] if _last_age_differs(read) else None,
         "main_survey": max(going, key=lambda name: _size(read, name), default=None),
         "full_feedback": by_age
         and 3 <= len(read.ages) <= _MOST_FITTED_AGES
@@ -89,6 +91,27 @@ def _assumed(read: Assessment, fbar_ages: tuple[int, int] | None) -> dict[str, A
         "remarks": [*read.notes, *(f"CHECK: {own}" for own in read.warnings)],
         "points": None,
     }
+
+
+def _late(read: Assessment) -> set[str | None]:
+    """The surveys, and None for the catch, that end the year before the fit does."""
+    last = np.flatnonzero(np.isfinite(read["fishing_mortality"]).any(axis=1)).max(initial=0)
+    if not last or np.isfinite(read["catch_numbers"][last]).any():
+        return set()
+    series: dict[str | None, Any] = {None: read["catch_numbers"]}
+    series |= {n: placed(s.grid.values, s.grid.years, read.years) for n, s in read.surveys.items()}
+    return {
+        name
+        for name, values in series.items()
+        if np.isfinite(values[last - 1 : last + 1]).any(axis=1).tolist() == [True, False]
+    }
+
+
+def _last_age_differs(read: Assessment) -> bool:
+    """Whether its recent F is a fifth or more from that of the age before."""
+    f = read["fishing_mortality"][:, -2:]
+    recent = f[np.isfinite(f).all(axis=1)][-10:].sum(axis=0)
+    return bool(recent.min() < 0.8 * recent.max())
 
 
 def _relative(source: Path, folder: Path) -> str:

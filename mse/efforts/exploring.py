@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mse.analysis.surfaces import NEIGHBOURS
 from mse.arrays import Array
 from mse.errors import InputError, suggest
 from mse.loop.block import ReadyScenario
@@ -95,7 +96,11 @@ class EffortResponse:
         return {
             name: {"nodes": spline.nodes.T.tolist(), "weights": spline.weights.tolist()}
             for name, spline in (("spline", own.spline), ("intervals", own.intervals))
-        } | {"floors": [floor[:, 0].tolist() for floor in own.floors]}
+        } | {
+            "floors": [floor[:, 0].tolist() for floor in own.floors],
+            "misses": own.spline.misses[:, : 2 * len(own.floors[0])].round(4).tolist(),
+            "neighbours": NEIGHBOURS,
+        }
 
     def _vector(self, effort: Effort) -> Array:
         fleets = self._projector.fleets

@@ -18,6 +18,7 @@ REFERENCES = {
     "economic": "Maximum economic yield",
     "precautionary": "Largest yield within Bpa and Fpa",
 }
+OUT_OF_REACH = "The limits cannot all be met."
 
 
 def reference_efforts(projector: Projector) -> xr.Dataset:
@@ -80,4 +81,4 @@ def _breaches(projector: Projector, margins: Array) -> Iterator[str]:
     stocks = projector.facts["stock"].to_numpy()
     sides = zip((margins < -1e-4).reshape(2, -1), ("below Bpa", "above Fpa"), strict=True)
     if lists := [f"{', '.join(stocks[own])} {side}" for own, side in sides if own.any()]:
-        yield f"The limits cannot all be met. The nearest found leaves {' and '.join(lists)}."
+        yield f"{OUT_OF_REACH} The nearest found leaves {' and '.join(lists)}."

@@ -74,7 +74,8 @@ class Projector:
         parts = [
             space_filling(fleets, count, CHECKED[0] - 0.07, CHECKED[1] + 0.07, 1),
             space_filling(fleets, count * 3 // 4, 0, self.max_effort, 2),
-            np.tile(np.array([0.021, 0.203, 0.407, 0.703, 0.979]) * self.max_effort, (fleets, 1)),
+            # All fleets alike is what users try first. None of these is round, as presets are.
+            np.tile(np.linspace(0.0213, 0.9871, 20) * self.max_effort, (fleets, 1)),
         ]
         return np.hstack(parts), self.without_noise(np.hstack(parts))
 

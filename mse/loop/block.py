@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Mask
+from mse.arrays import Array, Mask, ratio
 from mse.contracts import Layout, Past, Simulator, Slot, Source
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError
@@ -147,9 +147,20 @@ def _troubles(series: Series, past: Past, layout: Layout, reads_data: bool) -> C
                 "never opens the fishery in {} replicates. If it scales the last TAC, start it "
                 "with agreed_tac, since the past ends without a catch."
             ] += int((~own["tac"].any(axis=0)).sum())
+        if "estimated_ssb" in own:
+            whose = f" of {stock}" * (len(layout.stocks) > 1)
+            found[f"misjudges the SSB{whose} twofold or more, on average, in {{}} replicates."] = (
+                _misjudged(own["estimated_ssb"], own["ssb"])
+            )
         if len(layout.stocks) > 1:
             fallen = own["ssb"][-1] < 0.05 * past.outcomes[stock].ssb[-10:].mean(axis=0)
             found[f"leaves {stock} below 5% of its recent SSB in {{}} replicates."] = int(
                 fallen.sum()
             )
     return +found
+
+
+def _misjudged(estimate: Array, truth: Array) -> int:
+    known = (estimate > 0) & (truth > 0)
+    logs = np.log(np.where(known, ratio(estimate, truth), 1))
+    return int((np.abs(logs.sum(axis=0)) > np.log(2) * known.sum(axis=0)).sum())

@@ -40,6 +40,7 @@ def _contents(value: Any) -> Iterator[bytes]:
         yield type(value).__qualname__.encode()
         yield from _package_of(type(value).__module__)
         yield from _contents({key: own for key, own in value if key not in ("tune", "sweep")})
+        yield from _contents(value.left_to_the_data())
         if isinstance(path := getattr(value, "assessment", None), Path):
             yield from _files(files_behind(path, (getattr(value, "files", None) or {}).values()))
     elif isinstance(value, Mapping | list | tuple):

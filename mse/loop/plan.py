@@ -46,6 +46,13 @@ class Plan:
         return common + particular
 
     @property
+    def first_notes(self) -> list[str]:
+        """As many as are worth printing."""
+        notes, most = self.notes, len(self.layout.notes) + 3
+        more = f"{len(notes) - most:,} more notes, on other scenarios, go in the report."
+        return notes if len(notes) <= most + 1 else [*notes[:most], more]
+
+    @property
     def warnings(self) -> list[str]:
         """What looks wrong in the data or the study."""
         each = (scenario.simulator.warnings(self.study.years) for scenario in self.scenarios)

@@ -45,7 +45,7 @@ def prepare(study: Study, jobs: int | None) -> Plan:
     """Find every fault that can be found before a run."""
     check_jobs(jobs)
     plan = check(study)
-    for note in plan.notes:
+    for note in plan.first_notes:
         _log.info(note)
     if study.statistics or study.keep:
         with study.blamed():

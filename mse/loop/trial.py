@@ -12,6 +12,17 @@ from .asking import ShapeError, ask, describe
 
 REPLICATES = 7
 _SUBSETS = (np.array([4, 1, 2]), np.array([6]))
+_EACH = (
+    "It is given all replicates at once: write np.where for if, and np.minimum for min; "
+    "or decorate it with @mse.per_replicate."
+)
+_MENDS = {
+    "truth value of an array": _EACH,
+    "converted to Python scalars": _EACH,
+    "bitwise_xor": "Write ** for a power.",
+    "for ^": "Write ** for a power.",
+}
+_NUMPY_S_MEND = "Use a.any() or a.all()"
 
 
 def try_procedure(procedure: Procedure, data: Observations) -> float:
@@ -32,7 +43,11 @@ def try_procedure(procedure: Procedure, data: Observations) -> float:
     except Exception as error:
         if _only_some_crash(procedure, data):
             return (time.perf_counter() - start) / (2 * REPLICATES)
-        problem = f"it crashed when tried, with {describe(error)}: {error}. Correct it."
+        problem = f"it crashed when tried, with {describe(error)}: {error}"
+        mends = (mend for words, mend in _MENDS.items() if words in str(error))
+        problem = (
+            f"{problem.removesuffix(_NUMPY_S_MEND).rstrip('. ')}. {next(mends, 'Correct it.')}"
+        )
         raise InputError(problem) from error
     _check_independent(procedure, data, together)
     return (time.perf_counter() - start) / (REPLICATES + sum(map(len, _SUBSETS)))

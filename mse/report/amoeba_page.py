@@ -8,7 +8,7 @@ import pandas as pd
 
 from mse.arrays import Array, ratio
 from mse.efforts.exploring import EffortResponse
-from mse.efforts.optima import REFERENCES
+from mse.efforts.optima import OUT_OF_REACH, REFERENCES
 from mse.efforts.projecting import CHECKED, FUTURES, HORIZONS
 
 from .charts.amoeba import arrows, how_to_read
@@ -96,8 +96,11 @@ def _page(response: EffortResponse, picture: Figure) -> str:
     references, errors = response.reference_efforts, response.surface_errors
     own = errors[errors["surface"] == "spline"]
     worst = own.groupby([own["lowest_effort"] == CHECKED[0], "horizon"])[list(_GOOD)].max()
+    names = dict(REFERENCES)
+    if OUT_OF_REACH in references["note"].sel(reference="precautionary").item():
+        names["precautionary"] = "Nearest to Bpa and Fpa"
     presets = zip(
-        REFERENCES.values(),
+        names.values(),
         *(references[k].to_numpy().tolist() for k in ("effort", "note")),
         strict=True,
     )
@@ -113,7 +116,7 @@ def _page(response: EffortResponse, picture: Figure) -> str:
         "good": list(_GOOD.values()),
         "units": response.facts.attrs["biomass"],
         "grids": {
-            "references": reference_grid(response)._replace(headings=list(REFERENCES.values())),
+            "references": reference_grid(response)._replace(headings=list(names.values())),
             "errors": _errors_grid(errors),
         },
     }

@@ -209,7 +209,10 @@ def _shortcuts(own: xr.Dataset) -> Iterator[Grid]:
     ]
     if rows:
         yield Grid(
-            "Estimate", errors.columns.tolist(), rows, "What a shortcut would need to imitate them"
+            "Estimate",
+            errors.columns.tolist(),
+            rows,
+            "What a shortcut with lag = 0 would need to imitate them",
         )
 
 

@@ -11,7 +11,9 @@ from pydantic import (
     ConfigDict,
     Field,
     GetCoreSchemaHandler,
+    SerializerFunctionWrapHandler,
     ValidationInfo,
+    model_serializer,
     model_validator,
 )
 from pydantic_core import CoreSchema, core_schema
@@ -56,6 +58,15 @@ class Spec(BaseModel, metaclass=_Explaining):
                 # pydantic would take true for the number 1.
                 raise InputError("this key does not take true or false. Give its value.", key)
         return table
+
+    def left_to_the_data(self) -> list[str]:
+        """The keys whose defaults give way to what its files say."""
+        return []
+
+    @model_serializer(mode="wrap")
+    def _without_them(self, dump: SerializerFunctionWrapHandler) -> Any:
+        left = self.left_to_the_data()
+        return {key: own for key, own in dump(self).items() if key not in left}
 
     def given(self, *keys: str) -> list[str]:
         """Those of `keys` that have a value."""

@@ -118,7 +118,8 @@ def _panel(panel: str, room: float, reach: float) -> Part:
         **ends,
         breach=f"isValid(datum.value) && datum.value {test}",
         shown=f"isValid(datum.value) ? (datum.breach ? '{sign}' : '') + "
-        "format(datum.value, datum.value < 9.995 ? '.2f' : '.0f') : 'n/a'",
+        "format(datum.value, datum.breach && abs(datum.value - 1) < 0.01 ? '.3f' : "
+        "datum.value < 9.995 ? '.2f' : '.0f') : 'n/a'",
         turn="90 - datum.angle * 180 / PI",
         label_x=f"datum.side * {_RADIUS + 10}",
     )

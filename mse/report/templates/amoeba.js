@@ -24,6 +24,21 @@ function predict(at, horizon) {
   };
 }
 
+// As Spline.doubt: how far each stock's ln SSB, and then its F, may be out.
+function doubt(at, horizon) {
+  const distances = data.spline.nodes.map((node, i) => [Math.hypot(...node.map((x, g) => x - at[g])), i]);
+  const nearest = distances.sort((a, b) => a[0] - b[0]).slice(0, data.neighbours);
+  return data.misses[horizon].map((own) => 2 * Math.max(...nearest.map(([, i]) => own[i])));
+}
+
+// The limits that lie within the surface's doubt, so that the full model may be on their other side.
+function unsure(found, doubts) {
+  return data.stock.flatMap((name, s) => [
+    data.bpa[s] > 0 && Math.abs(Math.log((found.ssb[s][0] + data.floors[0][s]) / (data.bpa[s] + data.floors[0][s]))) < doubts[s] ? [`SSB of ${name}`] : [],
+    data.fpa[s] > 0 && Math.abs(found.f[s][0] - data.fpa[s]) < doubts[data.stock.length + s] ? [`F of ${name}`] : [],
+  ].flat());
+}
+
 function trust(preset, horizon) {
   if (preset) return [`These are the full model's own values. ${preset.note}`, false];
   const inside = effort.every((x) => x >= data.checked[0] && x <= data.checked[1]);
@@ -33,17 +48,18 @@ function trust(preset, horizon) {
   const where = inside ? `Within ${range}, the` : `A slider is outside ${range}. Over the sliders' whole range, the`;
   const poor = errors.some((x, i) => x > data.good[i]);
   return [`${where} surface is out by ${median} as a rule, and by over ${high} one time in twenty.`
-    + (poor ? " Check this choice with a run." : ""), poor || !inside];
+    + (poor ? " Check this choice with a run, as shown below." : ""), poor || !inside];
 }
 
-function showTables(found, bases, breaches) {
+function showTables(found, bases, breaches, doubts) {
   const amount = (x) => x.toLocaleString("en", { maximumSignificantDigits: 4 });
   const ranged = ([value, low, high]) =>
     [amount(value), amount(low) === amount(high) ? "" : `${amount(low)} to ${amount(high)}`, value, null, 0, ""];
   const share = (panel, place) => {
     const x = found[panel][place][0] / bases[panel][place];
     const mark = breaches[panel]?.includes(data.stock[place]) ? "fail" : "";
-    return Number.isFinite(x) ? [x.toFixed(2), "", x, null, 0, mark] : ["n/a", "", null, null, 0, ""];
+    const out = panel === "ssb" && doubts[place] > 0.05 ? `the surface may be out ${Math.exp(doubts[place]).toPrecision(3) * 1}-fold` : "";
+    return Number.isFinite(x) ? [x.toFixed(mark && Math.abs(x - 1) < 0.01 ? 3 : 2), out, x, null, 0, mark] : ["n/a", "", null, null, 0, ""];
   };
   byId("stocks").replaceChildren(tableOf(["Stock", [`SSB (${data.units})`, "SSB / Bpa", "F", "F / Fpa"],
     data.stock.map((name, s) => [name, [ranged(found.ssb[s]), share("ssb", s), ranged(found.f[s]), share("f", s)]])], "stocks"));
@@ -65,13 +81,18 @@ function show() {
   const breaches = { ssb: broken("ssb", (x) => x < 0.9995), f: broken("f", (x) => x > 1.0005) };
   const preset = data.presets.find((own) => own.effort.every((x, g) => x === effort[g]));
   const [words, warn] = trust(preset, horizon);
-  sliders.forEach((slider, g) => { slider.value = effort[g]; slider.nextElementSibling.value = effort[g].toFixed(2); });
+  sliders.forEach((slider, g) => { slider.value = effort[g]; slider.nextElementSibling.value = effort[g].toFixed(preset && effort[g] % 1 ? 3 : 2); });
   buttons.forEach((button, place) => { button.ariaPressed = String(data.presets[place] === preset); });
   const count = breaches.ssb.length + breaches.f.length;
-  byId("breaches").replaceChildren(element("b", {}, count ? `${count} limit${count > 1 ? "s" : ""} breached.` : "No limit is breached."),
-    breaches.ssb.length ? ` Below Bpa: ${breaches.ssb.join(", ")}.` : "", breaches.f.length ? ` Above Fpa: ${breaches.f.join(", ")}.` : "");
+  const doubts = doubt(effort, horizon).map((x) => (preset ? 0 : x)), close = unsure(found, doubts);
+  const counted = `${count} limit${count === 1 ? "" : "s"} breached.`;
+  byId("breaches").replaceChildren(element("b", {}, close.length ? `About ${counted}` : count ? counted : "No limit is breached."),
+    breaches.ssb.length ? ` Below Bpa: ${breaches.ssb.join(", ")}.` : "", breaches.f.length ? ` Above Fpa: ${breaches.f.join(", ")}.` : "",
+    close.length ? ` Too close for the surface to call: ${close.join(", ")}.` : "");
+  const listing = data.fleet.map((name, g) => `${JSON.stringify(name)} = ${Number(effort[g].toFixed(4))}`).join(", ");
+  byId("procedure").textContent = `[procedures.chosen]\nkind = "constant_effort"\neffort = { ${listing} }`;
   Object.assign(byId("trust"), { textContent: words, className: warn ? "warning" : "aside" });
-  showTables(found, bases, breaches);
+  showTables(found, bases, breaches, doubts);
   picture?.view.signal("heading", `${preset?.name ?? "Chosen efforts"}, after ${byId("horizon").value}`).data("rows", current).runAsync();
 }
 

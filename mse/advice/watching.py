@@ -1,0 +1,48 @@
+"""Finding which series a user's function reads, so that real data need hold no others."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+from mse.arrays import Array
+from mse.contracts import Advice, Observations, Procedure, Source
+from mse.contracts.observations import LazySeries
+
+
+class _Unloaded(BaseException):
+    """It is no Exception, so that neither the function nor the loop takes it for a failure."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+
+
+class Watched(Procedure):
+    """A procedure that sees the names of all that it is `offered`, though few are loaded."""
+
+    inner: Procedure
+    offered: Any
+
+    @classmethod
+    def of(cls, inner: Procedure, offered: Collection[Source]) -> "Watched":
+        common = {key: getattr(inner, key) for key in Procedure.model_fields}
+        return cls.model_construct(inner=inner, offered=offered, **common)
+
+    def advise(self, data: Observations) -> Advice:
+        def loaded(source: Source) -> Array:
+            if source not in data.series:
+                raise _Unloaded(source)
+            return data.series[source]
+
+        return self.inner.advise(replace(data, series=LazySeries(self.offered, loaded)))
+
+
+def needed_by(replay: Callable[[Sequence[Source]], object]) -> list[Source]:
+    """The sources with which a replay of a Watched procedure comes to its end."""
+    read: list[Source] = []
+    while True:
+        try:
+            replay(read)
+        except _Unloaded as stop:
+            read.append(stop.source)
+        else:
+            return read
