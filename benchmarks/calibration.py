@@ -8,7 +8,7 @@ import numpy as np
 PEERS_CALIBRATION_SECONDS = 0.47
 
 
-def cpu_seconds(job: Callable[[], object], repeats: int = 3) -> float:
+def cpu_seconds(job: Callable[[], object], repeats: int = 5) -> float:
     """The median CPU time of a job."""
     times = []
     for _ in range(repeats):

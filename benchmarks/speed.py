@@ -44,6 +44,15 @@ def _quotas_alone(study: mse.Study) -> dict[str, Any]:
     return {"procedures": quotas, "scenarios": {}, "replicates": 1000}
 
 
+def _follow_the_survey(data: mse.Observations) -> Any:
+    return 0.1 * data.index()[-1]
+
+
+def _one_at_a_time(study: mse.Study) -> dict[str, Any]:
+    """A rule that costs nothing itself."""
+    return {"procedures": {"own": mse.per_replicate(_follow_the_survey)}}
+
+
 JOBS = {
     "gadoid_index": Job(STUDIES / "gadoid_index.toml", PER_REPLICATE, 0.18, ("openMSE", 540)),
     "gadoid_production": Job(
@@ -59,11 +68,12 @@ JOBS = {
     ),
     "key_run": Job(STUDIES / "key_run.toml", PER_YEAR, 50),
     "north_sea_quotas": Job("north_sea", PER_YEAR, 250, changes=_quotas_alone),
+    "per_replicate": Job("cod", PER_YEAR, 200, changes=_one_at_a_time),
 }
 
 
-def measure(name: str) -> tuple[float, float, float]:
-    """A job's cost on this machine in its own unit, its peak memory in MB, and its failure rate."""
+def measure(name: str) -> tuple[float, float, float, float]:
+    """A job's cost here in its own unit, the scale for it, its peak MB, and its failure rate."""
     logging.disable(logging.WARNING)
     job = JOBS[name]
     study = mse.load_study(job.study, job.changes(mse.load_study(job.study)))
@@ -76,16 +86,16 @@ def measure(name: str) -> tuple[float, float, float]:
     else:
         cost = seconds * 1e6 / mse.check(study).size.replicate_years
     per_megabyte = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-    return cost, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte, failures[0]
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / per_megabyte
+    return cost, scale(), megabytes, failures[0]
 
 
 def main(names: list[str]) -> bool:
-    factor = scale()
-    print(f"Times are scaled by the calibration load: here, by {factor:.2f}.")
+    print("Each time is scaled by the calibration load, which runs right after it.")
     all_met = True
     for name in names:
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            unscaled, megabytes, failed = pool.submit(measure, name).result()
+            unscaled, factor, megabytes, failed = pool.submit(measure, name).result()
         job, cost = JOBS[name], unscaled * factor
         met = cost <= job.target and megabytes <= MOST_MEGABYTES and failed < 0.01
         all_met &= met

@@ -19,6 +19,8 @@ _COPIES_OF_A_BLOCK = 2
 _BYTES_A_SECOND = 120 * 10**6
 """For checkpoints, results and statistics together."""
 _START_AND_REPORT_SECONDS = 3.0
+_NUMBERS_IN_A_BLOCK = 1_500_000
+"""Smaller blocks spend their time in Python, and larger ones outgrow the processor's cache."""
 _OVERHEAD = 500
 """However few its replicates, a block costs as much as this many more."""
 
@@ -41,7 +43,8 @@ class Size:
     def blocks(self) -> list[range]:
         """Of replicates. They do not depend on the workers, so neither does any number."""
         everyone = range(self.study.replicates)
-        size = self.study.block_size or (2000 if len(self.layout.stocks) == 1 else 1000)
+        fitting = _NUMBERS_IN_A_BLOCK // max(self.layout.working_numbers, 1) // 500 * 500
+        size = self.study.block_size or min(max(fitting, 1000), 5000)
         return [everyone[first : first + size] for first in everyone[::size]]
 
     @property

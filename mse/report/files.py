@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from mse.analysis.performance import fleet_performance, has_fleets, with_differences
 from mse.study.study import Study
@@ -78,7 +79,8 @@ def _summarise(results: xr.Dataset, folder: Path, report: bool, threads: int = 1
     names = results["procedure"].to_numpy().tolist()
     firsts = range(len(names) * report if len(names) <= _MOST_PAIRED else report)
     pairs = [(later, names[first]) for first in firsts for later in names[first + 1 :]]
-    table, paired = with_differences(results, pairs, threads)
+    with threadpool_limits(1):  # BLAS's own threads would only get in the way of ours
+        table, paired = with_differences(results, pairs, threads)
     fleets = fleet_performance(results) if has_fleets(results) else None
     for name, own in ((PERFORMANCE, table), (FLEET_PERFORMANCE, fleets)):
         if own is not None:

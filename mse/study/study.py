@@ -54,7 +54,7 @@ class Study(Spec):
     """The number of simulated futures."""
     seed: int = Field(1, ge=0, lt=2**63)
     block_size: int | None = Field(None, ge=1, le=100_000)
-    """The replicates that one worker simulates at once: 2,000, or 1,000 with several stocks."""
+    """The replicates that one worker simulates at once: from 1,000 to 5,000, by the model."""
     operating_model: AnyOperatingModel
     grid: dict[str, Factor] = Field(default_factory=dict)
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
