@@ -40,3 +40,8 @@ def stacked(parts: Sequence[Array], axis: int = 0) -> Array:
     """Arrays end to end, widened to the same number of replicates."""
     width = max(part.shape[-1] for part in parts)
     return np.concatenate([p if p.shape[-1] == width else p.repeat(width, -1) for p in parts], axis)
+
+
+def known_rows(values: Array) -> Positions:
+    """The places on the first axis that have any value."""
+    return np.flatnonzero(np.isfinite(values).any(axis=tuple(range(1, values.ndim))))

@@ -56,6 +56,7 @@ def condition_on_life_history(stock: AgeStructuredStock, key: str) -> "Simulated
         bpa=stock.bpa,
         fpa=stock.fpa,
         ages=stock.age_range,
+        fbar_ages=stock.fbar_ages,
         real_catch=fishing.last_year is not None,
     )
 

@@ -44,11 +44,12 @@ def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
         bpa=stock.bpa,
         fpa=stock.fpa,
         ages=read.ages,
+        fbar_ages=stock.fbar_ages,
         real_catch=True,
         real_catch_at_age=read.quantities.get("catch_numbers"),
         real_indices={name: past.real_index(own) for name, own in read.surveys.items()},
         notes=(*table.notes(), *_implied_catch(past), *recruitment.notes),
-        warnings=read.warnings,
+        warnings=(*table.warnings(past.population), *recruitment.warnings),
     )
 
 
@@ -186,7 +187,7 @@ class AssessedPast:
         return Pairs(ssb[:, own], recruits[:, own], np.zeros((len(ssb), 0)))
 
     def real_index(self, survey: RealSurvey) -> RealIndex:
-        """An index by age also gives one of the whole stock."""
+        """An index by age also gives one of the whole stock, at the files' own weights."""
         grid, read = survey.grid, self.table.read
         values = placed(grid.values, grid.years, read.years)
         keys: dict[str, object] = {"timing": survey.timing}
@@ -197,8 +198,7 @@ class AssessedPast:
             keys["measure"] = "biomass" if survey.by_weight else "numbers"
             return RealIndex(values[:, 0], keys=keys)
         rows = read.rows((grid.ages[0], grid.ages[-1]))
-        weights = np.array([biology.weight[rows, 0] for biology in self.biologies])
-        whole, by_weight = over_ages(values, weights)
+        whole, by_weight = over_ages(values, nearest_known(read["weight"])[:, rows])
         keys["measure"] = "biomass" if by_weight else "numbers"
         caught = np.where(np.isfinite(values), self.population.numbers[:, rows, 0], 0).sum(axis=0)
         share = ratio(np.nansum(values, axis=0), caught)

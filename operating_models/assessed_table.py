@@ -10,7 +10,7 @@ from mse.arrays import Array, Mask
 from mse.dynamics.vpa import Population, with_mortality
 from mse.errors import InputError, under_key
 from mse.readers.assessment import read_assessment
-from mse.readers.checking import BIOLOGY, listed_years
+from mse.readers.checking import BIOLOGY, listed_years, misfits
 from mse.readers.form import Assessment, nearest_known
 from mse.schema import Draws
 from mse.schema.draws import Medians
@@ -66,6 +66,9 @@ class AssessedTable:
                     f"the assessment has {part}_numbers but no {part}_weight. Add it there or here."
                 )
                 raise InputError(problem, f"{part}_weight")
+        if "natural_mortality" in read.quantities or spec.conditioning or not read.has_fit:
+            reason = "It is for a fit in files that have no M. Remove the key."
+            spec.refuse_any(*["assessed_natural_mortality"] * (not spec.inherits_m), reason=reason)
         defaults = {"fbar_ages": spec.fbar_ages or read.fbar_ages}
         plus = {"plus_group": read.plus_group} if "plus_group" not in spec.model_fields_set else {}
         spec = spec.model_copy(update=defaults | plus)
@@ -128,6 +131,19 @@ class AssessedTable:
             fitted = with_mortality(fitted, old, m, self.spec.plus_group)
         return fitted, np.zeros(1, bool)
 
+    def warnings(self, population: Population) -> Iterator[str]:
+        """Of the files, and of a past that was fitted to them."""
+        yield from self.read.warnings
+        if self.conditioning:
+            m = self.mortality(self.given(Medians())[1], Medians())
+            m = m if self.predation is None else m + self.predation
+            yield from misfits(self.read, *(own[..., 0] for own in (*population, m)))
+        if self.read.ssb_units and self.spec.given("maturity", "weight"):
+            yield (
+                "the files' maturity is spawning output over weight, so with the study's own "
+                "maturity or weight, SSB is in other units. Restate Blim and any trigger in them."
+            )
+
     def notes(self) -> Iterator[str]:
         read = self.read
         yield from (
@@ -159,8 +175,14 @@ def _trimmed(read: Assessment) -> Assessment:
             "its numbers and its F have no year in common. Correct them.", file=read.path
         )
     kept = slice(rows[0], rows[-1] + 1)
+    later = read.years[rows[-1] + 1 :] if np.isfinite(read["numbers"][rows[-1] + 1 :]).any() else ()
+    unused = [
+        f"not used: the numbers of {year}, which has no F; the projection makes its own."
+        for year in later[:1]
+    ]
     read = replace(
         read,
+        notes=(*read.notes, *unused),
         years=read.years[kept],
         quantities={name: own[kept] for name, own in read.quantities.items()},
         totals={name: own[kept] for name, own in read.totals.items()},

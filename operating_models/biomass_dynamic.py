@@ -124,6 +124,8 @@ class BiomassDynamic(Fishery):
         values = {key: float(value[0]) for key, value in vars(fit.production).items()}
         listing = ", ".join(f"{key} = {value:.6g}" for key, value in values.items())
         notes = [f"the {self.shape} model is fitted to {', '.join(columns)}: {listing}."]
+        if "sigma" not in self.model_fields_set:
+            notes.append("the fit has no process error, and so nor has the future. sigma adds it.")
         notes += [f"the column {name} is not used." for name in others if name not in columns]
         notes += [
             f"the survey {name} has no column in the data, so its past is simulated."

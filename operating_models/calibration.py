@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, ratio
+from mse.arrays import Array, Mask, ratio
 from mse.dynamics import noise
 from mse.errors import InputError
 from mse.schema import Draws
@@ -15,6 +15,7 @@ from .observers import Observer, survey_trend
 from .stock import RealIndex
 
 _FEWEST_VALUES = 3
+LAST_SURVEYS = 5
 
 
 def completed(survey: Survey, real: RealIndex | None) -> Survey:
@@ -24,6 +25,9 @@ def completed(survey: Survey, real: RealIndex | None) -> Survey:
     if real is None:
         return survey
     survey.refuse_any("catchability", reason="That of a real index is fitted. Remove the key.")
+    if real.ages:
+        reason = "The real survey is by age, which settles what it meets. Remove the key."
+        survey.refuse_any("selectivity", "measure", reason=reason)
     if (real.values > 0).sum() < _FEWEST_VALUES:
         raise InputError(
             f"the real survey has under {_FEWEST_VALUES} whole years within the past. Remove it."
@@ -49,20 +53,32 @@ class Continued(Observer):
 
         The past was fitted without creep or `power`, and so is q, or the index would jump.
         """
-        assert self.real_past is not None
-        shares = ratio(self.real_past[..., None], truth, np.nan)
-        seen = shares > 0
-        logs = np.log(np.where(seen, shares, 1))
-        count = seen.sum(axis=0)
-        log_q = ratio(logs.sum(axis=0), count, np.nan)
-        residuals = np.where(seen, logs - log_q, 0)
-        variance = ratio((residuals**2).sum(axis=0), count - 1.0)
+        log_q, residuals, seen = self._fitted(truth)
+        variance = ratio((residuals**2).sum(axis=0), seen.sum(axis=0) - 1.0)
         errors = (
             self._by_age(residuals, seen, variance)
             if self.ages
             else self._yearly(variance, residuals)
         )
         return replace(self, multipliers=self.multipliers * np.exp(log_q) * errors)
+
+    def strays(self, truth: Array) -> Mask:
+        _, residuals, seen = self._fitted(truth)
+        if self.ages:
+            residuals = ratio(residuals.sum(axis=1), seen.sum(axis=1))
+        last = residuals[seen.reshape(len(seen), -1).any(axis=1)][-LAST_SURVEYS:]
+        one_sided: Mask = np.abs(np.sign(last).sum(axis=0)) == len(last)
+        far: Mask = np.abs(last.sum(axis=0)) > len(last) * np.log(1.5)
+        return one_sided & far
+
+    def _fitted(self, truth: Array) -> tuple[Array, Array, Mask]:
+        """ln q, the residuals, and where there is one."""
+        assert self.real_past is not None
+        shares = ratio(self.real_past[..., None], truth, np.nan)
+        seen = shares > 0
+        logs = np.log(np.where(seen, shares, 1))
+        log_q = ratio(logs.sum(axis=0), seen.sum(axis=0), np.nan)
+        return log_q, np.where(seen, logs - log_q, 0), seen
 
     def _yearly(self, variance: Array, residuals: Array) -> Array:
         if self.survey.cv is not None:
@@ -101,7 +117,7 @@ def continued(
     first: int,
 ) -> Observer:
     """`real` has the axes (year,) or (year, age), and `measure` gives a Year's true value."""
-    trend = survey_trend(survey, draws, years, first)
+    trend = survey_trend(survey, real, draws, years, first)
     trend = trend[:, None] if ages else trend
     made = np.isfinite(trend[: len(real), ..., 0])
     power = None if survey.power == 1 else draws.number("power", survey.power)

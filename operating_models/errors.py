@@ -100,7 +100,7 @@ class Survey(Noise):
     """An index of abundance: catchability times what the gear meets, with error."""
 
     cv: NonNegative | None = None
-    """Of an error that all ages share. For a real survey it is by default that of its past."""
+    """Of an error that all ages share. That of an assessment's survey is estimated by default."""
     cv_at_age: NonNegative | None = None
     """Of a further error at each age. With it, the survey also gives numbers at age."""
     stock: str | None = None
@@ -114,16 +114,16 @@ class Survey(Noise):
     lag: Lag = 1
     """Advice for year y sees it up to year y - lag. 0 is an in-season count."""
     catchability: Positive | None = None
-    """In the last past year. By default 1, or the fitted value of a real index."""
+    """In the last past year. By default 1. That of a real index is fitted."""
     creep: Annotated[Number, Range(above=-1, below=1)] = 0.0
     """Catchability's yearly growth: 0.02 is 2%. A real survey's starts with the projection."""
     power: Exponent = 1.0
     """The index follows abundance to this power. Below 1 it is hyperstable."""
     first_year: Year | None = None
-    """The calendar year in which the survey began."""
+    """The calendar year in which the survey began. Real data before it are left out."""
     last_year: Year | None = None
     interval: Years = 1
-    """The years between surveys, counted from `first_year` or else the last past year."""
+    """The years between surveys, from `first_year`, or else the last real one or last past year."""
     missing_years: tuple[Year, ...] = ()
 
     @model_validator(mode="after")
@@ -139,14 +139,16 @@ class Survey(Noise):
     def left_to_the_data(self) -> list[str]:
         return [key for key in ("timing", "autocorrelation") if key not in self.model_fields_set]
 
-    def made_in(self, years: range, last_past_year: int) -> Mask:
-        """Whether there is a survey in each calendar year."""
+    def made_in(self, years: range, last_past_year: int, last_real: int | None = None) -> Mask:
+        """Whether there is a survey in each calendar year. `interval` spares real ones."""
         year = np.array(years)
         first = years[0] if self.first_year is None else self.first_year
         last = years[-1] if self.last_year is None else self.last_year
-        anchor = last_past_year if self.first_year is None else self.first_year
-        on_schedule = (year >= first) & (year <= last) & ((year - anchor) % self.interval == 0)
-        made: Mask = on_schedule & ~np.isin(year, self.missing_years)
+        anchor = next(y for y in (self.first_year, last_real, last_past_year) if y is not None)
+        due = (year - anchor) % self.interval == 0
+        if last_real is not None:
+            due |= year <= last_real
+        made: Mask = due & (year >= first) & (year <= last) & ~np.isin(year, self.missing_years)
         if not made.any():
             raise InputError(
                 f"this survey is never made in the years {years[0]} to {years[-1]}. "

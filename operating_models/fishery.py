@@ -95,7 +95,10 @@ class Fishery(Errors, OperatingModel):
             yield catch
             if self.catch_at_age:
                 classes = _ages(facts.ages, "catch_at_age")
-                yield replace(catch, kind="catch_at_age", name="catch_at_age", classes=classes)
+                kind = "catch_at_age"
+                yield replace(
+                    catch, kind=kind, name=kind, classes=classes, fbar_ages=facts.fbar_ages
+                )
             if samples := self.length_samples:
                 kind, powers = "length_moments", ("power", LENGTH_POWERS)
                 yield Source(kind, kind, stock=stock, lag=samples.lag, classes=powers)

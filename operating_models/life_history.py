@@ -3,7 +3,7 @@
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import PositiveInt, model_validator
+from pydantic import PositiveInt, PrivateAttr, model_validator
 
 from mse.arrays import Array
 from mse.dynamics.cohorts import Biology, summary_f
@@ -73,6 +73,8 @@ class AgeStructuredStock(Spec):
     fpa: Positive | None = None
     """The precautionary F that AMOEBAs show. By default FMSY."""
 
+    _inherits_m: bool = PrivateAttr(False)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.recruitment.covariates:
@@ -102,7 +104,14 @@ class AgeStructuredStock(Spec):
             or base.natural_mortality == self.natural_mortality
         ):
             return self
-        return self.model_copy(update={"assessed_natural_mortality": base.natural_mortality})
+        varied = self.model_copy(update={"assessed_natural_mortality": base.natural_mortality})
+        varied._inherits_m = True
+        return varied
+
+    @property
+    def inherits_m(self) -> bool:
+        """Whether `assessed_natural_mortality` comes from the base model, and not the user."""
+        return self._inherits_m
 
     def left_to_the_data(self) -> list[str]:
         return ["plus_group"] * bool(self.assessment and "plus_group" not in self.model_fields_set)

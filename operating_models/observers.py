@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, ratio
+from mse.arrays import Array, Mask, known_rows, ratio
 from mse.dynamics import noise
 from mse.schema import Draws
 
@@ -31,6 +31,10 @@ class Observer:
     def calibrated(self, truth: Array) -> "Observer":
         """Once the past's true values are known."""
         return self
+
+    def strays(self, truth: Array) -> Mask:
+        """Where the last real values lie well to one side of what the true past would give."""
+        return np.zeros(1, bool)
 
     def past(self, truth: Array, lag: int) -> Array:
         """The past's observations, from its true values, with axes (year, replicate).
@@ -61,13 +65,18 @@ class Observer:
         return bent
 
 
-def survey_trend(survey: Survey, draws: Draws, years: range, first: int) -> Array:
+def survey_trend(
+    survey: Survey, real: Array | None, draws: Draws, years: range, first: int
+) -> Array:
     """Catchability's changes, with NaN in years without a survey.
 
     `years` count from 0 at the first projection year, whose calendar year is `first`.
+    `real` holds its real past, if it has one.
     """
     creep = (1 + draws.number("creep", survey.creep)) ** (np.array(years)[:, None] + 1)
-    made = survey.made_in(range(first + years.start, first + years.stop), first - 1)
+    calendar = range(first + years.start, first + years.stop)
+    last_real = None if real is None else calendar[known_rows(real).max(initial=0)]
+    made = survey.made_in(calendar, first - 1, last_real)
     return np.where(made[:, None], creep * draws.trend("catchability", years), np.nan)
 
 
@@ -90,7 +99,8 @@ def survey_observer(
     usual = real.catchability if real else None
     catchability = draws.number("catchability", survey.catchability or usual or 1.0)
     errors = (survey.about_a_median if usual else survey.multipliers)(draws, years)
-    multipliers = catchability * survey_trend(survey, draws, years, first) * errors
+    trend = survey_trend(survey, real.values if real else None, draws, years, first)
+    multipliers = catchability * trend * errors
     past = (
         np.where(np.isnan(multipliers[: len(real.values), 0]), np.nan, real.values)
         if real

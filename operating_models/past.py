@@ -16,7 +16,7 @@ from mse.contracts.operating_model import LoneStock
 from mse.errors import dotted, under_key
 from mse.schema import Draws
 
-from .calibration import continued
+from .calibration import LAST_SURVEYS, continued
 from .changes import Change, Timeline
 from .community import Community
 from .errors import Errors
@@ -30,6 +30,10 @@ DEFAULT_BLIM = 0.2
 """As a share of unfished SSB."""
 _LIMITS = {"blim": (DEFAULT_BLIM, "ssb0"), "bpa": (1.4, "blim"), "fpa": (1.0, "fmsy")}
 """What each is unless the study gives it."""
+_STRAYS = (
+    "the survey {} lies to one side of the stock's past in its last {} values, by a factor of 1.5 "
+    "or more. It goes on at its usual catchability, so procedures will see a jump"
+)
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,7 @@ class FisheryPast(Past):
         self.cautions = {
             f"{name}: {caution}": replicates
             for name, stock in stocks.items()
-            for caution, replicates in stock.realisation.cautions.items()
+            for caution, replicates in stock.cautions.items()
         }
 
     def reference_points(self, stock: str, names: Collection[str]) -> Mapping[str, Point]:
@@ -124,6 +128,12 @@ class StockPast:
         first = next(past)
         observers = {s: self._observer(s, first) for s in sources if s.stock == name}
         truth, last_year = self._replay(chain([first], past), observers)
+        self.cautions = dict(realisation.cautions)
+        for source, observer in observers.items():
+            caution = _STRAYS.format(source.name, LAST_SURVEYS)
+            self.cautions[caution] = observer.strays(truth[source]) | self.cautions.get(
+                caution, False
+            )
         observers = {s: observer.calibrated(truth[s]) for s, observer in observers.items()}
         self.observations = {s: observer.past(truth[s], s.lag) for s, observer in observers.items()}
         self.start = Start(

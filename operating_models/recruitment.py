@@ -1,5 +1,6 @@
 """A stock's recruitment: a curve that is given or fitted, and deviations around it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal, Self
 
@@ -16,6 +17,7 @@ from mse.schema.numbers import Correlation, Distribution, Range
 
 _STEEP = ("beverton_holt", "ricker")
 _FEWEST_PAIRS = 5
+_RECENT_PAIRS, _POOR = 10, 2 / 3
 _FARTHEST = 20
 _UNBOUNDED = (
     f"the fitted recruitment curve lets the stock grow to over {_FARTHEST} times the largest on "
@@ -182,6 +184,17 @@ class RecruitmentModel:
             )
         return tuple(notes)
 
+    @property
+    def warnings(self) -> Iterator[str]:
+        if self.fit is None or len(self.fit.residuals) <= _RECENT_PAIRS:
+            return
+        if (share := np.exp(self.fit.residuals[-_RECENT_PAIRS:].mean())) < _POOR:
+            yield (
+                f"the last {_RECENT_PAIRS} year classes are {share:.0%} of what the fitted curve "
+                "gives, and the projection returns to the curve. Test a scenario in which "
+                "recruitment stays low."
+            )
+
     def realise(
         self, draws: Draws, ssb_per_recruit: Array, years: range, pairs: Pairs | None = None
     ) -> Recruiter:
@@ -223,7 +236,14 @@ class RecruitmentModel:
                 problem = "no r0 fits the data at this steepness. Raise it, or give r0."
                 raise InputError(problem, "recruitment.steepness")
             return fit
-        if not (pairs and (spec.bootstrap or pairs.spawners.ndim > 1)):
+        if not (pairs and self.pairs):
+            return self.fit
+        same_spawners = np.array_equal(pairs.spawners, self.pairs.spawners)
+        if (
+            same_spawners
+            and np.array_equal(pairs.recruits, self.pairs.recruits)
+            and not spec.bootstrap
+        ):
             return self.fit
         count = len(pairs.spawners)
         picks = (draws.uniform("bootstrap", range(count)) * count).astype(int)

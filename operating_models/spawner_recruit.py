@@ -91,6 +91,10 @@ class Run(Stock[float]):
     def fish(self, f: Array) -> "RunYear":
         return RunYear(self, np.minimum(f, 1))
 
+    def foreseen(self, last_f: Array) -> "RunYear":
+        """An in-season count is of the whole run."""
+        return self.fish(np.zeros(1))
+
     def take(self, catch: Array, max_f: Array, start: Year[float] | None = None) -> "RunYear":
         return self.fish(np.minimum(np.where(catch > 0, ratio(catch, self.size, 1.0), 0), max_f))
 

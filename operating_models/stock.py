@@ -78,6 +78,10 @@ class Stock(ABC, Generic[GearT]):
     @abstractmethod
     def fish(self, f: Array) -> Year[GearT]: ...
 
+    def foreseen(self, last_f: Array) -> Year[GearT]:
+        """The year as it is seen before its TAC is set: F is to stay as it is until spawning."""
+        return self.fish(last_f)
+
     def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
         """With the biology that `first` had, changed. Whatever is slow to make goes in `cache`."""
         return self
@@ -162,6 +166,7 @@ class StockFacts:
     fpa: Number | None = None
     changeable: tuple[str, ...] = ("recruitment", "natural_mortality", "growth", "selectivity")
     ages: range | None = None
+    fbar_ages: tuple[int, int] | None = None
     real_catch_at_age: Array | None = None
     real_catch: bool = False
     """Whether the past's catches are reports already, which get no simulated error."""

@@ -58,7 +58,7 @@ class FisheryWorld(World):
         start = self._starts[source.stock]
         row = start.past_years + self._elapsed
         if source.lag == 0:
-            year = self._untouched(source.stock)
+            year = self._foreseen(source.stock)
         else:
             year, row = self._last_year[source.stock], row - 1
         return start.observers[source].observe(year, row, start.past_truth[source])
@@ -105,9 +105,9 @@ class FisheryWorld(World):
             for name, shift in self._new_shifts().items()
         }
 
-    def _untouched(self, stock: str) -> Year[Any]:
-        """This year without fishing, as an in-season count sees it."""
-        return self._stocks[stock].fish(np.zeros(1))
+    def _foreseen(self, stock: str) -> Year[Any]:
+        """This year as it is seen before its TAC is set."""
+        return self._stocks[stock].foreseen(self._last_year[stock].f)
 
     def _catch_at(self, stock: str, f: Array) -> Array:
         self._forecasts[stock] = self._stocks[stock].fish(narrowed(f))

@@ -33,7 +33,6 @@ class _Known:
     years: range
     ages: range
     schedules: dict[str, Array]
-    fbar_ages: tuple[int, int] | None
 
 
 class CatchAtAge(Estimator):
@@ -56,7 +55,7 @@ class CatchAtAge(Estimator):
     spawning_time: float | None = Field(None, ge=0, le=1)
     plus_group: bool = True
     fbar_ages: Span | None = None
-    """A rule's rate is the mean F over these ages. By default the files', or else the highest F."""
+    """A rule's rate is the mean F over these ages. By default it is F as the stock has it."""
     surveys: tuple[str, ...] | None = Field(None, min_length=1)
     """By default all that are by age. One that is not is taken to be an index of SSB."""
     years: int = Field(15, ge=4, le=100)
@@ -76,7 +75,7 @@ class CatchAtAge(Estimator):
             ages = range(self.ages[0], self.ages[1] + 1) if self.ages else None
             read = read_assessment(self.assessment, files=self.files, ages=ages, with_fit=not ages)
             own = {k: nearest_known(read[k]) for k in (*_STATED, *_TIMING) if k in read.quantities}
-            self._known = _Known(read.years, read.ages, own, read.fbar_ages)
+            self._known = _Known(read.years, read.ages, own)
         for key in _STATED[:3]:
             if not (self._known and key in self._known.schedules):
                 self.require_all(
@@ -129,10 +128,12 @@ class CatchAtAge(Estimator):
         found["maturity"] = found["maturity"] * (np.array(ages)[:, None] > 0)
         return {"catch_weight": found["weight"], **dict.fromkeys(_TIMING, rows), **found}
 
-    def _biology(self, schedules: dict[str, Array], row: int, f: Array, ages: range) -> Biology:
+    def _biology(
+        self, schedules: dict[str, Array], row: int, f: Array, data: Observations
+    ) -> Biology:
         own = {key: values[row] for key, values in schedules.items()}
-        span = self.fbar_ages or (self._known.fbar_ages if self._known else None)
-        rows = rows_of(span, ages) if span else None
+        span = self.fbar_ages or choose_source(data.series, "catch_at_age").fbar_ages
+        rows = rows_of(span, data.ages()) if span else None
         selectivity = f / summary_f(f, rows)
         return Biology(
             **own,
@@ -178,7 +179,7 @@ class CatchAtAge(Estimator):
         """The fit's SSB and F in `years`, which are those of its years that have a catch."""
         ssb, means = [], []
         for row, (numbers, f) in enumerate(islice(zip(*fit.population, strict=True), len(years))):
-            biology = self._biology(schedules, row, f, data.ages())
+            biology = self._biology(schedules, row, f, data)
             means.append(summary_f(f, biology.f_rows))
             ssb.append(biology.spawning_biomass(numbers, means[-1]))
         both, since = (
@@ -199,7 +200,7 @@ class CatchAtAge(Estimator):
         schedules = self._schedules(ages, years)
         fit = self._fit(data, ages, years, schedules)
         (numbers, f), last = fit.population, years.index(uncaught - 1)
-        biology = self._biology(schedules, -1, f[last], ages)
+        biology = self._biology(schedules, -1, f[last], data)
         recent_f = summary_f(f[last], biology.f_rows)
         outlook = Outlook(biology, numbers[last], np.exp(np.log(numbers[:last, 0]).mean(axis=0)))
         for year in range(uncaught - 1, data.year):

@@ -3,11 +3,12 @@
 import io
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from builders import SCHAEFER_RULE, noisy_cod, study
-from formats import write
+from formats import lowestoft, truth, write
 
 import mse
 
@@ -71,6 +72,7 @@ def test_an_observation_outside_what_was_simulated_is_flagged(tested, tmp_path, 
         )
     assert found == [0, 1]
     assert "exceptional circumstances: trawl in 2025" in caplog.text
+    assert ("wrong units" in caplog.text) == (scale != 1)
 
 
 def test_results_of_another_procedure_are_refused(tested, tmp_path):
@@ -139,3 +141,85 @@ def test_a_table_needs_only_what_the_rule_reads(tmp_path):
     for name, words in (("b", "no column 'trawl_q3_1'"), ("c", "no real counterpart")):
         with pytest.raises(mse.InputError, match=words):
             mse.advise(own, name, data)
+
+
+def forgiving(data):
+    try:
+        return 5 * data.index("trawl_q3")[-1]
+    except:  # noqa: E722
+        return data.last_tac
+
+
+def drafted(tmp_path, rule, folder=None, **changes):
+    folder = folder or write(tmp_path / "cod")
+    changes = {"replicates": 1, "years": 3, "procedures": {"mine": rule}} | changes
+    return mse.load_study(mse.new_study(tmp_path / "mine", folder), changes), folder
+
+
+def test_a_bare_except_does_not_hide_what_a_rule_reads(tmp_path):
+    (data := tmp_path / "data.csv").write_text("year,catch,trawl_q3\n2019,90,7\n2020,80,6\n")
+    assert mse.advise(drafted(tmp_path, forgiving)[0], "mine", data).tac == 30
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"weight": [1, 1, 1, 2, 2, 2]},
+        {"files": {"weight": "sw_old.dat"}},
+        {"ages": [1, 4], "conditioning": {}, "fbar_ages": [2, 3]},
+    ],
+)
+def test_a_folder_is_read_as_the_study_read_it(tmp_path, keys):
+    (folder := write(tmp_path / "cod")).joinpath("sw_old.dat").write_text(
+        lowestoft(2 * truth()["weight"])
+    )
+    stock = {"assessment": folder, "recruitment": {"kind": "hockey_stick"}} | keys
+    model = {"kind": "age_structured", "stocks": {"cod": stock}, "surveys": {"trawl_q3": {}}}
+    own = study(model, {"mine": forgiving}, years=1)
+    assert mse.advise(own, "mine", folder).tac == pytest.approx(mse.run(own).tac.item(), rel=1e-9)
+
+
+def test_data_by_age_are_checked_for_exceptional_circumstances(tmp_path, caplog):
+    own, folder = drafted(tmp_path, by_age, replicates=100)
+    results, stock = mse.run(own), truth()
+    assert np.isnan(mse.advise(own, "mine", folder, results=results).exceptional)
+    usual = results.sel(year=2021).median("replicate").squeeze()
+    columns = {}
+    for name, past, new in (
+        ("catch_at_age", stock["catch_numbers"], usual.catch_at_age),
+        ("trawl_q3", stock["survey"], usual.survey_index_at_age[:4]),
+    ):
+        columns |= {f"{name}_{a}": x for a, x in enumerate(np.vstack([past, new]).T, 1)}
+    table = pd.DataFrame({"catch": 500} | columns, pd.Index(range(2001, 2022), name="year"))
+    for factor, found in ((1, 0), (0.01, 1)):
+        table.loc[2021, "trawl_q3_1":] *= factor
+        table.to_csv(data := tmp_path / "data.csv")
+        assert mse.advise(own, "mine", data, results=results).exceptional == found
+    assert "trawl_q3, summed over ages, in 2021" in caplog.text
+    assert "wrong units" not in caplog.text
+
+
+def test_data_that_start_too_late_to_replay_a_memory_are_warned_of(tested, tmp_path, caplog):
+    (data := tmp_path / "data.csv").write_text("year,catch,trawl\n2022,90,7\n2023,80,6\n")
+    mse.advise(tested[0], "slope", data)
+    assert "first decision" not in caplog.text
+    assert mse.advise(tested[0], "own", data).tac == pytest.approx(0.6)
+    assert "as if 2024 were its first decision" in caplog.text
+
+
+def test_an_agreed_f_has_become_a_catch_and_a_survey_rule_needs_no_old_ones(tmp_path):
+    rule = {"kind": forgiving, "agreed_f": [0.2], "interval": 2, "max_change": 0.5}
+    own, data = drafted(tmp_path, rule)[0], tmp_path / "data.csv"
+    data.write_text("year,catch,trawl_q3\n2019,,7\n2020,80,6\n")
+    with pytest.raises(mse.InputError, match="Give agreed_tac"):
+        mse.advise(own, "mine", data)
+    data.write_text(data.read_text() + "2021,100,1\n2022,55,99\n")
+    assert mse.advise(own, "mine", data).tac == 50  # set for 2022 and 2023, at half of 100
+
+
+def test_a_catch_that_is_filled_in_is_warned_of(tmp_path, caplog):
+    stock = truth()
+    stock["catch_numbers"][5, 2] = -1
+    own, folder = drafted(tmp_path, forgiving, write(tmp_path / "cod", stock))
+    mse.advise(own, "mine", folder)
+    assert "no whole catch for 2006" in caplog.text

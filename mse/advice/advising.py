@@ -12,19 +12,17 @@ import xarray as xr
 
 from mse.analysis.exceptional import exceptional_circumstances
 from mse.analysis.variables import describe_variable
-from mse.arrays import Array
+from mse.arrays import Array, known_rows
 from mse.contracts import Layout, Procedure, Slot, Source
 from mse.errors import InputError, suggest, under_key
 from mse.loop.archive import Archive
 from mse.loop.manager import Decision, Manager
 from mse.loop.record import observed
-from mse.readers import flr
-from mse.readers.assessment import read_assessment
-from mse.readers.series import YearSeries, read_series, series_of
 from mse.study.functions import OwnProcedure
 from mse.study.study import Study
 
-from .real_data import RealData, known_rows
+from .reading import read_data
+from .real_data import RealData
 from .tested import as_tested
 from .watching import Watched, needed_by
 
@@ -64,7 +62,8 @@ def advise(
                 raise InputError(f"it sets no TAC for {stock}. Name another procedure or stock.")
             sources = [source for source in layout.sources if source.stock == stock]
             read = rule.reads(sources)
-            table, own = _table(Path(data), read), isinstance(rule, OwnProcedure)
+            table = read_data(Path(data), study.operating_model, sources)
+            own = isinstance(rule, OwnProcedure)
             rule = Watched.of(rule, read) if own else rule
 
             def replay(some: Sequence[Source]) -> xr.Dataset:
@@ -76,9 +75,7 @@ def advise(
             advice = replay(read)
     if results is not None:
         found = exceptional_circumstances(advice, results)
-        advice["exceptional"] = xr.Variable((), len(found), describe_variable("exceptional", {}))
-        for line in found:
-            _log.warning(f"exceptional circumstances: {line}")
+        advice["exceptional"] = xr.Variable((), found, describe_variable("exceptional", {}))
     return advice
 
 
@@ -91,42 +88,41 @@ def _quietly() -> Iterator[None]:
         _log.disabled = was
 
 
-def _table(path: Path, sources: Sequence[Source]) -> YearSeries:
-    if path.is_file() and path.suffix.lower() not in flr.SUFFIXES:
-        return read_series(path)
-    ages = next((own.ages for own in sources if own.kind == "catch_at_age"), None)
-    read = read_assessment(path, ages=ages, with_fit=not ages)
-    _log.info(
-        f"{path} gives the catches and surveys. M, weights and maturity are the procedure's own."
-    )
-    for warning in read.warnings:
-        _log.warning(warning)
-    return series_of(read)
-
-
 def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: str) -> xr.Dataset:
     """Take every decision from the study's first year on, since a procedure may remember them."""
     first, year = real.table.years[0], real.year
     start = layout.first_year if first < layout.first_year <= year else year
-    rule = rule if start == layout.first_year else rule.model_copy(update=_NOTHING_AGREED)
+    began = layout.first_year
+    rule = (
+        _with_real_tacs(rule, real, began)
+        if start == began
+        else rule.model_copy(update=_NOTHING_AGREED)
+    )
     layout = replace(layout, past_years={stock: start - first}, first_year=start)
     series = {source: real.series(source) for source in real.read}
     for doubt in real.doubts(series):
         _log.warning(doubt)
-    last_catch = real.catch[: start - first][-1:]
+    catch_year = min(start - 1, real.last_catch_year)
+    last_catch = np.array([real.allowed(start - 1, catch_year)])
     archive = Archive(layout, series, {stock: last_catch}, year + 1 - start, 1)
     manager = Manager(rule, stock, archive, _no_forecast)
     for step in range(year + 1 - start):
         if np.isfinite(tac := real.tac(start + step - 1)):
             archive.set_tac(stock, step - 1, np.array([tac]))
         elif step == year - start:
-            caught = f"the catch of {first + len(real.catch[: start - first]) - 1}"
+            caught = f"the catch of {catch_year}"
             source = f"what the procedure would have set since {start}" if step else caught
             _log.info(
                 f"the TAC of {year - 1} is taken to be {source}. --last-tac gives the real one."
             )
         manager.failures.clear()
         decision = manager.decide(step)
+    if began < start and (rule.interval > 1 or manager.remembers):
+        _log.warning(
+            f"{name} is asked as if {year} were its first decision, so it remembers nothing and "
+            f"keeps no interval: the study began in {began}, and the data only in {first}. Give "
+            "earlier data, or set the operating model's first_year to the real one."
+        )
     if decision.failed.any():
         reason = next(iter(+manager.failures), "it failed at its last decision")
         _log.warning(f"{name} gave no advice, so the last TAC stands: {reason}.")
@@ -145,6 +141,21 @@ def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: s
 
 
 _NOTHING_AGREED = {"agreed_tac": None, "agreed_f": None}
+
+
+def _with_real_tacs(rule: Procedure, real: RealData, first_year: int) -> Procedure:
+    """An F that was agreed for the first years has by now become a TAC, or a catch."""
+    if not rule.agreed_f:
+        return rule
+    years = range(first_year, first_year + len(rule.agreed_f))
+    if real.year in years:
+        raise InputError(
+            f"it gives an F for {real.year}, which only a simulated stock can turn into a TAC. "
+            "Give agreed_tac in its place.",
+            "agreed_f",
+        )
+    tacs = tuple(real.allowed(year, year) for year in years)
+    return rule.model_copy(update={"agreed_f": None, "agreed_tac": tacs})
 
 
 def _described(series: dict[Source, Array], first: int, year: int) -> Iterator[str]:

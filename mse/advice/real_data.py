@@ -7,18 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Array, Positions
+from mse.arrays import Array, known_rows
 from mse.contracts import Source
-from mse.errors import InputError
+from mse.errors import InputError, suggest
 from mse.readers.series import YearSeries
 from mse.readers.table import column_name
 
 _log = logging.getLogger("mse")
-
-
-def known_rows(values: Array) -> Positions:
-    """The years that have any value."""
-    return np.flatnonzero(np.isfinite(values).any(axis=tuple(range(1, values.ndim))))
 
 
 @dataclass(frozen=True)
@@ -31,12 +26,11 @@ class RealData:
     """Of the year before the advice. It takes the place of the table's."""
 
     @property
-    def catch(self) -> Array:
-        """Up to the last year that has one."""
-        known = np.flatnonzero(np.isfinite(self.table.amounts("catch", gaps=True)))
+    def last_catch_year(self) -> int:
+        known = known_rows(self.table.amounts("catch", gaps=True))
         if not len(known):
             raise self.table.table.error("there is no catch. Fill it in.", column="catch")
-        return self.table.first(known[-1] + 1).amounts("catch")
+        return self.table.years[int(known[-1])]
 
     @property
     def year(self) -> int:
@@ -45,7 +39,7 @@ class RealData:
         A procedure that reads no catch goes by its newest survey, if that is later.
         """
         lag = next(source.lag for source in self.sources if source.kind == "catch")
-        years = [self.table.years[len(self.catch) - 1] + lag]
+        years = [self.last_catch_year + lag]
         if all(source.kind.startswith("index") for source in self.read):
             for source in self.read:
                 known = known_rows(self._values(source))
@@ -55,7 +49,8 @@ class RealData:
     def series(self, source: Source) -> Array:
         """With axes (year, [class,] 1)."""
         if source.kind == "catch":
-            return self.catch[:, None]
+            years = self.last_catch_year + 1 - self.table.years[0]
+            return self.table.first(years).amounts("catch")[:, None]
         values = self._values(source)
         unseen = self.table.years[0] + known_rows(values) > self.year - source.lag
         if unseen.any():
@@ -70,8 +65,17 @@ class RealData:
             raise InputError("it reads the shortcut assessment, which has no real counterpart.")
         if source.classes:
             columns = [f"{source.name}_{label}" for label in source.classes[1]]
-            return np.stack([self.table.amounts(own, gaps=True) for own in columns], axis=1)
-        return self.table.amounts(self._column(source), gaps=True)
+            return np.stack([self._amounts(source, own) for own in columns], axis=1)
+        return self._amounts(source, self._column(source))
+
+    def _amounts(self, source: Source, column: str) -> Array:
+        if source.kind.startswith("index") and column_name(column) not in self.table.names:
+            raise self.table.table.error(
+                f"there is no column '{column_name(column)}' for the survey {source.name}. "
+                "If the study only simulates that survey, test the procedure on a real one. "
+                f"{suggest(column, self.table.names)}"
+            )
+        return self.table.amounts(column, gaps=True)
 
     def doubts(self, series: Mapping[Source, Array]) -> Iterator[str]:
         """Surveys that have stopped, and a column that may have been meant as the TAC."""
@@ -107,3 +111,11 @@ class RealData:
         if "tac" not in self.table.names or year not in self.table.years:
             return np.nan
         return float(self.table.amounts("tac", gaps=True)[self.table.years.index(year)])
+
+    def allowed(self, year: int, catch_year: int) -> float:
+        """A year's TAC, or else the catch of `catch_year`."""
+        catches = dict(zip(self.table.years, self.table.amounts("catch", gaps=True), strict=True))
+        for amount in (self.tac(year), catches.get(catch_year, np.nan)):
+            if np.isfinite(amount):
+                return float(amount)
+        raise self.table.table.error(f"{catch_year} has neither a catch nor a tac. Fill one in.")

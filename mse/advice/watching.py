@@ -28,12 +28,19 @@ class Watched(Procedure):
         return cls.model_construct(inner=inner, offered=offered, **common)
 
     def advise(self, data: Observations) -> Advice:
+        lacking: list[Source] = []
+
         def loaded(source: Source) -> Array:
             if source not in data.series:
+                lacking.append(source)
                 raise _Unloaded(source)
             return data.series[source]
 
-        return self.inner.advise(replace(data, series=LazySeries(self.offered, loaded)))
+        try:
+            return self.inner.advise(replace(data, series=LazySeries(self.offered, loaded)))
+        finally:
+            if lacking:  # the function may have a bare `except`
+                raise _Unloaded(lacking[0])
 
 
 def needed_by(replay: Callable[[Sequence[Source]], object]) -> list[Source]:

@@ -10,53 +10,73 @@ from mse.arrays import Array
 
 from .views import view
 
+_CHECKED = ("reported_catch", "catch_at_age", "survey_index", "survey_index_at_age")
 _RANGE = (0.025, 0.975)
 _ANCHOR_YEARS = 10
+_log = logging.getLogger("mse")
 
 
-def exceptional_circumstances(advice: xr.Dataset, results: xr.Dataset) -> list[str]:
-    """A line for each observation since the study began that lies outside 95% of its futures."""
-    names = [name for name in ("reported_catch", "survey_index") if name in advice]
+def exceptional_circumstances(advice: xr.Dataset, results: xr.Dataset) -> float:
+    """Warn of each observation since the study began that lies outside 95% of its futures.
+
+    Gives their number, which is NaN if there was none to check.
+    """
+    names = [name for name in _CHECKED if name in advice]
     if lacking := [name for name in names if name not in results]:
-        logging.getLogger("mse").warning(
-            f"the results did not keep {lacking[0]}, so it is not checked."
-        )
+        _log.warning(f"the results did not keep {lacking[0]}, so it is not checked.")
     names = [name for name in names if name in results]
     own = results[["ssb", *names, *(f"past_{name}" for name in names)]]
     own = view(own.sel(procedure=advice.attrs["procedure"]), None, advice["stock"].item(), 5000)
     lines: list[str] = []
     for name in names:
-        real = advice[name].isel(replicate=0)
+        real = advice[name].isel(replicate=0).reset_coords(drop=True)
         for survey in real["survey"].to_numpy() if "survey" in real.dims else [None]:
             at = {"survey": survey} if survey else {}
-            series, futures = real.sel(at).dropna("data_year"), own[name].sel(at)
+            series, futures = real.sel(at), own[name].sel(at)
             if survey:
-                futures = futures * _scale(series, own[f"past_{name}"].sel(at))
-            lines += _judged(survey or "the catch", series, futures)
-    logging.getLogger("mse").info(
-        f"{len(lines)} new observation(s) were set against the simulated futures."
-    )
-    return [line for line in lines if line]
+                futures = futures * _scale(survey, series, own[f"past_{name}"].sel(at))
+            label = (survey or "the catch") + ", summed over ages," * ("age" in series.dims)
+            lines += _judged(label, series, futures)
+    _log.info(f"{len(lines)} new observation(s) were set against the simulated futures.")
+    for line in filter(None, lines):
+        _log.warning(f"exceptional circumstances: {line}")
+    return sum(map(bool, lines)) if lines else np.nan
 
 
-def _scale(real: xr.DataArray, past: xr.DataArray) -> xr.DataArray | float:
+def _totals(real: xr.DataArray, simulated: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """In the years that both have, over the ages that both have in each."""
+    real, simulated = xr.align(real, simulated)
+    if "age" not in real.dims:
+        return real, simulated
+    both = real.notnull() & simulated.notnull().any("replicate")
+    return real.where(both).sum("age", min_count=1), simulated.where(both).sum("age", min_count=1)
+
+
+def _scale(survey: str, real: xr.DataArray, past: xr.DataArray) -> xr.DataArray | float:
     """Into the real index's units, by the last years that both have. It is 1 if they are one."""
-    ratios = real.rename(data_year="past_year") / past.where(past > 0)
+    real, past = _totals(real.rename(data_year="past_year"), past)
+    ratios = real / past.where(past > 0)
     recent = ratios.where(ratios > 0).dropna("past_year", how="all")[-_ANCHOR_YEARS:]
-    return (recent.prod("past_year") ** (1 / recent.count("past_year"))) if recent.size else 1.0
+    if not recent.size:
+        return 1.0
+    scale = recent.prod("past_year") ** (1 / recent.count("past_year"))
+    if not 0.5 < (usual := float(scale.median())) < 2:
+        _log.warning(
+            f"the real {survey} is {usual:.3g} times the simulated one. If the procedure holds a "
+            "level of it, such as a target or a catchability, that is in the wrong units."
+        )
+    return scale
 
 
 def _judged(label: str, real: xr.DataArray, futures: xr.DataArray) -> Iterator[str]:
-    for year in np.intersect1d(real["data_year"], futures["year"]):
+    """A line for each year that can be checked, which is empty if all is well."""
+    real, futures = _totals(real.rename(data_year="year"), futures)
+    for year in real.dropna("year")["year"].to_numpy():
         simulated: Array = futures.sel(year=year).dropna("replicate").to_numpy()
         if len(simulated):
-            value, (low, high) = float(real.sel(data_year=year)), np.quantile(simulated, _RANGE)
-            inside = low * (1 - 1e-9) <= value <= high * (1 + 1e-9)
-            yield (
-                ""
-                if inside
-                else (
-                    f"{label} in {year} is {value:,.5g}, and 95% of the simulated futures had "
-                    f"{low:,.5g} to {high:,.5g}."
-                )
+            value, (low, high) = float(real.sel(year=year)), np.quantile(simulated, _RANGE)
+            outside = not low * (1 - 1e-9) <= value <= high * (1 + 1e-9)
+            yield outside * (
+                f"{label} in {year} is {value:,.5g}, and 95% of the simulated futures had "
+                f"{low:,.5g} to {high:,.5g}."
             )

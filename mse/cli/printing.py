@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -175,7 +176,7 @@ def _plainly(name: str, value: float) -> str:
     from mse.report.tables import figure
 
     counted = name in ("recent_year", "exceptional", "procedure_failed")
-    return f"{value:.0f}" if counted else figure(value, 5)
+    return f"{value:.0f}" if counted and math.isfinite(value) else figure(value, 5)
 
 
 def advice(advice: xr.Dataset, csv: bool) -> None:

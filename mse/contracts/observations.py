@@ -35,6 +35,8 @@ class Source:
     """The share of the year that has passed when it is measured."""
     classes: tuple[str, tuple[int, ...]] | None = None
     """A further axis, between year and replicate: its name and its labels."""
+    fbar_ages: tuple[int, int] | None = None
+    """Of a catch at age: the ages whose mean is the stock's F, unless that is the highest F."""
 
     @property
     def ages(self) -> range | None:

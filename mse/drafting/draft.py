@@ -11,6 +11,8 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from mse.arrays import Array, known_rows
+from mse.contracts import Past
 from mse.errors import InputError
 from mse.readers.assessment import read_assessment
 from mse.readers.checking import BIOLOGY, lacks
@@ -34,9 +36,8 @@ def draft(
     source = source.resolve()
     values: dict[str, Any] = {"path": _relative(source, folder), "key_run": is_key_run(source)}
     if values["key_run"]:
-        text = _rendered(values)
-        _study(text, folder).truths()[0].condition()
-        return text, []
+        rules = _rules(_past(_study(_rendered(values | {"rules": {}}), folder)))
+        return _rendered(values | {"rules": rules}), []
     reading = partial(read_assessment, source, files=files)
     read = reading()
     why = _unfit(read) if read.has_fit else ""
@@ -55,8 +56,8 @@ def draft(
         warnings += [f"{own} The study shows where." for own in lacks(read) if "must supply" in own]
         return _rendered(values), warnings
     try:
-        study = _study(_rendered(values), folder)
-        values["points"] = _points(study, values["stock"], bool(read.recruitment))
+        past = _past(_study(_rendered(values), folder))
+        values["points"] = _points(past, values["stock"], bool(read.recruitment))
     except InputError as error:
         if error.file:
             raise
@@ -82,6 +83,7 @@ def _assumed(read: Assessment, fbar_ages: tuple[int, int] | None) -> dict[str, A
         "recent_years": min(len(recruits) or 3, 3),
         "mean_recruits": float(recruits.mean()) if few else None,
         "surveys": surveys,
+        "intervals": {name: _interval(read.surveys[name].grid.values) for name in surveys},
         "late": _late(read),
         "flat_from": read.ages[-1] if _last_age_differs(read) else None,
         "main_survey": max(going, key=lambda name: _size(read, name), default=None),
@@ -105,6 +107,12 @@ def _late(read: Assessment) -> set[str | None]:
         for name, values in series.items()
         if np.isfinite(values[last - 1 : last + 1]).any(axis=1).tolist() == [True, False]
     }
+
+
+def _interval(index: Array) -> int:
+    """The years between a survey's last values, if they are evenly spaced."""
+    gaps = set(np.diff(known_rows(index)[-4:]).tolist())
+    return int(gaps.pop()) if len(gaps) == 1 else 1
 
 
 def _last_age_differs(read: Assessment) -> bool:
@@ -173,8 +181,22 @@ def _study(text: str, folder: Path) -> Study:
     return Study.model_validate(tomllib.loads(text), context={"folder": folder.resolve()})
 
 
-def _points(study: Study, stock: str, own_curve: bool) -> dict[str, Any]:
-    past = study.truths()[0].condition().simulate_past(Medians(), 1, ())
+def _past(study: Study) -> Past:
+    return study.truths()[0].condition().simulate_past(Medians(), 1, ())
+
+
+def _rules(past: Past) -> dict[str, tuple[float, float]]:
+    """A rate and a trigger for each stock of a key run."""
+    rules = {}
+    for stock, outcome in past.outcomes.items():
+        points = past.reference_points(stock, ("fmsy", "fpa", "bpa"))
+        fmsy, fpa, bpa = (own.value[0] for own in points.values())
+        recent_f, lowest = outcome.fishing_mortality[-3:].mean(), outcome.ssb.min()
+        rules[stock] = np.nan_to_num(np.fmin(fmsy, fpa), nan=recent_f), bpa if bpa > 0 else lowest
+    return rules
+
+
+def _points(past: Past, stock: str, own_curve: bool) -> dict[str, Any]:
     found = {k: float(own.value[0]) for k, own in past.reference_points(stock, _POINTS).items()}
     outcome, recent_f = (
         past.outcomes[stock],
@@ -189,6 +211,7 @@ def _points(study: Study, stock: str, own_curve: bool) -> dict[str, Any]:
         if np.isfinite(found[name])
         else "recent F",
         "blim": 0.2 * found["ssb0"] if own_curve else float(outcome.ssb.min()),
+        "ssb0": found["ssb0"],
         "recent_f": recent_f,
     }
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.arrays import Array, Mask, ratio
-from mse.contracts import Layout, Past, Simulator, Slot, Source
+from mse.contracts import Layout, Past, Point, Simulator, Slot, Source
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError
 from mse.schema import Draws
@@ -22,6 +22,8 @@ KEPT_POINTS = ("ssb0", "fmsy", "msy", "ssb_msy", "blim", "bpa", "fpa")
 _ABSURD = 1e100
 SHARED = ""
 """Stands for what all procedures share: the past, the reference points and the parameters."""
+IF_USUAL = "first puts the SSB"
+"""Starts a trouble that some replicates have by chance, and is told only if nearly all do."""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ def run_block(block: Block, tick: Callable[[], None] = lambda: None) -> BlockRes
         troubles = Counter(
             {f"kept its last TAC in {{}} decision(s): {why}.": n for why, n in failures.items()}
         )
-        troubles += _troubles(record.series, past, layout, bool(scenario.reads[name]))
+        troubles += _troubles(record.series, past, layout, scenario.reads[name])
         pieces[name] = Piece(record.series, troubles)
     return BlockResult(scenario.name, block.replicates, {SHARED: _shared(past, draws), **pieces})
 
@@ -118,13 +120,24 @@ def _shared(past: Past, draws: Draws) -> Piece:
         for name, values in vars(outcome).items():
             if name != "shortfall":
                 series[Slot(f"past_{name}").at(stock=stock)] = values
-        for name, point in past.reference_points(stock, KEPT_POINTS).items():
-            series[Slot(name).at(stock=stock)] = point.value
-            if name == "fmsy":
-                left_out = "so there is no FMSY, and statistics that need it leave them out"
-                cautions[f"{stock}: {point.why_absent}, {left_out}"] = np.isnan(point.value)
+        points = past.reference_points(stock, KEPT_POINTS)
+        series |= {Slot(name).at(stock=stock): point.value for name, point in points.items()}
+        cautions |= {f"{stock}: {text}": where for text, where in _odd_points(points).items()}
     series |= {Slot("drawn").at(parameter=key): values for key, values in draws.parameters.items()}
     return Piece(series, count_cautions(cautions, len(draws.replicates)))
+
+
+def _odd_points(points: Mapping[str, Point]) -> dict[str, Mask]:
+    fmsy, blim, ssb0 = points["fmsy"], points["blim"].value, points["ssb0"].value
+    return {
+        f"{fmsy.why_absent}, so there is no FMSY, and statistics that need it leave them out": (
+            np.isnan(fmsy.value)
+        ),
+        "Blim is above unfished SSB. Check its units": (blim > ssb0) & (ssb0 > 0),
+        "SSBMSY is below Blim, so a stock in the Kobe plot's green may still be at risk": (
+            (points["ssb_msy"].value < 0.99 * blim) & (blim <= ssb0)
+        ),
+    }
 
 
 def count_cautions(cautions: Mapping[str, Mask], replicates: int) -> Counter[str]:
@@ -133,7 +146,7 @@ def count_cautions(cautions: Mapping[str, Mask], replicates: int) -> Counter[str
     return +Counter({f"{text} ({{}} replicates).": count for text, count in counts.items()})
 
 
-def _troubles(series: Series, past: Past, layout: Layout, reads_data: bool) -> Counter[str]:
+def _troubles(series: Series, past: Past, layout: Layout, reads: Sequence[Source]) -> Counter[str]:
     """What a user might miss in a procedure's results."""
     found: Counter[str] = Counter()
     for stock in layout.stocks:
@@ -142,7 +155,7 @@ def _troubles(series: Series, past: Past, layout: Layout, reads_data: bool) -> C
             "made the moments impossible in {} replicate-year(s), and they were repaired. The "
             "moment model is out of its range there."
         ] += int(np.sum(own.get("impossible_moments", 0)))
-        if reads_data and not past.outcomes[stock].catch[-1].any():
+        if reads and not past.outcomes[stock].catch[-1].any():
             found[
                 "never opens the fishery in {} replicates. If it scales the last TAC, start it "
                 "with agreed_tac, since the past ends without a catch."
@@ -152,6 +165,11 @@ def _troubles(series: Series, past: Past, layout: Layout, reads_data: bool) -> C
             found[f"misjudges the SSB{whose} twofold or more, on average, in {{}} replicates."] = (
                 _misjudged(own["estimated_ssb"], own["ssb"])
             )
+            if all(source.kind != "shortcut" for source in reads):
+                first = ratio(own["estimated_ssb"][0], own["ssb"][0], np.nan)
+                for way, where in (("above", first > 1.25), ("below", first < 0.75)):
+                    text = f"{IF_USUAL}{whose} over a quarter {way} the truth in {{}} replicates."
+                    found[text] = int(where.sum())
         if len(layout.stocks) > 1:
             fallen = own["ssb"][-1] < 0.05 * past.outcomes[stock].ssb[-10:].mean(axis=0)
             found[f"leaves {stock} below 5% of its recent SSB in {{}} replicates."] = int(

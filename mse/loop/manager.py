@@ -50,6 +50,11 @@ class Manager:
         self._carried: Array = np.zeros(1)
         self._quota: Array | None = None
 
+    @property
+    def remembers(self) -> bool:
+        """Whether anything is carried from one decision to the next."""
+        return bool(self._memory or self._procedure.banking)
+
     def decide(self, year: int) -> Decision:
         """The TAC for a year, counted from 0 at the first projection year."""
         procedure, last = self._procedure, self._archive.tac(self.stock, year - 1)

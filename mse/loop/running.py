@@ -14,7 +14,7 @@ from mse.analysis.variables import FORMAT
 from mse.study.study import Study
 from mse.threads import ahead
 
-from .block import SHARED, Block, BlockResult, ReadyScenario
+from .block import IF_USUAL, SHARED, Block, BlockResult, ReadyScenario
 from .checkpoints import Key, Store
 from .fingerprints import code_digest
 from .plan import Plan, check
@@ -159,6 +159,10 @@ def _warnings(plan: Plan, outlines: list[BlockResult]) -> Iterator[str]:
             for text, count in piece.troubles.items():
                 counts[owner, text][result.scenario] += count
     for (owner, text), by_scenario in counts.items():
+        if text.startswith(IF_USUAL):
+            usual = 0.9 * plan.study.replicates
+            if not (by_scenario := Counter({s: n for s, n in by_scenario.items() if n > usual})):
+                continue
         often = f"{by_scenario.total():,}"
         if "{} replicates" in text:
             often += f" of {plan.study.replicates * len(by_scenario):,}"

@@ -32,7 +32,8 @@ def assemble(
     if not at_age:
         raise InputError(
             "no table of years and ages was recognised here. Name each file or column for what it "
-            "holds, such as catch_n, stock_n, harvest, stock_wt, m and mat.",
+            "holds, such as catch_n, stock_n, harvest, stock_wt, m and mat. For catches and "
+            'indices without ages, use a model of kind = "biomass_dynamic", with them as its data.',
             file=path,
         )
     for role, grid in at_age.items():

@@ -88,12 +88,17 @@ def doubts(read: Assessment) -> Iterator[str]:
     numbers, f, caught = read["numbers"], read["fishing_mortality"], read["catch_numbers"]
     if (unfished := ((f == 0) & (caught > 0.01 * numbers)).any(axis=1)).any():
         yield f"the fit's F is 0 at an age that is caught, in {listed_years(read.years, unfished)}."
-    total = f + read["natural_mortality"]
+    yield from misfits(read, numbers, f, read["natural_mortality"])
+
+
+def misfits(read: Assessment, numbers: Array, f: Array, mortality: Array) -> Iterator[str]:
+    """The years in which a fit does not give the catch. Arrays have the axes (year, age)."""
+    total = f + mortality
     fitted = (numbers * ratio(f, total, np.nan) * -np.expm1(-total) * read["weight"]).sum(axis=1)
     yield from _far(
         read,
         fitted,
-        (caught * read["weight"]).sum(axis=1),
+        (read["catch_numbers"] * read["weight"]).sum(axis=1),
         0.6,
         "the catch that the fit implies",
         "catch in the data",

@@ -55,13 +55,13 @@ AnyStrategy = Annotated[
 _STRATEGY: TypeAdapter[Strategy] = TypeAdapter(AnyStrategy)
 
 
-def varied(strategy: Strategy, changes: Mapping[str, Any]) -> Strategy:
-    """A strategy with new values for some dotted keys."""
+def varied(strategy: Strategy, changes: Mapping[str, Any], context: Any = None) -> Strategy:
+    """A strategy with new values for some dotted keys. `context` has the study's folder."""
     with explained():
-        return _STRATEGY.validate_python(with_keys(strategy, changes))
+        return _STRATEGY.validate_python(with_keys(strategy, changes), context=context)
 
 
-def family(name: str, strategy: Strategy) -> Iterator[tuple[str, Strategy]]:
+def family(name: str, strategy: Strategy, context: Any) -> Iterator[tuple[str, Strategy]]:
     """A member for each combination of swept values, or else the strategy itself."""
     if not strategy.sweep:
         yield name, strategy
@@ -72,7 +72,7 @@ def family(name: str, strategy: Strategy) -> Iterator[tuple[str, Strategy]]:
         changes = dict(zip(strategy.sweep, values, strict=True))
         label = ", ".join(f"{key.rpartition('.')[2]}={in_words(x)}" for key, x in changes.items())
         with under_key("sweep"):
-            yield f"{name} ({label})", varied(strategy, changes | {"sweep": None})
+            yield f"{name} ({label})", varied(strategy, changes | {"sweep": None}, context)
 
 
 def takes_whole_numbers(strategy: Strategy, key: str) -> bool:

@@ -95,11 +95,11 @@ class Study(Spec):
 
     @field_validator("procedures")
     @classmethod
-    def _sweep(cls, written: dict[str, Strategy]) -> dict[str, Strategy]:
+    def _sweep(cls, written: dict[str, Strategy], info: ValidationInfo) -> dict[str, Strategy]:
         swept: dict[str, Strategy] = {}
         for name, strategy in written.items():
             with under_key(name):
-                for member, own in family(name, strategy):
+                for member, own in family(name, strategy, info.context):
                     if swept.setdefault(member, own) is not own:
                         raise InputError(f"two procedures are called '{member}'. Change one.")
         if len(swept) > MOST_PROCEDURES:

@@ -197,6 +197,7 @@ class Multispecies(Fishery):
                 ),
                 default_max_f=HIGHEST_F,
                 ages=stock.ages,
+                fbar_ages=stock.fbar_ages,
                 real_catch=True,
                 notes=recruitment[name].notes,
                 **limits,

@@ -56,7 +56,7 @@ class FleetWorld(FisheryWorld):
             self._sea = self._sea.after(years)
         return self._sea.stocks
 
-    def _untouched(self, stock: str) -> Year[Any]:
+    def _foreseen(self, stock: str) -> Year[Any]:
         return self._sea.untouched[stock]
 
     def _catch_at(self, stock: str, f: Array) -> Array:
