@@ -29,7 +29,7 @@ class Conditioning(Spec):
     terminal_f: PositiveFloat | tuple[PositiveFloat, ...] | None = None
     """F in the last year: for `separable` at the oldest age; for a VPA, one or one by age."""
     separable_years: int | None = Field(None, ge=4, le=100)
-    """The last years, in which selectivity is constant. By default 15. Before them, VPA goes on."""
+    """The last years, in which selectivity is constant. By default 20. Before them, VPA goes on."""
     flat_from: int | None = None
     """The age from which selectivity is flat. By default the last but one."""
     catchability_flat_from: int | None = None
@@ -91,7 +91,7 @@ class Reconstruction:
         for key in spec.given("flat_from", "catchability_flat_from"):
             if getattr(spec, key) not in ages[:-1]:
                 raise InputError(f"it must be an age from {ages[0]} to {ages[-2]}.", key)
-        years = min(spec.separable_years or 15, len(self.read.years))
+        years = min(spec.separable_years or 20, len(self.read.years))
         return Shape.of(years, ages, self.plus_group, spec.flat_from, spec.catchability_flat_from)
 
     @cached_property

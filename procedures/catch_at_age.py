@@ -38,7 +38,7 @@ class _Known:
 class CatchAtAge(Estimator):
     """Fit a separable catch-at-age model to the catches and surveys, and forecast as ICES does."""
 
-    microseconds: ClassVar[float] = 500.0
+    microseconds: ClassVar[float] = 700.0
 
     kind: Literal["catch_at_age"] = "catch_at_age"
     assessment: DataPath | None = None
@@ -58,7 +58,7 @@ class CatchAtAge(Estimator):
     """A rule's rate is the mean F over these ages. By default it is F as the stock has it."""
     surveys: tuple[str, ...] | None = Field(None, min_length=1)
     """By default all that are by age. One that is not is taken to be an index of SSB."""
-    years: int = Field(15, ge=4, le=100)
+    years: int = Field(20, ge=4, le=100)
     """The last years, which are fitted."""
     flat_from: int | None = None
     """The age from which selectivity is flat. By default the last but one."""

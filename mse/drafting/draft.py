@@ -71,7 +71,7 @@ def _assumed(read: Assessment, fbar_ages: tuple[int, int] | None) -> dict[str, A
         read.rows(fbar_ages)
     lacking, surveys = [key for key in BIOLOGY if key not in read.quantities], _surveys(read)
     going = [name for name in surveys if surveys[name]]
-    by_age = not going or any(read.surveys[name].grid.ages for name in going)
+    by_age = [name for name in going if read.surveys[name].grid.ages]
     recruits = read["numbers"][:, 0][read["numbers"][:, 0] > 0]
     few = 0 < len(recruits) < read.ages[0] + _FEWEST_PAIRS
     return {
@@ -87,7 +87,9 @@ def _assumed(read: Assessment, fbar_ages: tuple[int, int] | None) -> dict[str, A
         "late": _late(read),
         "flat_from": read.ages[-1] if _last_age_differs(read) else None,
         "main_survey": max(going, key=lambda name: _size(read, name), default=None),
-        "full_feedback": by_age
+        "by_age": by_age,
+        "of_ssb": [n for n in going if n not in by_age and read.surveys[n].selectivity is None],
+        "full_feedback": (by_age or not going)
         and 3 <= len(read.ages) <= _MOST_FITTED_AGES
         and not (lacking or few),
         "remarks": [*read.notes, *(f"CHECK: {own}" for own in read.warnings)],
