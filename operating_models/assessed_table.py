@@ -198,6 +198,8 @@ def _trimmed(read: Assessment) -> Assessment:
         for row, column in np.argwhere(gaps):
             year, age = read.years[row], read.ages[column]
             problem = f"the value is missing for year {year}, age {age}. Fill it in."
+            if not read.has_fit and age == read.ages[-1]:
+                problem += f" Or end at age {age - 1}, with ages = [{read.ages[0]}, {age - 1}]."
             raise read.origins[name].error(problem, year, age)
     return replace(
         read, quantities={n: own for n, own in read.quantities.items() if np.isfinite(own).any()}

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import assessed, assessment_table, study
+from builders import assessed, assessment_table, at_f, run, study
 
 import mse
 from mse import InputError
@@ -62,6 +62,15 @@ def test_faults_are_named(tmp_path, content, words):
     content.to_csv(tmp_path / "stock.csv", index=False)
     with pytest.raises(InputError, match=words):
         mse.reference_points(study(assessed(tmp_path / "stock.csv")))
+
+
+def test_a_blank_oldest_age_can_be_left_out_as_the_message_says(tmp_path):
+    path = tmp_path / "stock.csv"
+    TABLE.assign(mat=TABLE.mat.mask(TABLE.age == 5)).to_csv(path, index=False)
+    vpa = {"method": "vpa", "terminal_f": 0.3}
+    with pytest.raises(InputError, match=r"line 6, column mat: .*with ages = \[1, 4\]"):
+        mse.reference_points(study(assessed(path, conditioning=vpa)))
+    assert run(assessed(path, conditioning=vpa, ages=[1, 4]), at_f(0.2)).past_ssb.min() > 0
 
 
 @pytest.mark.parametrize(
