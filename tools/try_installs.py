@@ -18,9 +18,9 @@ ROOT = Path(__file__).resolve().parents[1]
 OWN_RULE = "def last(data):\n    return data.last_tac\n"
 
 
-def run(*command: str | Path, folder: Path) -> None:
-    # A console that has no such letters, as many on Windows have not.
-    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+def run(*command: str | Path, folder: Path, console: str = "ascii") -> None:
+    """By default on a console that has no accented letters, as many on Windows have not."""
+    environment = os.environ | {"PYTHONIOENCODING": console}
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
         sys.exit(f"{command} failed:\n{done.stdout[-5000:]}\n{done.stderr[-5000:]}")
@@ -69,7 +69,8 @@ def main(ways: list[str]) -> None:
             try_scenarios(programs, Path(scratch))
             if way == "oldest":
                 quiet = "--override-ini=filterwarnings=ignore"  # old libraries warn of each other
-                run(programs / "pytest", "-q", "--tb=line", quiet, folder=ROOT)
+                # pytest-xdist sends its own path to its workers through the console's encoding.
+                run(programs / "pytest", "-q", "--tb=line", quiet, folder=ROOT, console="utf-8")
                 print("  the tests passed")
 
 
