@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import mse
-from mse.errors import InputError
+from mse.errors import InputError, under_key
 
 from . import printing
 
@@ -206,9 +206,13 @@ def _folder(out: Path | None, study: str) -> Path:
 
 
 def _overrides(settings: list[str] | None) -> dict[str, Any]:
+    from mse.schema.nesting import check_text_nesting
+
     overrides = {}
     for setting in settings or ():
         key, _, text = setting.partition("=")
+        with under_key(f"--set {key[:60]}"):
+            check_text_nesting(setting)
         try:
             overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError:

@@ -7,8 +7,12 @@ import xarray as xr
 
 from mse.analysis.variables import FORMAT
 from mse.errors import InputError
+from mse.schema.nesting import MOST_NESTING, check_text_nesting
 
 RESULTS = "results.nc"
+_AS_JSON = ("study", "tuning", "code")
+_MOST_NESTING = 2 * MOST_NESTING
+"""A saved study has its defaults written out, and so is deeper than its file was."""
 
 
 def load_results(folder: str | os.PathLike[str]) -> xr.Dataset:
@@ -30,9 +34,19 @@ def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
         problem = "these are not a run's results. Name a folder that a run wrote."
     elif (found := results.attrs["format"]) != FORMAT:
         problem = f"it has format {found}, and this version reads {FORMAT}. Upgrade fisheries-mse."
+    elif any(map(_too_deep, (results.attrs.get(name, "") for name in _AS_JSON))):
+        problem = f"its study is nested more than {_MOST_NESTING} deep. Run the study again."
     else:
         for name in results.coords:
             results.variables[name].load()
         return results
     results.close()
     raise InputError(problem, file=path)
+
+
+def _too_deep(attribute: object) -> bool:
+    try:
+        check_text_nesting(str(attribute), most=_MOST_NESTING)
+    except InputError:
+        return True
+    return False

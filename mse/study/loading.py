@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from mse.errors import InputError
 from mse.readers.text import read_text
 from mse.schema.explaining import explain
+from mse.schema.nesting import check_nesting, check_text_nesting
 
 from .bundled import find_study
 from .keys import set_key
@@ -26,8 +27,11 @@ def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
     """
     path = find_study(study)
     text = read_text(path)
+    check_text_nesting(text, path)
     table = _parse_toml(text, path)
+    check_nesting(overrides or {})
     for key, value in (overrides or {}).items():
+        check_text_nesting(key)
         set_key(table, key, value)
     origin = Origin(path, text, tuple(".".join(key_path(key)) for key in overrides or ()))
     try:

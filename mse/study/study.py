@@ -18,6 +18,7 @@ from mse.contracts.procedure import Strategy
 from mse.contracts.variation import Objective
 from mse.errors import InputError, dotted, under_key
 from mse.schema import Spec
+from mse.schema.nesting import check_nesting
 from mse.schema.spec import Span, Years
 
 from .functions import UserFunction
@@ -83,6 +84,13 @@ class Study(Spec):
                 "Upgrade fisheries-mse if the study is newer, or else correct the key.",
                 "format",
             )
+        return table
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_nesting(cls, table: Any) -> Any:
+        if isinstance(table, Mapping):
+            check_nesting(table)
         return table
 
     @field_validator("grid", "objectives", "scenarios", "procedures", "periods", "statistics")
