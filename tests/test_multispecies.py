@@ -9,7 +9,7 @@ from builders import COD, assessed, assessment_table, at_catch, at_f, cod, study
 import mse
 from mse.schema import Draws
 from mse.study.bundled import find_study
-from mse.study.keys import set_key
+from mse.study.keys import path_of, set_at
 
 QUOTAS = {"kind": "by_stock", "stocks": {"cod": at_catch(30_000), "herring": at_catch(150_000)}}
 
@@ -17,7 +17,7 @@ QUOTAS = {"kind": "by_stock", "stocks": {"cod": at_catch(30_000), "herring": at_
 def two_stocks(**changes):
     model = tomllib.loads(find_study("two_stocks").read_text())["operating_model"]
     for key, value in changes.items():
-        set_key(model, key.replace("__", "."), value)
+        set_at(model, path_of(key.replace("__", ".")), value)
     return model
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from mse.contracts import OperatingModel, Source
-from mse.errors import InputError, dotted
+from mse.errors import InputError
 from mse.readers import flr
 from mse.readers.assessment import read_assessment
 from mse.readers.checking import listed_years
 from mse.readers.form import Assessment
 from mse.readers.series import YearSeries, read_series, series_of
 from mse.readers.sms import is_key_run
-from mse.study.keys import get_key
+from mse.study.keys import value_at
 
 _log = logging.getLogger("mse")
 
@@ -47,7 +47,7 @@ def read_data(path: Path, model: OperatingModel, sources: Sequence[Source]) -> Y
 def _as_in_the_study(path: Path, model: OperatingModel, sources: Sequence[Source]) -> Assessment:
     """With the stock's own choice of files and its plus group, which a summed index rests on."""
     files, span, conditioning = (
-        get_key(model, dotted("stocks", sources[0].stock, key))
+        value_at(model, ("stocks", sources[0].stock, key))
         for key in ("files", "ages", "conditioning")
     )
     ages = range(span[0], span[1] + 1) if span else None

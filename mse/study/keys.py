@@ -1,6 +1,7 @@
-"""Setting a dotted key in a study's tables."""
+"""Reading and setting a dotted key, such as `stocks.cod.ages`, in a study's tables."""
 
-import json
+import re
+import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -8,7 +9,10 @@ from mse.errors import InputError, dotted, suggest
 from mse.schema import Spec
 from mse.schema.numbers import Distribution
 
-from .origin import key_path
+KeyPath = tuple[str, ...]
+"""A key's parts. Unlike dotted text, it can hold any name."""
+
+_PART = re.compile(r"""\s*("(?:[^"\\]|\\.)*"|'[^']*'|[^.]*[^.\s])\s*(?:\.(?!$)|$)""")
 
 
 def as_table(value: Any) -> Any:
@@ -21,68 +25,72 @@ def as_table(value: Any) -> Any:
     return value
 
 
-def set_key(table: dict[str, Any], key: str, value: Any) -> None:
-    """Set a dotted key, making any tables that are missing on the way."""
-    *parents, last = _parts(key)
-    for depth, parent in enumerate(parents, 1):
-        table = table.setdefault(parent, {})
-        if not isinstance(table, dict):
-            holder = dotted(*parents[:depth])
-            raise InputError(f"{holder} is a value, not a table. Set {holder} as a whole.", key)
-    table[last] = as_table(value)
+def path_of(key: str, table: Any = None) -> KeyPath:
+    """The parts of a dotted key. A name may be quoted, but need not be if `table` has it.
+
+    So `stocks.cod.27.47d20.ages` has three parts where there is a stock called cod.27.47d20.
+    """
+    parts, path = _split(key), []
+    while parts:
+        names = [name for name in _entries(table) if isinstance(name, str) and "." in name]
+        pieces = {tuple(piece.strip() for piece in name.split(".")): name for name in names}
+        longest = max((own for own in pieces if parts[: len(own)] == own), key=len, default=None)
+        path.append(pieces[longest] if longest else parts[0])
+        parts, table = parts[len(longest) if longest else 1 :], _entries(table).get(path[-1])
+    return tuple(path)
 
 
-def has_key(table: Any, key: str) -> bool:
-    return get_key(table, key) is not None
+def _split(key: str) -> KeyPath:
+    parts: list[str] = []
+    start = 0
+    while start < len(key) or not parts:
+        if not (found := _PART.match(key, start)):
+            raise InputError("this is not a key. Write it as table.table.key.", repr(key))
+        start = found.end()
+        parts.append(_unquoted(found[1]))
+    return tuple(parts)
 
 
-def get_key(table: Any, key: str) -> Any:
-    """The value of a dotted key, or None."""
-    for part in _parts(key):
-        table = dict(table).get(part) if isinstance(table, Mapping | Spec) else None
-    return table
-
-
-def _parts(key: str) -> list[str]:
+def _unquoted(part: str) -> str:
     try:
-        return key_path(key)
-    except ValueError:
-        raise InputError("this is not a key. Write it as table.table.key.", repr(key)) from None
+        return str(tomllib.loads(f"name = {part}")["name"]) if part[0] in "\"'" else part
+    except tomllib.TOMLDecodeError:  # a name that only starts with an apostrophe
+        return part
 
 
-def with_keys(spec: Spec, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A table with some dotted keys set. A misspelt name must not start a new survey or stock."""
-    table: dict[str, Any] = as_table(spec)
-    pairs = [pair for own in changes.items() for pair in _unfolded(spec, *own)]
-    # A whole table goes in first, so that it does not undo a change to one of its keys.
-    for key, value in sorted(pairs, key=lambda pair: len(_parts(pair[0]))):
-        own: Any = spec
-        for part in _parts(key)[:-1]:
-            if isinstance(own, Mapping) and own and part not in own:
-                mend = f"{suggest(part, own)} To add one, set it as a whole table."
-                raise InputError(f"there is no '{part}' here. {mend}", key)
-            own = dict(own).get(part) if isinstance(own, Mapping | Spec) else None
-        set_key(table, key, value)
+def quoted(path: KeyPath) -> str:
+    """The dotted key that `path_of` reads as this path, whatever its names."""
+    escaped = (part.replace("\\", "\\\\").replace('"', '\\"') for part in path)
+    pairs = zip(path, escaped, strict=True)
+    return ".".join(part if part.isidentifier() else f'"{own}"' for part, own in pairs)
+
+
+def _entries(table: Any) -> Mapping[Any, Any]:
+    return dict(table) if isinstance(table, Mapping | Spec) else {}
+
+
+def value_at(table: Any, path: KeyPath) -> Any:
+    """The value of a key, or None."""
+    for part in path:
+        table = _entries(table).get(part)
     return table
 
 
-def _unfolded(spec: Spec, key: str, value: Any, top: bool = True) -> Iterator[tuple[str, Any]]:
-    """TOML reads an unquoted a.b = 1 as a = { b = 1 }, which must not drop the other keys of a."""
-    old = get_key(spec, key)
-    if (
-        (not top or len(_parts(key)) == 1)
-        and isinstance(value, Mapping)
-        and isinstance(old, Mapping | Spec)
-        and not isinstance(old, Distribution)
-        and not value.keys() & {"kind", *Distribution.model_fields}
-        and value
-    ):
-        for name, own in value.items():
-            yield from _unfolded(
-                spec, f"{key}.{name if name.isidentifier() else json.dumps(name)}", own, False
-            )
-    else:
-        yield key, value
+def set_at(table: dict[str, Any], path: KeyPath, value: Any) -> None:
+    """Set a key, making any tables that are missing on the way."""
+    for depth, parent in enumerate(path[:-1], 1):
+        if table.get(parent) is None:
+            table[parent] = {}
+        table = table[parent]
+        if not isinstance(table, dict):
+            holder = dotted(*path[:depth])
+            problem = f"{holder} is a value, not a table. Set {holder} as a whole."
+            raise InputError(problem, dotted(*path))
+    table[path[-1]] = as_table(value)
+
+
+def starts_with(path: KeyPath, start: KeyPath) -> bool:
+    return path[: len(start)] == start
 
 
 def in_words(value: Any) -> str:
@@ -92,3 +100,37 @@ def in_words(value: Any) -> str:
     if isinstance(value, list | tuple):
         return "/".join(map(in_words, value))
     return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def with_keys(spec: Spec, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A table with some dotted keys set. A misspelt name must not start a new survey or stock."""
+    table: dict[str, Any] = as_table(spec)
+    pairs = [pair for k, x in changes.items() for pair in _unfolded(spec, path_of(k, spec), x)]
+    # A whole table goes in first, so that it does not undo a change to one of its keys.
+    for path, value in sorted(pairs, key=lambda pair: len(pair[0])):
+        for depth, part in enumerate(path[:-1]):
+            own = value_at(spec, path[:depth])
+            if isinstance(own, Mapping) and own and part not in own:
+                mend = f"{suggest(part, own)} To add one, set it as a whole table."
+                raise InputError(f"there is no '{part}' here. {mend}", dotted(*path))
+        set_at(table, path, value)
+    return table
+
+
+def _unfolded(
+    spec: Spec, path: KeyPath, value: Any, top: bool = True
+) -> Iterator[tuple[KeyPath, Any]]:
+    """TOML reads an unquoted a.b = 1 as a = { b = 1 }, which must not drop the other keys of a."""
+    old = value_at(spec, path)
+    if (
+        (not top or len(path) == 1)
+        and isinstance(value, Mapping)
+        and isinstance(old, Mapping | Spec)
+        and not isinstance(old, Distribution)
+        and (isinstance(old, Mapping) or not value.keys() & {"kind", *Distribution.model_fields})
+        and value
+    ):
+        for name, own in value.items():
+            yield from _unfolded(spec, (*path, name), own, False)
+    else:
+        yield path, value

@@ -15,8 +15,8 @@ from mse.schema.explaining import explain
 from mse.schema.nesting import check_nesting, check_text_nesting
 
 from .bundled import find_study
-from .keys import set_key
-from .origin import Origin, key_path
+from .keys import path_of, set_at
+from .origin import Origin
 from .study import Study
 
 
@@ -30,10 +30,12 @@ def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
     check_text_nesting(text, path)
     table = _parse_toml(text, path)
     check_nesting(overrides or {})
+    paths = []
     for key, value in (overrides or {}).items():
         check_text_nesting(key)
-        set_key(table, key, value)
-    origin = Origin(path, text, tuple(".".join(key_path(key)) for key in overrides or ()))
+        paths.append(path_of(key, table))
+        set_at(table, paths[-1], value)
+    origin = Origin(path, text, tuple(map(".".join, paths)))
     try:
         return Study.model_validate(table, context={"folder": path.parent}).read_from(origin)
     except ValidationError as error:

@@ -15,7 +15,7 @@ from mse.schema.plugins import Plugin
 from mse.schema.spec import Parsed
 
 from .functions import OwnProcedure, names_a_function
-from .keys import as_table, get_key, has_key, in_words, set_key, with_keys
+from .keys import as_table, in_words, path_of, set_at, value_at, with_keys
 
 MOST_PROCEDURES = 1000
 
@@ -43,9 +43,9 @@ def _with_varied_keys(table: Mapping[str, Any]) -> Mapping[str, Any]:
             isinstance(key, str)
             and isinstance(values, list | tuple)
             and values
-            and not has_key(filled, key)
+            and value_at(filled, path_of(key, filled)) is None
         ):
-            set_key(filled, key, values[-1])
+            set_at(filled, path_of(key, filled), values[-1])
     return filled
 
 
@@ -70,16 +70,18 @@ def family(name: str, strategy: Strategy, context: Any) -> Iterator[tuple[str, S
         raise InputError(f"it makes over {MOST_PROCEDURES} procedures. Shorten the lists.", "sweep")
     for values in product(*strategy.sweep.values()):
         changes = dict(zip(strategy.sweep, values, strict=True))
-        label = ", ".join(f"{key.rpartition('.')[2]}={in_words(x)}" for key, x in changes.items())
+        label = ", ".join(
+            f"{path_of(key, strategy)[-1]}={in_words(x)}" for key, x in changes.items()
+        )
         with under_key("sweep"):
             yield f"{name} ({label})", varied(strategy, changes | {"sweep": None}, context)
 
 
 def takes_whole_numbers(strategy: Strategy, key: str) -> bool:
     """An argument of a user's function does only if it is annotated as an int."""
-    parent, _, last = key.rpartition(".")
-    holder = get_key(strategy, parent) if parent else strategy
+    path = path_of(key, strategy)
+    holder, last = value_at(strategy, path[:-1]), path[-1]
     if isinstance(holder, OwnProcedure) and last not in OwnProcedure.model_fields:
         parameter = holder.signature.parameters.get(last)
         return parameter is not None and parameter.annotation in (int, "int")
-    return type(get_key(strategy, key)) is int
+    return type(value_at(strategy, path)) is int
