@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PrivateAttr, model_validator
 
 from mse.arrays import Array, Mask
 from mse.errors import InputError
@@ -70,6 +70,11 @@ class Strategy(Spec):
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] | None = None
     """Lists of values by dotted key. Each combination becomes a procedure of its own."""
     tune: Tune | None = None
+
+    _stand_ins: tuple[tuple[str, ...], ...] = PrivateAttr(())
+    """The swept keys that hold one of their values only because the table gave none."""
+    _sweep_warnings: tuple[str, ...] = PrivateAttr(())
+    """Of a sweep's member: how it differs from what its name says."""
 
     @model_validator(mode="after")
     def _check_varied(self) -> Self:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from mse.analysis.performance import FLEET_VARIABLES
 from mse.contracts import Layout, Simulator
@@ -56,7 +57,7 @@ class Plan:
     def warnings(self) -> list[str]:
         """What looks wrong in the data or the study."""
         each = (scenario.simulator.warnings(self.study.years) for scenario in self.scenarios)
-        found = list(dict.fromkeys(warning for own in each for warning in own))
+        found = list(dict.fromkeys(chain(self.study.warnings(), *each)))
         keep = FLEET_VARIABLES if self.study.keep is None else self.study.keep
         if self.layout.fleets and (dropped := [v for v in FLEET_VARIABLES if v not in keep]):
             found.append(f"there are no statistics by fleet, as keep drops {', '.join(dropped)}.")

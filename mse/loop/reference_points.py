@@ -38,7 +38,7 @@ def reference_points(study: Study, *, stochastic: bool = False) -> xr.Dataset:
     `stochastic` adds EqSim's points, which have no replicates, without and with advice error and
     a trigger.
     """
-    warnings: list[str] = []
+    warnings = study.warnings()
     with study.blamed():
         scenarios = [ReadyScenario(truth, truth.condition(), {}) for truth in study.truths()]
         parts = [_points(study, scenario, warnings) for scenario in scenarios]

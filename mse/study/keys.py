@@ -2,12 +2,11 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from mse.errors import InputError, dotted, suggest
+from mse.errors import InputError, dotted
 from mse.schema import Spec
-from mse.schema.numbers import Distribution
 
 KeyPath = tuple[str, ...]
 """A key's parts. Unlike dotted text, it can hold any name."""
@@ -100,37 +99,3 @@ def in_words(value: Any) -> str:
     if isinstance(value, list | tuple):
         return "/".join(map(in_words, value))
     return f"{value:.10g}" if isinstance(value, float) else str(value)
-
-
-def with_keys(spec: Spec, changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A table with some dotted keys set. A misspelt name must not start a new survey or stock."""
-    table: dict[str, Any] = as_table(spec)
-    pairs = [pair for k, x in changes.items() for pair in _unfolded(spec, path_of(k, spec), x)]
-    # A whole table goes in first, so that it does not undo a change to one of its keys.
-    for path, value in sorted(pairs, key=lambda pair: len(pair[0])):
-        for depth, part in enumerate(path[:-1]):
-            own = value_at(spec, path[:depth])
-            if isinstance(own, Mapping) and own and part not in own:
-                mend = f"{suggest(part, own)} To add one, set it as a whole table."
-                raise InputError(f"there is no '{part}' here. {mend}", dotted(*path))
-        set_at(table, path, value)
-    return table
-
-
-def _unfolded(
-    spec: Spec, path: KeyPath, value: Any, top: bool = True
-) -> Iterator[tuple[KeyPath, Any]]:
-    """TOML reads an unquoted a.b = 1 as a = { b = 1 }, which must not drop the other keys of a."""
-    old = value_at(spec, path)
-    if (
-        (not top or len(path) == 1)
-        and isinstance(value, Mapping)
-        and isinstance(old, Mapping | Spec)
-        and not isinstance(old, Distribution)
-        and (isinstance(old, Mapping) or not value.keys() & {"kind", *Distribution.model_fields})
-        and value
-    ):
-        for name, own in value.items():
-            yield from _unfolded(spec, (*path, name), own, False)
-    else:
-        yield path, value

@@ -27,6 +27,8 @@ class Origin:
     path: Path
     text: str
     overridden: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    """Of what those values undid, or what undoes them."""
 
     def locate(self, error: InputError) -> InputError:
         """Add this file and the key's line to an error that has no file."""

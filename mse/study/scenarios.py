@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
+from functools import partial
 from itertools import product
 from math import prod
 from typing import Annotated, Any, Literal, Self
@@ -17,7 +18,8 @@ from mse.schema import Spec
 from mse.schema.explaining import explained
 from mse.schema.plugins import Plugin
 
-from .keys import in_words, with_keys
+from .keys import in_words, path_of
+from .variants import Variant, inherited_warning, lost_warning, variant
 
 MOST_SCENARIOS = 5000
 BASE = "base"
@@ -87,6 +89,8 @@ class Truth:
     """The table that changed the model, if one did."""
     levels: Mapping[str, str] = field(default_factory=dict)
     """By factor, in a cell of the grid."""
+    warnings: tuple[str, ...] = ()
+    """How it differs from what the study seems to say."""
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -104,12 +108,19 @@ class Truth:
             return self.model.condition()
 
 
-def changed(model: OperatingModel, changes: Mapping[str, Any], context: Any) -> OperatingModel:
+def validated(table: Any, context: Any) -> OperatingModel:
+    with explained():
+        return _MODEL.validate_python(table, context=context)
+
+
+def changed(
+    model: OperatingModel, changes: Mapping[str, Any], context: Any
+) -> Variant[OperatingModel]:
     """A model with new values for some dotted keys."""
     if not changes:
-        return model
-    with explained():
-        return _MODEL.validate_python(with_keys(model, changes), context=context).varied_from(model)
+        return Variant(model, [], [])
+    found = variant(model, changes, partial(validated, context=context))
+    return found._replace(spec=found.spec.varied_from(model))
 
 
 def _cells(model: OperatingModel, grid: Mapping[str, Factor], context: Any) -> Iterator[Truth]:
@@ -117,22 +128,24 @@ def _cells(model: OperatingModel, grid: Mapping[str, Factor], context: Any) -> I
         raise InputError(
             f"it has {count:,} cells, and the limit is {MOST_SCENARIOS:,}. Thin it.", "grid"
         )
-    for name, factor in grid.items():
-        if sum(other.key == factor.key for other in grid.values()) > 1:
+    paths = [path_of(factor.key, model) for factor in grid.values()]
+    for name, path in zip(grid, paths, strict=True):
+        if paths.count(path) > 1:
             raise InputError("two factors have this key. Merge them.", dotted("grid", name, "key"))
     for cell in product(*(factor.levels for factor in grid.values())):
         labels, values, weights = zip(*cell, strict=True)
         levels = dict(zip(grid, labels, strict=True))
         try:
             changes = {factor.key: x for factor, x in zip(grid.values(), values, strict=True)}
-            variant = changed(model, changes, context)
+            own, lost, inherited = changed(model, changes, context)
         except InputError as error:
             alike = {n: SequenceMatcher(None, f.key, error.key).ratio() for n, f in grid.items()}
             name = max(alike, key=alike.__getitem__)
             problem = f"with {grid[name].key} = {levels[name]}, {error}"
             raise InputError(problem, dotted("grid", name)) from None
         name = ", ".join(f"{factor}={label}" for factor, label in levels.items())
-        yield Truth(name, variant, prod(weights), "grid", levels)
+        warnings = *lost_warning("the grid", lost), *inherited_warning("the grid", inherited)
+        yield Truth(name, own, prod(weights), "grid", levels, warnings)
 
 
 def truths(
@@ -148,8 +161,9 @@ def truths(
             raise InputError("this name is taken. Choose another.", key)
         weight = 1.0 if scenario.weight is None else scenario.weight
         with under_key(key, "set"):
-            variant = changed(model, scenario.set, context)
-        found.append(Truth(name, variant, weight * (scenario.role == "reference"), key))
+            own, lost, _ = changed(model, scenario.set, context)
+        warnings = tuple(lost_warning(f"the scenario {name}", lost))
+        found.append(Truth(name, own, weight * (scenario.role == "reference"), key, {}, warnings))
     if not (total := sum(truth.weight for truth in found)):
         raise InputError("every weight is 0. Give one a weight above 0.", "scenarios")
     return [replace(truth, weight=truth.weight / total) for truth in found]

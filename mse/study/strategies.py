@@ -1,6 +1,7 @@
 """A study's candidates: what kind each is, and the families that sweeps make of them."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import product
 from math import prod
 from typing import Annotated, Any
@@ -15,7 +16,8 @@ from mse.schema.plugins import Plugin
 from mse.schema.spec import Parsed
 
 from .functions import OwnProcedure, names_a_function
-from .keys import as_table, in_words, path_of, set_at, value_at, with_keys
+from .keys import KeyPath, as_table, in_words, path_of, set_at, value_at
+from .variants import inherited_warning, lost_warning, variant
 
 MOST_PROCEDURES = 1000
 
@@ -23,30 +25,40 @@ MOST_PROCEDURES = 1000
 def _parse_strategy(table: Any, info: ValidationInfo) -> Spec:
     if names_a_function(table):
         table = {"kind": table}
-    if isinstance(table, Mapping):
-        table = _with_varied_keys(table)
-        if names_a_function(table.get("kind")):
-            return OwnProcedure.model_validate(table, context=info.context)
-    return Plugin("procedures").parse(table, Strategy, info)
+    if not isinstance(table, Mapping):
+        return Plugin("procedures").parse(table, Strategy, info)
+    table, stand_ins = _with_varied_keys(table)
+    if names_a_function(table.get("kind")):
+        strategy: Any = OwnProcedure.model_validate(table, context=info.context)
+    else:
+        strategy = Plugin("procedures").parse(table, Strategy, info)
+    strategy._stand_ins = stand_ins if strategy.sweep else ()
+    return strategy  # type: ignore[no-any-return]
 
 
-def _with_varied_keys(table: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A key that is swept or tuned need not be given as well."""
+def _with_varied_keys(table: Mapping[str, Any]) -> tuple[Mapping[str, Any], tuple[KeyPath, ...]]:
+    """A key that is swept or tuned need not be given as well: its last value stands in.
+
+    Also gives the swept keys that were filled in so.
+    """
     sweep, tune = as_table(table.get("sweep")), as_table(table.get("tune"))
-    lists = dict(sweep) if isinstance(sweep, dict) else {}
+    swept = dict(sweep) if isinstance(sweep, dict) else {}
+    lists = dict(swept)
     if isinstance(tune, dict):
         ranges = tune.get("parameters") or {tune.get("parameter"): tune.get("between")}
         lists |= ranges if isinstance(ranges, dict) else {}
     filled: dict[str, Any] = as_table(table) if lists else dict(table)
-    for key, values in lists.items():
-        if (
-            isinstance(key, str)
-            and isinstance(values, list | tuple)
-            and values
-            and value_at(filled, path_of(key, filled)) is None
-        ):
-            set_at(filled, path_of(key, filled), values[-1])
-    return filled
+    paths = {
+        key: path_of(key, filled)
+        for key, values in lists.items()
+        if isinstance(key, str) and isinstance(values, list | tuple) and values
+    }
+    stand_ins = []
+    for key, path in sorted(paths.items(), key=lambda pair: len(pair[1])):
+        if value_at(filled, path) is None:
+            set_at(filled, path, lists[key][-1])
+            stand_ins += [path] * (key in swept)
+    return filled, tuple(stand_ins)
 
 
 AnyStrategy = Annotated[
@@ -55,10 +67,14 @@ AnyStrategy = Annotated[
 _STRATEGY: TypeAdapter[Strategy] = TypeAdapter(AnyStrategy)
 
 
-def varied(strategy: Strategy, changes: Mapping[str, Any], context: Any = None) -> Strategy:
-    """A strategy with new values for some dotted keys. `context` has the study's folder."""
+def _validated(table: dict[str, Any], context: Any) -> Strategy:
     with explained():
-        return _STRATEGY.validate_python(with_keys(strategy, changes), context=context)
+        return _STRATEGY.validate_python(table, context=context)
+
+
+def varied(strategy: Strategy, changes: Mapping[str, Any]) -> Strategy:
+    """A strategy with new values for some dotted keys."""
+    return variant(strategy, changes, partial(_validated, context=None)).spec
 
 
 def family(name: str, strategy: Strategy, context: Any) -> Iterator[tuple[str, Strategy]]:
@@ -68,13 +84,16 @@ def family(name: str, strategy: Strategy, context: Any) -> Iterator[tuple[str, S
         return
     if prod(map(len, strategy.sweep.values())) > MOST_PROCEDURES:
         raise InputError(f"it makes over {MOST_PROCEDURES} procedures. Shorten the lists.", "sweep")
+    validate, who = partial(_validated, context=context), f"the sweep of {name}"
     for values in product(*strategy.sweep.values()):
         changes = dict(zip(strategy.sweep, values, strict=True))
-        label = ", ".join(
-            f"{path_of(key, strategy)[-1]}={in_words(x)}" for key, x in changes.items()
-        )
+        label = ", ".join(f"{path_of(k, strategy)[-1]}={in_words(x)}" for k, x in changes.items())
         with under_key("sweep"):
-            yield f"{name} ({label})", varied(strategy, changes | {"sweep": None}, context)
+            member, lost, inherited = variant(
+                strategy, changes | {"sweep": None}, validate, strategy._stand_ins
+            )
+        member._sweep_warnings = (*lost_warning(who, lost), *inherited_warning(who, inherited))
+        yield f"{name} ({label})", member
 
 
 def takes_whole_numbers(strategy: Strategy, key: str) -> bool:

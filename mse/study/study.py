@@ -131,6 +131,15 @@ class Study(Spec):
         """The operating model of each scenario."""
         return self._truths
 
+    def warnings(self) -> list[str]:
+        """Where it does not mean all that it says."""
+        found = [
+            *(self._origin.warnings if self._origin else ()),
+            *(warning for truth in self._truths for warning in truth.warnings),
+            *(warning for own in self.procedures.values() for warning in own._sweep_warnings),
+        ]
+        return list(dict.fromkeys(found))
+
     def periods_from(self, first_year: int) -> dict[str, tuple[int, int]]:
         """Each period's first and last year, if the projection starts in `first_year`."""
         last_year = first_year + self.years - 1

@@ -1,0 +1,136 @@
+"""A table with some keys changed, as scenarios and sweeps make them, and what it lost."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from mse.errors import InputError, dotted, suggest
+from mse.schema import Spec
+from mse.schema.numbers import Distribution
+
+from .keys import KeyPath, as_table, path_of, set_at, starts_with, value_at
+
+SpecT = TypeVar("SpecT", bound=Spec)
+
+
+class Variant(NamedTuple, Generic[SpecT]):
+    spec: SpecT
+    lost: list[KeyPath]
+    """Keys that went with a table that was replaced, though the new one could have had them."""
+    inherited: list[KeyPath]
+    """Keys that a table keeps from the one that it changes, because it does not name them."""
+
+
+def variant(
+    spec: Spec,
+    changes: Mapping[str, Any],
+    validate: Callable[[dict[str, Any]], SpecT],
+    stand_ins: Collection[KeyPath] = (),
+) -> Variant[SpecT]:
+    """`stand_ins` are keys whose values the user never wrote, so nothing is kept from them."""
+    written = as_table(spec)
+    for path in stand_ins:
+        (value_at(written, path[:-1]) or {}).pop(path[-1], None)
+    given = [(path_of(key, written), value) for key, value in changes.items()]
+    pairs = [pair for own in given for pair in _unfolded(written, *own)]
+    table = _with_values(spec, as_table(written), pairs)
+    changed = validate(table)
+    dropped = [key for path, _ in pairs for key in dropped_keys(written, table, path)]
+    unnamed = [
+        (*path, *key)
+        for path, new in given
+        for key in dropped_keys(value_at(written, path), new, ())
+    ]
+    inherited = [
+        key
+        for key in unnamed
+        if key not in dropped and not any(starts_with(path, key) for path, _ in pairs)
+    ]
+
+    def matter(keys: list[KeyPath]) -> bool:
+        restored = as_table(table)
+        for key in keys:
+            set_at(restored, key, value_at(written, key))
+        try:
+            return _as_text(validate(restored)) != _as_text(changed)
+        except InputError:
+            return False
+
+    lost = dropped if dropped and any(map(matter, [dropped, *([k] for k in dropped)])) else []
+    return Variant(changed, lost, inherited)
+
+
+def _as_text(spec: Spec) -> str:
+    return spec.model_dump_json(fallback=repr)
+
+
+def _with_values(
+    spec: Spec, table: dict[str, Any], pairs: list[tuple[KeyPath, Any]]
+) -> dict[str, Any]:
+    """A misspelt name must not start a new survey or stock."""
+    paths = [path for path, _ in pairs]
+    # A whole table goes in first, so that it does not undo a change to one of its keys.
+    for path, value in sorted(pairs, key=lambda pair: len(pair[0])):
+        if paths.count(path) > 1:
+            raise InputError("this key is set twice, in two spellings. Keep one.", dotted(*path))
+        for depth, part in enumerate(path[:-1]):
+            known, now = value_at(spec, path[:depth]), value_at(table, path[:depth]) or {}
+            if isinstance(known, Mapping) and known and part not in now:
+                mend = f"{suggest(part, now)} To add one, set it as a whole table."
+                raise InputError(f"there is no '{part}' here. {mend}", dotted(*path))
+        set_at(table, path, value)
+    return table
+
+
+def _unfolded(
+    table: Mapping[str, Any], path: KeyPath, value: Any, top: bool = True
+) -> Iterator[tuple[KeyPath, Any]]:
+    """TOML reads an unquoted a.b = 1 as a = { b = 1 }, which must not drop the other keys of a."""
+    partial = _is_table(value) and value and not _names_a_kind(value)
+    if partial and (not top or len(path) == 1) and _is_table(value_at(table, path)):
+        for name, own in value.items():
+            yield from _unfolded(table, (*path, name), own, False)
+    else:
+        yield path, value
+
+
+def _names_a_kind(table: Mapping[str, Any]) -> bool:
+    """Such a table is whole. One whose `kind` is a table only has a stock of that name."""
+    return isinstance(table.get("kind"), str) or callable(table.get("kind"))
+
+
+def _is_table(value: Any) -> bool:
+    """A distribution is written as a table, but it is one number."""
+    return isinstance(value, Mapping) and not any(
+        isinstance(value.get(key), list | tuple) for key in Distribution.model_fields
+    )
+
+
+def dropped_keys(before: Any, after: Any, path: KeyPath) -> Iterator[KeyPath]:
+    """The keys at or under `path` that a table had, and that the table in its place lacks."""
+    old, new = value_at(before, path), value_at(after, path)
+    if _is_table(old) and _is_table(new):
+        for name, value in old.items():
+            if name in new:
+                yield from dropped_keys(before, after, (*path, name))
+            elif value is not None and name != "kind":
+                yield (*path, name)
+
+
+def listed(paths: list[KeyPath]) -> str:
+    return ", ".join(dotted(*path) for path in paths)
+
+
+def lost_warning(who: str, lost: list[KeyPath]) -> list[str]:
+    """A sentence, if anything was lost."""
+    return [
+        f"{who} replaces a whole table, and so loses {listed(lost)}. To keep a setting, write it "
+        "in the new table too, or change single keys."
+    ] * bool(lost)
+
+
+def inherited_warning(who: str, inherited: list[KeyPath]) -> list[str]:
+    """A sentence, if a table of a sweep or a grid has more than its name says."""
+    return [
+        f"{who} gives only part of a table, and so keeps {listed(inherited)} as written outside "
+        "it. To be sure of what is run, give every key in each of its values."
+    ] * bool(inherited)

@@ -1,0 +1,104 @@
+"""A study means what it says: nothing leaks into a variant, and nothing is lost unremarked."""
+
+import pytest
+from builders import NOISY, at_f, cod, study
+
+import mse
+
+FLEETS = {"trawl": {"catches": {"cod": 0.2}}, "seine": {"catches": {"cod": 0.2}}}
+MIXED = cod({"kind": "multispecies", "fleets": FLEETS}, history=None)
+RECRUITMENT = "stocks.cod.recruitment"
+RICKER = {"kind": "ricker", "r0": 1000, "steepness": 0.7}
+
+
+def warned(own):
+    return "\n".join(own.warnings())
+
+
+def test_a_sweep_of_tables_leaks_nothing_between_its_members():
+    sweep = {"kind": "constant_effort", "sweep": {"effort": [{"trawl": 0.5}, {"seine": 0.5}]}}
+    own = study(MIXED, {"cut": sweep}, years=2)
+    effort = mse.run(own).effort.isel(year=0).squeeze()
+    assert effort.values.tolist() == [[0.5, 1], [1, 0.5]]
+    assert not own.warnings()
+
+
+def with_options(data, options):
+    return options.get("a", 0) + options.get("b", 0) + 0 * data.last_tac
+
+
+def test_nor_does_one_of_a_function_s_arguments_or_of_banking():
+    procedures = {
+        "own": {"kind": with_options, "sweep": {"options": [{"a": 1}, {"b": 20}]}},
+        "bank": at_f(0.1, sweep={"banking": [{"share": 0.2}, {"behaviour": "borrow"}]}),
+    }
+    own = study(cod(), procedures, years=1)
+    assert mse.run(own).tac.values.ravel()[:2].tolist() == [1, 20]
+    assert own.procedures["bank (banking=share 0.2)"].banking.behaviour == "steady"
+
+
+def test_a_table_and_one_of_its_keys_can_be_swept_in_either_order():
+    rules = [{"kind": "constant_rate"}, {"kind": "ices", "trigger": 900}]
+    sweep = {"rule.rate": [0.1], "rule": rules}
+    table = {"kind": "harvest_rule", "estimator": {"kind": "shortcut"}, "sweep": sweep}
+    found = study(cod(), {"a": table}).procedures.values()
+    assert [(own.rule.kind, own.rule.rate) for own in found] == [
+        ("constant_rate", 0.1),
+        ("ices", 0.1),
+    ]
+
+
+def test_a_swept_or_gridded_table_that_keeps_written_keys_says_so():
+    table = {"kind": "constant_effort", "effort": {"seine": 0.8}}
+    own = study(MIXED, {"cut": table | {"sweep": {"effort": [{"trawl": 0.5}]}}})
+    assert [x.effort for x in own.procedures.values()] == [{"seine": 0.8, "trawl": 0.5}]
+    assert "the sweep of cut gives only part of a table, and so keeps effort.seine" in warned(own)
+    grid = {"error": {"key": "shortcut", "values": [{"cv": 0.1}]}}
+    assert "keeps shortcut.bias" in warned(study(cod({"shortcut": {"bias": 0.2}}), grid=grid))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"scenarios": {"other": {"set": {RECRUITMENT: RICKER}}}},
+        {"scenarios": {"other": {"set": {"stocks": {"cod": {"recruitment": RICKER}}}}}},
+        {"grid": {"curve": {"key": RECRUITMENT, "values": [RICKER]}}},
+    ],
+)
+def test_a_table_that_is_replaced_names_the_keys_that_it_loses(keys):
+    own = study(cod(recruitment=NOISY), {"f": at_f(0.1)}, years=1, **keys)
+    lost = f"loses {RECRUITMENT}.sigma, {RECRUITMENT}.autocorrelation."
+    assert lost in mse.run(own).warnings
+    assert lost in mse.reference_points(own).warnings
+
+
+def test_a_swept_table_names_them_too():
+    table = {
+        "kind": "harvest_rule",
+        "estimator": {"kind": "survey", "catchability": 2},
+        "rule": {"kind": "constant_rate", "rate": 0.1},
+        "sweep": {"estimator": [{"kind": "survey", "years": 3}]},
+    }
+    assert "loses estimator.catchability" in warned(study(cod(), {"a": table}))
+
+
+def test_keys_that_the_new_table_could_not_have_are_no_loss():
+    changes = {
+        RECRUITMENT: {"kind": "ricker", "a": 3, "b": 1e-4},
+        "stocks.cod.maturity": {"length50": 40, "length95": 60},
+        "stocks.cod.natural_mortality": {"uniform": [0.1, 0.3]},
+    }
+    model = cod(natural_mortality={"normal": [0.2, 0.01]})
+    assert not study(model, scenarios={"a": {"set": changes}}).warnings()
+
+
+def test_one_key_in_two_spellings_is_refused():
+    twice = {"stocks.cod.blim": 1, "stocks": {"cod": {"blim": 2}}}
+    with pytest.raises(mse.InputError, match="set twice"):
+        study(cod(), scenarios={"a": {"set": twice}})
+    grid = {
+        "a": {"key": "stocks.cod.blim", "values": [1]},
+        "b": {"key": 'stocks."cod".blim', "values": [2]},
+    }
+    with pytest.raises(mse.InputError, match="two factors have this key"):
+        study(cod(), grid=grid)
