@@ -102,3 +102,100 @@ def test_one_key_in_two_spellings_is_refused():
     }
     with pytest.raises(mse.InputError, match="two factors have this key"):
         study(cod(), grid=grid)
+
+
+FILE = """\
+years = 30
+replicates = 50
+procedures.steady = { kind = "constant_f", f = 0.35 }
+
+[operating_model]
+kind = "age_structured"
+
+[operating_model.stocks.cod]
+ages = [1, 10]
+natural_mortality = 0.2
+weight = 1
+maturity = { age50 = 3, age95 = 5 }
+selectivity = { age50 = 3, age95 = 5 }
+recruitment = { kind = "beverton_holt", r0 = 1000, steepness = 0.7, sigma = 0.7 }
+"""
+
+
+def loaded(folder, tables, overrides=None):
+    (folder / "study.toml").write_text(FILE + tables)
+    return mse.load_study(folder, overrides)
+
+
+def test_an_unquoted_kind_means_what_a_quoted_one_does(tmp_path):
+    own = loaded(
+        tmp_path,
+        """
+[scenarios.quoted.set]
+"stocks.cod.recruitment.kind" = "ricker"
+"stocks.cod.recruitment.r0" = 900
+
+[scenarios.unquoted.set]  # a.kind = "in a comment"
+stocks.cod.recruitment.kind = "ricker"
+stocks.cod.recruitment.r0 = 900
+
+[scenarios.inline]
+set = { stocks.cod.recruitment.kind = "ricker", "stocks.cod.recruitment.r0" = 900 }
+
+[scenarios.half_quoted.set]
+"stocks.cod".recruitment.kind = "ricker"
+"stocks.cod".recruitment.r0 = 900
+""",
+    )
+    curves = [truth.model.stocks["cod"].recruitment for truth in own.truths()]
+    assert {(x.kind, x.r0, x.steepness, x.sigma) for x in curves} == {("ricker", 900, 0.7, 0.7)}
+    assert not own.warnings()
+    risk = mse.performance(mse.run(own)).value.sel(statistic="risk3", period="all")
+    assert risk.min() == risk.max() > 0
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        'stocks.cod.recruitment = { kind = "ricker", a = 3, b = 1e-3 }',
+        'stocks.cod.recruitment.kind = "ricker"\nstocks.cod.recruitment.a = 3\n'
+        "stocks.cod.recruitment.b = 1e-3",
+    ],
+)
+def test_a_whole_table_still_replaces_the_old_one_with_a_warning(tmp_path, lines):
+    own = loaded(tmp_path, f"[scenarios.a.set]\n{lines}")
+    assert own.truths()[0].model.stocks["cod"].recruitment.sigma is None
+    assert f"{RECRUITMENT}.sigma" in warned(own)
+
+
+GRID = '[grid.m]\nkey = "stocks.cod.natural_mortality"\nvalues = [0.1, 0.2]\n'
+EVERY = "".join(f"[scenarios.s{n}]\nset.stocks.cod.natural_mortality = 0.{n}\n" for n in (1, 2))
+SWEPT = '[procedures.swept]\nkind = "constant_f"\nsweep.f = [0.1, 0.2]\n'
+TUNED = """[procedures.tuned]
+kind = "constant_f"
+tune = { parameter = "f", between = [0, 1], maximise = "mean_catch" }
+"""
+
+
+@pytest.mark.parametrize(
+    ("tables", "key", "value", "words"),
+    [
+        (GRID, "operating_model.stocks.cod.natural_mortality", 0.3, "the grid's factor m sets"),
+        (EVERY, "operating_model.stocks.cod.natural_mortality", 0.3, "every scenario sets"),
+        (SWEPT, "procedures.swept.f", 0.3, "its sweep sets"),
+        (TUNED, "procedures.tuned.f", 0.3, "its tuning sets"),
+        (
+            "",
+            f"operating_model.{RECRUITMENT}",
+            RICKER,
+            f"loses operating_model.{RECRUITMENT}.sigma",
+        ),
+        (GRID, "operating_model.stocks.cod.weight", 2, None),
+        (SWEPT, "procedures", {"other": at_f(0.1)}, None),
+    ],
+)
+def test_an_override_that_is_undone_or_that_undoes_others_is_warned_of(
+    tmp_path, tables, key, value, words
+):
+    warnings = warned(loaded(tmp_path, tables, {key: value}))
+    assert words in warnings if words else not warnings

@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,12 @@ from pydantic import ValidationError
 from mse.errors import InputError
 from mse.readers.text import read_text
 from mse.schema.explaining import explain
-from mse.schema.nesting import check_nesting, check_text_nesting
+from mse.schema.nesting import check_text_nesting
 
 from .bundled import find_study
-from .keys import path_of, set_at
+from .dotted_kinds import quote_dotted_kinds
 from .origin import Origin
+from .overrides import override, overruled
 from .study import Study
 
 
@@ -29,19 +31,18 @@ def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
     text = read_text(path)
     check_text_nesting(text, path)
     table = _parse_toml(text, path)
-    check_nesting(overrides or {})
-    paths = []
-    for key, value in (overrides or {}).items():
-        check_text_nesting(key)
-        paths.append(path_of(key, table))
-        set_at(table, paths[-1], value)
+    context = {"folder": path.parent}
+    quote_dotted_kinds(table, text, context)
+    paths, warnings = override(table, overrides or {})
     origin = Origin(path, text, tuple(map(".".join, paths)))
     try:
-        return Study.model_validate(table, context={"folder": path.parent}).read_from(origin)
+        loaded = Study.model_validate(table, context=context)
     except ValidationError as error:
         first, *others = (origin.locate(explain(details)) for details in error.errors())
         first.problem = "\n".join([first.problem, *map(str, others[:9])])
         raise first from None
+    warnings += overruled(paths, table, loaded)
+    return loaded.read_from(replace(origin, warnings=tuple(warnings)))
 
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:
