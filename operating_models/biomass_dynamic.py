@@ -1,5 +1,6 @@
 """Stocks that are a single biomass with surplus production."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, ClassVar, Literal, Self
@@ -73,6 +74,10 @@ class BiomassDynamic(Fishery):
         if self.shape == "pella_tomlinson":
             self.require_all("exponent", reason="Pella and Tomlinson's model needs its n.")
         return self
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.autocorrelation and "sigma" not in self.model_fields_set:
+            yield "autocorrelation", "there is no sigma, and so the stock has no noise"
 
     def community(self) -> Community:
         spec, indices, notes = self._fitted() if self.data else (self, {}, ())

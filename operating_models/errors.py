@@ -1,5 +1,6 @@
 """The errors with which a stock is observed and fished, as a study states them."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -24,6 +25,10 @@ class Noise(Spec):
     """The coefficient of variation."""
     autocorrelation: Correlation = 0.0
     """Of the log errors, from one year to the next."""
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.autocorrelation and self.cv == 0 and "cv" not in self.model_fields_set:
+            yield "autocorrelation", "there is no cv, and so no error"
 
     def multipliers(self, draws: Draws, years: range) -> Array:
         """With axes (year, replicate)."""

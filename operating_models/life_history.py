@@ -1,5 +1,6 @@
 """A stock's table in a study: its life history, or the assessment that stands in for one."""
 
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 import numpy as np
@@ -93,6 +94,10 @@ class AgeStructuredStock(Spec):
         self.require_all("ages", *SCHEDULES[:4], reason="Give it, or name an assessment.")
         self.check_ages(self.age_range)
         return self
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.discards_weight is not None and not self.given("retention", "assessment"):
+            yield "discards_weight", "there is no retention, and so nothing is discarded"
 
     def varied_from(self, base: object) -> Self:
         """A scenario's M is not the one under which the base model's files were fitted."""

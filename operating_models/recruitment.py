@@ -95,6 +95,10 @@ class Recruitment(Spec):
             raise InputError('c = 0 is the Ricker curve. Use kind = "ricker".', "c")
         return self
 
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.autocorrelation and self.sigma is None and not self.fitted:
+            yield "autocorrelation", "there is no sigma, and so recruitment has no noise"
+
     @property
     def fitted(self) -> bool:
         return self.a is None and self.r0 is None

@@ -1,7 +1,7 @@
 """Procedures that are made of an estimator and a rule."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Annotated, Literal, Self
 
@@ -13,7 +13,7 @@ from mse.errors import InputError, under_key
 from mse.schema.plugins import Plugin
 
 from .estimators import SurveyEstimator
-from .rules import Escapement, Scale
+from .rules import ConstantRate, Escapement, Scale
 
 
 class Estimating(Procedure):
@@ -62,6 +62,11 @@ class HarvestRule(Estimating):
 
     def chosen_rule(self) -> Rule:
         return self.rule
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        yield from super().idle_keys()
+        if self.lift_below_trigger and isinstance(self.rule, ConstantRate):
+            yield "lift_below_trigger", "constant_rate has no trigger"
 
 
 class FixedEscapement(Estimating):

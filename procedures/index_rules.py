@@ -1,6 +1,6 @@
 """Procedures that turn a survey straight into a TAC."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal, Self
 
 import numpy as np
@@ -22,6 +22,11 @@ class IndexSlope(Procedure):
     gain: float = Field(1.0, ge=0)
     years: int = Field(5, ge=2, le=MOST_YEARS)
     """How many of the latest surveys the slope is fitted to."""
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        yield from super().idle_keys()
+        if self.lift_below_trigger:
+            yield "lift_below_trigger", "index_slope has no trigger"
 
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
         with under_key("survey"):
@@ -60,6 +65,11 @@ class IndexTarget(Procedure):
         if self.target is not None:
             self.refuse_any("target_multiplier", reason="Give it or target, not both.")
         return self
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        yield from super().idle_keys()
+        if len(self.given("reference_years", "target", "catch")) == 3:
+            yield "reference_years", "target and catch are both given"
 
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
         with under_key("survey"):

@@ -1,5 +1,6 @@
 """The second half of a harvest rule: from an estimate to advice (Quinn and Deriso 1999, 11.1)."""
 
+from collections.abc import Iterator
 from typing import Literal, Self
 
 import numpy as np
@@ -131,6 +132,10 @@ class Ices(Levelled, RateRule):
             raise InputError(f"it is above the trigger, {self.trigger:g}. Lower it.", "blim")
         self.check_scale("trigger")
         return self
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.blim and "below_blim" not in self.model_fields_set:
+            yield "blim", 'below_blim is not "close" or "hold"'
 
     def advise(self, estimate: Estimate) -> Advice:
         status = estimate.biomass / self.unit(estimate)

@@ -199,3 +199,50 @@ def test_an_override_that_is_undone_or_that_undoes_others_is_warned_of(
 ):
     warnings = warned(loaded(tmp_path, tables, {key: value}))
     assert words in warnings if words else not warnings
+
+
+ICES = {
+    "kind": "harvest_rule",
+    "estimator": {"kind": "shortcut"},
+    "rule": {"kind": "ices", "rate": 0.2, "trigger": 900},
+}
+LIFTED = {"lift_below_trigger": True, "max_change": 0.2}
+POOL = {"kind": "biomass_dynamic", "capacity": 1000, "msy": 100}
+
+
+@pytest.mark.parametrize(
+    ("model", "procedure", "key"),
+    [
+        (cod(recruitment=RICKER | {"autocorrelation": 0.5}), ICES, "recruitment.autocorrelation"),
+        (cod({"shortcut": {"autocorrelation": 0.5}}), ICES, "shortcut.autocorrelation"),
+        (POOL | {"autocorrelation": 0.5}, ICES, "operating_model.autocorrelation"),
+        (cod(discards_weight=1), ICES, "cod.discards_weight"),
+        (MIXED | {"predation": {"switching": 1}}, ICES, "operating_model.predation"),
+        (POOL, ICES | {"rule": ICES["rule"] | {"blim": 500}}, "procedures.a.rule.blim"),
+        (POOL, ICES | {"lift_below_trigger": True}, "a.lift_below_trigger"),
+        (POOL, ICES | LIFTED | {"rule": {"kind": "constant_rate", "rate": 1}}, "below_trigger"),
+        (POOL, LIFTED | {"kind": "index_slope"}, "a.lift_below_trigger"),
+        (POOL, at_f(1, max_change=1, max_increase=1, max_decrease=1), "a.max_change"),
+        (
+            POOL,
+            {"kind": "index_target", "target": 1, "catch": 1, "reference_years": [0, 0]},
+            "a.reference_years",
+        ),
+    ],
+)
+def test_a_key_that_can_have_no_effect_is_warned_of(model, procedure, key):
+    (warning,) = study(model, {"a": procedure}).warnings()
+    assert f"{key} has no effect" in warning
+
+
+def test_a_key_that_some_scenario_or_member_uses_is_not():
+    model = cod(recruitment=RICKER | {"autocorrelation": 0.5})
+    scenarios = {"calm": {}, "noisy": {"set": {f"{RECRUITMENT}.sigma": 0.4}}}
+    swept = ICES | LIFTED | {"sweep": {"max_change": [None, 0.2]}}
+    assert not study(model, {"a": swept}, scenarios=scenarios).warnings()
+
+
+def test_scenarios_whose_f_means_different_things_are_warned_of():
+    scenarios = {"apical": {}, "mean": {"set": {"stocks.cod.fbar_ages": [2, 5]}}}
+    (warning,) = mse.check(study(cod(), {"f": at_f(0.1)}, scenarios=scenarios)).warnings
+    assert "apical F in some scenarios and mean F at ages 2-5 in others" in warning

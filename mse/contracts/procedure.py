@@ -1,7 +1,7 @@
 """What a management procedure is, and what it returns."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
@@ -126,6 +126,12 @@ class Procedure(Strategy):
         if self.agreed_tac is not None:
             self.refuse_any("agreed_f", reason="Give agreed_tac or agreed_f, not both.")
         return self
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if len(self.given("max_change", "max_increase", "max_decrease")) == 3:
+            yield "max_change", "max_increase and max_decrease both take its place"
+        if self.lift_below_trigger and not self.given("max_change", "max_increase", "max_decrease"):
+            yield "lift_below_trigger", "there is no limit on change to lift"
 
     @property
     def microseconds(self) -> float:

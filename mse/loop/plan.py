@@ -58,6 +58,13 @@ class Plan:
         """What looks wrong in the data or the study."""
         each = (scenario.simulator.warnings(self.study.years) for scenario in self.scenarios)
         found = list(dict.fromkeys(chain(self.study.warnings(), *each)))
+        for stock in self.layout.stocks:
+            meanings = dict.fromkeys(s.simulator.layout.f_meaning[stock] for s in self.scenarios)
+            if len(meanings) > 1:
+                found.append(
+                    f"F of {stock} is {' in some scenarios and '.join(meanings)} in others, so "
+                    "one rate is not the same rule in all, and the results' f_meaning is the first."
+                )
         keep = FLEET_VARIABLES if self.study.keep is None else self.study.keep
         if self.layout.fleets and (dropped := [v for v in FLEET_VARIABLES if v not in keep]):
             found.append(f"there are no statistics by fleet, as keep drops {', '.join(dropped)}.")

@@ -1,6 +1,6 @@
 """The base of every table in a study: one frozen class is both the Python API and the schema."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_args
@@ -62,6 +62,10 @@ class Spec(BaseModel, metaclass=_Explaining):
     def left_to_the_data(self) -> list[str]:
         """The keys whose defaults give way to what its files say."""
         return []
+
+    def idle_keys(self) -> Iterable[tuple[str, str]]:
+        """The keys that were given but can have no effect, each with the reason, for a warning."""
+        return ()
 
     @model_serializer(mode="wrap")
     def _without_them(self, dump: SerializerFunctionWrapHandler) -> Any:

@@ -22,6 +22,7 @@ from mse.schema.nesting import check_nesting
 from mse.schema.spec import Span, Years
 
 from .functions import UserFunction
+from .idle_keys import idle_key_warnings
 from .origin import Origin
 from .scenarios import AnyOperatingModel, Factor, Scenario, Truth, truths
 from .strategies import MOST_PROCEDURES, AnyStrategy, family
@@ -137,6 +138,7 @@ class Study(Spec):
             *(self._origin.warnings if self._origin else ()),
             *(warning for truth in self._truths for warning in truth.warnings),
             *(warning for own in self.procedures.values() for warning in own._sweep_warnings),
+            *idle_key_warnings((truth.model for truth in self._truths), self.procedures),
         ]
         return list(dict.fromkeys(found))
 

@@ -1,5 +1,6 @@
 """The multispecies operating model's table in a study."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
@@ -117,6 +118,10 @@ class Multispecies(Fishery):
             stock.require_all("natural_mortality", reason=reason)
         if eaten and stock.recruitment.steepness is not None and stock.assessment:
             raise InputError("with predation, give this curve as a and b.", "recruitment.steepness")
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.predation.model_fields_set and not (self.predators or self.assessment):
+            yield "predation", "there are no predators"
 
     def community(self) -> Community:
         return self._read(read_key_run(self.assessment)) if self.assessment else self._written()
