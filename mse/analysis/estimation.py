@@ -38,8 +38,9 @@ def _recent_truth(results: xr.Dataset) -> xr.DataArray:
     own, years = results["fishing_mortality"], results["estimated_recent_year"]
     past = results["past_fishing_mortality"].to_numpy()
     whole = np.concatenate([np.broadcast_to(past, (len(own), *past.shape)), own], axis=-1)
-    rows = np.nan_to_num(years.to_numpy() - results["past_year"].to_numpy()[0]).astype(int)
-    true = own.copy(data=np.take_along_axis(whole, rows, axis=-1))
+    calendar = pd.Index([*results["past_year"].to_numpy(), *own["year"].to_numpy()])
+    rows = calendar.get_indexer(pd.Index(years.to_numpy().ravel())).reshape(years.shape)
+    true = own.copy(data=np.where(rows < 0, np.nan, np.take_along_axis(whole, rows, axis=-1)))
     return true.where(true > 0)
 
 

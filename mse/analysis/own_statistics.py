@@ -20,8 +20,12 @@ def add_own_statistics(results: xr.Dataset, statistics: Mapping[str, Measure]) -
     if not statistics:
         return results
     scenarios = list(scenarios_of(results))
+    blank = np.full([results.sizes[dimension] for dimension in _DIMENSIONS], np.nan)
     values = [
-        [[_apply(name, measure, period) for period in by_period(one)] for one in scenarios]
+        [
+            [blank if own is None else _apply(name, measure, own) for own in by_period(one)]
+            for one in scenarios
+        ]
         for name, measure in statistics.items()
     ]
     return with_statistics(results, dict(zip(statistics, np.array(values), strict=True)))

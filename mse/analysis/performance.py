@@ -15,7 +15,7 @@ from mse.threads import ahead
 from .fleet_statistics import FLEET_STATISTICS
 from .monte_carlo import Average, Tally, highest_mean, mean
 from .own_statistics import Measure, add_own_statistics
-from .periods import main_period, scenarios_of
+from .periods import cut_periods, main_period, scenarios_of
 from .statistics import STATISTICS, Statistic
 from .tallies import tally
 
@@ -30,6 +30,7 @@ FLEET_VARIABLES = (
     "choked",
 )
 Pairs = Sequence[tuple[str, str]]
+_log = logging.getLogger("mse")
 
 
 def performance(results: xr.Dataset, statistics: Mapping[str, Measure] | None = None) -> xr.Dataset:
@@ -38,7 +39,22 @@ def performance(results: xr.Dataset, statistics: Mapping[str, Measure] | None = 
     `statistics` adds the user's own, by name. Each is a function of one period's results that
     gives a value for each replicate, such as `lambda period: period.catch.min("year")`.
     """
+    _warn_of_cuts(results)
     return with_differences(add_own_statistics(results, statistics or {}), ())[0]
+
+
+def _warn_of_cuts(results: xr.Dataset) -> None:
+    if cut := cut_periods(next(scenarios_of(results))):
+        _log.warning(
+            f"the results lack some years of {', '.join(cut)}, so those periods' statistics are "
+            "NaN. For other years, name a period of your own in the study's [periods]."
+        )
+    weights = np.ravel(results.get("weight", 0.0))
+    if np.count_nonzero(weights) > 1 and weights.sum() < 1 - 1e-9:
+        _log.warning(
+            f"the results hold only {weights.sum():.0%} of the reference set's weight, so "
+            f"'{REFERENCE}' pools those scenarios alone."
+        )
 
 
 def has_fleets(results: xr.Dataset) -> bool:
@@ -51,6 +67,7 @@ def fleet_performance(results: xr.Dataset) -> xr.Dataset:
         raise InputError(
             f"these results have no {lacking[0]}. Run a model with fleets, and keep it."
         )
+    _warn_of_cuts(results)
     return tabulate(scenarios_of(results), FLEET_STATISTICS, by="fleet")
 
 
@@ -65,6 +82,7 @@ def difference(
     for name in (first, second):
         if name not in known:
             raise InputError(f"there is no procedure '{name}'. {suggest(name, known)}")
+    _warn_of_cuts(results)
     pair = results.sel(procedure=list(dict.fromkeys([first, second])))
     _, table = with_differences(add_own_statistics(pair, statistics or {}), [(first, second)])
     return table.isel(procedure=0, drop=True).assign_attrs(first=first, second=second)
@@ -90,7 +108,7 @@ def _warn_of_gaps(results: xr.Dataset, names: Iterable[str]) -> None:
     for name in names:
         parts = (own["own_statistics"].sel(own_statistic=name) for own in scenarios_of(results))
         if share := np.mean([part.isnull().mean().item() for part in parts]):
-            logging.getLogger("mse").warning(
+            _log.warning(
                 f"{share:.1%} of the values of {name} are NaN, and are left out of its means."
             )
 

@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
+
+from mse.arrays import Mask
+from mse.errors import InputError
+
+_AXES = ("procedure", "stock", "fleet", "year", "replicate")
 
 
 def main_period(data: xr.Dataset) -> str:
@@ -16,19 +22,38 @@ def main_period(data: xr.Dataset) -> str:
 
 
 def scenarios_of(results: xr.Dataset) -> Iterator[xr.Dataset]:
+    for dimension in ("scenario", "procedure", "replicate", "year", "stock", "period"):
+        if dimension not in results.dims:
+            raise InputError(
+                f"these results have lost the dimension {dimension}. To keep it, select with a "
+                f"list, as in results.sel({dimension}=[...])."
+            )
+    if (np.diff(results["year"]) < 0).any():
+        results = results.sortby("year")
     return (results.isel(scenario=place) for place in range(results.sizes["scenario"]))
 
 
-def by_period(results: xr.Dataset) -> Iterator[xr.Dataset]:
-    """The results in each period's years, in the order of the `period` coordinate."""
+def by_period(results: xr.Dataset) -> Iterator[xr.Dataset | None]:
+    """The results in each period's years, in the order of the `period` coordinate.
+
+    It is None for a period whose years are not all in them.
+    """
     plain = results.drop_dims("period")
-    return (plain.isel(year=years) for years in _spans(results))
+    return (years and plain.isel(year=years) for years in _spans(results))
 
 
-def _spans(results: xr.Dataset) -> Iterator[slice]:
-    start = int(results["year"][0])
+def _spans(results: xr.Dataset) -> Iterator[slice | None]:
+    years = results["year"].to_numpy()
     spans = zip(results["period_start"].to_numpy(), results["period_end"].to_numpy(), strict=True)
-    return (slice(max(first - start, 0), last + 1 - start) for first, last in spans)
+    for first, last in spans:
+        span = slice(*np.searchsorted(years, [first, last + 1]))
+        yield span if np.array_equal(years[span], np.arange(first, last + 1)) else None
+
+
+def cut_periods(scenario: xr.Dataset) -> list[str]:
+    """Those that lack some of their years, because the results were cut."""
+    names = scenario["period"].to_numpy().tolist()
+    return [name for name, span in zip(names, _spans(scenario), strict=True) if span is None]
 
 
 @dataclass(frozen=True)
@@ -40,16 +65,23 @@ class Period:
     """
 
     scenario: xr.Dataset
-    years: slice
+    years: slice | None
+    """None if the results lack some of them."""
     loaded: dict[str, NDArray[Any]]
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         variable = self.scenario.variables[name]
         if name not in self.loaded:
-            time = ["year"] if "year" in variable.dims else []
-            ordered = variable.compute().transpose(..., *time, "replicate")
+            ordered = variable.compute().transpose(*_AXES, missing_dims="ignore")
             self.loaded[name] = np.ascontiguousarray(ordered.to_numpy())
-        return self.loaded[name][..., self.years if "year" in variable.dims else None, :]
+        years = (self.years or slice(1)) if "year" in variable.dims else None
+        return self.loaded[name][..., years, :]
+
+    @cached_property
+    def unknown(self) -> Mask:
+        """Where results were cut or masked, with axes (procedure, stock, replicate)."""
+        unknown: Mask = np.isnan(self["ssb"].sum(axis=-2)) | (self.years is None)
+        return unknown
 
 
 def plain_periods(scenario: xr.Dataset) -> Iterator[Period]:

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import xarray as xr
 
+from mse.arrays import Array
+
 from .monte_carlo import Tally
-from .periods import plain_periods
+from .periods import Period, plain_periods
 from .statistics import Statistic
 
 MOST_GROUPS = 2000
@@ -50,4 +52,12 @@ def _measured(chunk: xr.Dataset, statistics: Mapping[str, Statistic | None]) -> 
                 if statistic and (by_fleet or name not in kept)
                 else kept[name][place]
             )
-            yield Tally.of(np.asarray(values, dtype=float))
+            yield Tally.of(_where_known(np.asarray(values, dtype=float), period, by_fleet))
+
+
+def _where_known(values: Array, period: Period, by_fleet: bool) -> Array:
+    """An SSB that is NaN is below no limit, and so would otherwise count as safe."""
+    if not period.unknown.any():
+        return values
+    unknown = period.unknown.any(axis=1, keepdims=True) if by_fleet else period.unknown
+    return np.where(unknown[:, :, None] if values.ndim == 4 else unknown, np.nan, values)

@@ -8,6 +8,8 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from mse.analysis.performance import fleet_performance, has_fleets, with_differences
+from mse.analysis.periods import cut_periods
+from mse.errors import InputError
 from mse.study.study import Study
 
 from .netcdf import write_blocks, write_whole
@@ -76,6 +78,11 @@ def write_report(results: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
 def _summarise(results: xr.Dataset, folder: Path, report: bool, threads: int = 1) -> xr.Dataset:
     """Write all that follows from the results. With many procedures, each pairs with the first."""
+    if report and (cut := cut_periods(results)):
+        raise InputError(
+            f"the results lack some years of {', '.join(cut)}. Report on the whole results, or "
+            "leave those periods out with results.drop_sel(period=[...])."
+        )
     names = results["procedure"].to_numpy().tolist()
     firsts = range(len(names) * report if len(names) <= _MOST_PAIRED else report)
     pairs = [(later, names[first]) for first in firsts for later in names[first + 1 :]]

@@ -8,7 +8,7 @@ import xarray as xr
 
 from mse.analysis.deciding import choose
 from mse.analysis.ordination import directions, spread
-from mse.analysis.periods import main_period
+from mse.analysis.periods import cut_periods, main_period
 from mse.analysis.views import scenario_view
 from mse.arrays import Array, ratio
 from mse.errors import InputError
@@ -38,7 +38,10 @@ def amoeba(
 ) -> Figure:
     """One procedure's effort, landings, SSB and F, each against its reference circle."""
     own = choose(scenario_view(results, scenario), procedure=procedure)
-    own = choose(own, period=period or main_period(results))
+    period = period or main_period(results)
+    if period in cut_periods(results.sortby("year")):
+        raise InputError(f"the results lack some years of {period}. Choose another period.")
+    own = choose(own, period=period)
     own = own.sel(year=slice(int(own["period_start"]), int(own["period_end"])))
     pairs = {
         "effort": ("effort", None),
