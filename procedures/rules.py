@@ -11,6 +11,8 @@ from mse.contracts import Advice, Estimate, Rule
 from mse.errors import InputError
 
 Scale = Literal["absolute", "unfished", "biomass_msy"]
+_OUT_OF_REACH = 1e300
+"""Not infinity, which a level of 0 would turn into NaN."""
 
 
 class Levelled(Rule):
@@ -24,8 +26,11 @@ class Levelled(Rule):
         return super().needs | {self.relative_to} - {"absolute"}
 
     def unit(self, estimate: Estimate) -> Array:
-        """The biomass that a level of 1 stands for."""
-        return np.ones(1) if self.relative_to == "absolute" else estimate.points[self.relative_to]
+        """The biomass that a level of 1 stands for. No stock is above a level that is 0."""
+        if self.relative_to == "absolute":
+            return np.ones(1)
+        point = estimate.points[self.relative_to]
+        return np.where(point <= 0, _OUT_OF_REACH, point)
 
     def check_scale(self, key: str) -> None:
         """Refuse a level that looks as if it were meant on another scale."""

@@ -77,7 +77,9 @@ def _judged(table: xr.Dataset, name: str, objective: Objective) -> Iterator[dict
         needed = np.where(room, np.fmax(ratio(np.full(1, 3.0), margin, np.inf), needed), needed)
     needed = np.fmax(np.where((error == 0) & (margin == 0), 0, needed), 2)  # one gives no error
     verdict = np.where(
-        needed > count, TOO_CLOSE, np.where(objective.margin(value) >= 0, PASS, FAIL)
+        (needed > count) & ~np.isnan(value),
+        TOO_CLOSE,
+        np.where(objective.margin(value) >= 0, PASS, FAIL),
     )
     labels = [
         own[dimension].to_numpy().tolist() for dimension in ("scenario", "procedure", "stock")

@@ -51,9 +51,13 @@ class Average(NamedTuple):
 
 
 def mean(tally: Tally) -> Average:
-    """The mean over replicates. One replicate alone gives no error, so that is NaN."""
+    """The mean over replicates. One replicate alone gives no error, so that is NaN.
+
+    An infinite value, as from a division by 0, leaves no mean, and so meets no objective.
+    """
     weight = tally.weight.sum(axis=-1, keepdims=True)
     value = ratio(tally.total.sum(axis=-1, keepdims=True), weight, np.nan)
+    value[np.isinf(value)] = np.nan
     count = (tally.weight > 0).sum(axis=-1, keepdims=True).astype(float)
     scale = ratio(np.sqrt(ratio(count, count - 1, np.nan)), weight, np.nan)
     return Average(value[..., 0], (tally.total - value * tally.weight) * scale)

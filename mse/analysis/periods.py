@@ -13,6 +13,7 @@ from mse.arrays import Mask
 from mse.errors import InputError
 
 _AXES = ("procedure", "stock", "fleet", "year", "replicate")
+_POINTS = {"ssb0": np.inf, "ssb_msy": np.inf, "blim": np.inf, "bpa": np.inf, "fmsy": 0.0}
 
 
 def main_period(data: xr.Dataset) -> str:
@@ -38,7 +39,7 @@ def by_period(results: xr.Dataset) -> Iterator[xr.Dataset | None]:
 
     It is None for a period whose years are not all in them.
     """
-    plain = results.drop_dims("period")
+    plain = _judged_strictly(results).drop_dims("period")
     return (years and plain.isel(year=years) for years in _spans(results))
 
 
@@ -86,4 +87,22 @@ class Period:
 
 def plain_periods(scenario: xr.Dataset) -> Iterator[Period]:
     loaded: dict[str, NDArray[Any]] = {}
-    return (Period(scenario, years, loaded) for years in _spans(scenario))
+    strict = _judged_strictly(scenario)
+    return (Period(strict, years, loaded) for years in _spans(scenario))
+
+
+def _judged_strictly(scenario: xr.Dataset) -> xr.Dataset:
+    """With the reference points of a stock that cannot replace itself put out of reach.
+
+    Its unfished SSB is 0, and so is a Blim that is a share of that. No SSB is below 0, so a stock
+    that had died out would run no risk. Those levels become infinite, and its FMSY becomes 0.
+    """
+    points = {name: scenario.variables[name].compute() for name in _POINTS if name in scenario}
+    if not any((own.data <= 0).any() for own in points.values()):
+        return scenario
+    lost = points["ssb0"] <= 0 if "ssb0" in points else False
+    strict = {
+        name: own.where(~((own <= 0) | (own.isnull() & lost)), _POINTS[name])
+        for name, own in points.items()
+    }
+    return scenario.assign(strict)

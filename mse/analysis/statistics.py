@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mse.arrays import Array, Mask
+from mse.arrays import Array, Mask, ratio
 
 from .periods import Period
 
@@ -55,6 +55,11 @@ def variability(series: Array) -> Array:
 def kobe_green(period: Period) -> Array:
     green = _at_ssb_msy(period) & (period["fishing_mortality"] <= period["fmsy"] * (1 + _ROUNDING))
     return _given_fmsy(period, _mean(green))
+
+
+def f_over_fmsy(period: Period) -> Array:
+    f, fmsy = _mean(period["fishing_mortality"]), _mean(period["fmsy"])
+    return _given_fmsy(period, ratio(f, fmsy, np.inf))
 
 
 def time_to_rebuild(period: Period) -> Array:
@@ -129,7 +134,7 @@ STATISTICS = {
         "The average SSB over SSBMSY. Below 1, the stock is overfished.",
     ),
     "f_over_fmsy": Statistic(
-        lambda period: _mean(period["fishing_mortality"]) / _mean(period["fmsy"]),
+        f_over_fmsy,
         "F / FMSY",
         "ratio",
         "The average F over FMSY. Above 1, it is being fished too hard.",

@@ -12,6 +12,7 @@ from mse.analysis.surfaces import NEIGHBOURS
 from mse.arrays import Array
 from mse.errors import InputError, suggest
 from mse.loop.block import ReadyScenario
+from mse.loop.odd_points import JUDGED_POINTS, odd_points
 from mse.study.study import Study
 
 from .optima import reference_efforts
@@ -54,7 +55,10 @@ class EffortResponse:
         self.title, self.scenario, self._projector = title, projector.scenario.name, projector
         self.max_effort, self.facts = projector.max_effort, projector.facts
         self.notes = list(projector.scenario.simulator.layout.notes)
-        self.warnings = [f"{text}." for text, own in projector.past.cautions.items() if own.any()]
+        past, cautions = projector.past, dict(projector.past.cautions)
+        for stock in past.outcomes:
+            cautions |= odd_points(stock, past.reference_points(stock, JUDGED_POINTS))
+        self.warnings = [f"{text}." for text, own in cautions.items() if own.any()]
 
     def project(self, effort: Effort = 1.0) -> xr.Dataset:
         """`ssb`, `fishing_mortality`, `landings` and `profit` by horizon, from the full model."""

@@ -58,9 +58,9 @@ def reference_efforts(projector: Projector) -> xr.Dataset:
 
 
 def _margins(projector: Projector, found: Response) -> Array:
-    """A limit that does not exist is never broken."""
+    """An Fpa that does not exist is never broken. A Bpa of 0 is a dead stock's, and always is."""
     bpa, fpa = (projector.facts[name].to_numpy()[:, None] for name in ("bpa", "fpa"))
-    return np.vstack([ratio(found.ssb[-1], bpa, 2) - 1, 1 - ratio(found.f[-1], fpa)])
+    return np.vstack([ratio(found.ssb[-1], bpa) - 1, 1 - ratio(found.f[-1], fpa)])
 
 
 def _judged(projector: Projector, found: Response) -> Array:

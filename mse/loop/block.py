@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.arrays import Array, Mask, ratio
-from mse.contracts import Layout, Past, Point, Simulator, Slot, Source
+from mse.contracts import Layout, Past, Simulator, Slot, Source
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError
 from mse.schema import Draws
 from mse.study.scenarios import Truth
 
+from .odd_points import JUDGED_POINTS, odd_points
 from .projection import project
 from .record import Record, Series, observed
 
@@ -120,24 +121,15 @@ def _shared(past: Past, draws: Draws) -> Piece:
         for name, values in vars(outcome).items():
             if name != "shortfall":
                 series[Slot(f"past_{name}").at(stock=stock)] = values
-        points = past.reference_points(stock, KEPT_POINTS)
-        series |= {Slot(name).at(stock=stock): point.value for name, point in points.items()}
-        cautions |= {f"{stock}: {text}": where for text, where in _odd_points(points).items()}
+        points = past.reference_points(stock, dict.fromkeys([*KEPT_POINTS, *JUDGED_POINTS]))
+        series |= {Slot(name).at(stock=stock): points[name].value for name in KEPT_POINTS}
+        no_fmsy = "so there is no FMSY, and statistics that need it leave them out"
+        cautions[f"{stock}: {points['fmsy'].why_absent}, {no_fmsy}"] = np.isnan(
+            points["fmsy"].value
+        ) & (points["ssb0"].value > 0)
+        cautions |= odd_points(stock, points)
     series |= {Slot("drawn").at(parameter=key): values for key, values in draws.parameters.items()}
     return Piece(series, count_cautions(cautions, len(draws.replicates)))
-
-
-def _odd_points(points: Mapping[str, Point]) -> dict[str, Mask]:
-    fmsy, blim, ssb0 = points["fmsy"], points["blim"].value, points["ssb0"].value
-    return {
-        f"{fmsy.why_absent}, so there is no FMSY, and statistics that need it leave them out": (
-            np.isnan(fmsy.value)
-        ),
-        "Blim is above unfished SSB. Check its units": (blim > ssb0) & (ssb0 > 0),
-        "SSBMSY is below Blim, so a stock in the Kobe plot's green may still be at risk": (
-            (points["ssb_msy"].value < 0.99 * blim) & (blim <= ssb0)
-        ),
-    }
 
 
 def count_cautions(cautions: Mapping[str, Mask], replicates: int) -> Counter[str]:

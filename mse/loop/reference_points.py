@@ -13,6 +13,7 @@ from mse.schema import Draws
 from mse.study.study import StochasticPoints, Study
 
 from .block import ReadyScenario, count_cautions
+from .odd_points import JUDGED_POINTS, odd_points
 from .size import Size
 from .stochastic_points import stochastic_points
 
@@ -62,9 +63,11 @@ def _points(study: Study, scenario: ReadyScenario, warnings: list[str]) -> xr.Da
         past = scenario.simulate_past(Draws(study.seed, block), 1, ())
         cautions.update(count_cautions(past.cautions, len(block)))
         for place, stock in enumerate(layout.stocks):
-            for quantity, point in past.reference_points(stock, QUANTITIES).items():
-                values[quantity][0, block.start : block.stop, place] = point.value
-                reasons[stock, quantity] = point.why_absent
+            found = past.reference_points(stock, dict.fromkeys([*QUANTITIES, *JUDGED_POINTS]))
+            cautions.update(count_cautions(odd_points(stock, found), len(block)))
+            for quantity in QUANTITIES:
+                values[quantity][0, block.start : block.stop, place] = found[quantity].value
+                reasons[stock, quantity] = found[quantity].why_absent
     units = dict(layout.units)
     points = xr.Dataset(
         {

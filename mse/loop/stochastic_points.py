@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, ratio
 from mse.contracts import Past
 from mse.dynamics.noise import autocorrelate
 from mse.schema import Draws
@@ -51,10 +51,12 @@ def _outlook(past: Past, stock: str, error: Array, trigger: Array | None) -> Out
     def outlook(target: float) -> tuple[float, float]:
         lone, kept = past.alone(stock), []
         for year, multiplier in enumerate(error):
-            share = 1 if trigger is None else np.minimum(lone.fish(np.zeros(1)).ssb / trigger, 1)
+            share = (
+                1 if trigger is None else np.minimum(ratio(lone.fish(np.zeros(1)).ssb, trigger), 1)
+            )
             fished = lone.fish(target * share * multiplier)
             if year >= len(error) // 2:
-                kept.append(np.broadcast_arrays(fished.landings, fished.ssb / blim))
+                kept.append(np.broadcast_arrays(fished.landings, ratio(fished.ssb, blim)))
             lone = fished.next()
         landings, status = np.array(kept).swapaxes(0, 1)
         return float(np.median(landings)), float(np.quantile(status, _RISK))
