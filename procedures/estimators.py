@@ -11,7 +11,7 @@ from mse.contracts import Estimate, Estimator, Observations, Source, choose_sour
 from mse.errors import under_key
 from mse.schema.spec import Years
 
-from .series import latest, mean_of_known
+from .series import mean_of_known, recent_level
 
 
 class SurveyEstimator(Estimator):
@@ -34,7 +34,7 @@ class SurveyEstimator(Estimator):
             return [choose_source(sources, "index", self.survey)]
 
     def estimate(self, data: Observations) -> Estimate:
-        biomass = mean_of_known(latest(data.index(self.survey), self.years)[1]) / self.catchability
+        biomass = recent_level(data.index(self.survey), self.years) / self.catchability
         return Estimate(
             biomass=biomass,
             exploitable=biomass,

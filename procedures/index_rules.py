@@ -8,6 +8,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from mse.arrays import Array, ratio
 from mse.contracts import Advice, Observations, Procedure, Source, choose_source
+from mse.dynamics.zeros import without_zeros
 from mse.errors import InputError, under_key
 from mse.schema.spec import MOST_YEARS, Span, Years
 
@@ -33,14 +34,18 @@ class IndexSlope(Procedure):
             return [choose_source(sources, "index", self.survey)]
 
     def advise(self, data: Observations) -> Advice:
-        rows, index = latest(data.index(self.survey), self.years)
+        index = data.index(self.survey)
+        rows, recent = latest(index, self.years)
         if len(rows) < 2:
             return Advice(tac=np.full(data.replicates, np.nan))
+        found_nothing = (recent == 0).all(axis=0)
+        if not recent.all():
+            recent = np.where(found_nothing, 1, latest(without_zeros(index), self.years)[1])
         time = (rows - rows.mean())[:, None]
-        # An index of 0 is a steep fall, not a gap.
-        slope = (time * np.log(np.maximum(index, 1e-300))).sum(axis=0) / (time**2).sum()
+        slope = (time * np.log(recent)).sum(axis=0) / (time**2).sum()
         tac = data.last_open_tac * np.maximum(1 + self.gain * slope, 0)
-        return Advice(tac=np.where(index[-1] == 0, 0, tac), estimates={"slope": slope})
+        # Nothing but zeros has no slope, and is no reason to go on fishing.
+        return Advice(tac=np.where(found_nothing, 0, tac), estimates={"slope": slope})
 
 
 class IndexTarget(Procedure):
@@ -77,7 +82,7 @@ class IndexTarget(Procedure):
         return [index] if self.catch else [index, choose_source(sources, "catch")]
 
     def advise(self, data: Observations) -> Advice:
-        index = data.index(self.survey)
+        index = without_zeros(data.index(self.survey))
         target = self._remembered(data, "target", self.target or index)
         catch = self._remembered(data, "catch", self.catch or data.catch)
         recent = mean_of_known(latest(index, self.years)[1])

@@ -12,6 +12,7 @@ from mse.contracts import Estimate, Estimator, Observations, Slot, Source, choos
 from mse.dynamics.moment_filter import MOMENTS, MomentFilter
 from mse.dynamics.moment_maps import at_pulse
 from mse.dynamics.moment_tracking import GAUGE_TRACES, STOCK_TRACES, Data, Track, Tracker
+from mse.dynamics.zeros import without_zeros
 from mse.errors import InputError, under_key
 
 from .moment_assumptions import MEAN_LENGTH, MomentAssumptions
@@ -89,7 +90,7 @@ def _data(observations: Observations, sources: Sequence[Source]) -> Data:
     observed = np.full((len(catch) + 1, len(sources), observations.replicates), np.nan)
     for place, source in enumerate(sources):
         series = observations.series[source]
-        series = series[:, 0] if source.kind == "length_moments" else series
+        series = series[:, 0] if source.kind == "length_moments" else without_zeros(series)
         observed[: len(series), place] = np.log(np.where(series > 0, series, np.nan))
     return Data(catch, observed)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from mse.arrays import Array, ratio
 from mse.contracts import Observations
+from mse.dynamics.zeros import without_zeros
 
 
 def mean_of_known(series: Array) -> Array:
@@ -18,6 +19,11 @@ def latest(series: Array, count: int) -> tuple[Array, Array]:
     if np.isnan(series[-count:]).any():
         rows = np.flatnonzero(np.isfinite(series).any(axis=1))[-count:]
     return rows.astype(float), series[rows]
+
+
+def recent_level(index: Array, count: int) -> Array:
+    """The mean of a survey's last `count` values."""
+    return mean_of_known(latest(without_zeros(index), count)[1])
 
 
 def catch_to_date(data: Observations) -> Array:

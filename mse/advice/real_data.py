@@ -9,7 +9,9 @@ import numpy as np
 
 from mse.arrays import Array, known_rows
 from mse.contracts import Source
+from mse.dynamics.zeros import HOW_ZEROS_ARE_READ
 from mse.errors import InputError, suggest
+from mse.readers.checking import listed_years
 from mse.readers.series import YearSeries
 from mse.readers.table import column_name
 
@@ -78,10 +80,14 @@ class RealData:
         return self.table.amounts(column, gaps=True)
 
     def doubts(self, series: Mapping[Source, Array]) -> Iterator[str]:
-        """Surveys that have stopped, and a column that may have been meant as the TAC."""
+        """Surveys that have zeros or have stopped, and a column that may be meant as the TAC."""
         for source, values in series.items():
             known = known_rows(values)
             due = self.year - source.lag
+            years = range(self.table.years[0], due + 1)
+            zero = (values[: len(years)] == 0).any(axis=tuple(range(1, values.ndim)))
+            if source.kind.startswith("index") and zero.any():
+                yield f"{source.name} has a 0 in {listed_years(years, zero)}. {HOW_ZEROS_ARE_READ}."
             last = self.table.years[0] + known.max(initial=-1)
             if len(known) and due - last >= np.diff(known[-4:]).max(initial=1):
                 yield (

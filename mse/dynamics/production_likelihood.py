@@ -20,6 +20,7 @@ from mse.arrays import Array, Mask, Positions
 
 from .gauss_newton import Local
 from .production import room_to_grow
+from .zeros import without_zeros
 
 BOUNDS = {
     "fmsy": (1e-3, 1.0),
@@ -85,10 +86,10 @@ class Series:
 
     @classmethod
     def of(cls, catch: Array, indices: list[Array], timing: list[float]) -> Self:
-        """From plain data, in which an index that is NaN or 0 is a gap."""
+        """From plain data, in which an index that is NaN is a gap."""
         # The fit ends with the last survey; what follows it is a forecast.
         ends = [np.flatnonzero(np.isfinite(x).any(axis=1)).max(initial=-1) + 1 for x in indices]
-        indices = [index[:end] for index, end in zip(indices, ends, strict=True)]
+        indices = [without_zeros(index[:end]) for index, end in zip(indices, ends, strict=True)]
         positive = (index > 0 for index in indices)
         seen = tuple(mask & (mask.sum(axis=0) >= FEWEST_OBSERVATIONS) for mask in positive)
         logs = tuple(np.log(np.where(m, x, 1.0)) for m, x in zip(seen, indices, strict=True))

@@ -9,6 +9,7 @@ from mse.arrays import Array, Mask, ratio
 
 from .separable import Data, Index, Shape, State, alike, normal_equations, state_at
 from .vpa import Population
+from .zeros import without_zeros
 
 _ROUNDS, _REWEIGHTED_ROUNDS = 60, 25
 _TOLERANCE = 0.01
@@ -60,20 +61,24 @@ class Fit(NamedTuple):
         return Population(np.moveaxis(self.state.numbers, 0, -1), np.moveaxis(self.state.f, 0, -1))
 
 
-def logs_of(values: Array) -> Array:
-    """From (year, age, replicate) to logs with the replicate first. A zero becomes small."""
-    positive = np.where(values > 0, values, np.inf)
-    least = positive.min(axis=0)
+def _catch_without_zeros(catch: Array) -> Array:
+    """Half the age's least catch; or a hundredth of it, in a year when the fishery was closed."""
+    least = np.where(catch > 0, catch, np.inf).min(axis=0)
     least = np.where(np.isinf(least), 0.01 * least.min(axis=0), least)
-    closed = ~(values > 0).any(axis=1, keepdims=True) & (values.shape[1] > 1)
-    small = np.where(np.isinf(least), np.nan, least) * np.where(closed, 0.01, 0.5)
-    return np.ascontiguousarray(np.moveaxis(np.log(np.where(values == 0, small, values)), -1, 0))
+    closed = ~(catch > 0).any(axis=1, keepdims=True)
+    return np.where(catch == 0, np.where(closed, 0.01, 0.5) * least, catch)
+
+
+def _logs(values: Array) -> Array:
+    """From (year, age, replicate) to logs with the replicate first. What has no log is a gap."""
+    logs = np.log(np.where((values > 0) & np.isfinite(values), values, np.nan))
+    return np.ascontiguousarray(np.moveaxis(logs, -1, 0))
 
 
 def data_of(catch: Array, m: Array, indices: Sequence[Index]) -> Data:
     """From arrays with axes (year, age, replicate). The indices' `logs` are plain values as yet."""
-    logged = tuple(own._replace(logs=logs_of(own.logs)) for own in indices)
-    return Data(logs_of(catch), np.moveaxis(m, -1, 0), logged)
+    logged = tuple(own._replace(logs=_logs(without_zeros(own.logs))) for own in indices)
+    return Data(_logs(_catch_without_zeros(catch)), np.moveaxis(m, -1, 0), logged)
 
 
 def first_guess(shape: Shape, data: Data, f: float = 0.3) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 from mse.arrays import Array, Mask, ratio
 from mse.contracts import Layout, Past, Simulator, Slot, Source
 from mse.contracts.procedure import Strategy
+from mse.dynamics.zeros import HOW_ZEROS_ARE_READ
 from mse.errors import InputError
 from mse.schema import Draws
 from mse.study.scenarios import Truth
@@ -140,7 +141,7 @@ def count_cautions(cautions: Mapping[str, Mask], replicates: int) -> Counter[str
 
 def _troubles(series: Series, past: Past, layout: Layout, reads: Sequence[Source]) -> Counter[str]:
     """What a user might miss in a procedure's results."""
-    found: Counter[str] = Counter()
+    found = _zero_indices(series, past, reads)
     for stock in layout.stocks:
         own = {slot.variable: x for slot, x in series.items() if slot.labels == (("stock", stock),)}
         found[
@@ -168,6 +169,17 @@ def _troubles(series: Series, past: Past, layout: Layout, reads: Sequence[Source
                 fallen.sum()
             )
     return +found
+
+
+def _zero_indices(series: Series, past: Past, reads: Sequence[Source]) -> Counter[str]:
+    """How many replicates of each survey that a procedure reads have a value of 0."""
+    zeros: dict[str, Mask] = {}
+    for source in (own for own in reads if own.kind.startswith("index")):
+        for slot, values in observed({source: past.observations[source]}).items():
+            found = (values == 0).any(axis=0) | (series[slot] == 0).any(axis=0)
+            zeros[source.name] = found | zeros.get(source.name, False)
+    text = "reads a 0 in the survey {} in {{}} replicates. " + HOW_ZEROS_ARE_READ + "."
+    return Counter({text.format(name): int(own.sum()) for name, own in zeros.items()})
 
 
 def _misjudged(estimate: Array, truth: Array) -> int:
