@@ -8,7 +8,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import NonNegativeFloat, model_validator
 
-from mse.contracts import Advice, Estimator, Observations, Procedure, Rule, Source
+from mse.arrays import Array
+from mse.contracts import Advice, Estimate, Estimator, Observations, Procedure, Rule, Source
+from mse.dynamics.forecast import Outlook
 from mse.errors import InputError, under_key
 from mse.schema.plugins import Plugin
 
@@ -44,14 +46,36 @@ class Estimating(Procedure):
 
     def advise(self, data: Observations) -> Advice:
         estimate = self.estimator.estimate(data)
-        failed = np.isnan(estimate.biomass)
+        failed, rule = np.isnan(estimate.biomass), self.chosen_rule()
+        advice = rule.advise(estimate)
+        outlook = estimate.outlook
+        if outlook and outlook.biology.fished_before_spawning and advice.fishing_mortality is None:
+            estimate, advice = _at_spawning(rule, estimate, outlook)
         return replace(
-            self.chosen_rule().advise(estimate),
+            advice,
             failed=failed if estimate.failed is None else failed | estimate.failed,
             estimates=estimate.estimates,
             memory=estimate.memory,
             fit=estimate.fit,
         )
+
+
+def _at_spawning(rule: Rule, estimate: Estimate, outlook: Outlook) -> tuple[Estimate, Advice]:
+    """Where fishing comes before spawning, the SSB that a rule reads depends on its own advice."""
+
+    def advice_at(ssb: Array) -> Advice:
+        return rule.advise(replace(estimate, biomass=ssb))
+
+    f, consistent = outlook.f_consistent_with(lambda ssb: advice_at(ssb).given)
+    # At a step of the rule, stay just on the side where the fishery is open.
+    f = np.where(consistent, f, f * (1 - 1e-9))
+    ssb = outlook.ssb(f)
+    advice = advice_at(ssb)
+    estimates = {name: ssb if name == "ssb" else own for name, own in estimate.estimates.items()}
+    return (
+        replace(estimate, biomass=ssb, estimates=estimates),
+        replace(advice, tac=np.where(consistent, advice.given, outlook.catch(f))),
+    )
 
 
 class HarvestRule(Estimating):

@@ -1,10 +1,11 @@
 """The ICES short-term forecast. Arrays have the axes (age, replicate), and F has (replicate,)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, Mask
 
 from .cohorts import Biology, grow_older, mean_numbers, sum_over_ages
 from .search import falling_root
@@ -41,6 +42,20 @@ class Outlook:
         return falling_root(lambda f: (catch - self.catch(f)) / size, np.array([0.3]), _HIGHEST_F)[
             0
         ]
+
+    def f_consistent_with(self, tac_at: Callable[[Array], Array]) -> tuple[Array, Mask]:
+        """The F that takes the TAC which a rule gives at the SSB that this same F leaves.
+
+        `tac_at` is the rule, from SSB to TAC. Also gives whether there is such an F. Where the
+        rule has a step there may be none, and the F is then the one that brings SSB to the step.
+        """
+        size = sum_over_ages(self.numbers, self.biology.selected_weight)
+
+        def excess(f: Array) -> Array:
+            return np.nan_to_num((tac_at(self.ssb(f)) - self.catch(f)) / size)
+
+        f, found = falling_root(excess, np.array([0.3]), _HIGHEST_F)
+        return f, found | (f >= _HIGHEST_F)
 
     def f_leaving(self, ssb: Array, highest: float | None) -> Array:
         """The F, from 0 to a cap, that leaves this SSB in the next year if that is not fished."""
