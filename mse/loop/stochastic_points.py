@@ -7,7 +7,9 @@ import numpy as np
 
 from mse.arrays import Array, ratio
 from mse.contracts import Past
+from mse.contracts.operating_model import LoneStock, LoneYear
 from mse.dynamics.noise import autocorrelate
+from mse.dynamics.search import falling_root
 from mse.schema import Draws
 from mse.study.study import StochasticPoints
 
@@ -51,10 +53,7 @@ def _outlook(past: Past, stock: str, error: Array, trigger: Array | None) -> Out
     def outlook(target: float) -> tuple[float, float]:
         lone, kept = past.alone(stock), []
         for year, multiplier in enumerate(error):
-            share = (
-                1 if trigger is None else np.minimum(ratio(lone.fish(np.zeros(1)).ssb, trigger), 1)
-            )
-            fished = lone.fish(target * share * multiplier)
+            fished = _under_trigger(lone, target * multiplier, trigger)
             if year >= len(error) // 2:
                 kept.append(np.broadcast_arrays(fished.landings, ratio(fished.ssb, blim)))
             lone = fished.next()
@@ -62,6 +61,21 @@ def _outlook(past: Past, stock: str, error: Array, trigger: Array | None) -> Out
         return float(np.median(landings)), float(np.quantile(status, _RISK))
 
     return outlook
+
+
+def _under_trigger(stock: LoneStock, f: Array, trigger: Array | None) -> LoneYear:
+    """The year at F min(1, SSB / trigger), where that SSB is what the year's own F leaves."""
+    if trigger is None:
+        return stock.fish(f)
+
+    def share_after(share: Array) -> Array:
+        return np.minimum(ratio(stock.fish(f * share).ssb, trigger), 1)
+
+    highest = share_after(np.zeros(1))
+    year = stock.fish(f * highest)
+    if (np.minimum(ratio(year.ssb, trigger), 1) == highest).all():  # it spawns before it is fished
+        return year
+    return stock.fish(f * falling_root(lambda x: share_after(x) - x, highest, np.ones(1), 1e-6)[0])
 
 
 def _search(outlook: Outlook) -> tuple[float, ...]:
