@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.arrays import Array, Mask, Positions, ratio
 
+from .effort_cap import EffortCap
 from .food_web import FoodWeb, Passage
 
 NO_STOCK = -1
@@ -24,6 +25,7 @@ class Quotas(NamedTuple):
     """By fleet, as a column: whether it goes on to its last quota, or stops at its first."""
     highest: Array
     """The effort at which a fleet stops in any case, with axes (fleet, replicate)."""
+    cap: EffortCap
 
 
 class Stop(NamedTuple):
@@ -43,7 +45,8 @@ def _wanted(quotas: Quotas, per_effort: Array) -> tuple[Array, Positions]:
     signed = np.where(heeded, np.where(quotas.last, -needed, needed), np.inf)
     stock, effort = signed.argmin(axis=0), np.abs(signed.min(axis=0))
     effort = np.where(heeded.any(axis=0) | ~quotas.heeded.any(axis=0), effort, 0)
-    return np.minimum(effort, quotas.highest), np.where(effort < quotas.highest, stock, NO_STOCK)
+    allowed = quotas.cap.applied(np.minimum(effort, quotas.highest), np.ones(1))
+    return allowed, np.where((effort < quotas.highest) & (allowed == effort), stock, NO_STOCK)
 
 
 def stop_at_quotas(

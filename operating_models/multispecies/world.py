@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, Mask, mapped, ratio, stacked
+from mse.arrays import Array, Mask, ratio, stacked
 from mse.contracts import Slot
-from mse.dynamics.cohorts import Shift, summary_f
+from mse.dynamics.cohorts import Shift
+from mse.dynamics.effort_cap import EffortCap
 from mse.dynamics.quotas import NO_STOCK, Quotas, Stop, stop_at_quotas
 
 from ..stock import Year
@@ -32,10 +33,6 @@ class FleetWorld(FisheryWorld):
         self._discards_excess = discards_excess
         self._details: dict[Slot, Array | Mask] = {}
         self._first_web = sea.web
-        self._max_f = stacked([start.max_f[None] for start in starts.values()])
-        self._catching = np.array([own.fishing.any(axis=(1, 2, 3)) for own in sea.web.stocks])[
-            ..., None
-        ]
         super().__init__(starts)
 
     def _shift(self) -> None:
@@ -46,7 +43,7 @@ class FleetWorld(FisheryWorld):
             self._sea = self._sea.shifted(self._first_web, shifts)
         elif self._elapsed:
             return
-        self._usual_room = self._room(np.ones((len(self._fleets), 1)))
+        self._cap = EffortCap.of(self._sea.web, [own.max_f for own in self._starts.values()])
 
     def details(self) -> Mapping[Slot, Array | Mask]:
         return self._details
@@ -67,19 +64,6 @@ class FleetWorld(FisheryWorld):
         numbers = stacked([first, sea.usual.numbers[0][classes][1:]])
         return sea.alone(place, sea.usual).catch(numbers, f)
 
-    def _room(self, effort: Array) -> Array:
-        """What each fleet's effort may be multiplied by, if all do likewise, under the cap on F."""
-        sea = self._sea
-        at_age = (
-            mapped(np.moveaxis(own.fishing.sum(axis=1), 0, 1), effort) for own in sea.web.stocks
-        )
-        pairs = zip(at_age, sea.web.stocks, strict=True)
-        f = stacked([summary_f(x, own.biology.f_rows)[None] for x, own in pairs])
-        room: Array = np.where(self._catching, ratio(self._max_f, f, np.inf)[:, None], np.inf).min(
-            axis=0
-        )
-        return room
-
     def _fished(
         self, tac: Mapping[str, Array], aims: Mapping[str, Array], effort: Mapping[str, Array]
     ) -> dict[str, Year[Any]]:
@@ -90,8 +74,8 @@ class FleetWorld(FisheryWorld):
             * stacked([own.get(s, np.zeros(1))[None] for s in self._starts])[:, None]
             for own in (tac, aims)
         )
-        highest = np.minimum(self._usual_room, terms.max_effort)
-        quotas = Quotas(aim, terms.heeded & managed, terms.last, highest)
+        highest = np.minimum(self._cap.alone, terms.max_effort)
+        quotas = Quotas(aim, terms.heeded & managed, terms.last, highest, self._cap)
         stop = self._stop(quotas, effort, is_ceiling=bool(tac))
         catch, landings = stop.yields * stop.effort
         if self._discards_excess and tac:
@@ -124,8 +108,7 @@ class FleetWorld(FisheryWorld):
         if bound.any():
             highest = np.fmin(np.where(bound, asked, effort), quotas.highest)
             return stop_at_quotas(sea.web, sea.run, quotas._replace(highest=highest), sea.usual)
-        if (effort > self._usual_room).any():
-            effort = effort * np.minimum(self._room(effort), 1)
+        effort = self._cap.applied(effort, pace=effort)
         year = sea.run(effort)
         return Stop(
             effort, np.full((len(effort), 1), NO_STOCK), year, sea.web.yield_per_effort(year)

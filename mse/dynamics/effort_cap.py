@@ -1,0 +1,69 @@
+"""The cap on F, where several fleets catch several stocks. Efforts are by (fleet, replicate)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from mse.arrays import Array, Mask, mapped, ratio, stacked
+
+from .food_web import FoodWeb
+
+_EMPTIES_THE_SEA = 1000.0
+"""An F at any one age. It stops a fleet that catches none of the ages that define F."""
+
+
+@dataclass(frozen=True)
+class EffortCap:
+    """Limits that are linear in effort: one for a stock's mean F, or one for each of its ages."""
+
+    shares: Array
+    """How much of each limit a unit of effort uses, with axes (limit, fleet, replicate)."""
+    catching: Mask
+    """Whether a fleet catches the stock that a limit is on, with the same axes."""
+
+    @classmethod
+    def of(cls, web: FoodWeb, max_f: Sequence[Array]) -> Self:
+        """`max_f` is each stock's cap."""
+        shares, catching = [], []
+        for stock, cap in zip(web.stocks, max_f, strict=True):
+            at_age, rows = stock.fishing.sum(axis=1).swapaxes(0, 1), stock.biology.f_rows
+            limits = [at_age / cap]
+            if rows is not None:
+                limits = [at_age[rows].mean(axis=0)[None] / cap, at_age / _EMPTIES_THE_SEA]
+            shares += limits
+            catching += [np.broadcast_to(at_age.any(axis=0), own.shape) for own in limits]
+        return cls(stacked(shares), stacked(catching))  # type: ignore[arg-type]
+
+    @cached_property
+    def alone(self) -> Array:
+        """The most that each fleet could fish if no other did."""
+        return ratio(np.ones(1), self.shares.max(axis=0), np.inf)
+
+    def applied(self, wanted: Array, pace: Array) -> Array:
+        """The efforts that the cap allows, of those that are `wanted`.
+
+        All fleets' efforts rise together from 0, in proportion to `pace`. Each stops at what it
+        wants, or when a stock that it catches reaches the cap.
+        """
+        wanted = np.minimum(wanted, self.alone)
+        if (mapped(self.shares, np.where(np.isinf(wanted), 0, wanted)) <= 1).all():
+            return wanted
+        rising = (wanted > 0) & self.shares.any(axis=0)
+        effort, time_wanted = np.zeros(rising.shape), ratio(wanted, pace)
+        allowed = wanted + effort
+        for _ in range(len(wanted)):
+            room = np.maximum(1 - mapped(self.shares, effort), 0)
+            time_full = ratio(room, mapped(self.shares, rising * pace), np.inf)
+            first = time_full.min(axis=0)
+            content = rising & (time_wanted <= first)
+            full = (self.catching & (time_full == first)[:, None]).any(axis=0)
+            stopped = rising & full & ~content.any(axis=0)
+            allowed = np.where(stopped, np.where(np.isinf(first), 0, first) * pace, allowed)
+            effort = np.where(content | stopped, allowed, effort)
+            rising = rising & ~(content | stopped)
+            if not rising.any():
+                break
+        return allowed
