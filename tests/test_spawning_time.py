@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from builders import run, study
 
+import mse
+
 BIOLOGY = {
     "natural_mortality": 0.2,
     "weight": [0.2, 0.6, 1.2, 1.9, 2.6, 3.4],
@@ -60,3 +62,47 @@ def test_the_stochastic_trigger_reads_the_same_ssb():
     past = study(MODEL).truths()[0].condition().simulate_past(Medians(), 1, ())
     year = _under_trigger(past.alone("fish"), np.array([0.25]), np.array([4000.0]))
     assert (year.f.item(), year.ssb.item()) == pytest.approx((0.0806, 1289), rel=1e-3)
+
+
+STEADY = {key: own for key, own in STOCK.items() if key != "history"} | {
+    "recruitment": {"kind": "beverton_holt", "r0": 1000, "steepness": 0.8}
+}
+ON_SHORTCUT = {
+    "kind": "harvest_rule",
+    "estimator": {"kind": "shortcut"},
+    "rule": {"kind": "constant_rate", "rate": 0.4},
+}
+
+
+def with_fleets(stocks, **fleets):
+    fleets = {name: {"catches": catches} for name, catches in fleets.items()}
+    return {"kind": "multispecies", "shortcut": {"lag": 0}, "stocks": stocks, "fleets": fleets}
+
+
+def test_a_shortcut_without_a_lag_shows_a_steady_multispecies_stock_as_it_is():
+    found = run(with_fleets({"cod": STEADY}, trawl={"cod": 0.4}), ON_SHORTCUT, years=3)
+    np.testing.assert_allclose(found.estimated_ssb, found.ssb, rtol=1e-9)
+
+
+def test_so_it_does_under_another_mix_of_fleets():
+    old = {"f": 0.2, "selectivity": [0, 0, 0, 0, 1, 1]}
+    model = with_fleets({"cod": STEADY}, trawl={"cod": 0.2}, nets={"cod": old})
+    rule = ON_SHORTCUT | {"rule": {"kind": "constant_rate", "rate": 3}}
+    limited = {"kind": "by_stock", "stocks": {"cod": rule}, "effort": {"trawl": 0.1, "nets": 2}}
+    found = run(model, limited, years=3).isel(year=[1, 2])
+    assert found.effort.values[0].tolist() == [[0.1, 2]] * 2
+    np.testing.assert_allclose(found.estimated_ssb, found.ssb, rtol=1e-9)
+
+
+@pytest.mark.parametrize("first_age", [0, 1])
+def test_each_stock_of_a_fleet_is_foreseen_and_forecast_as_it_would_be_alone(first_age):
+    stocks = {
+        name: STEADY
+        | {"ages": [first_age, first_age + 5], "selectivity": 1, "history": {"years": 9, "f": f}}
+        for name, f in (("cod", 0.7), ("ling", 0.1))
+    }
+    model = with_fleets(stocks, trawl={"cod": 0.2}, lines={"ling": 0.3})
+    apart = {"kind": "age_structured", "shortcut": {"lag": 0}, "stocks": stocks}
+    found, right = (mse.run(study(own, {"a": ON_SHORTCUT}, years=3)) for own in (model, apart))
+    for name in ("estimated_ssb", "tac", "fishing_mortality"):
+        np.testing.assert_allclose(found[name], right[name], rtol=1e-8)

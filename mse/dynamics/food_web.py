@@ -110,11 +110,15 @@ class FoodWeb:
             [np.full((s.weight.shape[1], 1), float(s.eaten)) for s in self.stocks]
         )
 
+    def fishing(self, effort: Array) -> Array:
+        """The F that an effort by (fleet, replicate) gives."""
+        return mapped(self._fishing, effort)
+
     def run(
-        self, numbers: Array, effort: Array, young: Sequence[int], recruits: Recruits
+        self, numbers: Array, fishing: Array, young: Sequence[int], recruits: Recruits
     ) -> Passage:
-        """A year under an effort by (fleet, replicate). `young` are the stocks that start at 0."""
-        year = Passage(mapped(self._fishing, effort))
+        """A year under an F for each season and class. `young` are the stocks that start at 0."""
+        year = Passage(fishing)
         for season in range(self.seasons):
             year.numbers.append(numbers)
             born = {

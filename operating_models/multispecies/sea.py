@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.arrays import Array, stacked
+from mse.arrays import Array, ratio, stacked
 from mse.dynamics.cohorts import Shift, grow_older, summary_f
 from mse.dynamics.food_web import Alone, FoodWeb, Passage, shares_before
 
@@ -24,6 +24,9 @@ class Sea:
 
     def run(self, effort: Array) -> Passage:
         """The year under an effort by (fleet, replicate)."""
+        return self._under(self.web.fishing(effort))
+
+    def _under(self, fishing: Array) -> Passage:
         stocks = list(self.stocks.values())
 
         def recruits(place: int, year: Passage) -> Array:
@@ -31,17 +34,23 @@ class Sea:
             return own.recruiter.recruits(self.web.spawning_biomass(year, place), own.row)
 
         young = [place for place, stock in enumerate(stocks) if not stock.recent_ssb]
-        return self.web.run(self._numbers, effort, young, recruits)
+        return self.web.run(self._numbers, fishing, young, recruits)
 
     @cached_property
     def usual(self) -> Passage:
         """The year at status quo effort."""
         return self.run(np.ones((len(self.web.stocks[0].fishing), 1)))
 
-    @cached_property
-    def untouched(self) -> dict[str, "SeasonalYear"]:
-        """The year without fishing."""
-        return self.fished(np.zeros((len(self.web.stocks[0].fishing), 1)))
+    def foreseen(self, effort: Array, f: Sequence[Array]) -> dict[str, "SeasonalYear"]:
+        """The year if each stock had an F, from the fleets in the mix that an effort gives.
+
+        It is for what is seen before the TACs are set, and has no catches.
+        """
+        fishing, parts = self.web.fishing(effort), []
+        for classes, stock, wanted in zip(self.web.classes, self.web.stocks, f, strict=True):
+            given = summary_f(fishing[:, classes].sum(axis=0), stock.biology.f_rows)
+            parts.append(fishing[:, classes] * ratio(wanted, given))
+        return self.years(self._under(stacked(parts, axis=1)), *np.zeros((2, len(parts), 1)))
 
     def years(self, passage: Passage, catch: Array, landings: Array) -> dict[str, "SeasonalYear"]:
         """Each stock's part of a year. `catch` and `landings` have the axes (stock, replicate)."""

@@ -33,6 +33,8 @@ class FleetWorld(FisheryWorld):
         self._discards_excess = discards_excess
         self._details: dict[Slot, Array | Mask] = {}
         self._first_web = sea.web
+        self._last_effort: Array = np.ones((len(fleets), 1))
+        self._year_foreseen: Mapping[str, Year[Any]] = {}
         super().__init__(starts)
 
     def _shift(self) -> None:
@@ -54,15 +56,21 @@ class FleetWorld(FisheryWorld):
         return self._sea.stocks
 
     def _foreseen(self, stock: str) -> Year[Any]:
-        return self._sea.untouched[stock]
+        if not self._year_foreseen:
+            last_f = [year.f for year in self._last_year.values()]
+            self._year_foreseen = self._sea.foreseen(self._last_effort, last_f)
+        return self._year_foreseen[stock]
 
     def _catch_at(self, stock: str, f: Array) -> Array:
         """With the fleets in their usual mix, and this year's predation as at status quo."""
         sea, place = self._sea, list(self._starts).index(stock)
         own, classes = sea.web.stocks[place], sea.web.classes[place]
+        alone, cohorts = sea.alone(place, sea.usual), sea.stocks[stock]
         first = sea.usual.numbers[own.recruitment_season][classes][:1]
-        numbers = stacked([first, sea.usual.numbers[0][classes][1:]])
-        return sea.alone(place, sea.usual).catch(numbers, f)
+        if not cohorts.recent_ssb and own.biology.fished_before_spawning:
+            ssb = alone.spawning_biomass(cohorts.numbers, f)
+            first = cohorts.recruiter.recruits(ssb, cohorts.row)[None]
+        return alone.catch(stacked([first, sea.usual.numbers[0][classes][1:]]), f)
 
     def _fished(
         self, tac: Mapping[str, Array], aims: Mapping[str, Array], effort: Mapping[str, Array]
@@ -77,6 +85,7 @@ class FleetWorld(FisheryWorld):
         highest = np.minimum(self._cap.alone, terms.max_effort)
         quotas = Quotas(aim, terms.heeded & managed, terms.last, highest, self._cap)
         stop = self._stop(quotas, effort, is_ceiling=bool(tac))
+        self._last_effort, self._year_foreseen = stop.effort, {}
         catch, landings = stop.yields * stop.effort
         if self._discards_excess and tac:
             landings = landings * np.where(managed & (catch > aim), ratio(aim, catch), 1)
