@@ -20,6 +20,7 @@ from .community import Community, Separate
 from .fishery import Fishery
 from .history import UNFISHED, Fishing
 from .life_history import AgeStructuredStock, check_viable
+from .plus_group import plus_group_warnings
 from .recruitment import RecruitmentModel
 from .stock import HIGHEST_F, StockModel
 
@@ -58,6 +59,7 @@ def condition_on_life_history(stock: AgeStructuredStock, key: str) -> "Simulated
         ages=stock.age_range,
         fbar_ages=stock.fbar_ages,
         real_catch=fishing.last_year is not None,
+        warnings=tuple(plus_group_warnings(stock, stock.age_range)),
     )
 
 

@@ -19,6 +19,7 @@ from mse.schema.draws import Medians
 from .assessed_table import AssessedTable
 from .cohorts import CohortRealisation, Cohorts, CohortYear, Gear
 from .life_history import check_viable
+from .plus_group import older_ages, plus_group_warnings
 from .recruitment import Recruiter, RecruitmentModel
 from .stock import HIGHEST_F, RealIndex, StockModel
 
@@ -32,6 +33,7 @@ def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
     past = AssessedPast.of(table, Medians())
     past.check()
     recruitment = stock.recruitment.condition(past.pairs() if stock.recruitment.fitted else None)
+    recent = past.recent_means
     return AssessedStock(
         past,
         recruitment,
@@ -49,7 +51,11 @@ def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
         real_catch_at_age=read.quantities.get("catch_numbers"),
         real_indices={name: past.real_index(own) for name, own in read.surveys.items()},
         notes=(*table.notes(), *_implied_catch(past), *recruitment.notes),
-        warnings=(*table.warnings(past.population), *recruitment.warnings),
+        warnings=(
+            *table.warnings(past.population),
+            *recruitment.warnings,
+            *plus_group_warnings(stock, read.ages, recent, older_ages(read, recent)),
+        ),
     )
 
 
@@ -131,8 +137,9 @@ class AssessedPast:
             found |= {k: columns[k] for k in ("landings_weight", "discards_weight") if k in columns}
         return found
 
-    def future(self) -> Biology:
-        """The recent years' mean, under whatever the study gives."""
+    @cached_property
+    def recent_means(self) -> dict[str, Array]:
+        """The files' schedules as they go on into the projection."""
         means, read = {}, self.table.read
         for key, values in self._yearly.items():
             known = np.isfinite(values[self.recent])
@@ -149,7 +156,12 @@ class AssessedPast:
         for key, values in read.unfished.items():
             own = self.table.columns[key][self.recent].mean(axis=0)
             means[key] = ratio(means[key], own, 1.0) * values[:, None]
-        return check_viable(self.table.spec.biology(means | dict(self.given), read.ages))
+        return means
+
+    def future(self) -> Biology:
+        """The recent years' mean, under whatever the study gives."""
+        schedules = self.recent_means | dict(self.given)
+        return check_viable(self.table.spec.biology(schedules, self.table.read.ages))
 
     @cached_property
     def biologies(self) -> list[Biology]:

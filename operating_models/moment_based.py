@@ -68,7 +68,8 @@ class MomentBased(Fishery):
         models = {}
         for name, stock in self.stocks.items():
             with under_key("stocks", name):
-                models[name] = condition_on_life_history(stock, f"stocks.{name}")
+                model = condition_on_life_history(stock, f"stocks.{name}")
+                models[name] = replace(model, warnings=())  # moments have no plus group
         for predator, diet in self.predation.items():
             for prey in diet.keys() - {predator}:
                 if models[prey].past_years != models[predator].past_years:

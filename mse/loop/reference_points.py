@@ -50,7 +50,7 @@ def reference_points(study: Study, *, stochastic: bool = False) -> xr.Dataset:
             ]
     points = xr.concat(parts, "scenario", coords="different", compat="equals", join="outer")
     notes = dict.fromkeys(note for s in scenarios for note in s.simulator.layout.notes)
-    points.attrs = {"notes": "\n".join(notes), "warnings": "\n".join(warnings)}
+    points.attrs = {"notes": "\n".join(notes), "warnings": "\n".join(dict.fromkeys(warnings))}
     return points
 
 
@@ -85,6 +85,7 @@ def _points(study: Study, scenario: ReadyScenario, warnings: list[str]) -> xr.Da
             "f_meaning": ("stock", [layout.f_meaning[stock] for stock in layout.stocks]),
         },
     )
+    warnings += scenario.simulator.layout.warnings
     warnings += [
         text.replace("{}", f"{n:,} of {study.replicates:,}") for text, n in cautions.items()
     ]
