@@ -1,0 +1,69 @@
+"""Noticing the data files that a user's code reads, or names to a program that it starts."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib.util import source_from_cache
+from pathlib import Path
+from typing import Any
+
+from .packages import digest_of, is_installed
+
+_LARGEST_HASHED = 200 * 2**20
+_watch = threading.local()
+
+
+@contextmanager
+def files_read() -> Iterator[dict[str, str]]:
+    """Gives a table that holds their digests, by label, once the block has ended.
+
+    A file that the code wrote itself is only a means of working, and is left out.
+    """
+    _listen()
+    outer, found, start = getattr(_watch, "opened", None), dict[str, str](), time.time()
+    _watch.opened = opened = dict[str, bool]()
+    try:
+        yield found
+    finally:
+        _watch.opened = outer
+    for name in sorted(name for name, written in opened.items() if not written):
+        with suppress(OSError, ValueError):
+            path = Path(source_from_cache(name) if name.endswith(".pyc") else name)
+            facts = path.stat()
+            if path.is_file() and facts.st_mtime < start and not _is_the_system_s(path):
+                small = facts.st_size < _LARGEST_HASHED
+                content = path.read_bytes() if small else repr(facts[6:9:2]).encode()
+                label = f"the file {path.name}"
+                found[label] = digest_of(found.get(label, "").encode(), content)
+
+
+def _is_the_system_s(path: Path) -> bool:
+    if path.parts[1:2] in (("proc",), ("sys",), ("etc",), ("usr",), ("bin",)):
+        return True
+    # An installed package's data are settings, but its code is accounted for where it is imported.
+    return is_installed(str(path)) and path.suffix not in (".csv", ".json", ".toml", ".txt", ".dat")
+
+
+@cache
+def _listen() -> None:
+    sys.addaudithook(_note)
+
+
+def _note(event: str, arguments: tuple[Any, ...]) -> None:
+    if event not in ("open", "subprocess.Popen", "os.system"):
+        return
+    if (opened := getattr(_watch, "opened", None)) is None:
+        return
+    with suppress(Exception):  # an error here would be raised in the user's code
+        if event == "open":
+            name = os.path.abspath(os.fsdecode(arguments[0]))  # noqa: PTH100
+            opened[name] = opened.get(name, False) or bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))
+            return
+        command, folder = (arguments[0], None) if event == "os.system" else arguments[1:3]
+        for part in command if isinstance(command, list | tuple) else [command]:
+            for word in (os.fsdecode(part), *os.fsdecode(part).split()):
+                opened.setdefault(str(Path(folder or "", word.strip("\"'")).absolute()), False)
