@@ -1,0 +1,56 @@
+"""Giving a worker the values that a user's modules have here, which may not be their files'."""
+
+import pickle
+from collections import defaultdict
+from contextlib import suppress
+from functools import reduce
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from .reach import Reach
+from .values import value_digest
+
+_LARGEST_SENT = 20 * 2**20
+
+
+class PackedSetting(NamedTuple):
+    path: tuple[str, ...]
+    digest: str
+    pickled: bytes | None
+    """None if it cannot be sent, as an open file or a loaded library cannot."""
+
+
+def packed(reach: Reach) -> dict[str, list[PackedSetting]]:
+    """By module."""
+    found = defaultdict(list)
+    for value, module, path, home in reach.settings.values():
+        if module:
+            found[module].append(
+                PackedSetting(path, value_digest(value, home=home), _pickled(value))
+            )
+    return dict(found)
+
+
+def _pickled(value: Any) -> bytes | None:
+    with suppress(Exception):
+        if len(content := cloudpickle.dumps(value)) <= _LARGEST_SENT:
+            return bytes(content)
+    return None
+
+
+def adopt(settings: dict[str, list[PackedSetting]]) -> None:
+    """Change those that differ here. A module is left alone unless all of them can be changed."""
+    for name, own in settings.items():
+        with suppress(Exception):  # the check that follows finds whatever then matters
+            module = import_module(name)
+            home = str(Path(str(module.__file__)).parent)
+            changes = []
+            for (*parents, last), digest, pickled in own:
+                holder = reduce(getattr, parents, module)
+                if value_digest(getattr(holder, last, None), home=home) != digest:
+                    changes.append((holder, last, pickle.loads(pickled or b"")))
+            for change in changes:
+                setattr(*change)
