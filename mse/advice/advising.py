@@ -23,7 +23,7 @@ from mse.study.study import Study
 
 from .reading import read_data
 from .real_data import RealData
-from .tested import as_tested
+from .tested import as_tested, same_code
 from .watching import Watched, needed_by
 
 _log = logging.getLogger("mse")
@@ -57,14 +57,14 @@ def advise(
                 f"name the stock that the data are of. {suggest(stock, layout.stocks)}"
             )
         strategy = as_tested(study, procedure, results)
-        with under_key("procedures", procedure):
+        with same_code(procedure, strategy, results), under_key("procedures", procedure):
             if (rule := strategy.for_stock(stock)) is None:
                 raise InputError(f"it sets no TAC for {stock}. Name another procedure or stock.")
             sources = [source for source in layout.sources if source.stock == stock]
             read = rule.reads(sources)
             table = read_data(Path(data), study.operating_model, sources)
             own = isinstance(rule, OwnProcedure)
-            rule = Watched.of(rule, read) if own else rule
+            rule = Watched.around(rule, offered=read) if own else rule
 
             def replay(some: Sequence[Source]) -> xr.Dataset:
                 real = RealData(table, sources, some, last_tac)

@@ -3,6 +3,8 @@
 import json
 import logging
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import xarray as xr
@@ -14,6 +16,8 @@ from mse.loop.fingerprints import code_digest
 from mse.loop.plan import check
 from mse.loop.tuning import tuned
 from mse.loop.workers import workers_for
+from mse.own_code.opened_files import files_read
+from mse.own_code.reach import Reach
 from mse.schema import Spec
 from mse.study.strategies import varied
 from mse.study.study import Study
@@ -31,7 +35,7 @@ def as_tested(study: Study, name: str, results: xr.Dataset | None) -> Strategy:
     elif strategy.tune:
         _log.info(f"there are no saved results, so {name} is tuned again.")
         plan = check(study.model_copy(update={"procedures": {name: strategy}}))
-        with workers_for(plan.size.simulating_seconds, None, None, progress=False) as workers:
+        with workers_for(plan, None, None, progress=False) as workers:
             record = tuned(plan, workers, Store())[1][name]
         values = record["values"]
         if record["warning"]:
@@ -45,16 +49,43 @@ def _check_same(study: Study, name: str, strategy: Strategy, results: xr.Dataset
     saved, ours = _without_folders(json.loads(results.attrs["study"])), _table(study)
     code = json.loads(results.attrs["code"]).get(name)
     if _table(strategy) != saved["procedures"].get(name) or code != code_digest(strategy):
-        raise InputError(
-            "the saved results did not test this procedure as it now stands. Run the study "
-            "again, or name the right results.",
-            dotted("procedures", name),
-        )
+        raise _untested(name)
     if any(ours[key] != saved[key] for key in ("operating_model", "grid", "scenarios")):
         _log.warning(
             "the operating model has changed since the saved results, whose tuned values and "
             "ranges are used all the same. Run the study again to renew them."
         )
+
+
+def _untested(name: str, detail: str = "") -> InputError:
+    return InputError(
+        f"the saved results did not test this procedure as it now stands{detail}. Run the study "
+        "again, or name the right results.",
+        dotted("procedures", name),
+    )
+
+
+@contextmanager
+def same_code(name: str, strategy: Strategy, results: xr.Dataset | None) -> Iterator[None]:
+    """Refuse advice that used other helpers, packages, settings or files than the results did."""
+    if results is None or not (reach := Reach(strategy)):
+        yield
+        return
+    if "code_parts" not in results.attrs:
+        _log.warning(
+            f"the saved results did not record the packages and files that {name} used, so a "
+            "change in those would not be noticed. Run the study again to record them."
+        )
+    tested = json.loads(results.attrs.get("code_parts", "{}")).get(name, {})
+
+    def check(parts: dict[str, str]) -> None:
+        for label in (own for own, digest in parts.items() if tested.get(own, digest) != digest):
+            raise _untested(name, f": {label} has changed")
+
+    check(reach.code() | reach.texts() | reach.values(portable=True))
+    with files_read() as files:
+        yield
+    check(Reach(strategy).code() | files)
 
 
 def _table(spec: Spec) -> Any:
@@ -65,4 +96,4 @@ def _without_folders(table: Any) -> Any:
     """A user's file is the same wherever the study has been moved to."""
     if isinstance(table, dict):
         return {key: _without_folders(own) for key, own in table.items()}
-    return re.split(r"[/\\]", table)[-1] if isinstance(table, str) else table
+    return re.sub(r"^(\w:)?[/\\](.*[/\\])?", "", table) if isinstance(table, str) else table

@@ -1,12 +1,13 @@
 """Finding which series a user's function reads, so that real data need hold no others."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from mse.arrays import Array
-from mse.contracts import Advice, Observations, Procedure, Source
+from mse.contracts import Advice, Observations, Source
 from mse.contracts.observations import LazySeries
+from mse.loop.wrapped import Wrapped
 
 
 class _Unloaded(BaseException):
@@ -16,16 +17,10 @@ class _Unloaded(BaseException):
         self.source = source
 
 
-class Watched(Procedure):
+class Watched(Wrapped):
     """A procedure that sees the names of all that it is `offered`, though few are loaded."""
 
-    inner: Procedure
     offered: Any
-
-    @classmethod
-    def of(cls, inner: Procedure, offered: Collection[Source]) -> "Watched":
-        common = {key: getattr(inner, key) for key in Procedure.model_fields}
-        return cls.model_construct(inner=inner, offered=offered, **common)
 
     def advise(self, data: Observations) -> Advice:
         lacking: list[Source] = []

@@ -102,7 +102,7 @@ def _judged_strictly(scenario: xr.Dataset) -> xr.Dataset:
         return scenario
     lost = points["ssb0"] <= 0 if "ssb0" in points else False
     strict = {
-        name: own.where(~((own <= 0) | (own.isnull() & lost)), _POINTS[name])
+        name: xr.where((own <= 0) | (own.isnull() & lost), _POINTS[name], own)  # type: ignore[no-untyped-call]
         for name, own in points.items()
     }
     return scenario.assign(strict)

@@ -59,5 +59,5 @@ def _where_known(values: Array, period: Period, by_fleet: bool) -> Array:
     """An SSB that is NaN is below no limit, and so would otherwise count as safe."""
     if not period.unknown.any():
         return values
-    unknown = period.unknown.any(axis=1, keepdims=True) if by_fleet else period.unknown
+    unknown = np.asarray(period.unknown.any(axis=1, keepdims=True) if by_fleet else period.unknown)
     return np.where(unknown[:, :, None] if values.ndim == 4 else unknown, np.nan, values)

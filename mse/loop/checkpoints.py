@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 
 from mse.contracts import Slot
 from mse.errors import InputError
+from mse.own_code.packages import Packages
 
 from .block import BlockResult, Piece
 from .fingerprints import fingerprint
@@ -76,6 +77,7 @@ class Checkpoints(Store):
     def __init__(self, folder: Path) -> None:
         super().__init__()
         self._folder, self._used = folder.absolute(), set[Path]()
+        self._packages = Packages()
         self._stops = defaultdict(list)
         for path in folder.glob("*-*-*.npz"):
             digest, start, stop = path.stem.split("-")[:3]
@@ -83,7 +85,7 @@ class Checkpoints(Store):
                 self._stops[digest, int(start)].append(int(stop))
 
     def digest(self, *parts: Any) -> str:
-        return fingerprint(*parts)
+        return fingerprint(*parts, packages=self._packages)
 
     def stops(self, digest: str, start: int) -> Collection[int]:
         return self._stops[digest, start]

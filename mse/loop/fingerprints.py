@@ -2,8 +2,7 @@
 
 import hashlib
 import inspect
-import sys
-import uuid
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
@@ -11,35 +10,40 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
+from mse.own_code.packages import OURS, RELIED_ON, Packages, digest_of
+from mse.own_code.reach import Reach
+from mse.own_code.rule_files import FileFunction
+from mse.own_code.values import value_digest
 from mse.readers.gathering import files_behind
 from mse.schema import Spec, siblings
-from mse.study.functions import FileFunction
-
-from .own_code import OURS, imported_code
 
 
-def fingerprint(*parts: Any) -> str:
+def fingerprint(*parts: Any, packages: Packages | None = None) -> str:
     """A digest of some values, the files and code that they name, and the software itself."""
     digest = hashlib.sha256(_software())
-    for text in _contents(parts):
+    for text in (*_contents(parts), Reach(parts, packages).digest.encode()):
         digest.update(hashlib.sha256(text).digest())
     return digest.hexdigest()[:24]
 
 
 @cache
+def own_source() -> str:
+    """A digest of this package's code."""
+    folders = (siblings.FOLDER / name for name in OURS)
+    paths = sorted((path for own in folders for path in own.rglob("*.py")), key=Path.as_posix)
+    return digest_of(*map(Path.read_bytes, paths))
+
+
+@cache
 def _software() -> bytes:
-    versions = " ".join(version(name) for name in ("fisheries-mse", "numpy", "scipy"))
-    sources = (path for name in OURS for path in sorted((siblings.FOLDER / name).rglob("*.py")))
-    return hashlib.sha256(b"".join([versions.encode(), *map(Path.read_bytes, sources)])).digest()
+    return " ".join([own_source(), *map(version, ("fisheries-mse", *RELIED_ON))]).encode()
 
 
 def _contents(value: Any) -> Iterator[bytes]:
     if isinstance(value, Spec):
+        keys = [*type(value).model_fields, *(value.model_extra or ())]
         yield type(value).__qualname__.encode()
-        yield from _package_of(type(value).__module__)
-        yield from _contents({key: own for key, own in value if key not in ("tune", "sweep")})
+        yield from _contents({k: x for k, x in value if k in keys and k not in ("tune", "sweep")})
         yield from _contents(value.left_to_the_data())
         if isinstance(path := getattr(value, "assessment", None), Path):
             yield from _files(files_behind(path, (getattr(value, "files", None) or {}).values()))
@@ -51,16 +55,9 @@ def _contents(value: Any) -> Iterator[bytes]:
     elif isinstance(value, Path):
         yield from _files(files_behind(value))
     elif isinstance(value, FileFunction):
-        yield from (*_code(value), imported_code().encode())
-    elif isinstance(value, str | int | float | None):
-        yield repr(value).encode()
+        yield value.name.encode()
     else:
-        yield from _package_of(getattr(value, "__module__", None) or "")
-        yield imported_code().encode()
-        try:
-            yield cloudpickle.dumps(value)
-        except Exception:  # what cannot be compared is taken to have changed
-            yield uuid.uuid4().bytes
+        yield value_digest(value).encode()
 
 
 def _files(paths: list[Path]) -> Iterator[bytes]:
@@ -69,14 +66,14 @@ def _files(paths: list[Path]) -> Iterator[bytes]:
 
 
 def code_digest(value: Any) -> str:
-    """Of the user's own code within a table. Any version and system gives the same."""
+    """Of the text of the user's functions within a table, as results of format 1 hold it."""
     return hashlib.sha256(b"".join(_code(value))).hexdigest()[:24]
 
 
 def _code(value: Any) -> Iterator[bytes]:
     if isinstance(value, FileFunction):
-        texts = value.name, value.source, *(text for _, text in value.neighbours)
-        yield from map(str.encode, texts)
+        path, source = value.file.path, value.file.source
+        yield from map(str.encode, (value.name, source, *_neighbours(source, path.parent, {path})))
     elif isinstance(value, Spec | Mapping):
         for own in dict(value).values():
             yield from _code(own)
@@ -85,13 +82,12 @@ def _code(value: Any) -> Iterator[bytes]:
             yield inspect.getsource(value).encode()
 
 
-def _package_of(module: str) -> Iterator[bytes]:
-    """The code of a third party's kind, or of a function that was imported."""
-    package = module.partition(".")[0]
-    file = getattr(sys.modules.get(package), "__file__", None)
-    if file and package not in OURS:
-        path = Path(file)
-        yield from map(
-            Path.read_bytes,
-            sorted(path.parent.rglob("*.py")) if path.stem == "__init__" else [path],
-        )
+def _neighbours(source: str, folder: Path, seen: set[Path]) -> Iterator[str]:
+    """The text of the files in a folder that some code imports, and of those that they import."""
+    lines = re.findall(r"^.*\bimport\b.*$", source, re.MULTILINE)
+    for name in sorted(set(re.findall(r"\w+", " ".join(lines)))):
+        for path in [*folder.glob(f"{name}.py"), *sorted(folder.glob(f"{name}/**/*.py"))]:
+            if path not in seen:
+                seen.add(path)
+                yield (text := path.read_text("utf-8", "replace"))
+                yield from _neighbours(text, folder, seen)

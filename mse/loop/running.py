@@ -77,7 +77,7 @@ class Computed:
 def compute(
     plan: Plan, store: Store, jobs: int | None, progress: bool, scheduler: str | None
 ) -> Computed:
-    with workers_for(plan.size.simulating_seconds, jobs, scheduler, progress) as workers:
+    with workers_for(plan, jobs, scheduler, progress) as workers:
         plan, tuning = tuned(plan, workers, store)
         done = _computed(plan, store, workers, tuning)
     for name, record in tuning.items():
@@ -89,7 +89,10 @@ def compute(
 
 def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]) -> Computed:
     keys, blocks = {}, list[Block]()
-    strategies = {name: store.digest(own) for name, own in plan.study.procedures.items()}
+    strategies = {
+        name: store.digest(own, plan.rehearsal.digests.get(name))
+        for name, own in plan.study.procedures.items()
+    }
     for scenario in plan.scenarios:
         for replicates, own in _keys(plan, scenario, strategies, store):
             keys[scenario.name, replicates] = own
@@ -118,6 +121,7 @@ def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]
         "seed": plan.study.seed,
         "study": plan.study.model_dump_json(exclude_none=True, fallback=repr),
         "code": json.dumps({name: code_digest(own) for name, own in plan.study.procedures.items()}),
+        "code_parts": json.dumps(plan.rehearsal.parts),
         "tuning": json.dumps(tuning),
         "notes": "\n".join(plan.notes + notes),
         "warnings": "\n".join([*plan.warnings, *warnings, *_warnings(plan, outlines)]),

@@ -5,12 +5,16 @@ import time
 import numpy as np
 
 from mse.arrays import Array, Positions
-from mse.contracts import Observations, Procedure
+from mse.contracts import Advice, Observations, Procedure
 from mse.errors import InputError
 
 from .asking import ShapeError, ask, describe
 
 REPLICATES = 7
+MIXES_REPLICATES = (
+    "its advice for one replicate depends on the other replicates. Look for a mean, sum, min or "
+    "max that lacks axis=0: series have the axes (year, replicate)."
+)
 _SUBSETS = (np.array([4, 1, 2]), np.array([6]))
 _EACH = (
     "It is given all replicates at once: write np.where for if, and np.minimum for min; "
@@ -32,7 +36,7 @@ def try_procedure(procedure: Procedure, data: Observations) -> float:
     """
     data, start = _made_distinct(data), time.perf_counter()
     try:
-        together = _advice(procedure, data)
+        together = advice_or_nan(procedure, data)
     except InputError:
         raise
     except ShapeError as error:
@@ -61,10 +65,7 @@ def _check_independent(procedure: Procedure, data: Observations, together: Array
                     "it gave different advice on the same data, so a run could not be repeated. "
                     "Remove its random numbers, and keep any state in Advice.memory."
                 )
-            raise InputError(
-                "its advice for one replicate depends on the other replicates. Look for a mean, "
-                "sum, min or max that lacks axis=0: series have the axes (year, replicate)."
-            )
+            raise InputError(MIXES_REPLICATES)
 
 
 def _made_distinct(data: Observations) -> Observations:
@@ -78,14 +79,18 @@ def _made_distinct(data: Observations) -> Observations:
     return data.transformed(shaken)
 
 
-def _advice(procedure: Procedure, data: Observations) -> Array:
-    advice = ask(procedure, data)
+def advice_or_nan(procedure: Procedure, data: Observations) -> Array:
+    """Each replicate's TAC or F, and NaN where its fit failed."""
+    return unless_failed(ask(procedure, data))
+
+
+def unless_failed(advice: Advice) -> Array:
     return advice.given if advice.failed is None else np.where(advice.failed, np.nan, advice.given)
 
 
 def _agrees(procedure: Procedure, data: Observations, subset: Positions, together: Array) -> bool:
     try:
-        apart = _advice(procedure, data.select(subset))
+        apart = advice_or_nan(procedure, data.select(subset))
     except Exception as error:
         raise InputError(
             f"it crashed when tried on {len(subset)} of the replicates, with {describe(error)}: "

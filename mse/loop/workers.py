@@ -5,8 +5,7 @@ import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
-from importlib.metadata import version
+from functools import cache, partial
 from itertools import zip_longest
 from typing import Any
 
@@ -16,7 +15,9 @@ from mse.errors import InputError
 
 from .block import Block, BlockResult, run_block
 from .checkpoints import Shelf
-from .own_code import imported_code
+from .cluster import client_of, on_cluster
+from .plan import Plan
+from .worker_check import Expectation
 
 _WORTH_A_POOL = 4.0
 """Seconds. Starting the workers takes about one."""
@@ -30,6 +31,8 @@ class Workers:
     """-1 is every core."""
     client: Any = None
     """Of a Dask cluster."""
+    expectation: Callable[[], Expectation] = lambda: Expectation.of([], {})
+    """It is made only if some block is to run elsewhere."""
     bar: Callable[[str, int], Advance] = lambda label, total: lambda steps: None
     """Starts a progress bar."""
 
@@ -64,27 +67,27 @@ class Workers:
     ) -> Iterator[BlockResult]:
         from joblib import Parallel, cpu_count, delayed, parallel_config
 
+        expected = self.expectation()
+        tasks = [partial(_work, *task, expected) for task in zip_longest(blocks, shelves)]
         if self.client:
-            backend, jobs = (
-                parallel_config("dask", client=self.client, wait_for_workers_timeout=600),
-                -1,
-            )
-        else:
-            # joblib keeps its workers for as long as they would start alike.
-            start = {"initializer": _ignore_ctrl_c, "initargs": (imported_code(),)}
-            backend = parallel_config("loky", inner_max_num_threads=1, **start)
-            jobs = min(cpu_count() if self.jobs == -1 else self.jobs, len(blocks))
-        wanted = version("fisheries-mse")
-        with backend:
+            yield from on_cluster(self.client, tasks, in_order)
+            return
+        # joblib keeps its workers for as long as they would start alike. Those that have run a
+        # user's code hold its modules as they then were, so each such run starts its own.
+        start = {
+            "initializer": _ignore_ctrl_c,
+            "initargs": (expected.token * expected.has_own_code,),
+        }
+        jobs = min(cpu_count() if self.jobs == -1 else self.jobs, len(blocks))
+        with parallel_config("loky", inner_max_num_threads=1, **start):
             order = "generator" if in_order else "generator_unordered"
             pool = Parallel(jobs, return_as=order, max_nbytes=None, batch_size=1)
-            yield from pool(delayed(_work)(*task, wanted) for task in zip_longest(blocks, shelves))
+            yield from pool(delayed(task)() for task in tasks)
 
 
-def _work(block: Block, shelf: Shelf | None, wanted: str) -> BlockResult:
-    if (own := version("fisheries-mse")) != wanted:
-        raise InputError(f"a worker has fisheries-mse {own}, not {wanted}. Install the same there.")
+def _work(block: Block, shelf: Shelf | None, expected: Expectation) -> BlockResult:
     with threadpool_limits(1):
+        expected.meet()
         result = run_block(block)
     return shelf(result) if shelf else result
 
@@ -101,13 +104,14 @@ def check_jobs(jobs: int | None) -> None:
 
 @contextmanager
 def workers_for(
-    seconds: float, jobs: int | None, scheduler: str | None, progress: bool
+    plan: Plan, jobs: int | None, scheduler: str | None, progress: bool
 ) -> Iterator[Workers]:
     """Those that the user asks for; by default, every core if the run is long enough."""
-    jobs = jobs or (-1 if seconds > _WORTH_A_POOL else 1)
-    with _client(scheduler) as client:
+    jobs = jobs or (-1 if plan.size.simulating_seconds > _WORTH_A_POOL else 1)
+    expectation = cache(plan.expectation)
+    with client_of(scheduler) as client:
         if not progress:
-            yield Workers(jobs, client)
+            yield Workers(jobs, client, expectation)
             return
         from rich.console import Console
         from rich.progress import Progress, TaskID, TextColumn
@@ -125,23 +129,4 @@ def workers_for(
                 bars.reset(tasks[label], total=total)
                 return partial(bars.advance, tasks[label])
 
-            yield Workers(jobs, client, bar)
-
-
-@contextmanager
-def _client(scheduler: str | None) -> Iterator[Any]:
-    if scheduler is None:
-        yield None
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        problem = 'this needs Dask. Install it with: pip install "dask[distributed]"'
-        raise InputError(problem, "scheduler") from None
-    try:
-        client = Client(scheduler, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError):
-        problem = f"no Dask scheduler answers at {scheduler}. Give its address as tcp://HOST:PORT."
-        raise InputError(problem, "scheduler") from None
-    with client:
-        yield client
+            yield Workers(jobs, client, expectation, bar)

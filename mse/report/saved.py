@@ -10,7 +10,7 @@ from mse.errors import InputError
 from mse.schema.nesting import MOST_NESTING, check_text_nesting
 
 RESULTS = "results.nc"
-_AS_JSON = ("study", "tuning", "code")
+_AS_JSON = ("study", "tuning", "code", "code_parts")
 _MOST_NESTING = 2 * MOST_NESTING
 """A saved study has its defaults written out, and so is deeper than its file was."""
 

@@ -1,0 +1,161 @@
+"""Running a user's procedure for a few replicates, and asking its decisions again.
+
+The first trial sees one decision. This finds what shows only later, or only elsewhere: advice that
+depends on other replicates, on earlier calls, on another rule, or on the process that gives it.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, Positions
+from mse.contracts import Advice, Observations, Procedure
+from mse.contracts.procedure import Strategy
+from mse.errors import InputError, dotted
+from mse.own_code.opened_files import files_read
+from mse.own_code.packages import Packages, digest_of
+from mse.own_code.reach import Reach
+from mse.schema import Draws
+from mse.study.study import Study
+
+from .block import ReadyScenario
+from .projection import project
+from .record import Record
+from .trial import MIXES_REPLICATES, advice_or_nan, unless_failed
+from .wrapped import Wrapped
+
+_REPLICATES = 3
+_MOST_OF_A_SWEEP = 4
+_MOST_SLOW_DECISIONS = 4
+_KEEPS_STATE = (
+    "it gave different advice when asked again with the same data, so its results would depend on "
+    "the workers and on the other procedures. Look for random numbers, and for a variable, a list "
+    "or a file that outlasts a call. Keep any state in Advice.memory."
+)
+
+
+class Asked(NamedTuple):
+    """One decision."""
+
+    procedure: Procedure
+    data: Observations
+    advice: Array
+
+    def is_repeated(self, replicates: Positions | None = None) -> bool:
+        """Whether it gives the same advice now, by default for the last replicate alone."""
+        some = np.array([self.data.replicates - 1]) if replicates is None else replicates
+        try:
+            again = advice_or_nan(self.procedure, self.data.select(some))
+        except Exception:
+            return False
+        return np.allclose(again, self.advice[some], rtol=1e-5, atol=0, equal_nan=True)
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    """What the users' procedures did, and what they were made of. Each is by procedure."""
+
+    decisions: Mapping[str, list[Asked]] = field(default_factory=dict)
+    """The latest first."""
+    digests: Mapping[str, str] = field(default_factory=dict)
+    """Of its advice and the files that it read, so that a resumed run notices any other cause."""
+    parts: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """Digests of its code, settings and files that any machine would give, by label."""
+
+
+def rehearse(study: Study, scenario: ReadyScenario, before: Mapping[str, Reach]) -> Rehearsal:
+    """`before` is the code of each procedure that has some of a user's, as yet uncalled."""
+    if not before:
+        return Rehearsal()
+    _restore(before.values())
+    values = {name: reach.values(portable=True) for name, reach in before.items()}
+    stand_for, decisions, files = _representatives(before), {}, {}
+    for name in dict.fromkeys(stand_for.values()):
+        with files_read() as files[name]:
+            decisions[name] = _decisions(study, scenario, name)
+    packages, parts = Packages(), {}
+    for name, own in stand_for.items():
+        after = Reach(study.procedures[name], packages)
+        # A value that the calls changed is a cache or a count, and no setting.
+        settings = dict(after.values(portable=True).items() & values[name].items())
+        parts[name] = after.code() | after.texts() | settings | files[own]
+    for name, asked in decisions.items():
+        _check_repeated(name, asked[:1] + asked[-1:])
+    for name, asked in decisions.items():
+        _restore(before.values())
+        _check_repeated(name, asked)
+    _restore(before.values())
+    digests = {
+        name: digest_of(repr(files[own]).encode(), *(x.advice.tobytes() for x in decisions[own]))
+        for name, own in stand_for.items()
+    }
+    return Rehearsal(decisions, digests, parts)
+
+
+def _restore(reaches: Iterable[Reach]) -> None:
+    for reach in reaches:
+        reach.restore()
+
+
+def _representatives(names: Iterable[str]) -> dict[str, str]:
+    """For each procedure, the one that is rehearsed: itself, unless its sweep is long."""
+    families: dict[str, list[str]] = {}
+    for name in names:
+        families.setdefault(name.partition(" (")[0], []).append(name)
+    return {
+        name: name if place < _MOST_OF_A_SWEEP or name == members[-1] else members[0]
+        for members in families.values()
+        for place, name in enumerate(members)
+    }
+
+
+def _check_repeated(name: str, decisions: list[Asked]) -> None:
+    for asked in decisions:
+        if not asked.is_repeated():
+            whole = asked.data.replicates > 1 and asked.is_repeated(
+                np.arange(asked.data.replicates)
+            )
+            problem = f"in {asked.data.year}, {MIXES_REPLICATES if whole else _KEEPS_STATE}"
+            raise InputError(problem, dotted("procedures", name))
+
+
+def _decisions(study: Study, scenario: ReadyScenario, name: str) -> list[Asked]:
+    strategy, layout = study.procedures[name], scenario.simulator.layout
+    batched = all(own.batched for own in map(strategy.for_stock, layout.stocks) if own)
+    count, recording = (
+        _REPLICATES if batched else 1,
+        _Recording.model_construct(inner=strategy, log=[]),
+    )
+    past = scenario.simulate_past(
+        Draws(study.seed, range(count)), study.years, scenario.reads[name]
+    )
+    project(past, layout, recording, scenario.reads[name], Record(study.years, count), lambda: None)
+    asked: list[Asked] = recording.log[::-1]
+    return asked if batched else asked[:: len(asked) // _MOST_SLOW_DECISIONS + 1]
+
+
+class _Recording(Strategy):
+    inner: Strategy
+    log: Any
+
+    def for_stock(self, stock: str) -> Procedure | None:
+        own = self.inner.for_stock(stock)
+        return own and _Recorded.around(own, log=self.log)
+
+    def effort_by_fleet(self) -> Mapping[str, float] | float | None:
+        return self.inner.effort_by_fleet()
+
+
+class _Recorded(Wrapped):
+    log: Any
+
+    def advise(self, data: Observations) -> Advice:
+        kept = data.transformed(np.array)
+        kept = replace(kept, series=dict(kept.series))
+        advice = self.inner.advise(data)
+        given = unless_failed(advice)
+        if np.shape(given) == (data.replicates,):
+            self.log.append(Asked(self.inner, kept, np.array(given)))
+        return advice

@@ -1,0 +1,83 @@
+"""Making sure that a worker runs the code that the user has here, with the same settings."""
+
+import pickle
+import threading
+import uuid
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import cloudpickle
+
+from mse.errors import InputError, dotted
+from mse.own_code.reach import Reach
+from mse.own_code.settings import PackedSetting, adopt, packed
+
+from .fingerprints import own_source
+from .rehearsal import Asked
+
+_LOCK = threading.Lock()
+_met = [""]
+"""The token of the expectation that this process last met."""
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """What a worker must agree with before it takes a block."""
+
+    token: str
+    source: str
+    """A digest of this package's code."""
+    code: Mapping[str, str]
+    settings: dict[str, list[PackedSetting]]
+    pickled: bytes
+    """The tables that hold the user's code, and the decisions of its rehearsal."""
+
+    @property
+    def has_own_code(self) -> bool:
+        return self.pickled != b""
+
+    @classmethod
+    def of(cls, tables: list[Any], decisions: Mapping[str, list[Asked]]) -> Self:
+        reach = Reach(tables)
+        try:
+            pickled = cloudpickle.dumps((tables, decisions)) if reach else b""
+        except Exception as error:
+            raise InputError(
+                f"your code holds something that cannot be sent to workers ({error}). Move it "
+                "inside the function, or into a file, or run with one worker.",
+                "jobs",
+            ) from error
+        return cls(uuid.uuid4().hex, own_source(), reach.code(), packed(reach), pickled)
+
+    def meet(self) -> None:
+        """On a worker: take on the settings, and raise InputError if anything still differs."""
+        with _LOCK:
+            if _met[0] != self.token:
+                self._meet()
+                _met[0] = self.token
+
+    def _meet(self) -> None:
+        if own_source() != self.source:
+            raise InputError(
+                "a worker has another version of fisheries-mse. Install this one there."
+            )
+        if not self.has_own_code:
+            return
+        adopt(self.settings)
+        tables, decisions = pickle.loads(self.pickled)
+        for label, digest in Reach(tables).code().items():
+            if self.code.get(label, digest) != digest:
+                raise InputError(
+                    f"{label} is not the same on a worker as it is here. If you have edited it, "
+                    "reload it or restart Python. On a cluster, install the same and restart the "
+                    "workers."
+                )
+        for name, asked in decisions.items():
+            if not all(own.is_repeated() for own in asked):
+                raise InputError(
+                    "it gives other advice on a worker than it does here, on the same data. Look "
+                    "for a setting, a file or an environment variable that only this process has. "
+                    "Pass it as an argument of the procedure, or run with one worker.",
+                    dotted("procedures", name),
+                )
