@@ -1,6 +1,9 @@
 """Users' statistics. Their values by replicate are kept, so no later step needs their code."""
 
+import logging
 from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,11 +11,17 @@ import xarray as xr
 from mse.arrays import Array
 from mse.errors import InputError, dotted
 
+from . import statistic_trial as trial
 from .periods import by_period, scenarios_of
 from .statistics import STATISTICS
 
 Measure = Callable[[xr.Dataset], xr.DataArray]
 _DIMENSIONS = ("procedure", "replicate", "stock")
+_MIXES = "its value for one {0} depends on the other {0}s."
+_BY_ITSELF = (
+    'Reduce over the years alone, as in period.catch.max("year"), and use no random numbers. '
+    "To set it against another procedure, name that one."
+)
 
 
 def add_own_statistics(results: xr.Dataset, statistics: Mapping[str, Measure]) -> xr.Dataset:
@@ -31,6 +40,40 @@ def add_own_statistics(results: xr.Dataset, statistics: Mapping[str, Measure]) -
     return with_statistics(results, dict(zip(statistics, np.array(values), strict=True)))
 
 
+def try_own_statistics(
+    results: xr.Dataset, statistics: Mapping[str, Measure], *, in_blocks: bool
+) -> None:
+    """Refuse a statistic whose value would depend on what else was run.
+
+    Unless it is to be applied `in_blocks`, one that looks across replicates is only warned of.
+    """
+    if not statistics:
+        return
+    sample = next(scenarios_of(results)).isel(replicate=slice(trial.MOST_REPLICATES)).compute()
+    periods = [own for own in by_period(sample) if own is not None]
+    for name, measure in statistics.items():
+        key, applied = dotted("statistics", name), partial(_apply, name, measure)
+        for period in sorted(periods, key=lambda own: own.sizes["year"])[-1:]:
+            if not trial.is_repeatable(applied, period):
+                raise InputError(f"it gave two values on the same results. {_BY_ITSELF}", key)
+            if _found(trial.mixes_procedures, applied, period):
+                raise InputError(f"{_MIXES.format('procedure')} {_BY_ITSELF}", key)
+            if _found(trial.mixes_replicates, applied, period):
+                if in_blocks:
+                    raise InputError(f"{_MIXES.format('replicate')} {_BY_ITSELF}", key)
+                logging.getLogger("mse").warning(
+                    f"{key}: {_MIXES.format('replicate')} Its standard error is not to be trusted."
+                )
+
+
+def _found(fault: Callable[[trial.Applied, xr.Dataset], bool], *arguments: Any) -> bool:
+    try:
+        with np.errstate(all="ignore"):
+            return fault(*arguments)
+    except InputError:  # it may know only the procedures that the study has
+        return False
+
+
 def with_statistics(results: xr.Dataset, values: Mapping[str, Array]) -> xr.Dataset:
     """Each has the axes (scenario, period, procedure, replicate, stock)."""
     own = xr.DataArray(
@@ -46,12 +89,12 @@ def with_statistics(results: xr.Dataset, values: Mapping[str, Array]) -> xr.Data
     return results.assign(own_statistics=own)
 
 
-def _apply(name: str, measure: Measure, period: xr.Dataset) -> xr.Variable:
+def _apply(name: str, measure: Measure, period: xr.Dataset) -> Array:
     key = dotted("statistics", name)
     if name in STATISTICS:
         raise InputError("a built-in statistic has this name. Choose another.", key)
     try:
-        values = measure(period)
+        values = measure(period.copy(deep=True))
     except Exception as error:
         raise InputError(f"it raised {type(error).__name__}: {error}. Correct it.", key) from error
     wanted = {dimension: period.sizes[dimension] for dimension in _DIMENSIONS}
@@ -63,4 +106,8 @@ def _apply(name: str, measure: Measure, period: xr.Dataset) -> xr.Variable:
             'Reduce over the years alone, as in period.catch.min("year").',
             key,
         )
-    return values.variable.transpose(*_DIMENSIONS).astype(float)
+    for dimension in _DIMENSIONS:  # sorting or grouping may have put the labels in another order
+        labels, found = period.get_index(dimension), values.get_index(dimension)
+        if not found.equals(labels) and set(found) == set(labels):
+            values = values.sel({dimension: labels})
+    return values.variable.transpose(*_DIMENSIONS).to_numpy().astype(float)

@@ -14,7 +14,7 @@ from mse.threads import ahead
 
 from .fleet_statistics import FLEET_STATISTICS
 from .monte_carlo import Average, Tally, highest_mean, mean
-from .own_statistics import Measure, add_own_statistics
+from .own_statistics import Measure, add_own_statistics, try_own_statistics
 from .periods import cut_periods, main_period, scenarios_of
 from .statistics import STATISTICS, Statistic
 from .tallies import tally
@@ -40,6 +40,7 @@ def performance(results: xr.Dataset, statistics: Mapping[str, Measure] | None = 
     gives a value for each replicate, such as `lambda period: period.catch.min("year")`.
     """
     _warn_of_cuts(results)
+    try_own_statistics(results, statistics or {}, in_blocks=False)
     return with_differences(add_own_statistics(results, statistics or {}), ())[0]
 
 
@@ -84,6 +85,7 @@ def difference(
             raise InputError(f"there is no procedure '{name}'. {suggest(name, known)}")
     _warn_of_cuts(results)
     pair = results.sel(procedure=list(dict.fromkeys([first, second])))
+    try_own_statistics(pair, statistics or {}, in_blocks=False)
     _, table = with_differences(add_own_statistics(pair, statistics or {}), [(first, second)])
     return table.isel(procedure=0, drop=True).assign_attrs(first=first, second=second)
 

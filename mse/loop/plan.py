@@ -87,8 +87,9 @@ class Plan:
         return Expectation.of([self.study.procedures, *models.values()], self.rehearsal.decisions)
 
     def in_miniature(self) -> "Plan":
-        """With three replicates."""
-        return replace(self, study=self.study.model_copy(update={"replicates": 3}))
+        """With one block of three replicates."""
+        study = self.study.model_copy(update={"replicates": 3, "block_size": 3})
+        return replace(self, study=study)
 
     def with_procedures(self, procedures: Mapping[str, Strategy]) -> "Plan":
         study = self.study.model_copy(update={"procedures": dict(procedures)})

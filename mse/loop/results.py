@@ -100,13 +100,20 @@ class Frame:
 
     def slab(self, result: BlockResult) -> xr.Dataset:
         """The results of one scenario's block."""
+        return self.finished(self.as_simulated(result))
+
+    def as_simulated(self, result: BlockResult) -> xr.Dataset:
         return self._laid_out([result], [result.scenario], result.replicates)
+
+    def finished(self, results: xr.Dataset) -> xr.Dataset:
+        """With the study's own statistics, and only the variables that it keeps."""
+        study = self._plan.study
+        return keep_only(add_own_statistics(results, study.statistics), study.keep)
 
     def whole(self, results: Iterable[BlockResult]) -> xr.Dataset:
         everyone = range(self._plan.study.replicates)
-        return self._laid_out(results, self.labels["scenario"], everyone).assign(
-            self.descriptions()
-        )
+        laid_out = self._laid_out(results, self.labels["scenario"], everyone)
+        return self.finished(laid_out).assign(self.descriptions())
 
     def _laid_out(
         self, results: Iterable[BlockResult], scenarios: list[str], replicates: range
@@ -134,13 +141,11 @@ class Frame:
                 *(d for d in dimensions if d in _TIME), "replicate", *time, ...
             )
         own = self.skeleton.isel(scenario=list(map(self.labels["scenario"].index, scenarios)))
-        slab = self._described(
+        return self._described(
             own.assign_coords(replicate=np.arange(replicates.start, replicates.stop) + 1).assign(
                 variables
             )
         )
-        study = self._plan.study
-        return keep_only(add_own_statistics(slab, study.statistics), study.keep)
 
     def _described(self, data: xr.Dataset) -> xr.Dataset:
         for name in data.data_vars:

@@ -10,6 +10,7 @@ from typing import Any
 
 import xarray as xr
 
+from mse.analysis.own_statistics import try_own_statistics
 from mse.analysis.variables import FORMAT
 from mse.study.study import Study
 from mse.threads import ahead
@@ -49,7 +50,10 @@ def prepare(study: Study, jobs: int | None) -> Plan:
         _log.info(note)
     if study.statistics or study.keep:
         with study.blamed():
-            next(_computed(plan.in_miniature(), Store(), Workers(1), {}).slabs())
+            done = _computed(plan.in_miniature(), Store(), Workers(1), {})
+            sample = done.frame.as_simulated(done.result(done.keys[0]))
+            try_own_statistics(sample, study.statistics, in_blocks=True)
+            done.frame.finished(sample)
     return plan
 
 
