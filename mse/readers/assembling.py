@@ -62,7 +62,21 @@ def assemble(
     )
     kept = {name: own for name, own in folded.items() if np.isfinite(own.grid.values).any()}
     read = Assessment(path, years, ages, _split(quantities), totals, kept, at_age)
-    return replace(read, notes=tuple(notes), warnings=tuple(_shortfalls(read)))
+    later = _later_catch(read, grids)
+    return replace(read, later_catch=later, notes=tuple(notes), warnings=tuple(_shortfalls(read)))
+
+
+def _later_catch(read: Assessment, grids: Mapping[str, Grid]) -> dict[int, float]:
+    """Landings alone are the catch only of a stock that has no discards."""
+    years = range(read.years.stop, max(grid.years.stop for grid in grids.values()))
+    catch, landings, discards = (
+        placed(own.values[:, 0], own.years, years) if own else np.full(len(years), np.nan)
+        for own in map(grids.get, ("total_catch", "total_landings", "total_discards"))
+    )
+    if "discards_numbers" not in read.quantities and not np.nansum(read.totals.get("discards", 0)):
+        discards = np.nan_to_num(discards)
+    catch = np.where(np.isnan(catch), landings + discards, catch)
+    return {year: float(own) for year, own in zip(years, catch, strict=True) if np.isfinite(own)}
 
 
 def _shortfalls(read: Assessment) -> Iterator[str]:
@@ -123,7 +137,8 @@ def _folded(survey: RealSurvey, ages: range) -> RealSurvey:
         return survey
     own = range(max(grid.ages.start, ages.start), min(grid.ages.stop, ages.stop))
     values = _on("numbers", {"numbers": grid}, grid.years, own) if own else np.zeros((0, 0))
-    return survey._replace(grid=replace(grid, values=values, ages=own, lines=None))
+    plus = grid.plus_group or grid.ages[-1] > ages[-1]
+    return survey._replace(grid=replace(grid, values=values, ages=own, lines=None, plus_group=plus))
 
 
 def _split(given: dict[str, Array]) -> dict[str, Array]:

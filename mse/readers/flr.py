@@ -48,7 +48,7 @@ def read_flr(path: Path, ages: range | None, with_fit: bool) -> Assessment:
             "its harvest is a harvest rate, which is not represented. Give F.", file=path
         )
     surveys = {
-        roles.as_key(name): RealSurvey(_grid(own.index, name, path), _timing(own, path))
+        roles.as_key(name): _survey(own, name, path)
         for name, own in objects
         if hasattr(own, "index.q")
     }
@@ -117,10 +117,11 @@ def _range(flr: Any, path: Path) -> dict[str, float]:
     return dict(limits.to_series())
 
 
-def _timing(index: Any, path: Path) -> float:
-    limits = _range(index, path)
+def _survey(index: Any, name: str, path: Path) -> RealSurvey:
+    grid, limits = _grid(index.index, name, path), _range(index, path)
     middle = sum(limits.get(end, np.nan) for end in ("startf", "endf")) / 2
-    return float(middle) if np.isfinite(middle) else 0.5
+    plus = grid.ages is not None and limits.get("plusgroup") == grid.ages[-1]
+    return RealSurvey(replace(grid, plus_group=plus), float(middle) if np.isfinite(middle) else 0.5)
 
 
 def _grid(quant: Any, slot: str, path: Path) -> Grid:

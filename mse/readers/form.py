@@ -54,6 +54,8 @@ class Grid:
     """Its sheet or column."""
     lines: Positions | None = None
     """Of each value."""
+    plus_group: bool = False
+    """Whether its last age is known to hold all older fish too."""
 
     def error(self, problem: str, year: int, age: int) -> InputError:
         line = None
@@ -102,6 +104,8 @@ class Assessment:
     """Schedules at age that take the recent years' place in a projection."""
     ssb_units: str = ""
     """If they are not those of biomass."""
+    later_catch: Mapping[int, float] = field(default_factory=dict)
+    """The total catch in weight, in the years after `years` for which the files report one."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

@@ -1,6 +1,6 @@
 """From a table of any usual shape to grids of years and ages."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 
 import numpy as np
@@ -9,7 +9,7 @@ from mse.arrays import Positions
 
 from . import roles
 from .form import MOST_AGES, MOST_YEARS, Grid
-from .sheets import label
+from .sheets import label, marks_plus_group
 from .table import Table
 
 _WHAT = ("slot", "quantity", "variable", "qname", "series", "name", "type", "survey", "fleet")
@@ -38,6 +38,7 @@ def grids_of(table: Table) -> Iterator[tuple[str, Grid]]:
         if "age" in part.columns and set(part.columns["age"]) == {"all"}:
             part = part.part(range(len(part.lines)), "age")
         years, ages, rows = _arrange(part)
+        plus = ages is not None and _ends_in_plus_group(part, part.columns["age"], ages)
         for column in part.columns:
             named = (
                 column in (*VALUE, *BARE) or roles.exactly(column) or roles.names_a_survey(column)
@@ -46,10 +47,20 @@ def grids_of(table: Table) -> Iterator[tuple[str, Grid]]:
                 ages is None and column in ("catch", "landings", "discards", "ssb", "fbar")
             ):
                 values, lines = part.amounts(column, gaps=True)[rows], np.array(part.lines)[rows]
-                grid = Grid(values, years, ages, table.path, part.place(column), lines)
+                grid = Grid(values, years, ages, table.path, part.place(column), lines, plus)
                 yield (name if column in VALUE else column), grid
             elif column not in ("year", "age"):
                 yield column, Grid(np.zeros((0, 0)), range(0), None, table.path, part.place(column))
+
+
+def _ends_in_plus_group(table: Table, written: Iterable[str], ages: range) -> bool:
+    marked = {label(age) for age in set(written) if marks_plus_group(age)}
+    for age in sorted(own for own in marked if own is not None and own != ages[-1]):
+        raise table.error(
+            f"age {age} is marked as a plus group, but the ages go on to {ages[-1]}. "
+            "Remove the mark, or the older ages."
+        )
+    return bool(marked)
 
 
 def _span(table: Table, labels: list[int], what: str) -> range:
@@ -81,8 +92,10 @@ def _wide(table: Table, labelled: dict[str, int]) -> Grid:
         values[places, at - span[0]] = table.amounts(name, gaps=True)
     lines[places] = np.array(table.lines)[:, None]
     if down == "age":
-        return Grid(values.T, span, own, table.path, table.place(), lines.T)
-    return Grid(values, own, span, table.path, table.place(), lines)
+        plus = _ends_in_plus_group(table, table.columns["age"], own)
+        return Grid(values.T, span, own, table.path, table.place(), lines.T, plus)
+    plus = _ends_in_plus_group(table, labelled, span)
+    return Grid(values, own, span, table.path, table.place(), lines, plus)
 
 
 def _arrange(table: Table) -> tuple[range, range | None, Positions]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from mse.errors import InputError
 
-from .table import Table, column_name
+from .table import PLUS, Table, column_name
 from .text import LARGEST_FILE, check_size, read_text
 
 Rows = list[tuple[int, list[str]]]
@@ -18,7 +18,6 @@ WORKBOOKS = (".xlsx", ".xlsm")
 _LINES_ABOVE_HEADER = 50
 _MOST_CELLS = 5_000_000
 _YEAR = {"year", "years", "yr"}
-_PLUS = re.compile(r"(\+|plus)[ _.-]?(gp|grp|group)?", re.IGNORECASE)
 _SUMMARY = re.compile(r"(mean|average|total|sum)\b", re.IGNORECASE)
 _NO_HEADER = "no header was found. The table needs a row of column names, one of them 'year'."
 
@@ -26,25 +25,33 @@ _NO_HEADER = "no header was found. The table needs a row of column names, one of
 def label(heading: str) -> int | None:
     """The age or year that heads a column: `3`, `10+`, `X3`, `age 3` or `3.0`."""
     found = re.fullmatch(
-        r"(?:x|ages?|a|y|year)?[\s._-]*(\d{1,4})(?:[.,_]0*)?\s*(?:\+|_?plus|_)?",
+        r"(?:x|ages?|a|y|year)?[\s._-]*(\d{1,4})(?:[.,_]0*)?\s*"
+        r"(?:_?(?:\+|plus)[ _.-]?(?:gp|grp|group)?|_)?",
         heading.strip().lower(),
         re.ASCII,
     )
     return int(found[1]) if found else None
 
 
-def _with_last_age(header: Sequence[str]) -> list[str]:
-    """A plus group may be headed `+gp`."""
+def marks_plus_group(heading: str) -> bool:
+    """Whether an age is written as `10+` or `10plus`, or as `X10.`, which is R's way."""
+    return bool(PLUS.search(heading) or re.fullmatch(r"[a-z][\w.]*\d[._]", heading.lower()))
+
+
+def with_last_age(cells: Sequence[str]) -> list[str]:
+    """A plus group may be written as `+gp`, which follows the oldest of the other ages."""
+    unnumbered = [bool(PLUS.fullmatch(cell)) or cell.lower() == "x.gp" for cell in cells]
+    ages = [age for age in map(label, cells) if age is not None] if any(unnumbered) else []
     return [
-        str(age + 1) if _PLUS.fullmatch(cell) and (age := label(before)) is not None else cell
-        for before, cell in zip(["", *header], header, strict=False)
+        f"{max(ages) + 1}+" if plus and ages else cell
+        for cell, plus in zip(cells, unnumbered, strict=True)
     ]
 
 
 def _is_header(cells: Sequence[str]) -> bool:
     """It names the year, or has a run of ages or years after a corner that is no number."""
     cells = [cell.strip(' \xa0"').lower() for cell in cells]
-    labels = [label(cell) for cell in _with_last_age(cells)[1:] if cell]
+    labels = [label(cell) for cell in with_last_age(cells)[1:] if cell]
     if not labels or re.fullmatch(r"[\d.,+-]+", cells[0]):
         return False
     first = labels[0]
@@ -177,7 +184,7 @@ def _table(
     ]
     while len(rows) > 1 and _is_footnote(rows[-1][1], rows[0][1]):
         rows.pop()
-    header = _with_last_age(header)
+    header = with_last_age(header)
     names = [
         "year" if name in _YEAR else aliases.get(name, name) for name in map(column_name, header)
     ]

@@ -236,11 +236,12 @@ class _Model:
         units = self.report.table("INDEX_1", "num=0/bio=1", False)
         for fleet, rows in table.groupby("fleet") if len(table) and len(units) else ():
             unit = units[units["fleet"] == fleet]["num=0/bio=1"].iloc[0]
-            rows = rows[(rows["use"] > 0) & rows["yr"].isin(self.years)].drop_duplicates("yr")
+            rows = rows[(rows["use"] > 0) & (rows["yr"] >= self.years[0])].drop_duplicates("yr")
             if unit in (0, 1) and len(rows):
-                values = rows.set_index("yr")["obs"].reindex(self.years).to_numpy(float)[:, None]
+                years = range(self.years[0], max(self.years.stop, int(rows["yr"].max()) + 1))
+                values = rows.set_index("yr")["obs"].reindex(years).to_numpy(float)[:, None]
                 seen = (self._selectivity(int(rows["fleet"].iloc[0])) * numbers)[:, -1].sum(axis=0)
-                grid = Grid(values, self.years, None, self.report.path)
+                grid = Grid(values, years, None, self.report.path)
                 at_age = ratio(seen, numbers[:, -1].sum(axis=0))
                 yield (
                     as_key(rows["name"].iloc[0]),

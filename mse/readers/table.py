@@ -19,6 +19,7 @@ _SIMPLE = re.compile(r"\d{1,25}(\.\d*)?", re.ASCII)
 GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _MARKED = re.compile(r"(?=.*[.,])[+-]?[\d.,\s]*\d([eE][+-]?\d+)?")
+PLUS = re.compile(r"(\+|plus)[ _.-]?(gp|grp|group)?", re.IGNORECASE)
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
@@ -92,7 +93,9 @@ class Table:
         cell = self.columns[column][row]
         text = cell.lower().lstrip("'")
         text = re.sub(r"(?<=\d)[\s'\u2019](?=\d{3}(\D|$))", "", text)
-        text = text.replace("\u2212", "-").removesuffix("+" if column == "age" else "")
+        text = text.replace("\u2212", "-")
+        if column == "age" and text[:1].isdigit():
+            text = PLUS.sub("", text).strip()
         if text in MISSING:
             return math.nan
         mark = self._decimal_mark
