@@ -1,6 +1,6 @@
 """What an assessment lacks, and what looks wrong in it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from mse.arrays import Array, ratio
 
-from .form import Assessment
+from .form import Assessment, baranov
 
 BIOLOGY = ("natural_mortality", "weight", "maturity")
+_MOST_NAMED = 30
 
 
 def fbar_ages_of(read: Assessment) -> tuple[int, int] | None:
@@ -55,17 +56,35 @@ def listed_years(years: range, chosen: ArrayLike) -> str:
     return ", ".join(runs[:6]) + " and more" * (len(runs) > 6)
 
 
+def not_used(places: Iterable[str]) -> list[str]:
+    """The note that names them, if there are any."""
+    names = list(dict.fromkeys(places))
+    listing = ", ".join(names[:_MOST_NAMED]) + ", and more" * (len(names) > _MOST_NAMED)
+    return [f"not used: {listing}."] * bool(names)
+
+
+def negatives(values: Array, years: range, place: str) -> tuple[str, ...]:
+    """A warning of negative values that are not the usual marks of a gap, such as -1 or -99."""
+    odd = (values < 0) & ~np.isin(values, (-1, -9, -99, -999, -9999))
+    doubt = (
+        f"{place} has negative values in {listed_years(years, odd.any(axis=1))}, which are "
+        "taken to be missing. If they are logarithms or errors, correct them."
+    )
+    return (doubt,) * bool(odd.any())
+
+
 def doubts(read: Assessment) -> Iterator[str]:
+    counted = "catch_numbers" in read.quantities
     for part in ("catch", "landings", "discards"):
         whole = part == "landings" and "landings_numbers" not in read.quantities
         if part in read.totals:
-            ours = read.weighed("catch" if whole else part)
+            ours = read.caught if whole or part == "catch" else read.weighed(part)
             yield from _far(
                 read,
                 ours,
                 read.totals[part],
                 0.15,
-                f"{part} numbers times weights",
+                f"{part} numbers times weights" if counted else "the catch that the fit implies",
                 f"total {part}",
             )
     if "ssb" in read.totals:
@@ -81,20 +100,39 @@ def doubts(read: Assessment) -> Iterator[str]:
         shares = ratio(read[name], read["weight"], np.nan)
         if (shares > 0).any() and not 0.05 < (share := np.median(shares[shares > 0])) < 20:
             yield f"{name} is about {share:.2g} times the weight in the stock. Check the units."
-    if (weightless := ((read["weight"] == 0) & (read["maturity"] > 0)).any(axis=1)).any():
-        yield f"mature fish have a weight of 0 in {listed_years(read.years, weightless)}."
+    if "discards_numbers" in read.quantities:
+        what, other = "the weight of landings and discards", "catch numbers times catch_weight"
+        yield from _far(read, read.weighed("catch"), read.product("catch"), 0.15, what, other)
     if not read.has_fit:
         return
     numbers, f, caught = read["numbers"], read["fishing_mortality"], read["catch_numbers"]
     if (unfished := ((f == 0) & (caught > 0.01 * numbers)).any(axis=1)).any():
         yield f"the fit's F is 0 at an age that is caught, in {listed_years(read.years, unfished)}."
+    if _looks_like_a_harvest_rate(read):
+        yield (
+            "fishing_mortality is the catch over the numbers, so it looks like a harvest rate. "
+            "It is taken to be F, the instantaneous rate. If it is not, give F in its place."
+        )
     yield from misfits(read, numbers, f, read["natural_mortality"])
+
+
+def _looks_like_a_harvest_rate(read: Assessment) -> bool:
+    """Whether it gives the catch as a share of the first or the mid-year numbers, but not as F."""
+    numbers, f, m = read["numbers"], read["fishing_mortality"], read["natural_mortality"]
+    caught = read["catch_numbers"]
+    known = (caught > 0) & (f > 0) & (numbers > 0) & np.isfinite(m)
+    if not known.any():
+        return False
+    as_f, *as_share = (
+        np.abs(np.log(own / caught))[known].mean()
+        for own in (baranov(numbers, f, m), numbers * f, numbers * f * np.exp(-m / 2))
+    )
+    return bool(as_f > 0.03 and min(as_share) < as_f / 10)
 
 
 def misfits(read: Assessment, numbers: Array, f: Array, mortality: Array) -> Iterator[str]:
     """The years in which a fit does not give the catch. Arrays have the axes (year, age)."""
-    total = f + mortality
-    fitted = (numbers * ratio(f, total, np.nan) * -np.expm1(-total) * read["weight"]).sum(axis=1)
+    fitted = (baranov(numbers, f, mortality) * read["weight"]).sum(axis=1)
     yield from _far(
         read,
         fitted,
@@ -108,6 +146,11 @@ def misfits(read: Assessment, numbers: Array, f: Array, mortality: Array) -> Ite
 def _far(
     read: Assessment, ours: Array, theirs: Array, most: float, what: str, other: str
 ) -> Iterator[str]:
+    if (nothing := (theirs == 0) & (ours > 0)).any():
+        yield (
+            f"the {other} is 0 in {listed_years(read.years, nothing)}, but {what} is not. "
+            "Correct it, or write NA or -1 if it is not known."
+        )
     shares = ratio(ours, theirs, np.nan)
     if (far := (shares > 1 + most) | (shares < 1 / (1 + most))).any():
         low, high = shares[far].min(), shares[far].max()

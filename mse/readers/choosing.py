@@ -1,20 +1,31 @@
 """Choosing one file for each role, and saying what was taken for what."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from mse.arrays import Array
 from mse.errors import InputError, dotted, suggest
 
-from . import roles
+from . import roles, units
+from .checking import listed_years, not_used
 from .form import Grid, RealSurvey, placed
-from .gathering import Candidate, Gathered, data_files
+from .gathering import Candidate, Gathered, data_files, too_deep
+from .surveys import add_survey
 
 _FIT = ("numbers", "fishing_mortality")
 _COPIES = (".xls", ".ods", ".rds", ".rda", ".rdata")
 """Beside a file that can be read, these are taken to hold the same."""
+_OUTPUT = re.compile(
+    r"column (rec\w*|r|[ts]sb|biomass|f|fbar|ffull|catch|landings|discards|removals|yield|low|high)"
+    r"(_\w+|[\d(]\S*)?$"
+)
+"""The columns of a summary, which follow from the fit."""
+_FEWEST_ALIKE = 3
+"""Two surveys are not taken for one on fewer values in common."""
 
 
 @dataclass
@@ -33,7 +44,9 @@ class Chosen:
         return f"{name} ({own.part})" if isinstance(own, Grid) and own.part else name
 
 
-def choose(path: Path, files: Mapping[str, str], with_fit: bool) -> Chosen:
+def choose(
+    path: Path, files: Mapping[str, str], with_fit: bool, without: Collection[Path] = ()
+) -> Chosen:
     """`files` settles roles, by names within the folder. `with_fit` lets N and F in."""
     found, chosen = Gathered(), Chosen(path if path.is_dir() else path.parent)
     named = {}
@@ -48,22 +61,48 @@ def choose(path: Path, files: Mapping[str, str], with_fit: bool) -> Chosen:
     if path.is_file():
         found.read([path], named, alone=True)
     others = data_files(chosen.folder) if path.is_dir() or found.listed else []
-    others = [own for own in dict.fromkeys([*others, *named]) if own != path]
+    others = [own for own in dict.fromkeys([*others, *named]) if own not in (path, *without)]
     found.read(others, named, alone=False)
+    for role, name in files.items():
+        found.candidates += _named_for(role, chosen.folder / name)
+    _set_harvest_rates_aside(found)
     for role in dict.fromkeys([*_FIT, *(candidate.role for candidate in found.candidates)]):
         rivals = [own for own in found.candidates if own.role == role]
         if rivals and (with_fit or role not in (*_FIT, "total_ssb", "total_fbar")):
             _settle(chosen, sorted(rivals, key=lambda own: _rank(own, chosen, found), reverse=True))
     _add_surveys(chosen, found)
     _account(chosen, found)
+    if path.is_dir():
+        deeper = [f"{chosen.name_of(own)}, a folder that lies too deep" for own in too_deep(path)]
+        chosen.notes += not_used(deeper)
     return chosen
+
+
+def _named_for(role: str, path: Path) -> list[Candidate]:
+    """What a file holds for the role that the user gave it. It may hold other roles too."""
+    own = Gathered()
+    own.read([path], {path: role}, alone=True)
+    if not (candidates := [c._replace(exactness=4) for c in own.candidates if c.role == role]):
+        problem = f"{path.name} holds no table that could be {role}. Name another file."
+        raise InputError(problem, dotted("files", role))
+    return candidates
+
+
+def _set_harvest_rates_aside(found: Gathered) -> None:
+    """They matter only if the fit has numbers and no F."""
+    f = [own for own in found.candidates if own.role == "fishing_mortality"]
+    rates = [own for own in f if units.is_harvest_rate(own.grid)]
+    if len(rates) < len(f) or all(own.role != "numbers" for own in found.candidates):
+        aside = {own.grid for own in rates if own.exactness < 3}
+        found.unused += [own.grid for own in rates if own.grid in aside]
+        found.candidates = [own for own in found.candidates if own.grid not in aside]
 
 
 def _rank(candidate: Candidate, chosen: Chosen, found: Gathered) -> tuple[int, ...]:
     """What the user named; then what goes with the fit; then the plainer name, and the nearer."""
     grid, fit = candidate.grid, chosen.grids.get("numbers")
     return (
-        candidate.exactness == 3,
+        candidate.exactness == 4,
         fit is not None and grid.ages == fit.ages and candidate.exactness != 1,
         fit is not None
         and grid.path.parent == fit.path.parent != chosen.folder
@@ -75,25 +114,40 @@ def _rank(candidate: Candidate, chosen: Chosen, found: Gathered) -> tuple[int, .
     )
 
 
-def _agree(first: Grid, second: Grid) -> bool:
-    """Where both have values, of which there must be some."""
+def _in_common(first: Grid, second: Grid) -> tuple[Array, Array]:
+    """Their values where both have one."""
     ours, theirs = first.values, placed(second.values, second.years, first.years)
     if first.ages and second.ages:
         theirs = placed(theirs.T, second.ages, first.ages).T
         if first.ages[-1] != second.ages[-1]:  # the lower of their last ages may be a plus group
             theirs[:, np.array(first.ages) == min(first.ages[-1], second.ages[-1])] = np.nan
-    both = (
-        np.isfinite(ours) & np.isfinite(theirs) if ours.shape == theirs.shape else np.zeros(1, bool)
-    )
-    return bool(both.any()) and np.allclose(ours[both], theirs[both], rtol=1e-4)
+    elif first.ages or second.ages:
+        return np.zeros(0), np.zeros(0)
+    both = np.isfinite(ours) & np.isfinite(theirs)
+    return ours[both], theirs[both]
+
+
+def _agree(first: Grid, second: Grid, fewest: int = 0) -> bool:
+    """Where both have values, of which there must be some, and `fewest` above 0."""
+    ours, theirs = _in_common(first, second)
+    enough = len(ours) > 0 and (ours > 0).sum() >= fewest
+    return bool(enough) and np.allclose(ours, theirs, rtol=1e-4, atol=0)
+
+
+def _only_in(other: Grid, kept: Grid) -> str:
+    """The years in which `other` has values and `kept` has none."""
+    ours = np.isfinite(placed(kept.values, kept.years, other.years)).any(axis=1)
+    return listed_years(other.years, np.isfinite(other.values).any(axis=1) & ~ours)
 
 
 def _settle(chosen: Chosen, rivals: list[Candidate]) -> None:
     (role, grid, exactness), *others = rivals
     chosen.grids[role] = grid
+    if exactness == 4:  # only the other tables of the file that the user named are in doubt
+        others = [own for own in others if own.exactness == 4]
     for alike in (True, False):
         names = ", ".join(chosen.name_of(o.grid) for o in others if _agree(grid, o.grid) == alike)
-        if names and exactness < 3:
+        if names:
             taken = f"{role} is taken from {chosen.name_of(grid)}, and could also be {names}"
             if alike:
                 chosen.notes.append(f"{taken}, with the same values.")
@@ -103,6 +157,18 @@ def _settle(chosen: Chosen, rivals: list[Candidate]) -> None:
                     f'key, files = {{ {role} = "NAME" }}.'
                 )
                 chosen.warnings.append(f"{taken}, whose values differ. {mend}")
+    for other in (own.grid for own in others if _agree(grid, own.grid)):
+        if years := _only_in(other, grid):
+            chosen.notes.append(
+                f"not used: the {role} of {years} in {chosen.name_of(other)}, since it is taken "
+                f"from {chosen.name_of(grid)}. Merge the files."
+            )
+
+
+def _repeats(survey: RealSurvey, timed: bool, other: RealSurvey) -> bool:
+    """Whether it is a copy. Two surveys in one file, or at two times of the year, are not."""
+    apart = survey.grid.path != other.grid.path and not (timed and survey.timing != other.timing)
+    return apart and _agree(other.grid, survey.grid, _FEWEST_ALIKE)
 
 
 def _add_surveys(chosen: Chosen, found: Gathered) -> None:
@@ -115,25 +181,27 @@ def _add_surveys(chosen: Chosen, found: Gathered) -> None:
         path = own[1].grid.path
         return not own[2], -reach[path], path.name.lower() not in found.listed, len(str(path))
 
+    names = dict[str, list[str]]()
     for name, survey, timed in sorted(found.surveys, key=rank):
         file, grid = chosen.name_of(survey.grid), survey.grid
-        if twin := next((n for n, own in chosen.surveys.items() if _agree(own.grid, grid)), None):
-            chosen.notes.append(f"{file} repeats the survey {twin}, and is left out.")
-            if grid.years.stop > chosen.surveys[twin].grid.years.stop:
+        twins = (key for key, own in chosen.surveys.items() if _repeats(survey, timed, own))
+        if twin := next(twins, None):
+            chosen.notes.append(f"not used: {file}, which repeats the survey {twin}.")
+            if years := _only_in(grid, chosen.surveys[twin].grid):
                 chosen.warnings.append(
-                    f"{file} has later years of {twin}, which are not used. Merge the files."
+                    f"{file} has values of {twin} for {years}, which are not used. Merge the files."
                 )
             continue
-        key = roles.as_key(name) or "survey"
-        if timed and key in chosen.surveys and chosen.surveys[key].grid.path != grid.path:
-            kept = chosen.name_of(chosen.surveys[key].grid)
+        namesake = next((key for key, own in names.items() if own == roles.words(name)), None)
+        if timed and namesake and chosen.surveys[namesake].grid.path != grid.path:
+            kept = chosen.name_of(chosen.surveys[namesake].grid)
             chosen.warnings.append(
-                f"the survey {key} is taken from {kept}. It is also in {file}, with other "
+                f"the survey {namesake} is taken from {kept}. It is also in {file}, with other "
                 "values. Remove the wrong one."
             )
             continue
-        key += f"_{len(chosen.surveys) + 1}" * (key in chosen.surveys)
-        chosen.surveys[key] = survey
+        key = add_survey(chosen.surveys, name, survey)
+        names[key] = roles.words(name)
         what = f"ages {grid.ages[0]}-{grid.ages[-1]}" if grid.ages else "an index of SSB"
         when = f"at {survey.timing:.2f} of the year" if timed else "taken to be in mid-year"
         chosen.notes.append(
@@ -153,15 +221,22 @@ def _account(chosen: Chosen, found: Gathered) -> None:
     shown: list[Grid | Path] = []
     for own in found.unused:
         path = own if isinstance(own, Path) else own.path
-        if "summary" not in path.name.lower():
+        if isinstance(own, Path) or not _follows_from_the_fit(own, chosen):
             shown.append(own if path in used else path)
     shown += [error.file for _, _, error in found.failures if error.file]
-    if names := list(dict.fromkeys(map(chosen.name_of, shown))):
-        chosen.notes.append(
-            f"not used: {', '.join(names[:30])}"
-            + ", and more." * (len(names) > 30)
-            + "." * (len(names) <= 30)
-        )
+    chosen.notes += not_used(map(chosen.name_of, shown))
+    for _, _, error in found.failures:
+        file = error.file
+        if file and roles.names_surveys_alone(file.stem) and file.suffix.lower() not in _COPIES:
+            chosen.warnings.append(f"a survey is left out, since it cannot be read. {error}")
+
+
+def _follows_from_the_fit(grid: Grid, chosen: Chosen) -> bool:
+    """A summary's column does, unless it has values for later years than the data have."""
+    if "summary" not in grid.place.lower() or grid.ages or not _OUTPUT.search(grid.part):
+        return False
+    stop = max((own.years.stop for own in chosen.grids.values() if own.ages), default=0)
+    return not np.isfinite(grid.values[max(stop - grid.years.start, 0) :]).any()
 
 
 def _taken(chosen: Chosen) -> Iterator[str]:

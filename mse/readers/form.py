@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Positions
+from mse.arrays import Array, Positions, ratio
 from mse.errors import InputError
 
 MOST_AGES, MOST_YEARS = 300, 1000
+MOST_NESTING = 50
+"""The levels of lists in an R file, and of elements in a workbook."""
 
 
 def placed(values: Array, own: range, wanted: range) -> Array:
@@ -56,6 +58,16 @@ class Grid:
     """Of each value."""
     plus_group: bool = False
     """Whether its last age is known to hold all older fish too."""
+    units: str = ""
+    """As the file states them."""
+    left_out: tuple[str, ...] = ()
+    """What stands with it in the file, and was not read."""
+    doubts: tuple[str, ...] = ()
+    """Warnings that apply if it is used."""
+
+    @property
+    def place(self) -> str:
+        return f"{self.path.name} ({self.part})" if self.part else self.path.name
 
     def error(self, problem: str, year: int, age: int) -> InputError:
         line = None
@@ -73,6 +85,13 @@ class RealSurvey(NamedTuple):
     selectivity: Array | None = None
     """Of an index without ages. If it is None, the index is of SSB."""
     by_weight: bool = True
+
+
+def baranov(numbers: Array, f: Array, mortality: Array) -> Array:
+    """The catch in numbers, N F / Z (1 - exp(-Z))."""
+    total = f + mortality
+    caught: Array = numbers * ratio(f, total, np.nan) * -np.expm1(-total)
+    return caught
 
 
 def over_ages(index: Array, weights: Array) -> tuple[Array, bool]:
@@ -130,10 +149,19 @@ class Assessment:
         """The `catch`, `landings` or `discards` by year, as numbers times weights."""
         if part == "catch" and "discards_numbers" in self.quantities:
             both = self.weighed("landings") + self.weighed("discards")
-            return np.where(np.isnan(both), self._product("catch"), both)
-        return self._product(part)
+            return np.where(np.isnan(both), self.product("catch"), both)
+        return self.product(part)
 
-    def _product(self, part: str) -> Array:
+    @property
+    def caught(self) -> Array:
+        """The catch in weight by year: from its numbers, or else as the fit implies it."""
+        numbers = self["catch_numbers"]
+        implied = baranov(self["numbers"], self["fishing_mortality"], self["natural_mortality"])
+        weight = self["catch_weight" if "catch_weight" in self.quantities else "weight"]
+        whole = (np.where(np.isnan(numbers), implied, numbers) * weight).sum(axis=1)
+        return np.where(np.isnan(reported := self.weighed("catch")), whole, reported)
+
+    def product(self, part: str) -> Array:
         numbers = self[f"{part}_numbers"]
         total: Array = np.where(numbers == 0, 0, numbers * self[f"{part}_weight"]).sum(axis=1)
         return total

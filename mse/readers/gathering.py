@@ -3,7 +3,7 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,10 +13,11 @@ import numpy as np
 
 from mse.errors import InputError
 
-from . import lowestoft, roles
+from . import lowestoft, roles, units
 from .form import Grid, RealSurvey
-from .shapes import BARE, grids_of
+from .shapes import Named, grids_of, unread
 from .sheets import WORKBOOKS, read_tables
+from .stacking import BARE, naming_columns
 from .table import Table
 from .text import read_text
 
@@ -25,7 +26,6 @@ _DEEPEST = 3
 _NOT_DATA = {".md", ".toml", ".html", ".nc", ".r", ".rmd", ".py", ".png", ".pdf", ".json", ".bib"}
 _NOT_DATA |= {".docx", ".zip", ".exe", ".svg", ".jpg", ".rproj"}
 _LEFT_OUT = (".", "~$", "performance.csv", "fleet_performance.csv", "reference_effort.csv")
-_REPORTED = ("catch", "landings", "discards", "ssb", "fbar")
 _ALIASES = {"f": "harvest", "ages": "age"}
 
 
@@ -33,18 +33,30 @@ class Candidate(NamedTuple):
     role: str
     grid: Grid
     exactness: int
-    """2 if its name is the role's, 1 if it holds it, and 0 if only its contents suggest it."""
+    """2 if its name is the role's, 1 if it holds it, and 0 if only its contents suggest it.
+
+    It is 3 while a file that the user named is read, and 4 for what that file gives its role.
+    """
+
+
+def _folders(folder: Path) -> Iterator[tuple[Path, list[str], list[str]]]:
+    """Each that is searched, with its files, and its folders if they lie too deep to be."""
+    for root, folders, names in os.walk(folder):
+        shown = sorted(name for name in folders if not name.startswith((".", "__")))
+        deep = len(Path(root).relative_to(folder).parts) >= _DEEPEST
+        folders[:] = [] if deep else shown
+        yield Path(root), sorted(names), shown if deep else []
+
+
+def too_deep(folder: Path) -> list[Path]:
+    return [root / name for root, _, deeper in _folders(folder) for name in deeper]
 
 
 def data_files(folder: Path) -> list[Path]:
     """Those that a reader might look at. Hidden folders and the results of runs are left out."""
     found: list[Path] = []
-    for root, folders, names in os.walk(folder):
-        deep = len(Path(root).relative_to(folder).parts) >= _DEEPEST
-        folders[:] = (
-            [] if deep else sorted(name for name in folders if not name.startswith((".", "__")))
-        )
-        paths = (Path(root, name) for name in sorted(names) if not name.startswith(_LEFT_OUT))
+    for root, names, _ in _folders(folder):
+        paths = (root / name for name in names if not name.startswith(_LEFT_OUT))
         found += [own for own in paths if own.suffix.lower() not in _NOT_DATA and own.is_file()]
         if len(found) > MOST_FILES:
             problem = f"it holds over {MOST_FILES:,} files. Name the folder of one assessment."
@@ -91,35 +103,42 @@ class Gathered:
         if surveys := lowestoft.read_surveys(path, lines):
             self.surveys += [(name, survey, True) for name, survey in surveys]
         elif found := lowestoft.read_quantity(path, lines):
-            self._add(found.grid, *self._voted(path, found, *named), found.ages)
+            role, exactness = self._voted(path, found, *named)
+            self._add(found.grid, role, exactness, (found.title, path.stem), found.ages)
         else:
             tables = read_tables(path, _ALIASES)
             for table in tables:
                 self._read_table(table, named, among_others=len(tables) > 1)
 
     def _read_table(self, table: Table, named: tuple[str | None, int], among_others: bool) -> None:
-        own = roles.by_name(table.sheet) if roles.by_name(table.sheet)[0] else named
-        own = own if own[0] else (roles.by_title(table.title, False), 0)
-        held = [role for role in (own[0], *map(roles.exactly, table.columns)) if role]
-        if len(set(table.columns.get("fleet", ()))) > 1 and held:
+        stem, own = table.sheet or table.path.stem, roles.by_name(table.sheet)
+        if not own[0] and not roles.names_a_survey(table.sheet):
+            own = named
+        of_surveys = not own[0] and roles.names_surveys_alone(stem)
+        if not own[0] and not of_surveys:
+            own = roles.by_title(table.title, False), 0
+        columns = [name for name in table.columns if not (of_surveys and name in BARE)]
+        held = [role for role in (own[0], *map(roles.exactly, columns)) if role]
+        if held and "fleet" in naming_columns(table) and len(set(table.columns["fleet"])) > 1:
             problem = (
                 "it is split by fleet. Sum the numbers into one table, with their mean weights."
             )
             self.failures.append((held[0], 2, table.error(problem, column="fleet")))
             return
         try:
-            grids = list(grids_of(table))
+            grids = list(grids_of(table, of_surveys))
         except InputError:
             if held or roles.names_a_survey(table.sheet) or not among_others:
                 raise
-            grids = [("", Grid(np.zeros((0, 0)), range(0), None, table.path, table.place()))]
-        sole = sum(bool(grid.values.size) for _, grid in grids) == 1
-        for name, grid in grids:
-            # The column `numbers` of catch_n.csv is not the stock's.
-            bare = sole and own[0] and (name in BARE or name in table.columns.get("fleet", ()))
-            self._add_table(
-                "" if bare else name, grid, own, table.sheet or table.path.stem, table.title
+            grids = [unread(table, place) for place in (table.place(), *table.left_out)]
+        sole = sum(bool(found.grid.values.size) for found in grids) == 1
+        for found in grids:
+            # The column `numbers` of catch_n.csv is not the stock's, nor is its fleet a survey.
+            called = found.column == "fleet" or (
+                found.column == "name" and not roles.names_a_quantity(found.name)
             )
+            bare = sole and own[0] and (found.name in BARE or called)
+            self._add_table(Named("", found.grid) if bare else found, own, stem, table.title)
 
     def _voted(
         self, path: Path, found: lowestoft.Quantity, named: str | None, exactness: int
@@ -137,33 +156,51 @@ class Gathered:
                 return role, exactness if role == named else 0
         return None, 0
 
-    def _add_table(
-        self, name: str, grid: Grid, own: tuple[str | None, int], stem: str, title: str
-    ) -> None:
+    def _add_table(self, found: Named, own: tuple[str | None, int], stem: str, title: str) -> None:
+        name, grid, is_survey, column = found
         if not grid.values.size:
             self.unused.append(grid)
-        elif grid.ages is None and name in _REPORTED:
+        elif is_survey:
+            self._add_survey("" if name in BARE and column != "survey" else name, grid, stem)
+        elif grid.ages is None and name in (*roles.REPORTED, "stock"):
             # A summary's catch is the fitted one.
-            summary = (
+            reported = (
                 "summary" in stem.lower()
                 if name in ("ssb", "fbar")
-                else own[0] or name in stem.lower()
+                else own[0] or name in stem.lower() or column == "slot"
             )
-            self._add(
-                grid, f"total_{name}" if summary and "est" not in roles.words(stem) else None, 0
-            )
-        elif role := roles.exactly(name):
-            self._add(grid, role, 2)
+            wanted = reported and name != "stock" and "est" not in roles.words(stem)
+            self._add(grid, f"total_{name}" if wanted else None, 0)
+        elif role := roles.of_column(name):
+            self._add(grid, role, 2, (title, name))
         elif own[0] and not name:
-            self._add(grid, *own)
+            self._add(grid, *own, (title, stem))
         elif roles.names_a_survey(f"{name} {stem} {title}" if grid.ages else stem):
-            self.surveys.append(
-                (stem if name in ("", *BARE) else name, RealSurvey(grid, 0.5), False)
-            )
+            self._add_survey("" if name in BARE else name, grid, stem)
         else:
             self.unused.append(grid)
 
-    def _add(self, grid: Grid, role: str | None, exactness: int, ages: range | None = None) -> None:
+    def _add_survey(self, name: str, grid: Grid, stem: str) -> None:
+        if not name and roles.names_biology(stem):
+            doubt = (
+                f"{grid.place} is taken to be a survey's index, though its name suggests "
+                "something else. If it is no index, rename it or move it out of the folder."
+            )
+            grid = replace(grid, doubts=(doubt,))
+        self.surveys.append((name or stem, RealSurvey(grid, 0.5), False))
+
+    def _add(
+        self,
+        grid: Grid,
+        role: str | None,
+        exactness: int,
+        titles: tuple[str, ...] = (),
+        ages: range | None = None,
+    ) -> None:
+        """`titles` may state the units, and `ages` are those of one value a year."""
+        for title in titles if role else ():
+            stated = units.stated_in(title, role or "")
+            grid = replace(grid, units="hr" if stated == "hr" else grid.units or stated)
         if role and grid.ages is None and ages and not role.startswith("total_"):
             grid = replace(grid, values=grid.values.repeat(len(ages), 1), ages=ages, lines=None)
         if role == "landed_share" and np.nanmax(grid.values, initial=0) > 100:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from mse.arrays import Array
 from mse.errors import InputError
 
+from .checking import listed_years, negatives
 from .form import MOST_AGES, MOST_YEARS, Grid, RealSurvey
 from .table import GROUPED, MISSING
 
@@ -100,7 +102,7 @@ def _span(line: Line, most: int, what: str, path: Path) -> range:
 
 
 def _numbers(lines: list[Line], width: int, path: Path, spare: bool = False) -> Array:
-    """A row for each line. A negative number is a missing value."""
+    """A row for each line."""
     for line in lines:
         count = len(line.values)
         if count < width and line.rest:
@@ -112,8 +114,13 @@ def _numbers(lines: list[Line], width: int, path: Path, spare: bool = False) -> 
         if count < width or (count > width and not spare):
             problem = f"this row has {count} values, and the header calls for {width}."
             raise InputError(f"{problem} Correct one of them.", file=path, line=line.number)
-    values = np.array([line.values[:width] for line in lines], dtype=float)
-    return np.where(values < 0, np.nan, values)
+    return np.array([line.values[:width] for line in lines], dtype=float)
+
+
+def _grid(values: Array, years: range, ages: range | None, path: Path, place: str) -> Grid:
+    """A negative number is a missing value."""
+    doubts = negatives(values, years, place)
+    return Grid(np.where(values < 0, np.nan, values), years, ages, path, doubts=doubts)
 
 
 def _check_rows(rows: list[Line], years: range, header: Line, path: Path) -> None:
@@ -162,9 +169,8 @@ def read_quantity(path: Path, lines: list[Line]) -> Quantity | None:
         values, rows = values[:1], rows[:1]
     shape = len(own_years), 1 if code == _COLUMN else len(own_ages)
     where = np.broadcast_to(np.array([[line.number] for line in rows]), shape)
-    grid = Grid(
-        values + np.zeros(shape), own_years, None if code == _COLUMN else own_ages, path, "", where
-    )
+    by_age = None if code == _COLUMN else own_ages
+    grid = replace(_grid(values + np.zeros(shape), own_years, by_age, path, path.name), lines=where)
     title = " ".join(line.text for line in lines[:at])
     return Quantity(grid, title, int(np.nan_to_num(codes.values[-1]) % 1000), own_ages)
 
@@ -207,12 +213,30 @@ def read_surveys(path: Path, lines: list[Line]) -> list[tuple[str, RealSurvey]]:
             problem = f"this row has {len(row.values)} values, and most have {usual}."
             mend = "Look for one lost or added, or for spaces within numbers."
             raise InputError(f"{problem} {mend}", file=path, line=row.number)
-        index = values[:, 1:] / np.where(values[:, :1] > 0, values[:, :1], np.nan)
-        survey = RealSurvey(Grid(index, own_years, own_ages, path), sum(times.values[2:]) / 2)
-        surveys.append((name.text, survey))
+        place = f"the survey '{name.text}' of {path.name}"
+        grid = _per_effort(_grid(values, own_years, own_ages, path, place), place)
+        if any(value > 0 for row in rows for value in row.values[width:]):
+            spare = f"the columns of {place} that lie past its declared ages"
+            grid = replace(grid, left_out=(*grid.left_out, spare))
+        if ages.values[0] < 0 and ages.values[0] != -1:
+            doubt = (
+                f"{place} has the age {ages.values[0]:g}, which may mark an index of the catch or "
+                "of another biomass. It is taken to be of SSB. If it is not, remove it."
+            )
+            grid = replace(grid, doubts=(*grid.doubts, doubt))
+        surveys.append((name.text, RealSurvey(grid, sum(times.values[2:]) / 2)))
     if starts:
         _check_none_lost(lines[: starts[0] + 1], len(starts), path)
     return surveys
+
+
+def _per_effort(grid: Grid, place: str) -> Grid:
+    """From a grid whose first column is the effort."""
+    effort, caught = grid.values[:, :1], grid.values[:, 1:]
+    lost = ~(effort[:, 0] > 0) & (caught > 0).any(axis=1)
+    left_out = f"{place} in {listed_years(grid.years, lost)}, where its effort is 0 or missing"
+    index = caught / np.where(effort > 0, effort, np.nan)
+    return replace(grid, values=index, left_out=(left_out,) * bool(lost.any()))
 
 
 def _check_none_lost(top: list[Line], read: int, path: Path) -> None:

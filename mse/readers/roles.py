@@ -1,8 +1,11 @@
 """Telling what a file, a sheet or a column holds, from its name, its title and its type code."""
 
 import re
-from itertools import pairwise
+from collections.abc import Collection
+from itertools import chain, count, pairwise
 from typing import NamedTuple
+
+from .units import names_a_harvest_rate
 
 
 class Role(NamedTuple):
@@ -22,7 +25,9 @@ ROLES = {
     "m_before_spawning": Role("mspwn pm mprop propm", r"\bm\b.*spawn|m.spwn|prop.m\b", (8,)),
     "maturity": Role("mat mo matprop propmat matage propmature", r"matur", (6,)),
     "natural_mortality": Role("m nm natmor natmort mort", r"natural.mort", (5,)),
-    "fishing_mortality": Role("harvest f fatage faa fay fmort", r"fishing.mort", (12,)),
+    "fishing_mortality": Role(
+        "harvest f fatage faa fay fmort", r"fishing.mort|(harvest|exploitation).rate", (12,)
+    ),
     "landed_share": Role("lf landfrac landedfraction", r"land\w*.frac"),
     "discards_weight": Role(
         "discardswt dw wedis wdiscards diswt", rf"\bdis(card|\.).*{_WEIGHTS}", (23,)
@@ -43,6 +48,11 @@ ROLES = {
     "total_catch": Role("caton ca", r"catch|yield", (24,)),
 }
 SHARES = ("f_before_spawning", "m_before_spawning", "maturity", "landed_share")
+COUNTS = ("numbers", "catch_numbers", "landings_numbers", "discards_numbers")
+PARTS = COUNTS[2:]
+"""Of the catch."""
+REPORTED = ("catch", "landings", "discards", "ssb", "fbar")
+"""The totals by year that are read."""
 INDEX_ORDER = (
     "total_landings",
     "catch_numbers",
@@ -86,7 +96,7 @@ _NOUNS = {
     "numbers": {"number", "numbers", "num", "n"},
     "mortality": {"mort", "mortality"},
 }
-_SURVEY_WORDS = {"survey", "surveys", "index", "indices", "cpue", "lpue", "ibts", "bts", "acoustic"}
+_SURVEY_WORD = re.compile(r"(surveys?|index|indices|idx|[cl]pue|i?bts|acoustic|heras|\w*gfs)\d*")
 _SURVEY = re.compile(r"surv|index|idx|tun(?!a)|bts|cpue|lpue|acoustic|heras|gfs")
 
 
@@ -102,6 +112,15 @@ def exactly(name: str) -> str | None:
     plain = [word for word in parts if word not in _FILLERS]
     described = _described(parts) if len(plain) == 2 else None
     return _BY_NAME.get("".join(parts)) or described
+
+
+def of_column(name: str) -> str | None:
+    """The role of a column or a stacked part. A harvest rate stands where F would."""
+    return exactly(name) or ("fishing_mortality" if names_a_harvest_rate(name) else None)
+
+
+def names_a_quantity(name: str) -> bool:
+    return bool(of_column(name)) or name.lower() in (*REPORTED, "stock")
 
 
 def _described(parts: list[str]) -> str | None:
@@ -122,7 +141,9 @@ def by_name(stem: str, prefix: str = "") -> tuple[str | None, int]:
         return role, 2
     if _FITTED & set(parts[1:]):
         return None, 0
-    if _SURVEY_WORDS.intersection(parts) or re.search(r"(total|z).?mort", stem.lower()):
+    if names_a_harvest_rate(stem):
+        return "fishing_mortality", 1
+    if any(map(_SURVEY_WORD.fullmatch, parts)) or re.search(r"(total|z).?mort", stem.lower()):
         return None, 0
     if re.search(r"(^|\W|_)m[\W_]at[\W_]age", stem.lower()):
         return "natural_mortality", 1
@@ -151,9 +172,28 @@ def by_code(code: int) -> str | None:
 
 def names_a_survey(name: str) -> bool:
     parts = words(name)
-    return bool(_SURVEY.search(" ".join(parts))) and not _FITTED & set(parts)
+    about_one = _FITTED & set(parts) or parts in (["index", "var"], ["index", "q"])
+    return bool(_SURVEY.search(" ".join(parts))) and not about_one
+
+
+def names_surveys_alone(name: str) -> bool:
+    """Whether a file or a sheet is named for surveys, and for no data of the stock's."""
+    parts = words(name)
+    mixed = any(re.search(pattern, " ".join(parts)) for pattern in _SUBJECTS.values())
+    return any(map(_SURVEY_WORD.fullmatch, parts)) and not mixed and not _FITTED & set(parts)
+
+
+def names_biology(name: str) -> bool:
+    return bool({*_NOUNS["weight"], "mat", "maturity", "length", "effort"} & set(words(name)))
 
 
 def as_key(name: str) -> str:
     """A name that needs no quotes in a study."""
     return "_".join(re.findall(r"[A-Za-z0-9]+", name)).lower()
+
+
+def free_key(name: str, taken: Collection[str]) -> str:
+    """A survey's key, with a number if another survey has it already."""
+    key = as_key(name) or "survey"
+    numbered = (f"{key}_{number}" for number in count(len(taken) + 1))
+    return next(own for own in chain([key], numbered) if own not in taken)

@@ -1,5 +1,7 @@
 """Tables with one row a year: catches, indices and spawners."""
 
+import logging
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -10,11 +12,13 @@ from mse.arrays import Array, Positions
 from mse.errors import InputError
 
 from .form import Assessment, nearest_known, over_ages, placed
-from .shapes import VALUE, stacked_parts
 from .sheets import label, read_tables
-from .table import Table, column_name
+from .stacking import UNITS, VALUE, naming_columns, stacked_parts
+from .table import MISSING, Table, column_name
 
 _ALIASES = {"harvest": "catch", "catches": "catch", "escapement": "spawners"}
+_Cells = dict[str, tuple[int, str]]
+"""A series' line and cell in each year."""
 
 
 @dataclass(frozen=True)
@@ -43,16 +47,21 @@ class YearSeries:
         return self.table.numbers(column_name(name))[self.order]
 
 
-def read_series(path: Path) -> YearSeries:
-    """Read a table with a row or a column for each year, or a row for each year and series."""
-    tables = read_tables(path, _ALIASES)
-    tables = [own for own in map(_by_year, tables) if "catch" in own.columns] or [
-        _by_year(tables[0])
-    ]
+def read_series(path: Path, surveys: Collection[str] = ()) -> YearSeries:
+    """Read a table with a row or a column for each year, or a row for each year and series.
+
+    The names of `surveys` are kept, even where they are other names for the catch or spawners.
+    """
+    kept = set(map(column_name, surveys))
+    sheets = [_under_usual_names(_by_year(own), kept) for own in read_tables(path, {})]
+    tables = [own for own in sheets if "catch" in own.columns] or sheets[:1]
     if len(tables) > 1:
         names = " and ".join(own.sheet for own in tables)
         raise InputError(f"the sheets {names} both have a catch. Keep one.", file=path)
     (table,) = tables
+    unused = [own.place() for own in sheets if own is not table]
+    if unused := [*unused, *(place for own in sheets for place in own.left_out)]:
+        logging.getLogger("mse").warning("not used: %s (%s).", path.name, "; ".join(unused))
     years = table.whole_numbers("year")
     order = np.argsort(years, kind="stable")
     for earlier, later in pairwise(order):
@@ -64,31 +73,79 @@ def read_series(path: Path) -> YearSeries:
     return YearSeries(range(min(years), max(years) + 1), table, order)
 
 
+def _under_usual_names(table: Table, kept: set[str]) -> Table:
+    """A column `harvest` is the catch, unless another is called `catch`."""
+    columns: dict[str, Sequence[str]] = {}
+    for name, cells in table.columns.items():
+        usual = name if name in kept else _ALIASES.get(name, name)
+        if usual != name and (usual in table.columns or usual in columns):
+            if name == "catches" or usual in columns.keys() - table.columns.keys():
+                raise table.error(f"two columns stand for '{usual}'. Remove or rename one.")
+            usual = name
+        columns[usual] = cells
+    return replace(table, columns=columns)
+
+
 def _by_year(table: Table) -> Table:
     """With a row for each year, and a column for each series."""
-    cells: dict[str, dict[str, tuple[int, str]]] = {}
-    if "year" not in table.columns or sum(label(name) is not None for name in table.columns) > 2:
-        corner = next(iter(table.columns))
-        years = [name for name in table.columns if (label(name) or 0) > 300]
-        for row, name in enumerate(table.columns[corner] if years else ()):
-            if name in cells:
-                raise table.error(f"two rows are called {name}. Keep one.", row)
-            cells[name] = {str(label(y)): (table.lines[row], table.columns[y][row]) for y in years}
-    elif value := next((name for name in VALUE if name in table.columns), None):
-        for name, part in stacked_parts(table):
-            own = cells[name] = {}
-            for row, year in enumerate(part.whole_numbers("year")):
-                if str(year) in own:
-                    raise part.error(f"{name} is given twice for {year}. Keep one row.", row)
-                own[str(year)] = part.lines[row], part.columns[value][row]
-    if not any(cells):
+    years = [name for name in table.columns if (label(name) or 0) > 300]
+    if "year" not in table.columns or (len(years) > 2 and "catch" not in table.columns):
+        series, left_out = _across(table, years), list[str]()
+    elif naming_columns(table) and any(name in table.columns for name in VALUE):
+        series, left_out = _stacked(table)
+    else:
         return table
-    lines = {year: line for own in cells.values() for year, (line, _) in own.items()}
-    columns = {
-        _ALIASES.get(column_name(name), column_name(name)): [own.get(y, (0, ""))[1] for y in lines]
-        for name, own in cells.items()
-    }
-    return replace(table, columns={"year": list(lines)} | columns, lines=list(lines.values()))
+    if not any(name for name, _ in series):
+        return table
+    lines = {year: line for _, own in series for year, (line, _) in own.items()}
+    columns = {"year": list(lines)}
+    for name, own in series:
+        if column_name(name) in columns:
+            problem = f"two series stand for '{column_name(name)}'. Remove or rename one."
+            raise InputError(problem, table.place(), table.path, next(iter(own.values()))[0])
+        columns[column_name(name)] = [own.get(year, (0, ""))[1] for year in lines]
+    places = (*table.left_out, *map(table.place, left_out))
+    return replace(table, columns=columns, lines=list(lines.values()), left_out=places)
+
+
+def _across(table: Table, years: list[str]) -> list[tuple[str, _Cells]]:
+    """A row for each series, and a column for each year."""
+    names = next((own for name, own in table.columns.items() if name not in years), ())
+    return [
+        (name, {str(label(y)): (table.lines[row], table.columns[y][row]) for y in years})
+        for row, name in enumerate(names if years else ())
+    ]
+
+
+def _stacked(table: Table) -> tuple[list[tuple[str, _Cells]], list[str]]:
+    """A row for each year and series; and the columns that are left out.
+
+    The catch, the TAC or the spawners may stand beside them, with one value a year.
+    """
+    value = next(name for name in VALUE if name in table.columns)
+    series, left_out = [], []
+    for part in stacked_parts(table):
+        rows, own = part.table, _Cells()
+        for column in UNITS:
+            if len(stated := {cell.lower() for cell in rows.columns.get(column, ())} - MISSING) > 1:
+                problem = f"{part.name} has unlike units: {', '.join(sorted(stated))}. Use one."
+                raise rows.error(problem, column=column)
+        for row, year in enumerate(rows.whole_numbers("year")):
+            if str(year) in own:
+                raise rows.error(f"{part.name} is given twice for {year}. Keep one row.", row)
+            own[str(year)] = rows.lines[row], rows.columns[value][row]
+        series.append((part.name, own))
+    years = list(map(str, table.whole_numbers("year")))
+    for column, cells in table.columns.items():
+        if column not in ("year", value, *UNITS, *naming_columns(table)):
+            given = [row for row, cell in enumerate(cells) if cell.lower() not in MISSING]
+            own = {years[row]: (table.lines[row], cells[row]) for row in given}
+            known = column in ("catch", "tac", "spawners", *_ALIASES)
+            if known and all(own[years[row]][1] == cells[row] for row in given):
+                series.append((column, own))
+            else:
+                left_out.append(column)
+    return series, left_out
 
 
 def series_of(read: Assessment) -> YearSeries:

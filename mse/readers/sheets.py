@@ -5,12 +5,17 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import IO
+from xml.parsers import expat
 
 from mse.errors import InputError
 
-from .table import PLUS, Table, column_name
+from .form import MOST_NESTING
+from .table import MISSING, PLUS, Table, column_name
 from .text import LARGEST_FILE, check_size, read_text
 
 Rows = list[tuple[int, list[str]]]
@@ -52,13 +57,15 @@ def _is_header(cells: Sequence[str]) -> bool:
     """It names the year, or has a run of ages or years after a corner that is no number."""
     cells = [cell.strip(' \xa0"').lower() for cell in cells]
     labels = [label(cell) for cell in with_last_age(cells)[1:] if cell]
-    if not labels or re.fullmatch(r"[\d.,+-]+", cells[0]):
+    if not labels:
         return False
-    first = labels[0]
-    run = (
-        len(labels) > 1 and first is not None and labels == list(range(first, first + len(labels)))
-    )
-    return run or bool(_YEAR.intersection(cells))
+    if _YEAR.intersection(cells):
+        return True
+    if {"age", "ages"}.intersection(cells) and sum((label(c) or 0) > 300 for c in cells) > 1:
+        return True
+    known = sorted(own for own in labels if own is not None)
+    run = len(known) > 1 and known == list(range(known[0], known[0] + len(labels)))
+    return run and not re.fullmatch(r"[\d.,+-]+", cells[0])
 
 
 def _header(rows: Sequence[Sequence[str]]) -> int | None:
@@ -80,14 +87,15 @@ def read_tables(path: Path, aliases: Mapping[str, str]) -> list[Table]:
         raise InputError("this kind of workbook is not read. Save it as .xlsx or CSV.", file=path)
     if path.suffix.lower() not in WORKBOOKS:
         return [_from_text(path, aliases)]
-    tables = [
-        _table(path, rows, start, ",", aliases, name)
-        for name, rows in _sheets(path).items()
-        if (start := _header([cells for _, cells in rows])) is not None
-    ]
+    tables, unread = [], []
+    for name, rows in _sheets(path).items():
+        if (start := _header([cells for _, cells in rows])) is not None:
+            tables.append(_table(path, rows, start, ",", aliases, name))
+        elif any(any(cells) for _, cells in rows):
+            unread.append(f"sheet {name}, which has no header")
     if not tables:
         raise InputError(_NO_HEADER, file=path)
-    return tables
+    return [replace(tables[0], left_out=(*tables[0].left_out, *unread)), *tables[1:]]
 
 
 def _from_text(path: Path, aliases: Mapping[str, str]) -> Table:
@@ -136,6 +144,9 @@ def _sheets(path: Path) -> dict[str, Rows]:
         with zipfile.ZipFile(path) as archive:
             if sum(part.file_size for part in archive.infolist()) > LARGEST_FILE:
                 raise InputError(f"unpacked, it is over {LARGEST_FILE >> 20} MB.", file=path)
+            for part in archive.infolist():
+                with archive.open(part) as content:
+                    _check_nesting(content, path)
         with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
             book, sheets, cells = (
                 openpyxl.load_workbook(file, read_only=True, data_only=True),
@@ -158,6 +169,22 @@ def _sheets(path: Path) -> dict[str, Rows]:
     return {name: _squared(rows) for name, rows in sheets.items()}
 
 
+def _check_nesting(content: IO[bytes], path: Path) -> None:
+    depth = 0
+
+    def step(change: int) -> None:
+        nonlocal depth
+        if (depth := depth + change) > MOST_NESTING:
+            problem = f"its contents are nested more than {MOST_NESTING} levels deep."
+            raise InputError(f"{problem} Save it again, or save its tables as CSV.", file=path)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = lambda *_: step(1)
+    parser.EndElementHandler = lambda _: step(-1)
+    with suppress(expat.ExpatError):  # a workbook has parts that are not XML, such as pictures
+        parser.ParseFile(content)
+
+
 def _squared(rows: Rows) -> Rows:
     """All as wide as each other, from the first column that holds anything."""
     width = max((len(cells) for _, cells in rows), default=0)
@@ -165,10 +192,38 @@ def _squared(rows: Rows) -> Rows:
     return [(number, [*cells, *[""] * (width - len(cells))][first:]) for number, cells in rows]
 
 
-def _is_footnote(row: list[str], first: list[str]) -> bool:
-    """A remark; or a mean or a total under rows that begin with a year or an age."""
-    summary = first[0][:1].isdigit() and bool(_SUMMARY.match(row[0]))
+def _is_footnote(row: list[str], keyed: bool) -> bool:
+    """A remark; or a mean or a total, if the rows are `keyed` by a year or an age."""
+    summary = keyed and bool(_SUMMARY.match(row[0]))
     return summary or not (any(row[1:]) or row[0][:1].isdigit())
+
+
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith("#") and row[0].lower() not in MISSING
+
+
+def _numbers_in(cells: Sequence[str]) -> int:
+    words = re.split(r"[\s,;|]+", " ".join(cells))
+    return sum(bool(re.fullmatch(r"-?\d[\d.]*", word)) for word in words)
+
+
+def _left_out(above: Rows, header: list[str], below: Rows, kept: Rows) -> Iterator[str]:
+    """The places that hold numbers, and are not part of the table."""
+    full = [
+        line
+        for line, cells in above
+        if _numbers_in(cells) > max(1, len(re.findall(r"[^\W\d]{2,}", " ".join(cells))))
+    ]
+    if len(full) > 1:
+        yield f"lines {full[0]}-{full[-1]}, above the header"
+    for line, row in below:
+        if row and _is_comment(row) and len(row) == len(header) and _numbers_in(row[1:]):
+            yield f"line {line}, which begins with #"
+    for at, heading in enumerate(header):
+        cells = [row[at] for _, row in kept if at < len(row)]
+        row_names = at == 0 and all(map(str.isdecimal, cells))
+        if not heading and not row_names and _numbers_in(cells):
+            yield f"column {at + 1}, which has no heading"
 
 
 def _table(
@@ -178,18 +233,20 @@ def _table(
         " ".join(" ".join(cells) for _, cells in rows[:start]),
         f"sheet {sheet}" * bool(sheet),
     )
-    (header_line, header), *rows = rows[start:]
-    rows = [
-        (n, row) for n, row in rows if any(row) and not row[0].startswith("#") and row != header
-    ]
-    while len(rows) > 1 and _is_footnote(rows[-1][1], rows[0][1]):
+    above, ((header_line, header), *below) = rows[:start], rows[start:]
+    rows = [(n, row) for n, row in below if any(row) and not _is_comment(row) and row != header]
+    keyed = bool(rows) and (label(rows[0][1][0]) is not None)
+    keyed &= column_name(header[0]) not in ("survey", "fleet", "name", "series")
+    while len(rows) > 1 and _is_footnote(rows[-1][1], keyed):
         rows.pop()
     header = with_last_age(header)
     names = [
         "year" if name in _YEAR else aliases.get(name, name) for name in map(column_name, header)
     ]
-    if "year" not in names[1:] and label(header[0]) is None:
-        names[0] = "age" if max(label(own) or 0 for own in header[1:]) > 300 else "year"
+    years_across = max(label(own) or 0 for own in header[1:]) > 300
+    if {"year", "age" if years_across else "year"}.isdisjoint(names[1:]):
+        corner = "age" if years_across else "year"
+        names[0] = corner if label(header[0]) is None else names[0]
     for name in names:
         if name and names.count(name) > 1:
             problem = f"two columns stand for '{name}'. Remove or rename one."
@@ -207,4 +264,8 @@ def _table(
             )
             raise InputError(problem, place, path, line)
     columns = {name: [row[at] for _, row in rows] for at, name in enumerate(names) if name}
-    return Table(path, header_line, columns, [line for line, _ in rows], delimiter, sheet, title)
+    left_out = tuple(
+        ", ".join(filter(None, (place, own))) for own in _left_out(above, names, below, rows)
+    )
+    lines = [line for line, _ in rows]
+    return Table(path, header_line, columns, lines, delimiter, sheet, title, left_out=left_out)

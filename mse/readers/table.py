@@ -43,6 +43,10 @@ class Table:
     """Whatever stands above the header."""
     whole: "Table | None" = None
     """Of which this is a part."""
+    stack: str = ""
+    """Which part it is, as in `slot catch.n`."""
+    left_out: tuple[str, ...] = ()
+    """The places in the file that hold something, and are in no table."""
 
     def part(self, rows: Iterable[int], without: str | None = None) -> "Table":
         rows = list(rows)
@@ -51,8 +55,8 @@ class Table:
         return replace(self, columns=columns, lines=lines, whole=self.whole or self)
 
     def place(self, column: str = "") -> str:
-        parts = {"sheet": self.sheet, "column": column}
-        return ", ".join(f"{kind} {name}" for kind, name in parts.items() if name)
+        parts = (self.sheet and f"sheet {self.sheet}", self.stack, column and f"column {column}")
+        return ", ".join(filter(None, parts))
 
     def error(self, problem: str, row: SupportsIndex | None = None, column: str = "") -> InputError:
         line = self.header_line if row is None else self.lines[row]
