@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -62,6 +63,24 @@ class Report:
             rows.append([w if plain else _number(w) for w, plain in zip(words, text, strict=True)])
         table = pd.DataFrame(rows, header + 2 + np.arange(len(rows)), names)
         return table.loc[:, ~table.columns.duplicated()]
+
+    @cached_property
+    def parameters(self) -> dict[str, float]:
+        """Those of recruitment and catchability, by their labels."""
+        found: dict[str, float] = {}
+        for line in self.lines:
+            words = line[1:4] if line[:1] == ["#"] else line[:3]
+            if len(words) == 3 and words[0].isdecimal() and words[1].startswith(("SR_", "Q_")):
+                found.setdefault(words[1], _number(words[2]))
+        return found
+
+    def rows_by_year(self, column: str) -> list[list[float]]:
+        """The rows that begin with a year under a header, from this column of it on."""
+        at = next((at for at, words in enumerate(self.lines) if column in words), None)
+        if at is None:
+            return []
+        first, rows = self.lines[at].index(column), takewhile(bool, self.lines[at + 1 :])
+        return [list(map(_number, words[first:])) for words in rows if words[0].isdecimal()]
 
     def find(self, pattern: str, keyword: str = "", within: int = 60) -> float:
         """The number that a pattern captures near a keyword, or NaN."""

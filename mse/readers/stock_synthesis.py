@@ -1,7 +1,8 @@
 """A Stock Synthesis report as one stock of one sex under one fleet."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -12,9 +13,11 @@ from mse.arrays import Array, ratio
 from mse.dynamics.vpa import f_from_catch
 from mse.errors import InputError
 
+from .checking import listed_years
 from .form import Assessment, Grid, RealSurvey
-from .roles import as_key
+from .ss_recruitment import curve_of, doubts_of
 from .ss_report import Report
+from .surveys import add_survey
 
 _REFUSED = {
     "seas": "seasons",
@@ -24,6 +27,8 @@ _REFUSED = {
     "platoon": "platoons",
     "settlement": "settlement events",
 }
+_OWN_SUFFIXES = (".sso", ".ss", ".ss_new", ".ctl", ".par", ".std", ".cor", ".log", ".rep")
+_OWN_NAMES = r"admodel\.|ss3?(_opt)?\.|fmin\."
 _MERGED = (
     "sexes and fleets are merged, so that each year has the report's numbers, SSB and catch. "
     "maturity is spawning output over weight, and so holds the share of females.",
@@ -35,6 +40,12 @@ _MERGED = (
 
 def is_report(path: Path) -> bool:
     return path.suffix.lower() == ".sso" and path.name.lower().startswith("report")
+
+
+def is_own(path: Path) -> bool:
+    """Whether it is another file of a run, which holds nothing that the report lacks."""
+    own = path.suffix.lower() in _OWN_SUFFIXES or re.match(_OWN_NAMES, path.name.lower())
+    return bool(own) and not is_report(path)
 
 
 def read_report(path: Path) -> Assessment:
@@ -182,18 +193,28 @@ class _Model:
                 ("f_before_spawning", "m_before_spawning"), timing + 0 * dead
             )
         eggs = not 0.02 < np.median(quantities["maturity"][-1, -3:]) < 1.2
+        surveys, unused = self._surveys(by_sex)
         read = Assessment(
             self.report.path,
             self.years,
             range(len(self.ages)),
             quantities,
             {"ssb": self.series["spawnbio"].to_numpy(float)},
-            dict(self._surveys(by_sex)),
+            surveys,
             name=self.report.path.resolve().parent.name,
-            recruitment=self._recruitment(),
+            recruitment=curve_of(self.report),
             unfished={name: values[-1] for name, values in merged(virgin).items()},
             ssb_units="spawning output, such as eggs" * eggs,
-            notes=(*_MERGED, *["SSB is spawning output, such as eggs, and not a weight."] * eggs),
+            notes=(
+                *_MERGED,
+                *["SSB is spawning output, such as eggs, and not a weight."] * eggs,
+                *unused,
+                *self._forecast(),
+            ),
+            warnings=(
+                *doubts_of(self.report),
+                *(own for s in surveys.values() for own in s.grid.doubts),
+            ),
         )
         if not np.allclose(read.ssb, read.totals["ssb"], rtol=0.02):
             raise self.report.error(
@@ -211,42 +232,68 @@ class _Model:
         output[:, 0] = 0
         return output
 
-    def _recruitment(self) -> dict[str, str | float]:
-        def find(pattern: str) -> float:
-            return self.report.find(pattern, "SPAWN_RECRUIT", 30)
+    def _forecast(self) -> Iterator[str]:
+        if (self.report.table("TIME_SERIES", "recruit_0")["era"] == "FORE").any():
+            yield (
+                f"not used: the report's forecast after {self.years[-1]}, with any catches that "
+                "were set for it."
+            )
 
-        kind = find(r"Function: (\d+)|^(\d+) # SR_Function")
-        r0 = float(np.exp(find(r"^(\S+) Ln\(R0\)|SR_LN\(R0\) (\S+)")))
-        slope = find(r"^(\S+) (?:steep|Ricker)|SR_(?:BH\w*_steep|Ricker\w*) (\S+)")
-        sigma = {"sigma": find(r"^(\S+) sigmaR|SR_sigmaR (\S+)")}
-        ssb0 = self.report.find(r"^(?:SPB|SSB)_Virgin (\S+)")
-        curves: dict[float, dict[str, str | float]] = {
-            2: {"kind": "ricker", "a": r0 / ssb0 * np.exp(slope), "b": slope / ssb0},
-            3: {"kind": "beverton_holt", "r0": r0, "steepness": slope},
-            4: {"kind": "constant", "r0": r0},
-        }
-        own = curves.get(3 if kind == 6 else kind, {})
-        known = own and not any(
-            isinstance(x, float) and np.isnan(x) for x in (own | sigma).values()
-        )
-        return own | sigma if known else {}
-
-    def _surveys(self, numbers: Array) -> Iterator[tuple[str, RealSurvey]]:
+    def _surveys(self, numbers: Array) -> tuple[dict[str, RealSurvey], list[str]]:
+        """Those of numbers or biomass, and notes of what is left out."""
         table = self.report.table("INDEX_2", "vuln_bio", False)
-        units = self.report.table("INDEX_1", "num=0/bio=1", False)
-        for fleet, rows in table.groupby("fleet") if len(table) and len(units) else ():
-            unit = units[units["fleet"] == fleet]["num=0/bio=1"].iloc[0]
-            rows = rows[(rows["use"] > 0) & (rows["yr"] >= self.years[0])].drop_duplicates("yr")
-            if unit in (0, 1) and len(rows):
-                years = range(self.years[0], max(self.years.stop, int(rows["yr"].max()) + 1))
-                values = rows.set_index("yr")["obs"].reindex(years).to_numpy(float)[:, None]
-                seen = (self._selectivity(int(rows["fleet"].iloc[0])) * numbers)[:, -1].sum(axis=0)
-                grid = Grid(values, years, None, self.report.path)
-                at_age = ratio(seen, numbers[:, -1].sum(axis=0))
-                yield (
-                    as_key(rows["name"].iloc[0]),
-                    RealSurvey(grid, rows["time"].iloc[-1] % 1, at_age, unit == 1),
+        settings = self.report.table("INDEX_1", "num=0/bio=1", False)
+        surveys, notes = dict[str, RealSurvey](), []
+        for fleet, rows in table.groupby("fleet") if len(table) else ():
+            name = str(rows["name"].iloc[0])
+            own = settings[settings["fleet"] == fleet] if len(settings) else settings
+            unit = own["num=0/bio=1"].iloc[0] if len(own) else np.nan
+            used = rows[(rows["use"] > 0) & (rows["yr"] >= self.years[0])]
+            if unit not in (0, 1):
+                why = "INDEX_1 gives no units" if np.isnan(unit) else f"its units are {unit:g}"
+                notes.append(
+                    f"not used: the survey {name}, since {why}. Only indices of numbers (0) and "
+                    "of biomass (1) are read."
                 )
+            elif not len(used):
+                notes.append(f"not used: the survey {name}, which the model leaves out too.")
+            else:
+                survey = self._survey(used, numbers, by_weight=unit == 1)
+                doubts = tuple(self._unlike_catchability(name, used, own.iloc[0]))
+                add_survey(surveys, name, survey._replace(grid=replace(survey.grid, doubts=doubts)))
+                if (again := used["yr"].duplicated()).any():
+                    years = survey.grid.years
+                    listing = listed_years(years, np.isin(years, used["yr"][again]))
+                    notes.append(f"not used: all but the first value of {name} in {listing}.")
+        return surveys, notes
+
+    def _survey(self, rows: pd.DataFrame, numbers: Array, by_weight: bool) -> RealSurvey:
+        rows = rows.drop_duplicates("yr")
+        years = range(self.years[0], max(self.years.stop, int(rows["yr"].max()) + 1))
+        values = rows.set_index("yr")["obs"].reindex(years).to_numpy(float)[:, None]
+        seen = (self._selectivity(int(rows["fleet"].iloc[0])) * numbers)[:, -1].sum(axis=0)
+        at_age = ratio(seen, numbers[:, -1].sum(axis=0))
+        fitted = rows[rows["yr"] <= self.years[-1]]
+        timing = (fitted if len(fitted) else rows)["time"].iloc[-1] % 1
+        return RealSurvey(Grid(values, years, None, self.report.path), timing, at_age, by_weight)
+
+    def _unlike_catchability(
+        self, name: str, rows: pd.DataFrame, settings: "pd.Series[float]"
+    ) -> Iterator[str]:
+        """A study's survey is in constant proportion to the fish that it sees."""
+        bent = [
+            f"{label} = {value:g}"
+            for label, value in self.report.parameters.items()
+            if value and re.match(rf"Q_(power|offset)_(\d+_)?{re.escape(name)}(\(|$)", label)
+        ]
+        bent = bent or ["a power"] * bool(settings.get("do_power", 0) > 0)
+        q = rows.get("eff_q", pd.Series([1.0]))
+        if bent or q.max() > 1.05 * q.min():
+            how = ", ".join(bent) or f"from {q.min():.3g} to {q.max():.3g}"
+            yield (
+                f"the catchability of {name} is not constant in the report ({how}), but a study "
+                "takes it to be. Leave the survey out, or set its first_year or its power."
+            )
 
     def _selectivity(self, fleet: int) -> Array:
         """Version 3.24 gives a survey's selectivity at length. It is taken at the mean length."""
