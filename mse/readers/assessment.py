@@ -44,16 +44,47 @@ def _read(path: Path, files: Mapping[str, str], ages: range | None, with_fit: bo
     ]:
         if ages:
             raise InputError("a Stock Synthesis report keeps its own ages. Remove the key.", "ages")
-        return stock_synthesis.read_report(_only(reports, path))
+        refuse_files(files, "a Stock Synthesis report")
+        report = _only(reports, path)
+        read = stock_synthesis.read_report(report)
+        others = [own for own in inside if own != report and not stock_synthesis.is_own(own)]
+        unused = checking.not_used(own.relative_to(path).as_posix() for own in others)
+        return replace(read, notes=(*read.notes, *unused))
     objects = [own for own in inside if own.suffix.lower() in flr.SUFFIXES]
     if objects and path.is_file():
-        return flr.read_flr(path, ages, with_fit)
+        refuse_files(files, "an R file by itself")
+        return flr.read_flr(path, ages, with_fit, {}, {})
     chosen = choose(path, files, with_fit)
-    if objects and not chosen.grids:
-        return flr.read_flr(_only(objects, path), ages, with_fit)
+    counted = any(role.endswith("numbers") for role in chosen.grids)
+    if objects and not counted:
+        return _stock_among_tables(_only(objects, path), path, files, ages, with_fit)
     read = assemble(path, chosen.grids, chosen.surveys, ages)
     notes, warnings = (*chosen.notes, *read.notes), (*chosen.warnings, *read.warnings)
     return replace(read, notes=notes, warnings=warnings)
+
+
+def refuse_files(files: Mapping[str, str] | None, what: str) -> None:
+    if files:
+        problem = f"it chooses among the tables of a folder, and this is {what}. Remove it."
+        raise InputError(problem, "files")
+
+
+def _stock_among_tables(
+    stock: Path, folder: Path, files: Mapping[str, str], ages: range | None, with_fit: bool
+) -> Assessment:
+    """An FLStock, with the surveys of its folder and the tables that the user has named."""
+    chosen = choose(folder, files, with_fit, without=[stock])
+    named = {role: grid for role, grid in chosen.grids.items() if role in files}
+    read = flr.read_flr(stock, ages, with_fit, named, chosen.surveys)
+    passed = [
+        f"not used: {chosen.name_of(grid)}, since {stock.name} is read. To use it, name it as the "
+        f"file for {role}."
+        for role, grid in chosen.grids.items()
+        if role not in named
+    ]
+    notes = [own for own in chosen.notes if not own.startswith(tuple(chosen.grids))]
+    warnings = [own for own in chosen.warnings if not own.startswith(tuple(chosen.grids))]
+    return replace(read, notes=(*notes, *passed, *read.notes), warnings=(*warnings, *read.warnings))
 
 
 def _only(paths: list[Path], folder: Path) -> Path:

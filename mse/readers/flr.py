@@ -1,10 +1,6 @@
 """FLR's FLStock, and any FLIndex beside it, from an .rds or .RData file. It needs no R."""
 
-import bz2
-import gzip
-import lzma
-import warnings
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,97 +12,79 @@ from mse.errors import InputError
 
 from . import roles
 from .assembling import assemble
-from .form import Assessment, Grid, RealSurvey
-from .text import LARGEST_FILE, check_size
+from .checking import negatives, not_used
+from .form import Assessment, Grid, RealSurvey, placed
+from .r_files import objects_in
+from .surveys import add_survey
 
 SUFFIXES = (".rds", ".rdata", ".rda")
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
 _FURTHER = ("units (such as sexes)", "seasons", "areas", "iterations")
 
 
-def read_flr(path: Path, ages: range | None, with_fit: bool) -> Assessment:
-    objects = list(_objects(path.stem, _parsed(path)))
-    stocks = {
-        name: own for name, own in objects if hasattr(own, "stock.n") and hasattr(own, "harvest")
-    }
+def read_flr(
+    path: Path,
+    ages: range | None,
+    with_fit: bool,
+    tables: Mapping[str, Grid],
+    beside: Mapping[str, RealSurvey],
+) -> Assessment:
+    """`tables` take the place of the stock's slots, and the surveys `beside` it join its own."""
+    saved = objects_in(path)
+    objects = [pair for own in saved.values() for pair in own]
+    stocks = [(name, own) for name, own in objects if _is_stock(own)]
     if len(stocks) != 1:
-        found = (
-            f"it holds {len(stocks)} FLStocks: {', '.join(stocks)}"
-            if stocks
-            else "it holds no FLStock"
-        )
+        names = ", ".join(name for name, _ in stocks)
+        found = f"it holds {len(stocks)} FLStocks: {names}" if stocks else "it holds no FLStock"
         raise InputError(f"{found}. Save one by itself, with saveRDS(stock, file).", file=path)
-    (stock,) = stocks.values()
+    ((_, stock),) = stocks
     grids = {}
     for slot, quant in vars(stock).items():
         role = f"total_{slot}" if slot in ("catch", "landings", "discards") else roles.exactly(slot)
-        wanted = role and (with_fit or role not in ("numbers", "fishing_mortality"))
-        if role and wanted and np.isfinite((grid := _grid(quant, slot, path)).values).any():
-            grids[role] = grid
-    if getattr(stock, "harvest").attrs.get("units") == "hr":  # noqa: B009
-        raise InputError(
-            "its harvest is a harvest rate, which is not represented. Give F.", file=path
-        )
-    surveys = {
-        roles.as_key(name): _survey(own, name, path)
-        for name, own in objects
-        if hasattr(own, "index.q")
-    }
-    read, limits = assemble(path, grids, surveys, ages), _range(stock, path)
+        if role and (with_fit or role not in ("numbers", "fishing_mortality")):
+            grid = _grid(quant, f"slot {slot}", path)
+            if np.isfinite(grid.values).any():
+                grids[role] = replace(grid, ages=None) if role.startswith("total_") else grid
+    surveys, indices = dict[str, RealSurvey](), {}
+    for name, index in (pair for pair in objects if _is_index(pair[1])):
+        indices[add_survey(surveys, name, _survey(index, name, path))] = index
+    for name, survey in beside.items():
+        add_survey(surveys, name, survey)
+    read, limits = assemble(path, grids | dict(tables), surveys, ages), _range(stock, path)
     span = [limits.get(end, np.nan) for end in ("minfbar", "maxfbar")]
+    short = [
+        f"the last age of {grid.place} is taken to hold all fish of {grid.ages[-1]} and older, as "
+        "its range says. If it does not, set its plusgroup to NA."
+        for grid in (own.grid for key, own in read.surveys.items() if key in indices)
+        if grid.plus_group and grid.ages and grid.ages[-1] < read.ages[-1]
+    ]
     return replace(
         read,
+        warnings=(*read.warnings, *short),
+        surveys={
+            key: _of_biomass(own, indices[key], read.ages) if key in indices else own
+            for key, own in read.surveys.items()
+        },
         fbar_ages=(int(span[0]), int(span[1])) if all(age in read.ages for age in span) else None,
         plus_group=bool(np.isfinite(limits.get("plusgroup", np.nan))) or bool(ages),
+        notes=(*read.notes, *not_used(f"{path.name} (object {n})" for n in _others(saved))),
     )
 
 
-def _parsed(path: Path) -> Any:
-    import rdata
-
-    check_size(path)
-    try:
-        with path.open("rb") as file:
-            opener = _PACKED.get(file.read(2), open)
-        with opener(path, "rb") as file:
-            content = file.read(LARGEST_FILE + 1)
-        if len(content) > LARGEST_FILE:
-            raise InputError(
-                f"unpacked, it is over {LARGEST_FILE >> 20} MB. Save the stock alone.", file=path
-            )
-        with warnings.catch_warnings(action="ignore"):
-            suffix = ".rda" if content.startswith(b"RD") else ".rds"
-            parsed = rdata.parser.parse_data(content, extension=suffix)
-            classes = {
-                **rdata.conversion.DEFAULT_CLASS_MAP,
-                "FLQuant": _with_units,
-                "FLIndices": _named,
-                "FLStocks": _named,
-            }
-            return rdata.conversion.convert(parsed, classes)
-    except InputError:
-        raise
-    except Exception:
-        problem = (
-            "it is damaged, or holds what cannot be read without R. Save the stock alone again."
-        )
-        raise InputError(problem, file=path) from None
+def _is_stock(value: Any) -> bool:
+    return hasattr(value, "stock.n") and hasattr(value, "harvest")
 
 
-def _with_units(quant: Any, attributes: Any) -> Any:
-    return quant.assign_attrs(units=str(np.ravel(attributes.get("units", ""))[0]))
+def _is_index(value: Any) -> bool:
+    return hasattr(value, "index.q")
 
 
-def _named(items: Any, _: Any) -> Any:
-    return items
-
-
-def _objects(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict | list) and depth < 3:
-        for key, own in value.items() if isinstance(value, dict) else enumerate(value, 1):
-            yield from _objects(key if isinstance(key, str) else f"{name}_{key}", own, depth + 1)
-    else:
-        yield name, value
+def _others(saved: Mapping[str, list[tuple[str, Any]]]) -> list[str]:
+    """What is neither stock nor index. A list that holds neither goes by its own name."""
+    found = []
+    for whole, objects in saved.items():
+        names = [name for name, own in objects if not (_is_stock(own) or _is_index(own))]
+        found += [whole] if len(names) == len(objects) else names
+    return found
 
 
 def _range(flr: Any, path: Path) -> dict[str, float]:
@@ -118,14 +96,40 @@ def _range(flr: Any, path: Path) -> dict[str, float]:
 
 
 def _survey(index: Any, name: str, path: Path) -> RealSurvey:
-    grid, limits = _grid(index.index, name, path), _range(index, path)
-    middle = sum(limits.get(end, np.nan) for end in ("startf", "endf")) / 2
+    grid, limits = _grid(index.index, f"index {name}", path), _range(index, path)
+    middle, doubts = sum(limits.get(end, np.nan) for end in ("startf", "endf")) / 2, grid.doubts
+    if not np.isfinite(middle):
+        middle = 0.5
+        doubts += (f"{grid.place} is taken to be in mid-year. Set its startf and endf.",)
+    elif not 0 <= middle <= 1:
+        problem = "its startf and endf must be shares of the year, from 0 to 1. Correct them."
+        raise InputError(problem, grid.part, path)
     plus = grid.ages is not None and limits.get("plusgroup") == grid.ages[-1]
-    return RealSurvey(replace(grid, plus_group=plus), float(middle) if np.isfinite(middle) else 0.5)
+    if grid.ages and "biomass" in np.ravel(getattr(index, "type", "")).tolist():
+        doubts += (f"{grid.place} is of biomass at age, but is taken as numbers. Convert it.",)
+    return RealSurvey(replace(grid, plus_group=plus, doubts=doubts), float(middle))
 
 
-def _grid(quant: Any, slot: str, path: Path) -> Grid:
-    place = f"slot {slot}"
+def _of_biomass(survey: RealSurvey, index: Any, ages: range) -> RealSurvey:
+    """An FLIndexBiomass sees the ages of its range, under its selection pattern if it has one."""
+    path = survey.grid.path
+    if survey.grid.ages or "FLIndexBiomass" not in np.ravel(getattr(index, "class", "")):
+        return survey
+    limits, own = _range(index, path), np.array(ages)
+    first, last = limits.get("min", np.nan), limits.get("max", np.nan)
+    if first > ages[-1] or last < ages[0]:
+        problem = f"its range has none of the stock's ages, {ages[0]} to {ages[-1]}. Correct it."
+        raise InputError(problem, survey.grid.part, path)
+    seen = (~(own < first) & ~(own > last)).astype(float)
+    if hasattr(index, "sel.pattern"):
+        pattern = _grid(getattr(index, "sel.pattern"), survey.grid.part, path)
+        rows = pattern.values[(pattern.values > 0).any(axis=1)]
+        if pattern.ages and len(rows):
+            seen *= np.nan_to_num(placed(rows[-1], pattern.ages, ages))
+    return survey._replace(selectivity=seen)
+
+
+def _grid(quant: Any, place: str, path: Path) -> Grid:
     if getattr(quant, "ndim", 0) != 6:
         raise InputError("this is no FLQuant. Save the stock again.", place, path)
     for what, size in zip(_FURTHER, quant.shape[2:], strict=True):
@@ -136,9 +140,9 @@ def _grid(quant: Any, slot: str, path: Path) -> Grid:
     if years is None or (ages is None and quant.shape[0] > 1):
         raise InputError("its ages and years must be whole numbers in a row.", place, path)
     values: Array = np.ma.filled(np.ma.asarray(quant.to_numpy(), float), np.nan)[:, :, 0, 0, 0, 0].T
+    doubts = negatives(values, years, f"{path.name} ({place})")
     values = np.where(np.isfinite(values) & (values >= 0), values, np.nan)
-    total = slot in ("catch", "landings", "discards")
-    return Grid(values, years, None if total else ages, path, place)
+    return Grid(values, years, ages, path, place, units=quant.attrs.get("units", ""), doubts=doubts)
 
 
 def _labels(names: Any) -> range | None:
