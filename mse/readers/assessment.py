@@ -13,6 +13,7 @@ from .assembling import assemble
 from .choosing import choose
 from .form import Assessment
 from .gathering import data_files
+from .zeros import doubtful_zeros
 
 
 def read_assessment(
@@ -30,7 +31,7 @@ def read_assessment(
         if read.fbar_ages is None and (found := checking.fbar_ages_of(read)):
             note = "the reported Fbar is the mean F at ages {}-{}.".format(*found)
             read = replace(read, fbar_ages=found, notes=(*read.notes, note))
-        doubts = tuple(checking.doubts(read))
+        doubts = (*checking.doubts(read), *doubtful_zeros(read))
     name = read.name or (path.resolve().name if path.is_dir() else path.stem)
     return replace(read, name=name, warnings=(*read.warnings, *doubts))
 
