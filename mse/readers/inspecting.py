@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.arrays import Array
 
-from .assessment import read_assessment
+from .assessment import read_assessment, refuse_files
 from .checking import lacks
 from .form import placed, rows_of
 from .sms import is_key_run, read_key_run
@@ -28,7 +28,10 @@ def inspect(
     `files` names the file for a role that several could fill.
     """
     path = Path(path)
-    return _key_run(path, fbar_ages) if is_key_run(path) else _assessment(path, fbar_ages, files)
+    if is_key_run(path):
+        refuse_files(files, "an SMS key run")
+        return _key_run(path, fbar_ages)
+    return _assessment(path, fbar_ages, files)
 
 
 def _labelled(
@@ -56,7 +59,7 @@ def _key_run(path: Path, fbar_ages: Ages) -> xr.Dataset:
         f"fbar is SMS's own mean F, at these ages: {', '.join(spans)}. Projections sum F over the "
         "seasons instead, which can differ by several per cent.",
     ]
-    return _labelled(stocks, run.years, notes, [])
+    return _labelled(stocks, run.years, [*notes, *run.notes], list(run.warnings()))
 
 
 def _assessment(path: Path, fbar_ages: Ages, files: Files) -> xr.Dataset:

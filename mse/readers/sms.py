@@ -1,6 +1,6 @@
 """An SMS key run: its species, and their numbers, mortality and biology by year and season."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +11,7 @@ import pandas as pd
 from mse.arrays import Array, ratio
 from mse.errors import InputError
 
+from .checking import listed_years
 from .sms_files import Commented, Folder, read_columns
 from .text import read_text
 
@@ -29,6 +30,8 @@ _COLUMNS = {
 _SHARES = {"prop.in": "share_inside", "prop.landed": "retention"}
 _PLACE = ("Species.n", "Year", "Quarter", "Age")
 _SPECIES_CODES = "various information by species"
+_CURVES_TAKEN, _WITH_TEMPERATURE = (1, 3, 100), (51, 52)
+"""SMS's codes: Ricker, geometric mean and a hockey stick with a given break; and two Rickers."""
 _GIVEN = 2
 """The code of a predator whose abundance is given."""
 
@@ -89,6 +92,8 @@ class KeyRun:
     recruitment_season: int
     """Counted from 0."""
     species: tuple[Species, ...]
+    notes: tuple[str, ...] = ()
+    """What the run holds, and is not used."""
 
     @cached_property
     def stocks(self) -> list[Species]:
@@ -112,6 +117,31 @@ class KeyRun:
             first=np.where(first > 0, first, self.years[0]),
             last=np.where(last > 0, last, self.years[-1]),
         ).set_axis([stock.name for stock in self.stocks])
+
+    def warnings(self) -> Iterator[str]:
+        """Of recruitment curves that cannot be taken over, and of zeros that may be gaps."""
+        for name, model in self.curves()["model"].items() if self.folder.find("ssb_r.out") else ():
+            if model not in _CURVES_TAKEN:
+                lost = ", with its effect of temperature," * (model in _WITH_TEMPERATURE)
+                yield (
+                    f"the recruitment curve of {name} is SMS's model {model:g}, which{lost} cannot "
+                    "be taken over. A curve is fitted anew, unless the study gives the stock one."
+                )
+        for stock in self.stocks:
+            spawners = (stock["numbers"] * stock["maturity"])[:, :1]
+            for what, lost_fish in (
+                ("were caught", (stock["catch_numbers"] > 0) & (stock["catch_weight"] == 0)),
+                ("are mature", (spawners > 0) & (stock["weight"][:, :1] == 0)),
+            ):
+                if lost_fish.any():
+                    years = listed_years(self.years, lost_fish.any(axis=(1, 2)))
+                    yield (
+                        f"{stock.name} that {what} have a weight of 0, or none, in {years}. "
+                        "Correct it in summary.out."
+                    )
+            if (barren := ~spawners.any(axis=(1, 2))).any():
+                years = listed_years(self.years, barren)
+                yield f"{stock.name} has no mature fish in {years}. Correct it in summary.out."
 
 
 def is_key_run(path: Path) -> bool:
@@ -137,6 +167,10 @@ def read_key_run(path: Path) -> KeyRun:
     width = 0 if listed is None else len(listed) // max(count, 1)
     codes = options.option(_SPECIES_CODES, count, max(width, 9)).astype(int)
     table = read_columns(summary, (*_PLACE, *_COLUMNS))
+    notes = [f"not used: the rows of summary.out after {last_year}, the run's last whole year."]
+    notes *= bool((table["Year"] > last_year).any())
+    if surveys := folder.find("fleet_catch.in"):
+        notes.append(f"not used: the surveys in {surveys.name}.")
     table = table[table["Year"] <= last_year]
     years = range(int(table["Year"].min()) if len(table) else last_year, last_year + 1)
     assessed = codes[:, 6] != _GIVEN
@@ -155,7 +189,7 @@ def read_key_run(path: Path) -> KeyRun:
         flags = bool(plus_group), predator > 0, bool(prey), bool(assessed[place])
         span = tuple(next(fbar_ages)) if assessed[place] else None
         species.append(Species(name, ages, *flags, grid, span, limits))
-    return KeyRun(folder, options, years, seasons, season - 1, tuple(species))
+    return KeyRun(folder, options, years, seasons, season - 1, tuple(species), tuple(notes))
 
 
 def _names(folder: Folder, count: int) -> list[str]:
