@@ -14,11 +14,11 @@ import numpy as np
 from mse.arrays import Array, known_rows
 from mse.contracts import Past
 from mse.errors import InputError
-from mse.readers.assessment import read_assessment
+from mse.readers.assessment import read_assessment, refuse_files
 from mse.readers.checking import BIOLOGY, lacks
 from mse.readers.form import Assessment, placed
-from mse.readers.roles import as_key
-from mse.readers.sms import is_key_run
+from mse.readers.roles import as_key, free_key
+from mse.readers.sms import is_key_run, read_key_run
 from mse.schema.draws import Medians
 from mse.study.study import Study
 
@@ -26,7 +26,10 @@ _STILL_MADE = 3
 """A survey goes on if it was made in one of this many last years."""
 _MOST_FITTED_AGES = 16
 _FEWEST_PAIRS = 5
-_POINTS = ("fmsy", "f30", "f35", "ssb0")
+_POINTS = ("fmsy", "f30", "f35", "ssb0", "fcrash")
+_NEAR_CRASH = 0.95
+"""An FMSY above this share of Fcrash is no safe target."""
+_FEWEST_SURVEYS = 5
 
 
 def draft(
@@ -36,8 +39,10 @@ def draft(
     source = source.resolve()
     values: dict[str, Any] = {"path": _relative(source, folder), "key_run": is_key_run(source)}
     if values["key_run"]:
+        refuse_files(files, "an SMS key run")
+        values["checks"] = checks = list(read_key_run(source).warnings())
         rules = _rules(_past(_study(_rendered(values | {"rules": {}}), folder)))
-        return _rendered(values | {"rules": rules}), []
+        return _rendered(values | {"rules": rules}), checks
     reading = partial(read_assessment, source, files=files)
     read = reading()
     why = _unfit(read) if read.has_fit else ""
@@ -50,6 +55,7 @@ def draft(
     values |= _assumed(read, fbar_ages) | {"files": files, "refit": refit, "why_refit": why}
     warnings = [
         *read.warnings,
+        *values["short_surveys"],
         *[f"the fit in the files is not used: {why}."] * bool(refit and why),
     ]
     if values["lacking"] or not (read.has_fit or read.surveys):
@@ -58,6 +64,7 @@ def draft(
     try:
         past = _past(_study(_rendered(values), folder))
         values["points"] = _points(past, values["stock"], bool(read.recruitment))
+        warnings += values["points"]["near_crash"]
     except InputError as error:
         if error.file:
             raise
@@ -73,6 +80,12 @@ def _assumed(read: Assessment, fbar_ages: tuple[int, int] | None) -> dict[str, A
     going = [name for name in surveys if surveys[name]]
     by_age = [name for name in going if read.surveys[name].grid.ages]
     recruits = read["numbers"][:, 0][read["numbers"][:, 0] > 0]
+    short = [
+        f"the study leaves out the survey {name}, which has fewer than {_FEWEST_SURVEYS} years of "
+        f"the past with every value above 0. To have it, add [operating_model.surveys.{name}]."
+        for name in read.surveys
+        if name not in surveys
+    ]
     few = 0 < len(recruits) < read.ages[0] + _FEWEST_PAIRS
     return {
         "read": read,
@@ -87,12 +100,14 @@ def _assumed(read: Assessment, fbar_ages: tuple[int, int] | None) -> dict[str, A
         "late": _late(read),
         "flat_from": read.ages[-1] if _last_age_differs(read) else None,
         "main_survey": max(going, key=lambda name: _size(read, name), default=None),
+        "simulated": free_key("survey", read.surveys),
+        "short_surveys": short,
         "by_age": by_age,
         "of_ssb": [n for n in going if n not in by_age and read.surveys[n].selectivity is None],
         "full_feedback": (by_age or not going)
         and 3 <= len(read.ages) <= _MOST_FITTED_AGES
         and not (lacking or few),
-        "remarks": [*read.notes, *(f"CHECK: {own}" for own in read.warnings)],
+        "remarks": [*read.notes, *(f"CHECK: {own}" for own in (*read.warnings, *short))],
         "points": None,
     }
 
@@ -174,7 +189,7 @@ def _surveys(read: Assessment) -> dict[str, bool]:
     years, found = read.years[rows.min(initial=0) : rows.max(initial=0) + 1], {}
     for name, survey in read.surveys.items():
         values = placed(survey.grid.values, survey.grid.years, years)
-        if (values > 0).all(axis=1).sum() >= 5:
+        if (values > 0).all(axis=1).sum() >= _FEWEST_SURVEYS:
             found[name] = bool(np.isfinite(values[-_STILL_MADE:]).any())
     return found
 
@@ -207,7 +222,14 @@ def _points(past: Past, stock: str, own_curve: bool) -> dict[str, Any]:
     name = (
         "fmsy" if found["fmsy"] <= np.nan_to_num(found["f30"], nan=np.inf) or own_curve else "f35"
     )
+    near_crash = (
+        f"FMSY, {found['fmsy']:.3g}, is within 5% of Fcrash, {found['fcrash']:.3g}, the F at which "
+        "the stock collapses, so any noise wears a stock fished at FMSY down. Kobe plots, "
+        "F / FMSY and any rate set from FMSY rest on it. Try a smooth recruitment curve, such as "
+        "beverton_holt, or take the rules' rate from `mse refpoints --stochastic` or from F35%."
+    )
     return {
+        "near_crash": [near_crash] * (found["fmsy"] >= _NEAR_CRASH * found["fcrash"]),
         "target": found[name] if np.isfinite(found[name]) else recent_f,
         "target_name": {"fmsy": "FMSY", "f35": "F35%"}[name]
         if np.isfinite(found[name])
@@ -224,9 +246,10 @@ def _toml(value: Any) -> str:
     return f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 
-def _comment(text: str) -> str:
+def _comment(text: str, indent: str = "#   ") -> str:
     shown = "".join(letter if letter.isprintable() else " " for letter in text)
-    return "\n".join(textwrap.wrap(shown, 100, initial_indent="#   ", subsequent_indent="#     "))
+    lines = textwrap.wrap(shown, 100, initial_indent=indent, subsequent_indent=f"{indent}  ")
+    return "\n".join(lines)
 
 
 def _rendered(values: dict[str, Any]) -> str:
