@@ -80,3 +80,26 @@ def write(folder, stock=None, fit=True, names=LOWESTOFT):
             path.write_text(wide(own).to_csv() if name.endswith("csv") else lowestoft(own))
     (folder / "survey.dat").write_text(survey_file(stock["survey"]))
     return folder
+
+
+COLUMNS = {
+    "stock_n": "numbers",
+    "harvest": "fishing_mortality",
+    "catch_n": "catch_numbers",
+    "catch_wt": "catch_weight",
+    "stock_wt": "weight",
+    "m": "natural_mortality",
+    "mat": "maturity",
+}
+
+
+def long(stock):
+    """A row for each year and age."""
+    rows = pd.MultiIndex.from_product([YEARS, AGES], names=["year", "age"])
+    return pd.DataFrame({c: stock[name].ravel() for c, name in COLUMNS.items()}, rows).reset_index()
+
+
+def stacked(stock):
+    """A row for each value, as R's as.data.frame gives an FLStock."""
+    table = long(stock).rename(columns=lambda name: name.replace("_", "."))
+    return table.melt(["year", "age"], var_name="slot", value_name="data")
