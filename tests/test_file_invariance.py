@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import r_objects as r
 from formats import COLUMNS, long, stacked, survey_file, truth, wide
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from mse.readers.assessment import read_assessment
@@ -93,6 +93,7 @@ def test_the_names_of_an_assessment_s_surveys(form, names):
 
 
 @seeded(120)
+@example("down", ["survey", "value"], 0)
 @given(st.sampled_from(["down", "across", "stacked"]), PAIRS, SEEDS)
 def test_the_names_and_order_of_yearly_series(shape, names, seed):
     series = {"catch": [5, 6, 7, 8], names[0]: [2, 2, 3, 3], names[1]: [1.5, 2.5, 3.5, 4.5]}
