@@ -12,6 +12,7 @@ from mse.arrays import Array, Mask, ratio, stacked
 from mse.dynamics.separable import Data, Index, Shape
 from mse.dynamics.separable_fit import Fit, Priors, data_of, first_guess, fit_separable
 from mse.dynamics.vpa import Population, baranov, vpa
+from mse.dynamics.zeros import HOW_ZEROS_ARE_READ
 from mse.errors import InputError
 from mse.readers.checking import listed_years
 from mse.readers.form import Assessment, placed
@@ -105,9 +106,8 @@ class Reconstruction:
             ):
                 continue
             if grid.ages:
-                found[name] = Index(
-                    values, slice(grid.ages.start - first, grid.ages.stop - first), timing
-                )
+                rows = slice(grid.ages.start - first, grid.ages.stop - first)
+                found[name] = Index(values, rows, timing, plus_group=grid.plus_group)
             else:
                 weight = (
                     np.nan_to_num(self.read["weight"]) if by_weight else np.ones(values.shape[:2])
@@ -194,6 +194,11 @@ class Reconstruction:
             )
             found = vpa(catch, self.m, last, oldest, self.plus_group, spec.method == "cohort")
         return found
+
+    def warnings(self) -> Iterator[str]:
+        indices = self._indices if self.spec.separable else {}
+        if names := [name for name, own in indices.items() if (own.logs == 0).any()]:
+            yield f"the past is fitted to zeros in {', '.join(names)}. {HOW_ZEROS_ARE_READ}."
 
     def notes(self) -> Iterator[str]:
         years, spec = self.read.years, self.spec

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from mse.arrays import Array, Positions
+from mse.arrays import Array, Mask, Positions
 from mse.errors import InputError, suggest
 
 _HOW_TO_ADD = {
@@ -37,6 +37,8 @@ class Source:
     """A further axis, between year and replicate: its name and its labels."""
     fbar_ages: tuple[int, int] | None = None
     """Of a catch at age: the ages whose mean is the stock's F, unless that is the highest F."""
+    plus_group: bool = field(default=False, compare=False)
+    """Of a series by age: whether its last age also holds all older fish."""
 
     @property
     def ages(self) -> range | None:
@@ -49,6 +51,21 @@ class Source:
     def shape(self) -> tuple[int, ...]:
         """Of one year's value for one replicate."""
         return (len(self.classes[1]),) if self.classes else ()
+
+
+class SurveyCalendar(NamedTuple):
+    """The calendar years in which procedures are shown a survey."""
+
+    first_year: int | None = None
+    last_year: int | None = None
+    missing_years: tuple[int, ...] = ()
+    interval: int = 1
+
+    def leaves_out(self, years: Positions) -> Mask:
+        """Whatever its interval."""
+        first = -np.inf if self.first_year is None else self.first_year
+        last = np.inf if self.last_year is None else self.last_year
+        return (years < first) | (years > last) | np.isin(years, self.missing_years)
 
 
 def choose_source(sources: Iterable[Source], kind: str, name: str | None = None) -> Source:

@@ -119,6 +119,14 @@ def sum_over_ages(first: Array, second: Array) -> Array:
     return total
 
 
+def on_survey_ages(numbers: Array, rows: slice, plus_group: bool) -> Array:
+    """Some ages' numbers. If the last of them is a plus group, it holds all older fish too."""
+    if not plus_group or rows.stop >= len(numbers):
+        return numbers[rows]
+    last = rows.stop - 1
+    return np.concatenate([numbers[rows.start : last], numbers[last:].sum(axis=0, keepdims=True)])
+
+
 def mean_numbers(numbers: Array, total_mortality: Array, survival: Array) -> Array:
     """The year's mean N, which is N (1 - exp(-Z)) / Z. Baranov's catch is F s times this."""
     return numbers * ((1 - survival) / total_mortality)

@@ -26,6 +26,12 @@ class Index(NamedTuple):
     timing: float
     mix: Array | None = None
     """For an index of the whole stock, which has one column: each age's part, by (year, age)."""
+    plus_group: bool = False
+    """Whether the last of its `ages` also holds all older fish."""
+
+    def folds(self, ages: int) -> bool:
+        """Whether its last column is a sum over several of a stock's ages."""
+        return self.plus_group and self.mix is None and self.ages.stop < ages
 
 
 @dataclass(frozen=True)
@@ -127,6 +133,9 @@ def state_at(shape: Shape, data: Data, point: Array) -> State:
         met = logs - index.timing * z
         if index.mix is not None:
             met = np.log((np.exp(met) * index.mix).sum(axis=2, keepdims=True))
+        elif index.folds(shape.ages):
+            last = index.ages.stop - 1
+            met[..., last] = np.log(np.exp(met[..., last:]).sum(axis=2))
         columns.append(index.logs - met[..., index.ages])
     residuals = np.where(data.seen > 0, np.concatenate(columns, axis=2), 0)
     surveyed, seen = residuals[..., shape.ages :], data.seen[..., shape.ages :]
@@ -169,7 +178,14 @@ def normal_equations(shape: Shape, data: Data, state: State, weights: Array) -> 
     fill(rows[:, :, :start], slice(None), 1 + f * (1 / np.expm1(z) - 1 / z), roots[..., :start])
     for index in data.indices:
         columns = slice(start, start := start + index.logs.shape[2])
-        if index.mix is None:
+        if index.folds(shape.ages):
+            last, shares, by_age = index.ages.stop - 1, np.ones_like(f), np.empty_like(slopes)
+            older = (state.numbers * np.exp(-index.timing * z))[..., last:]
+            shares[..., last:] = older / older.sum(axis=2, keepdims=True)
+            fill(by_age, slice(None), -index.timing * f, shares)
+            by_age[:, :, last] = by_age[:, :, last:].sum(axis=2)
+            rows[:, :, columns] = by_age[:, :, index.ages] * roots[..., columns, None]
+        elif index.mix is None:
             fill(rows[:, :, columns], index.ages, -index.timing * f, roots[..., columns])
         else:
             parts, by_age = (

@@ -5,7 +5,7 @@ import numpy as np
 from mse.arrays import Array
 
 HOW_ZEROS_ARE_READ = (
-    "Built-in rules and estimators take a 0 as half the survey's least value above 0. If the "
+    "Built-in rules and fits take a 0 as half the survey's least value above 0. If the "
     "survey was not made, leave the value blank"
 )
 
