@@ -59,6 +59,7 @@ def condition_on_life_history(stock: AgeStructuredStock, key: str) -> "Simulated
         ages=stock.age_range,
         fbar_ages=stock.fbar_ages,
         real_catch=fishing.last_year is not None,
+        notes=fishing.notes,
         warnings=tuple(plus_group_warnings(stock, stock.age_range)),
     )
 

@@ -6,8 +6,8 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from mse.arrays import Array, Mask, ratio, stacked
-from mse.dynamics.cohorts import Biology, per_recruit
+from mse.arrays import Array, Mask, known_rows, ratio, stacked
+from mse.dynamics.cohorts import Biology, on_survey_ages, per_recruit
 from mse.dynamics.recruitment_fit import Pairs
 from mse.dynamics.reference_points import Equilibrium
 from mse.dynamics.vpa import Population
@@ -18,6 +18,7 @@ from mse.schema.draws import Medians
 
 from .assessed_table import AssessedTable
 from .cohorts import CohortRealisation, Cohorts, CohortYear, Gear
+from .later_data import later_catch
 from .life_history import check_viable
 from .plus_group import older_ages, plus_group_warnings
 from .recruitment import Recruiter, RecruitmentModel
@@ -33,7 +34,8 @@ def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
     past = AssessedPast.of(table, Medians())
     past.check()
     recruitment = stock.recruitment.condition(past.pairs() if stock.recruitment.fitted else None)
-    recent = past.recent_means
+    recent, later = past.recent_means, later_catch(table.files, read.years)
+    caught = read.quantities.get("catch_numbers")
     return AssessedStock(
         past,
         recruitment,
@@ -48,11 +50,13 @@ def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
         ages=read.ages,
         fbar_ages=stock.fbar_ages,
         real_catch=True,
-        real_catch_at_age=read.quantities.get("catch_numbers"),
+        later_catch=later.weight,
+        real_catch_at_age=None if caught is None else np.vstack([caught, later.numbers]),
         real_indices={name: past.real_index(own) for name, own in read.surveys.items()},
         notes=(*table.notes(), *_implied_catch(past), *recruitment.notes),
         warnings=(
             *table.warnings(past.population),
+            *past.zero_weight_warnings(),
             *recruitment.warnings,
             *plus_group_warnings(stock, read.ages, recent, older_ages(read, recent)),
         ),
@@ -158,6 +162,29 @@ class AssessedPast:
             means[key] = ratio(means[key], own, 1.0) * values[:, None]
         return means
 
+    def zero_weight_warnings(self) -> Iterator[str]:
+        """A weight of 0 often means that no such fish was seen, and still counts in the mean."""
+        means, future, lowered = dict(self.recent_means), self.future(), []
+        for key in [
+            own for own in self._yearly if own.endswith("weight") and own not in self.given
+        ]:
+            values = self._yearly[key][self.recent]
+            if ((values == 0).any(axis=0) & (values > 0).any(axis=0)).any():
+                means[key] = means[key] * ratio(len(values) * np.ones(1), (values > 0).sum(0), 1.0)
+                lowered.append(key)
+        other = self.table.spec.biology(means | dict(self.given), self.table.read.ages)
+        numbers = self.population.numbers[self.recent].mean(axis=0)
+        shares = [
+            (numbers * getattr(future, key)).sum() / (numbers * getattr(other, key)).sum()
+            for key in ("selected_weight", "spawning_weight")
+        ]
+        if min(shares) < 0.98:
+            yield (
+                f"the recent years' mean of {', '.join(lowered)} includes zeros, which makes the "
+                f"projection's catch or SSB {1 - min(shares):.0%} lighter. Replace them with "
+                "weights or NA, or give that schedule in the study."
+            )
+
     def future(self) -> Biology:
         """The recent years' mean, under whatever the study gives."""
         schedules = self.recent_means | dict(self.given)
@@ -201,7 +228,9 @@ class AssessedPast:
     def real_index(self, survey: RealSurvey) -> RealIndex:
         """An index by age also gives one of the whole stock, at the files' own weights."""
         grid, read = survey.grid, self.table.read
-        values = placed(grid.values, grid.years, read.years)
+        last = grid.years[known_rows(grid.values).max(initial=0)]
+        years = range(read.years.start, max(read.years.stop, last + 1))
+        values = placed(grid.values, grid.years, years)
         keys: dict[str, object] = {"timing": survey.timing}
         if grid.ages is None:
             keys["selectivity"] = (
@@ -210,15 +239,23 @@ class AssessedPast:
             keys["measure"] = "biomass" if survey.by_weight else "numbers"
             return RealIndex(values[:, 0], keys=keys)
         rows = read.rows((grid.ages[0], grid.ages[-1]))
-        whole, by_weight = over_ages(values, nearest_known(read["weight"])[:, rows])
+        weights = nearest_known(placed(self.table.files["weight"], self.table.files.years, years))
+        whole, by_weight = over_ages(values, weights[:, rows])
         keys["measure"] = "biomass" if by_weight else "numbers"
-        caught = np.where(np.isfinite(values), self.population.numbers[:, rows, 0], 0).sum(axis=0)
-        share = ratio(np.nansum(values, axis=0), caught)
+        numbers = on_survey_ages(self.population.numbers.swapaxes(0, 1), rows, grid.plus_group)
+        past = values[: len(read.years)]
+        caught = np.where(np.isfinite(past), numbers[..., 0].T, 0).sum(axis=0)
+        share = ratio(np.nansum(past, axis=0), caught)
         selectivity = np.nan_to_num(
             placed(ratio(share, share.max(keepdims=True)), grid.ages, read.ages)
         )
+        if grid.plus_group:  # the index gives all those fish the weight of the group's first age
+            weight = self.future().weight[rows.stop - 1 :, 0]
+            alike = ratio(weight[:1], weight) if by_weight else 1
+            selectivity[rows.stop - 1 :] = selectivity[rows.stop - 1] * alike
         keys["selectivity"] = tuple(selectivity.tolist())
-        return RealIndex(whole, None, keys, values, grid.ages)
+        plus_group = grid.plus_group or grid.ages[-1] == read.ages[-1]
+        return RealIndex(whole, None, keys, values, grid.ages, plus_group)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
 from .conditioning import Conditioning, Reconstruction
+from .later_data import notes_on_other_years
 from .life_history import AgeStructuredStock
 
 _FIT = ("numbers", "fishing_mortality")
@@ -29,6 +30,9 @@ class AssessedTable:
 
     spec: AgeStructuredStock
     read: Assessment
+    """The years of its past."""
+    files: Assessment
+    """All the years that were read."""
     predation: Array | None = None
     """M2, which is added to the study's M in the past alone."""
 
@@ -73,7 +77,7 @@ class AssessedTable:
         plus = {"plus_group": read.plus_group} if "plus_group" not in spec.model_fields_set else {}
         spec = spec.model_copy(update=defaults | plus)
         spec.check_ages(read.ages)
-        return cls(spec, _trimmed(read))
+        return cls(spec, _trimmed(read), read)
 
     @property
     def conditioning(self) -> Conditioning | None:
@@ -135,9 +139,17 @@ class AssessedTable:
         """Of the files, and of a past that was fitted to them."""
         yield from self.read.warnings
         if self.conditioning:
-            m = self.mortality(self.given(Medians())[1], Medians())
+            m = self.mortality(given := self.given(Medians())[1], Medians())
+            yield from self._reconstruction(given, m).warnings()
             m = m if self.predation is None else m + self.predation
             yield from misfits(self.read, *(own[..., 0] for own in (*population, m)))
+        own, theirs = self.spec.recruitment, self.read.recruitment
+        lost = [k for k in ("sigma", "autocorrelation") if theirs.get(k) and not own.given(k)]
+        if lost and not own.fitted:
+            yield (
+                f"the files' recruitment has {' and '.join(f'{k} = {theirs[k]}' for k in lost)}, "
+                "and the study's has none, so risks will look smaller. Add it to `recruitment`."
+            )
         if self.read.ssb_units and self.spec.given("maturity", "weight"):
             yield (
                 "the files' maturity is spawning output over weight, so with the study's own "
@@ -149,6 +161,7 @@ class AssessedTable:
         yield from (
             note for note in read.notes if note.startswith(("not used", "ages over", "sexes"))
         )
+        yield from notes_on_other_years(self.files, read.years)
         for name, values in read.quantities.items():
             gaps = np.isnan(values).any(axis=1)
             if gaps.any() and name not in _COUNTS and not getattr(self.spec, name, None):

@@ -14,8 +14,10 @@ from mse.dynamics import noise
 from mse.dynamics.production import EXPONENTS, Production, depletion_at_msy
 from mse.dynamics.production_fit import fit_production
 from mse.dynamics.production_likelihood import FEWEST_OBSERVATIONS, Assumptions, Series
+from mse.dynamics.zeros import HOW_ZEROS_ARE_READ
 from mse.errors import InputError
-from mse.readers.series import read_series
+from mse.readers.checking import listed_years
+from mse.readers.series import NOT_INDICES, read_series
 from mse.readers.table import column_name
 from mse.schema import DataFile, Draws, Number, Positive
 from mse.schema.numbers import Correlation, Range
@@ -80,7 +82,7 @@ class BiomassDynamic(Fishery):
             yield "autocorrelation", "there is no sigma, and so the stock has no noise"
 
     def community(self) -> Community:
-        spec, indices, notes = self._fitted() if self.data else (self, {}, ())
+        spec, indices, notes, warnings = self._fitted() if self.data else (self, {}, (), ())
         fishing = (spec.history or UNFISHED).condition()
         yearly = self.time == "discrete"
         model = PoolModel(
@@ -95,19 +97,21 @@ class BiomassDynamic(Fishery):
             changeable=("recruitment",),
             real_catch=fishing.last_year is not None,
             real_indices=indices,
-            notes=notes,
+            notes=notes or fishing.notes,
+            warnings=warnings,
         )
         return Separate({self.name: model})
 
-    def _fitted(self) -> tuple[Self, dict[str, RealIndex], tuple[str, ...]]:
-        """This model with its parameters filled in, the real indices, and notes on the fit."""
+    def _fitted(self) -> tuple[Self, dict[str, RealIndex], tuple[str, ...], tuple[str, ...]]:
+        """This model with its parameters filled in, the real indices, notes and warnings."""
         assert self.data
-        table = read_series(self.data)
+        table = read_series(self.data, self.surveys)
         catch = table.amounts("catch")[:, None]
         surveys = {column_name(name): name for name in self.surveys}
         others = [name for name in table.names if name != "catch"]
         # With several columns, only a survey's name can say that one is an index.
-        columns = others if len(others) == 1 else [name for name in others if name in surveys]
+        alone = len(others) == 1 and others[0] not in NOT_INDICES
+        columns = others if alone else [name for name in others if name in surveys]
         indices = [table.amounts(name, gaps=True)[:, None] for name in columns]
         if not indices or any((index > 0).sum() < FEWEST_OBSERVATIONS for index in indices):
             raise table.table.error(
@@ -145,7 +149,12 @@ class BiomassDynamic(Fishery):
             if name in surveys
         }
         history = History(data=self.data)
-        return self.model_copy(update=values | {"history": history}), real, tuple(notes)
+        warnings = tuple(
+            f"{name} has a 0 in {listed_years(table.years, own[:, 0] == 0)}. {HOW_ZEROS_ARE_READ}."
+            for name, own in zip(columns, indices, strict=True)
+            if not own.all()
+        )
+        return self.model_copy(update=values | {"history": history}), real, tuple(notes), warnings
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ _FEWEST_VALUES = 3
 LAST_SURVEYS = 5
 
 
-def completed(survey: Survey, real: RealIndex | None) -> Survey:
+def completed(survey: Survey, real: RealIndex | None, past_years: int) -> Survey:
     """With whatever it leaves out taken from the real survey of its name."""
     if real is None or real.catchability is not None:
         survey.require_all("cv", reason="Only a survey in an assessment's files can do without it.")
@@ -28,7 +28,7 @@ def completed(survey: Survey, real: RealIndex | None) -> Survey:
     if real.ages:
         reason = "The real survey is by age, which settles what it meets. Remove the key."
         survey.refuse_any("selectivity", "measure", reason=reason)
-    if (real.values > 0).sum() < _FEWEST_VALUES:
+    if (real.values[:past_years] > 0).sum() < _FEWEST_VALUES:
         raise InputError(
             f"the real survey has under {_FEWEST_VALUES} whole years within the past. Remove it."
         )
@@ -73,8 +73,8 @@ class Continued(Observer):
 
     def _fitted(self, truth: Array) -> tuple[Array, Array, Mask]:
         """ln q, the residuals, and where there is one."""
-        assert self.real_past is not None
-        shares = ratio(self.real_past[..., None], truth, np.nan)
+        assert self.real is not None
+        shares = ratio(self.real[: len(truth), ..., None], truth, np.nan)
         seen = shares > 0
         logs = np.log(np.where(seen, shares, 1))
         log_q = ratio(logs.sum(axis=0), seen.sum(axis=0), np.nan)
@@ -117,6 +117,7 @@ def continued(
     first: int,
 ) -> Observer:
     """`real` has the axes (year,) or (year, age), and `measure` gives a Year's true value."""
+    real = real[: len(years)]
     trend = survey_trend(survey, real, draws, years, first)
     trend = trend[:, None] if ages else trend
     made = np.isfinite(trend[: len(real), ..., 0])

@@ -25,6 +25,8 @@ class Realised(NamedTuple):
 
 class Community(ABC):
     stocks: Mapping[str, StockFacts]
+    warnings: tuple[str, ...] = ()
+    """Beside each stock's own."""
 
     @property
     def fleets(self) -> tuple[str, ...]:

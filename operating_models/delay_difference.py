@@ -60,6 +60,7 @@ class DelayDifference(Fishery):
                     blim=stock.blim,
                     changeable=("recruitment", "natural_mortality", "growth"),
                     real_catch=fishing.last_year is not None,
+                    notes=fishing.notes,
                 )
         return Separate(models)
 

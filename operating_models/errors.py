@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.arrays import Array, Mask
+from mse.contracts.observations import SurveyCalendar
 from mse.dynamics import noise
 from mse.errors import InputError, suggest
 from mse.schema import Draws, NonNegative, Number, Positive, Spec
@@ -144,16 +145,18 @@ class Survey(Noise):
     def left_to_the_data(self) -> list[str]:
         return [key for key in ("timing", "autocorrelation") if key not in self.model_fields_set]
 
+    @property
+    def calendar(self) -> SurveyCalendar:
+        return SurveyCalendar(self.first_year, self.last_year, self.missing_years, self.interval)
+
     def made_in(self, years: range, last_past_year: int, last_real: int | None = None) -> Mask:
         """Whether there is a survey in each calendar year. `interval` spares real ones."""
         year = np.array(years)
-        first = years[0] if self.first_year is None else self.first_year
-        last = years[-1] if self.last_year is None else self.last_year
         anchor = next(y for y in (self.first_year, last_real, last_past_year) if y is not None)
         due = (year - anchor) % self.interval == 0
         if last_real is not None:
             due |= year <= last_real
-        made: Mask = due & (year >= first) & (year <= last) & ~np.isin(year, self.missing_years)
+        made: Mask = due & ~self.calendar.leaves_out(year)
         if not made.any():
             raise InputError(
                 f"this survey is never made in the years {years[0]} to {years[-1]}. "

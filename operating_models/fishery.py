@@ -9,6 +9,7 @@ from pydantic import Field
 
 from mse.contracts import Layout, OperatingModel, Simulator, Source, Units
 from mse.errors import InputError, dotted, suggest, under_key
+from mse.readers.roles import as_key
 from mse.schema.spec import Year
 
 from .calibration import completed
@@ -18,7 +19,7 @@ from .errors import Errors, Survey
 from .life_history import AgeStructuredStock
 from .observers import LENGTH_POWERS
 from .past import DEFAULT_BLIM, SHORTCUT_POINTS, SHORTCUT_SERIES, FisherySimulator
-from .stock import StockFacts
+from .stock import RealIndex, StockFacts
 
 
 class Fishery(Errors, OperatingModel):
@@ -36,22 +37,30 @@ class Fishery(Errors, OperatingModel):
     def condition(self) -> Simulator:
         community = self.community()
         stocks = community.stocks
-        errors = self.model_copy(update={"surveys": dict(self._surveys(stocks))})
+        real = dict(self._real_indices(stocks))
+        errors = self.model_copy(update={"surveys": dict(self._surveys(stocks, real))})
         layout = Layout(
             past_years={name: stock.past_years for name, stock in stocks.items()},
             first_year=self._first_year(stocks),
-            sources=tuple(errors._sources(stocks)),
+            sources=tuple(errors._sources(stocks, real)),
             units=self.units,
             f_meaning={name: stock.f_meaning for name, stock in stocks.items()},
-            notes=(*community.notes, *self._notes(stocks, bool(community.fleets))),
+            notes=(
+                *community.notes,
+                *self._notes(stocks, bool(community.fleets)),
+                *_not_continued(stocks, real),
+            ),
             fleets=community.fleets,
             working_numbers=_working_numbers(stocks, community.fleets),
-            warnings=tuple(
-                f"{name}: {own}" for name, stock in stocks.items() for own in stock.warnings
+            survey_calendars={name: survey.calendar for name, survey in self.surveys.items()},
+            real_catches={name: own.later_catch for name, own in stocks.items() if own.later_catch},
+            warnings=(
+                *community.warnings,
+                *(f"{name}: {own}" for name, stock in stocks.items() for own in stock.warnings),
             ),
         )
         check_changes(self.changes, stocks, list(self.surveys), layout.fleets, layout.first_year)
-        return FisherySimulator(community, errors, self.changes, layout)
+        return FisherySimulator(community, errors, self.changes, layout, real)
 
     def varied_from(self, base: OperatingModel) -> Self:
         ours, theirs = (getattr(model, "stocks", {}) for model in (self, base))
@@ -73,23 +82,39 @@ class Fishery(Errors, OperatingModel):
             return last + 1
         return 1 if self.first_year is None else self.first_year
 
-    def _surveys(self, stocks: Mapping[str, StockFacts]) -> Iterator[tuple[str, Survey]]:
-        """Each with its stock, and with what a real survey of its name supplies."""
-        for name, survey in self.surveys.items():
-            stock = survey.stock or (next(iter(stocks)) if len(stocks) == 1 else "")
-            with under_key("surveys", name):
-                if stock not in stocks:
-                    raise InputError(
-                        f"name the stock that is surveyed. {suggest(stock, stocks)}", "stock"
-                    )
-                real = stocks[stock].real_indices
-                if real and name not in real and survey.cv is None:
-                    raise InputError(
-                        f"the files have no such survey, so give its cv. {suggest(name, real)}"
-                    )
-                yield name, completed(survey, real.get(name)).model_copy(update={"stock": stock})
+    def _surveyed(self, name: str, stocks: Mapping[str, StockFacts]) -> str:
+        stock = self.surveys[name].stock or (next(iter(stocks)) if len(stocks) == 1 else "")
+        if stock not in stocks:
+            problem = f"name the stock that is surveyed. {suggest(stock, stocks)}"
+            raise InputError(problem, dotted("surveys", name, "stock"))
+        return stock
 
-    def _sources(self, stocks: Mapping[str, StockFacts]) -> Iterator[Source]:
+    def _real_indices(self, stocks: Mapping[str, StockFacts]) -> Iterator[tuple[str, RealIndex]]:
+        """Those that the study's surveys continue. `IBTS Q1` is the files' `ibts_q1`."""
+        for name, survey in self.surveys.items():
+            real = stocks[self._surveyed(name, stocks)].real_indices
+            simulated = as_key(name) in self.surveys or survey.given(
+                "catchability", "selectivity", "measure"
+            )
+            if (key := name if name in real or simulated else as_key(name)) in real:
+                yield name, real[key]
+            elif real and survey.cv is None:
+                problem = f"the files have no such survey, so give its cv. {suggest(name, real)}"
+                raise InputError(problem, dotted("surveys", name))
+
+    def _surveys(
+        self, stocks: Mapping[str, StockFacts], real: Mapping[str, RealIndex]
+    ) -> Iterator[tuple[str, Survey]]:
+        """Each with its stock, and with what the real survey that it continues supplies."""
+        for name, survey in self.surveys.items():
+            stock = self._surveyed(name, stocks)
+            with under_key("surveys", name):
+                whole = completed(survey, real.get(name), stocks[stock].past_years)
+            yield name, whole.model_copy(update={"stock": stock})
+
+    def _sources(
+        self, stocks: Mapping[str, StockFacts], continued: Mapping[str, RealIndex]
+    ) -> Iterator[Source]:
         for stock, facts in stocks.items():
             catch = Source("catch", "catch", stock=stock, lag=self.reported_catch.lag)
             yield catch
@@ -97,7 +122,12 @@ class Fishery(Errors, OperatingModel):
                 classes = _ages(facts.ages, "catch_at_age")
                 kind = "catch_at_age"
                 yield replace(
-                    catch, kind=kind, name=kind, classes=classes, fbar_ages=facts.fbar_ages
+                    catch,
+                    kind=kind,
+                    name=kind,
+                    classes=classes,
+                    fbar_ages=facts.fbar_ages,
+                    plus_group=True,
                 )
             if samples := self.length_samples:
                 kind, powers = "length_moments", ("power", LENGTH_POWERS)
@@ -109,10 +139,11 @@ class Fishery(Errors, OperatingModel):
             assert survey.stock
             source = Source("index", name, stock=survey.stock, lag=survey.lag, timing=survey.timing)
             yield source
-            real, ages = stocks[survey.stock].real_indices.get(name), stocks[survey.stock].ages
+            real, ages = continued.get(name), stocks[survey.stock].ages
             if survey.cv_at_age is not None or (real and real.ages):
                 classes = _ages(real.ages if real else ages, dotted("surveys", name, "cv_at_age"))
-                yield replace(source, kind="index_at_age", classes=classes)
+                plus = real.plus_group if real else True
+                yield replace(source, kind="index_at_age", classes=classes, plus_group=plus)
 
     def _notes(self, stocks: Mapping[str, StockFacts], has_fleets: bool) -> Iterator[str]:
         for name, stock in stocks.items():
@@ -124,6 +155,18 @@ class Fishery(Errors, OperatingModel):
         if lacking := [name for name, stock in stocks.items() if stock.blim is None]:
             default = f"so Blim is {DEFAULT_BLIM:.0%} of unfished SSB"
             yield f"{', '.join(lacking)}: no blim is given, {default}."
+
+
+def _not_continued(
+    stocks: Mapping[str, StockFacts], real: Mapping[str, RealIndex]
+) -> Iterator[str]:
+    used = set(map(id, real.values()))
+    for stock, facts in stocks.items():
+        if names := [name for name, own in facts.real_indices.items() if id(own) not in used]:
+            yield (
+                f"{stock}: not used by procedures: the real surveys {', '.join(names)}. A table "
+                f"such as [operating_model.surveys.{names[0]}] continues one."
+            )
 
 
 def _working_numbers(stocks: Mapping[str, StockFacts], fleets: tuple[str, ...]) -> int:

@@ -52,7 +52,11 @@ class History(Spec):
         if self.data:
             table = read_series(self.data)
             catch = tuple(table.amounts("catch").tolist())
-            return Fishing(self.model_copy(update={"catch": catch}), len(catch), table.years[-1])
+            history, notes = (
+                self.model_copy(update={"catch": catch}),
+                table.notes_on_others("catch"),
+            )
+            return Fishing(history, len(catch), table.years[-1], notes)
         series = self.f if self.catch is None else self.catch
         return Fishing(self, len(series) if isinstance(series, tuple) else self.years or 0, None)
 
@@ -67,6 +71,7 @@ class Fishing:
     history: History
     years: int
     last_year: int | None
+    notes: tuple[str, ...] = ()
 
     def simulate(
         self, stock: Stock[GearT], ssb0: Array, highest_f: float, draws: Draws

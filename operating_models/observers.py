@@ -24,8 +24,8 @@ class Observer:
     """The true value in a year."""
     multipliers: Array
     """With axes (year, replicate), and NaN in a gap."""
-    real_past: Array | None = None
-    """With the axis (year,): real data, which stand in for a simulated past."""
+    real: Array | None = None
+    """With the axis (year,): real data, which stand in for simulated ones as far as they go."""
     power: Array | None = None
 
     def calibrated(self, truth: Array) -> "Observer":
@@ -42,14 +42,17 @@ class Observer:
         Real data that are missing only because their `lag` has not passed are simulated.
         """
         simulated: Array = self._bent(truth, truth) * self.multipliers[: len(truth)]
-        if self.real_past is None:
+        if self.real is None:
             return simulated
-        to_come = np.isnan(self.real_past)
-        to_come[: max(len(truth) + 1 - lag, 0)] = False
-        real = self.real_past[..., None]
+        real = self.real[: len(truth), ..., None]
+        to_come = np.isnan(real[..., 0])
+        goes_on = np.isfinite(self.real[len(truth) :]).any()
+        to_come[: len(truth) if goes_on else max(len(truth) + 1 - lag, 0)] = False
         return np.where(to_come[..., None], simulated, real) if to_come.any() else real
 
     def observe(self, year: Year[Any], row: int, past_truth: Array) -> Array:
+        if self.real is not None and np.isfinite(self.real[row:]).any():
+            return np.asarray(self.real[row])[..., None]
         observed: Array = self._bent(self.measure(year), past_truth) * self.multipliers[row]
         return observed
 
@@ -60,7 +63,7 @@ class Observer:
         """
         if self.power is None:
             return truth
-        pivot = past_truth[0 if self.real_past is None else -1]
+        pivot = past_truth[0 if self.real is None else -1]
         bent: Array = pivot * ratio(truth, pivot) ** self.power
         return bent
 

@@ -13,6 +13,7 @@ import xarray as xr
 from mse.arrays import Array
 from mse.contracts import Layout, Outcome, Past, Point, Simulator, Source, World
 from mse.contracts.operating_model import LoneStock
+from mse.dynamics.cohorts import on_survey_ages
 from mse.errors import dotted, under_key
 from mse.schema import Draws
 
@@ -21,7 +22,7 @@ from .changes import Change, Timeline
 from .community import Community
 from .errors import Errors
 from .observers import Measure, Observer, errors_at_age, length_observer, survey_observer
-from .stock import Realisation, Year
+from .stock import RealIndex, Realisation, Year
 from .world import Start, outcome_of
 
 SHORTCUT_SERIES = ("ssb", "biomass")
@@ -42,6 +43,8 @@ class FisherySimulator(Simulator):
     errors: Errors
     changes: Mapping[str, Change]
     layout: Layout
+    real_indices: Mapping[str, RealIndex]
+    """By the name of the survey that continues each."""
 
     def simulate_past(self, draws: Draws, years: int, sources: Collection[Source]) -> Past:
         timeline = self.timeline(draws)
@@ -117,7 +120,7 @@ class StockPast:
         sources: Collection[Source],
     ) -> None:
         self._model, self._errors = simulator.community.stocks[name], simulator.errors
-        self._name, self._draws = name, draws
+        self._name, self._draws, self._real_indices = name, draws, simulator.real_indices
         self._years = range(-self._model.past_years, years)
         self._first_year = simulator.layout.first_year
 
@@ -144,6 +147,7 @@ class StockPast:
             observers,
             truth,
             simulator.timeline(draws).shifts(name, years, simulator.layout.fleets),
+            self._model.later_catch,
         )
 
     def _replay(
@@ -181,7 +185,7 @@ class StockPast:
         )
 
     def _survey_observer(self, source: Source) -> Observer:
-        survey, real = self._errors.surveys[source.name], self._model.real_indices.get(source.name)
+        survey, real = self._errors.surveys[source.name], self._real_indices.get(source.name)
         draws, calendar = (
             self._draws.within("surveys", source.name),
             (self._years, self._first_year),
@@ -191,7 +195,8 @@ class StockPast:
             measure: Measure = methodcaller("available", gear)
         elif real and self._model.ages:
             first = self._model.ages.index(ages[0])
-            measure = partial(_alive, timing=survey.timing, rows=slice(first, first + len(ages)))
+            rows = slice(first, first + len(ages))
+            measure = partial(_alive, timing=survey.timing, rows=rows, plus_group=real.plus_group)
         else:
             measure = methodcaller("available_at_age", gear)
         if real and real.catchability is None:
@@ -203,7 +208,7 @@ class StockPast:
         draws = self._draws.within("reported_catch", self._name)
         multipliers = self._errors.reported_catch.multipliers(draws, self._years)
         if self._model.real_catch:
-            multipliers[: self._model.past_years] = 1
+            multipliers[: self._model.past_years + len(self._model.later_catch)] = 1
         if not (source.ages and self._errors.catch_at_age):
             return Observer(attrgetter("catch"), multipliers)
         cv = self._draws.number("catch_at_age.cv", self._errors.catch_at_age.cv)
@@ -225,9 +230,8 @@ class StockPast:
         return Point(share * self.reference_point(basis).value)
 
 
-def _alive(year: Any, timing: float, rows: slice) -> Array:
-    alive: Array = year.alive_at(timing)[rows]
-    return alive
+def _alive(year: Any, timing: float, rows: slice, plus_group: bool) -> Array:
+    return on_survey_ages(year.alive_at(timing), rows, plus_group)
 
 
 def _by_year(rows: Collection[Array]) -> Array:

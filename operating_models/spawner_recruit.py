@@ -49,7 +49,7 @@ class SpawnerRecruit(Fishery):
         return self
 
     def community(self) -> Community:
-        record, pairs, last_year = None, None, None
+        record, pairs, last_year, notes = None, None, None, tuple[str, ...]()
         if self.data:
             table = read_series(self.data)
             if len(table.years) < self.cycle:
@@ -60,6 +60,7 @@ class SpawnerRecruit(Fishery):
             by_pair = np.reshape(offsets, (len(offsets), len(catch))).T[: -self.cycle]
             pairs = Pairs(spawners[: -self.cycle], (spawners + catch)[self.cycle :], by_pair)
             record, last_year = (spawners[:, None], catch[:, None]), table.years[-1]
+            notes = table.notes_on_others("catch", "spawners", *covariates)
         recruitment = self.recruitment.condition(pairs)
         model = RunModel(
             self,
@@ -73,7 +74,7 @@ class SpawnerRecruit(Fishery):
             blim=self.blim,
             changeable=("recruitment",),
             real_catch=True,
-            notes=recruitment.notes,
+            notes=(*notes, *recruitment.notes),
         )
         return Separate({self.name: model})
 

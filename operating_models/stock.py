@@ -142,12 +142,15 @@ class RealIndex(NamedTuple):
     """A survey that was really made, which the simulated one continues."""
 
     values: Array
+    """From the first past year on. They may run on into the projection."""
     catchability: float | None = None
     """If it is None, it and the error are estimated from each replicate's own past."""
     keys: Mapping[str, object] = {}
     """What its table in a study has by default."""
     at_age: Array | None = None
     ages: range | None = None
+    plus_group: bool = False
+    """Whether its last age also holds all the stock's older ages."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,6 +171,9 @@ class StockFacts:
     ages: range | None = None
     fbar_ages: tuple[int, int] | None = None
     real_catch_at_age: Array | None = None
+    """From the first past year on. It may run on into the projection."""
+    later_catch: tuple[float, ...] = ()
+    """The real catches of the first projection years."""
     real_catch: bool = False
     """Whether the past's catches are reports already, which get no simulated error."""
     real_indices: Mapping[str, RealIndex] = field(default_factory=dict)

@@ -27,6 +27,8 @@ class Start:
     past_truth: Mapping[Source, Array]
     shifts: Sequence[Shift | None]
     """By projection year."""
+    real_catch: Sequence[float] = ()
+    """What was really caught in the first projection years."""
     cache: dict[Any, Any] = field(default_factory=dict)
 
 
@@ -74,13 +76,17 @@ class FisheryWorld(World):
         return misjudged
 
     def fish(self, tac: Mapping[str, Array], effort: Mapping[str, Array]) -> Mapping[str, Outcome]:
-        aims = {s: tac[s] * self._starts[s].implementation_error[self._elapsed] for s in tac}
+        year, starts = self._elapsed, {name: self._starts[name] for name in tac}
+        real = {s: own.real_catch[year] for s, own in starts.items() if year < len(own.real_catch)}
+        taken = {name: np.full(len(tac[name]), catch) for name, catch in real.items()}
+        aims = {s: tac[s] * own.implementation_error[year] for s, own in starts.items()} | taken
+        tac = {**tac, **taken}
         self._last_year = self._fished(tac, aims, effort)
         outcomes = {}
-        for name, year in self._last_year.items():
-            aim = aims.get(name, year.catch)
-            missed = aim - year.catch
-            outcomes[name] = outcome_of(year, np.where(missed > 1e-9 * aim, missed, 0.0))
+        for name, fished in self._last_year.items():
+            aim = aims.get(name, fished.catch)
+            missed = aim - fished.catch
+            outcomes[name] = outcome_of(fished, np.where(missed > 1e-9 * aim, missed, 0.0))
         self._stocks = self._following(self._last_year)
         self._elapsed += 1
         self._shift()

@@ -9,7 +9,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
-from mse.arrays import Array
+from mse.arrays import Array, ratio
 from mse.contracts import Estimate, Estimator, Observations, Slot, Source, choose_source
 from mse.dynamics.cohorts import Biology, summary_f
 from mse.dynamics.forecast import Outlook
@@ -17,7 +17,7 @@ from mse.dynamics.separable import Index, Shape
 from mse.dynamics.separable_fit import Fit, Priors, data_of, first_guess, fit_separable, moved_on
 from mse.errors import InputError, under_key
 from mse.readers.assessment import read_assessment
-from mse.readers.form import nearest_known, placed, rows_of
+from mse.readers.form import Assessment, nearest_known, placed, rows_of
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge, Mortality, Proportion, Weight, check_length
 from mse.schema.spec import DataPath, Span
@@ -33,6 +33,16 @@ class _Known:
     years: range
     ages: range
     schedules: dict[str, Array]
+    plus_group: bool
+
+
+def _landed_and_discarded(read: Assessment) -> Array | None:
+    """The mean weight in the catch, if the files give one for each of its two parts."""
+    parts = ("landings", "discards")
+    if not all(f"{part}_weight" in read.quantities for part in parts):
+        return None
+    weight = sum(read[f"{part}_numbers"] * nearest_known(read[f"{part}_weight"]) for part in parts)
+    return nearest_known(ratio(weight, sum(read[f"{part}_numbers"] for part in parts), np.nan))  # type: ignore[arg-type]
 
 
 class CatchAtAge(Estimator):
@@ -54,6 +64,7 @@ class CatchAtAge(Estimator):
     catch_weight: Weight | None = None
     spawning_time: float | None = Field(None, ge=0, le=1)
     plus_group: bool = True
+    """By default as the `assessment` has it, if there is one."""
     fbar_ages: Span | None = None
     """A rule's rate is the mean F over these ages. By default it is F as the stock has it."""
     surveys: tuple[str, ...] | None = Field(None, min_length=1)
@@ -75,13 +86,23 @@ class CatchAtAge(Estimator):
             ages = range(self.ages[0], self.ages[1] + 1) if self.ages else None
             read = read_assessment(self.assessment, files=self.files, ages=ages, with_fit=not ages)
             own = {k: nearest_known(read[k]) for k in (*_STATED, *_TIMING) if k in read.quantities}
-            self._known = _Known(read.years, read.ages, own)
+            if "catch_weight" not in own and (mixed := _landed_and_discarded(read)) is not None:
+                own["catch_weight"] = mixed
+            self._known = _Known(read.years, read.ages, own, read.plus_group)
         for key in _STATED[:3]:
             if not (self._known and key in self._known.schedules):
                 self.require_all(
                     key, reason="Say what the manager assumes, or name an assessment that has it."
                 )
         return self
+
+    def left_to_the_data(self) -> list[str]:
+        overruled = self._known and not self._known.plus_group
+        return ["plus_group"] * bool(overruled and "plus_group" not in self.model_fields_set)
+
+    @property
+    def _has_plus_group(self) -> bool:
+        return self.plus_group and not self.left_to_the_data()
 
     @property
     def provides(self) -> set[str]:
@@ -139,7 +160,7 @@ class CatchAtAge(Estimator):
             **own,
             selectivity=selectivity,
             landed_weight=own["catch_weight"],
-            plus_group=self.plus_group,
+            plus_group=self._has_plus_group,
             f_rows=rows,
         )
 
@@ -155,12 +176,12 @@ class CatchAtAge(Estimator):
         for source, values in data.series.items():
             if source.kind == "index_at_age" and source.ages:
                 rows = slice(source.ages.start - ages[0], source.ages.stop - ages[0])
-                indices.append(Index(window(values), rows, source.timing))
+                indices.append(Index(window(values), rows, source.timing, None, source.plus_group))
             elif source.kind == "index":
                 indices.append(Index(window(values)[:, None], slice(None), source.timing, mature))
         fitted = data_of(window(data.catch_at_age), schedules["natural_mortality"][:-1], indices)
         shape = Shape.of(
-            len(years), ages, self.plus_group, self.flat_from, self.catchability_flat_from
+            len(years), ages, self._has_plus_group, self.flat_from, self.catchability_flat_from
         )
         start, last = first_guess(shape, fitted), data.memory.get("point")
         if last is not None and len(last) == shape.size:

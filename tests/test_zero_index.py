@@ -27,7 +27,7 @@ def test_one_zero_in_a_falling_survey(tmp_path, caplog):
     slope = np.polyfit(range(5), np.log([12, 3.5, 9, 8, 7]), 1)[0]
     assert advice(own, table, tmp_path) == pytest.approx(300 * (1 + slope))
     assert 300 * (1 + slope) == pytest.approx(292.5, abs=0.05)
-    assert "trawl has a 0 in 2017. Built-in rules and estimators take a 0 as half" in caplog.text
+    assert "trawl has a 0 in 2017. Built-in rules and fits take a 0 as half" in caplog.text
 
 
 @pytest.mark.parametrize("place", [-4, -1])
@@ -37,7 +37,7 @@ def test_a_zero_gives_the_advice_of_half_the_least_value(name, place, tmp_path, 
     table = {"year": range(2006, 2021), "catch": np.linspace(900, 700, 15), "trawl": index}
     index[place] = np.delete(index, place).min() / 2
     right = advice(own, table, tmp_path)
-    assert not caplog.text
+    assert "has a 0" not in caplog.text
     index[place] = 0
     assert advice(own, table, tmp_path) == pytest.approx(right, rel=1e-9)
     assert f"trawl has a 0 in {2021 + place}" in caplog.text

@@ -6,7 +6,7 @@ a Past for each block of replicates, and each procedure gets its own World that 
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, Self
 
 import xarray as xr
@@ -15,7 +15,7 @@ from mse.arrays import Array, Mask
 from mse.errors import InputError
 from mse.schema import Draws, Spec
 
-from .observations import Source
+from .observations import Source, SurveyCalendar
 from .slots import Slot
 
 
@@ -70,6 +70,10 @@ class Layout:
     """What looks wrong in its data."""
     working_numbers: int = 0
     """Roughly how many numbers the model holds for each replicate, for the estimate of memory."""
+    real_catches: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    """By stock, those of the first projection years. Decisions start after them."""
+    survey_calendars: Mapping[str, SurveyCalendar] = field(default_factory=dict)
+    """By survey, so that real advice can leave out what the study did."""
 
     @property
     def stocks(self) -> tuple[str, ...]:

@@ -58,6 +58,10 @@ class Archive:
             if (source.lag == 0) == in_season:
                 series[self._row(source.stock, year)] = world.observe(source)
 
+    def real_catches(self, stock: str) -> tuple[float, ...]:
+        """Those of the first projection years, which no decision can change."""
+        return self._layout.real_catches.get(stock, ())
+
     def tac(self, stock: str, year: int) -> Array:
         tac: Array = self._tac[stock][self._row(stock, year)]
         return tac

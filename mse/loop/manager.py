@@ -61,10 +61,16 @@ class Manager:
         agreed = procedure.agreed_tac or procedure.agreed_f or ()
         estimates: Mapping[str, Array] = {}
         wanted = None
+        real = self._archive.real_catches(self.stock)
+        if year < len(real):
+            tacs = procedure.agreed_tac or ()
+            tac = np.full(len(last), tacs[year] if year < len(tacs) else real[year])
+            self._archive.set_tac(self.stock, year, tac)
+            return Decision(tac, self._failed, {}, None, tac if procedure.banking else None)
         if year < len(agreed):
             tac = np.full(len(last), agreed[year])
             tac = self._forecast(self.stock, tac, False) if procedure.agreed_f else tac
-        elif (year - len(agreed)) % procedure.interval:
+        elif (year - max(len(agreed), len(real))) % procedure.interval:
             tac = last
         else:
             data = self._archive.observations(self.stock, year, self._memory)

@@ -1,20 +1,19 @@
-"""The total catch of the years after those that have numbers at age."""
+"""The catch in weight that the files report, also for years after those with numbers at age."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from mse.arrays import ratio
+from mse.arrays import Array, ratio
 
-from .form import Assessment, Grid, placed
+from .form import Assessment, Grid, nearest_known, placed
 
 _TOTALS = ("total_catch", "total_landings", "total_discards")
 
 
 def with_later_catch(read: Assessment, grids: Mapping[str, Grid]) -> Assessment:
-    """The totals must be in the units of numbers times weights, as far as that can be told."""
-    later, totals = _later_catch(read, grids), read.totals
+    later = _later_catch(read, grids)
     reported = {
         grid.years[row]
         for role, grid in grids.items()
@@ -27,9 +26,7 @@ def with_later_catch(read: Assessment, grids: Mapping[str, Grid]) -> Assessment:
             f"not used: the totals of {', '.join(map(str, partial))}, which lack either the "
             "landings or the discards. Add them, or the total catch."
         )
-    total = totals.get("catch", totals.get("landings", np.nan) + totals.get("discards", 0))
-    shares = ratio(read.caught, total + np.zeros(len(read.years)), np.nan)
-    if later and (shares > 0).any() and not 0.2 < np.median(shares[shares > 0]) < 5:
+    if later and not _in_the_same_units(read):
         notes.append(
             f"not used: the total catch after {read.years[-1]}, since the earlier totals are not "
             "in the units of numbers times weights. Convert them."
@@ -37,8 +34,7 @@ def with_later_catch(read: Assessment, grids: Mapping[str, Grid]) -> Assessment:
         later = {}
     if closed := [str(year) for year, catch in later.items() if catch == 0]:
         warnings.append(
-            f"the total catch is 0 in {', '.join(closed)}, which is taken to mean that nothing "
-            "was caught. If it is not yet known, write NA or -1."
+            f"the total catch is 0 in {', '.join(closed)}. If it is not yet known, write NA or -1."
         )
     return replace(read, later_catch=later, notes=tuple(notes), warnings=tuple(warnings))
 
@@ -50,7 +46,40 @@ def _later_catch(read: Assessment, grids: Mapping[str, Grid]) -> dict[int, float
         placed(own.values[:, 0], own.years, years) if own else np.full(len(years), np.nan)
         for own in map(grids.get, _TOTALS)
     )
+    catch = _whole(read, catch, landings, discards)
+    return {year: float(own) for year, own in zip(years, catch, strict=True) if np.isfinite(own)}
+
+
+def _whole(read: Assessment, catch: Array, landings: Array, discards: Array) -> Array:
     if "discards_numbers" not in read.quantities and not np.nansum(read.totals.get("discards", 0)):
         discards = np.nan_to_num(discards)
-    catch = np.where(np.isnan(catch), landings + discards, catch)
-    return {year: float(own) for year, own in zip(years, catch, strict=True) if np.isfinite(own)}
+    return np.where(np.isnan(catch), landings + discards, catch)
+
+
+def _in_the_same_units(read: Assessment) -> bool:
+    """Whether the totals are in those of numbers times weights, as far as that can be told."""
+    totals = read.totals
+    total = totals.get("catch", totals.get("landings", np.nan) + totals.get("discards", 0))
+    shares = ratio(read.caught, total + np.zeros(len(read.years)), np.nan)
+    return not (shares > 0).any() or bool(0.2 < np.median(shares[shares > 0]) < 5)
+
+
+def real_catches(read: Assessment) -> dict[int, float]:
+    """The catch in weight in each year that has one: numbers times weights, or else the total.
+
+    A weight that is missing is the nearest year's, or else the weight in the stock.
+    """
+    weights = {
+        f"{part}_weight": nearest_known(read[key if key in read.quantities else "weight"])
+        for part in ("catch", "landings", "discards")
+        for key in [f"{part}_weight"]
+    }
+    catch = replace(read, quantities={**read.quantities, **weights}).weighed("catch")
+    if _in_the_same_units(read):
+        blank = np.full(len(read.years), np.nan)
+        total = _whole(
+            read, *(read.totals.get(own.removeprefix("total_"), blank) for own in _TOTALS)
+        )
+        catch = np.where(np.isnan(catch), total, catch)
+    known = {year: float(own) for year, own in zip(read.years, catch, strict=True)}
+    return {year: own for year, own in known.items() if np.isfinite(own)} | dict(read.later_catch)

@@ -17,6 +17,8 @@ from .stacking import UNITS, VALUE, naming_columns, stacked_parts
 from .table import MISSING, Table, column_name
 
 _ALIASES = {"harvest": "catch", "catches": "catch", "escapement": "spawners"}
+NOT_INDICES = ("tac", "quota", "effort", "landings", "discards", "discard", "f", "recruits")
+"""A column of such a name is never taken for an index just because it is the only one."""
 _Cells = dict[str, tuple[int, str]]
 """A series' line and cell in each year."""
 
@@ -32,6 +34,13 @@ class YearSeries:
     @property
     def names(self) -> list[str]:
         return [name for name in self.table.columns if name != "year"]
+
+    def notes_on_others(self, *used: str) -> tuple[str, ...]:
+        """Of the columns that are not `used`, if there are any."""
+        others = [name for name in self.names if name not in map(column_name, used)]
+        return (f"not used: the columns {', '.join(others)} of {self.table.path.name}.",) * bool(
+            others
+        )
 
     def first(self, count: int) -> "YearSeries":
         """The earliest years alone."""

@@ -1,0 +1,63 @@
+"""Real catches from after an assessment's last year, and whatever else lies outside its years."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, known_rows
+from mse.readers.checking import BIOLOGY, listed_years
+from mse.readers.form import Assessment, placed
+from mse.readers.later_catch import real_catches
+
+
+class LaterCatch(NamedTuple):
+    """From the first projection year on, for as long as there is one in every year."""
+
+    weight: tuple[float, ...] = ()
+    numbers: Array = np.zeros((0, 0))
+    """With axes (year, age), and NaN where only the weight is known."""
+
+
+def later_catch(files: Assessment, past: range) -> LaterCatch:
+    """`files` is all that was read, and `past` the years that have a fit."""
+    catches, weight = real_catches(files), list[float]()
+    while catches.get(past.stop + len(weight), 0) > 0:
+        weight.append(catches[past.stop + len(weight)])
+    years = range(past.stop, past.stop + len(weight))
+    return LaterCatch(tuple(weight), placed(files["catch_numbers"], files.years, years))
+
+
+def notes_on_other_years(files: Assessment, past: range) -> Iterator[str]:
+    """What becomes of the data from before and after the years that have a fit."""
+    used = range(past.stop, past.stop + len(later_catch(files, past).weight))
+    if used:
+        yield (
+            f"the real catch of {_listed(list(used))} is taken under every procedure, whatever "
+            f"its TAC or agreed F, and decisions start in {used.stop}."
+        )
+    caught = sorted(real_catches(files))
+    if unused := [year for year in caught if year >= used.stop]:
+        yield (
+            f"not used: the catch of {_listed(unused)}, since that of {used.stop} is missing or "
+            "0. For a closed fishery, give the procedures agreed_tac = [0]."
+        )
+    earlier = {"the catch": caught} | {
+        f"the survey {name}": [own.grid.years[row] for row in known_rows(own.grid.values)]
+        for name, own in files.surveys.items()
+    }
+    if names := [name for name, years in earlier.items() if years and years[0] < past.start]:
+        yield f"not used: {', '.join(names)} before {past.start}, when the stock's past begins."
+    grids = ((name, files.origins.get(name)) for name in (*BIOLOGY, "catch_weight"))
+    if names := [
+        n for n, own in grids if own and own.years[known_rows(own.values)[-1]] >= past.stop
+    ]:
+        yield (
+            f"not used: {', '.join(names)} after {past[-1]}. The projection has the mean of the "
+            "recent years before."
+        )
+
+
+def _listed(years: list[int]) -> str:
+    span = range(years[0], years[-1] + 1)
+    return listed_years(span, np.isin(span, years))
