@@ -13,7 +13,7 @@ import xarray as xr
 from mse.analysis.exceptional import exceptional_circumstances
 from mse.analysis.variables import describe_variable
 from mse.arrays import Array, known_rows
-from mse.contracts import Layout, Procedure, Slot, Source
+from mse.contracts import Procedure, Slot, Source
 from mse.errors import InputError, suggest, under_key
 from mse.loop.archive import Archive
 from mse.loop.manager import Decision, Manager
@@ -21,6 +21,7 @@ from mse.loop.record import observed
 from mse.study.functions import OwnProcedure
 from mse.study.study import Study
 
+from .calendar import reference_truth
 from .reading import read_data
 from .real_data import RealData
 from .tested import as_tested, same_code
@@ -50,7 +51,8 @@ def advise(
         problem = f"there is no procedure '{procedure}'. {suggest(procedure, study.procedures)}"
         raise InputError(problem)
     with study.blamed():
-        layout = study.truths()[0].condition().layout
+        truth = reference_truth(study)
+        layout = truth.condition().layout
         stock = stock or (layout.stocks[0] if len(layout.stocks) == 1 else "")
         if stock not in layout.stocks:
             raise InputError(
@@ -62,13 +64,12 @@ def advise(
                 raise InputError(f"it sets no TAC for {stock}. Name another procedure or stock.")
             sources = [source for source in layout.sources if source.stock == stock]
             read = rule.reads(sources)
-            table = read_data(Path(data), study.operating_model, sources)
+            columns = read_data(Path(data), truth.model, layout, stock)
             own = isinstance(rule, OwnProcedure)
             rule = Watched.around(rule, offered=read) if own else rule
 
             def replay(some: Sequence[Source]) -> xr.Dataset:
-                real = RealData(table, sources, some, last_tac)
-                return _replay(procedure, rule, real, layout, stock)
+                return _replay(procedure, rule, RealData(columns, layout, some, last_tac), stock)
 
             with _quietly():
                 read = needed_by(replay) if own else read
@@ -88,23 +89,28 @@ def _quietly() -> Iterator[None]:
         _log.disabled = was
 
 
-def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: str) -> xr.Dataset:
+def _replay(name: str, rule: Procedure, real: RealData, stock: str) -> xr.Dataset:
     """Take every decision from the study's first year on, since a procedure may remember them."""
-    first, year = real.table.years[0], real.year
-    start = layout.first_year if first < layout.first_year <= year else year
-    began = layout.first_year
-    rule = (
-        _with_real_tacs(rule, real, began)
-        if start == began
-        else rule.model_copy(update=_NOTHING_AGREED)
-    )
-    layout = replace(layout, past_years={stock: start - first}, first_year=start)
+    first, year, began = real.table.years[0], real.year, real.layout.first_year
+    start = began if real.has_the_study_s_calendar else year
+    layout = replace(real.layout, past_years={stock: start - first}, first_year=start)
+    if start == began:
+        rule = _with_real_tacs(rule, real, began)
+    else:
+        rule, layout = rule.model_copy(update=_NOTHING_AGREED), replace(layout, real_catches={})
     series = {source: real.series(source) for source in real.read}
+    for note in real.notes():
+        _log.info(note)
     for doubt in real.doubts(series):
         _log.warning(doubt)
     catch_year = min(start - 1, real.last_catch_year)
     last_catch = np.array([real.allowed(start - 1, catch_year)])
     archive = Archive(layout, series, {stock: last_catch}, year + 1 - start, 1)
+    # The loop knows no TAC from before its start but the last, unless it must reopen a fishery.
+    closed = not last_catch.any()
+    for earlier in range(first, start - 1) if closed or start != began else ():
+        tac = real.catch(earlier) if closed and np.isnan(real.tac(earlier)) else real.tac(earlier)
+        archive.set_tac(stock, earlier - start, np.array([tac]))
     manager = Manager(rule, stock, archive, _no_forecast)
     for step in range(year + 1 - start):
         if np.isfinite(tac := real.tac(start + step - 1)):
@@ -117,11 +123,12 @@ def _replay(name: str, rule: Procedure, real: RealData, layout: Layout, stock: s
             )
         manager.failures.clear()
         decision = manager.decide(step)
-    if began < start and (rule.interval > 1 or manager.remembers):
+    if began != start and (rule.interval > 1 or manager.remembers):
         _log.warning(
             f"{name} is asked as if {year} were its first decision, so it remembers nothing and "
-            f"keeps no interval: the study began in {began}, and the data only in {first}. Give "
-            "earlier data, or set the operating model's first_year to the real one."
+            f"keeps no interval: the study's first year is {began}, and the data run from "
+            f"{first} to {real.table.years[-1]}. Give data from before that year up to it, "
+            "or set the operating model's first_year to the real one."
         )
     if decision.failed.any():
         reason = next(iter(+manager.failures), "it failed at its last decision")
@@ -178,6 +185,8 @@ def _steps(decision: Decision, last_tac: Array) -> dict[str, float]:
     steps = {"last_tac": last_tac} | {f"estimated_{k}": x for k, x in decision.estimates.items()}
     if decision.advised is not None:
         steps["tac_before_limits"] = decision.advised
+    if decision.quota is not None:
+        steps["quota"] = decision.quota
     steps |= {"procedure_failed": decision.failed.astype(float), "tac": decision.tac}
     return {name: float(values[0]) for name, values in steps.items()}
 

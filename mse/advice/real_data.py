@@ -1,86 +1,102 @@
-"""A user's table, read as the series that an operating model would have given."""
+"""A user's data, as the series that an operating model would have given."""
 
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mse.arrays import Array, known_rows
-from mse.contracts import Source
+from mse.contracts import Layout, Source
 from mse.dynamics.zeros import HOW_ZEROS_ARE_READ
-from mse.errors import InputError, suggest
 from mse.readers.checking import listed_years
 from mse.readers.series import YearSeries
-from mse.readers.table import column_name
+
+from .columns import Columns
 
 _log = logging.getLogger("mse")
 
 
 @dataclass(frozen=True)
 class RealData:
-    table: YearSeries
-    sources: Sequence[Source]
+    columns: Columns
+    layout: Layout
     read: Sequence[Source]
     """Those that the procedure uses."""
     last_tac: float | None = None
     """Of the year before the advice. It takes the place of the table's."""
 
     @property
+    def table(self) -> YearSeries:
+        return self.columns.table
+
+    @cached_property
     def last_catch_year(self) -> int:
         known = known_rows(self.table.amounts("catch", gaps=True))
         if not len(known):
             raise self.table.table.error("there is no catch. Fill it in.", column="catch")
         return self.table.years[int(known[-1])]
 
-    @property
+    @cached_property
     def year(self) -> int:
         """The advice year: the first whose decision would see the last catch.
 
         A procedure that reads no catch goes by its newest survey, if that is later.
         """
-        lag = next(source.lag for source in self.sources if source.kind == "catch")
+        lag = next(source.lag for source in self.columns.sources if source.kind == "catch")
         years = [self.last_catch_year + lag]
         if all(source.kind.startswith("index") for source in self.read):
-            for source in self.read:
-                known = known_rows(self._values(source))
-                years += [self.table.years[row] + source.lag for row in known]
+            for source, values in self._values.items():
+                years += [self.table.years[row] + source.lag for row in known_rows(values)]
         return max(years)
+
+    @cached_property
+    def _values(self) -> dict[Source, Array]:
+        return {source: self.columns.values(source) for source in self.read}
+
+    @property
+    def has_the_study_s_calendar(self) -> bool:
+        """Whether the data run from before the study's first year up to it, or past it."""
+        return self.table.years[0] < self.layout.first_year <= self.year
 
     def series(self, source: Source) -> Array:
         """With axes (year, [class,] 1)."""
         if source.kind == "catch":
             years = self.last_catch_year + 1 - self.table.years[0]
             return self.table.first(years).amounts("catch")[:, None]
-        values = self._values(source)
+        values = self._as_tested(source, self._values[source])
         unseen = self.table.years[0] + known_rows(values) > self.year - source.lag
         if unseen.any():
             _log.info(
                 f"{source.name} after {self.year - source.lag} is not used: the procedure was "
                 f"tested with a lag of {source.lag}."
             )
-        return values[: self._rows, ..., None]
+        return values[: max(self.year + 1 - self.table.years[0], 0), ..., None]
 
-    def _values(self, source: Source) -> Array:
-        if source.kind == "shortcut":
-            raise InputError("it reads the shortcut assessment, which has no real counterpart.")
-        if source.classes:
-            columns = [f"{source.name}_{label}" for label in source.classes[1]]
-            return np.stack([self._amounts(source, own) for own in columns], axis=1)
-        return self._amounts(source, self._column(source))
-
-    def _amounts(self, source: Source, column: str) -> Array:
-        if source.kind.startswith("index") and column_name(column) not in self.table.names:
-            raise self.table.table.error(
-                f"there is no column '{column_name(column)}' for the survey {source.name}. "
-                "If the study only simulates that survey, test the procedure on a real one. "
-                f"{suggest(column, self.table.names)}"
+    def _as_tested(self, source: Source, values: Array) -> Array:
+        """Without the years in which the study leaves a survey out."""
+        calendar = self.layout.survey_calendars.get(source.name)
+        if not (calendar and source.kind.startswith("index") and self.has_the_study_s_calendar):
+            return values
+        years = np.array(self.table.years)
+        made = np.isin(np.arange(len(years)), known_rows(values))
+        if (left_out := made & calendar.leaves_out(years)).any():
+            _log.warning(
+                f"{source.name} in {listed_years(self.table.years, left_out)} is not used, as it "
+                "was not in the study. See its first_year, last_year and missing_years."
             )
-        return self.table.amounts(column, gaps=True)
+        since = years[made & ~left_out & (years >= self.layout.first_year)]
+        if (np.diff(since) < calendar.interval).any():
+            _log.warning(
+                f"{source.name} was tested with one survey in {calendar.interval} years, and the "
+                "data have more. All are used."
+            )
+        return np.where(left_out.reshape(-1, *[1] * (values.ndim - 1)), np.nan, values)
 
     def doubts(self, series: Mapping[Source, Array]) -> Iterator[str]:
-        """Surveys that have zeros or have stopped, and a column that may be meant as the TAC."""
+        """Zeros, surveys that have stopped, and a column that may be meant as the TAC."""
         for source, values in series.items():
             known = known_rows(values)
             due = self.year - source.lag
@@ -94,34 +110,41 @@ class RealData:
                     f"{source.name} ends in {last}, but was due up to {due}. The advice "
                     "rests on old data."
                 )
-        for name in self.table.names:
+        if self.catch(self.last_catch_year) == 0 and self.tac(self.last_catch_year) != 0:
+            yield (
+                f"the catch of {self.last_catch_year} is 0, which is taken to mean that nothing "
+                "was caught. If it is not yet known, leave it blank."
+            )
+        for name in self.columns.unused():
             if re.match(r"tac(?![a-z])|tacs|quota", name) and "tac" not in self.table.names:
                 yield f"the column {name} is not used. If it holds the TACs, call it tac."
 
-    @property
-    def _rows(self) -> int:
-        return max(self.year + 1 - self.table.years[0], 0)
-
-    def _column(self, source: Source) -> str:
-        """A survey's name; or the table's only other column, if the study has only one survey."""
-        others = [name for name in self.table.names if name not in ("catch", "tac")]
-        alone = [s for s in self.sources if s.kind == "index"] == [source] and len(others) == 1
-        if alone and others[0] != column_name(source.name):
-            _log.info(f"the column {others[0]} is taken to be the survey {source.name}.")
-        return others[0] if alone else source.name
+    def notes(self) -> Iterator[str]:
+        """Of what the table holds and the advice does not rest on."""
+        if unused := ", ".join(self.columns.unused()):
+            yield f"not used, since the procedure does not read them: the columns {unused}."
+        if any(np.isfinite(self.tac(year)) for year in self.table.years if year >= self.year):
+            yield f"not used: the TACs from {self.year} on, which is the year of the advice."
 
     def tac(self, year: int) -> float:
         """The TAC that was really set, or NaN."""
         if self.last_tac is not None and year == self.year - 1:
             return self.last_tac
-        if "tac" not in self.table.names or year not in self.table.years:
-            return np.nan
-        return float(self.table.amounts("tac", gaps=True)[self.table.years.index(year)])
+        return self._amounts["tac"].get(year, np.nan)
+
+    def catch(self, year: int) -> float:
+        return self._amounts["catch"].get(year, np.nan)
+
+    @cached_property
+    def _amounts(self) -> dict[str, dict[int, float]]:
+        names = {"catch", "tac"}.intersection(self.table.names)
+        columns = {name: self.table.amounts(name, gaps=True).tolist() for name in names}
+        by_year = {n: dict(zip(self.table.years, x, strict=True)) for n, x in columns.items()}
+        return {"tac": {}} | by_year
 
     def allowed(self, year: int, catch_year: int) -> float:
         """A year's TAC, or else the catch of `catch_year`."""
-        catches = dict(zip(self.table.years, self.table.amounts("catch", gaps=True), strict=True))
-        for amount in (self.tac(year), catches.get(catch_year, np.nan)):
+        for amount in (self.tac(year), self.catch(catch_year)):
             if np.isfinite(amount):
-                return float(amount)
+                return amount
         raise self.table.table.error(f"{catch_year} has neither a catch nor a tac. Fill one in.")

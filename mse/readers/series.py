@@ -11,7 +11,6 @@ import numpy as np
 from mse.arrays import Array, Positions
 from mse.errors import InputError
 
-from .form import Assessment, nearest_known, over_ages, placed
 from .sheets import label, read_tables
 from .stacking import UNITS, VALUE, naming_columns, stacked_parts
 from .table import MISSING, Table, column_name
@@ -155,27 +154,3 @@ def _stacked(table: Table) -> tuple[list[tuple[str, _Cells]], list[str]]:
             else:
                 left_out.append(column)
     return series, left_out
-
-
-def series_of(read: Assessment) -> YearSeries:
-    """An assessment's catches and surveys, as the table that a user would otherwise write."""
-    last = max([read.years.stop, *(own.grid.years.stop for own in read.surveys.values())])
-    years, catch = range(read.years.start, last), read.weighed("catch")
-    if len(known := np.flatnonzero(np.isfinite(catch))):  # a year without ages has its neighbours'
-        catch[known[0] : known[-1]] = nearest_known(catch[:, None])[known[0] : known[-1], 0]
-    columns = {"catch": catch} | {
-        f"catch_at_age_{a}": x for a, x in zip(read.ages, read["catch_numbers"].T, strict=True)
-    }
-    columns = {name: placed(own, read.years, years) for name, own in columns.items()}
-    weights = nearest_known(placed(read["weight"], read.years, years))
-    for name, (grid, *_) in read.surveys.items():
-        values = placed(grid.values, grid.years, years)
-        columns[name] = values[:, 0]
-        if grid.ages:
-            columns[name] = over_ages(values, weights[:, read.rows((grid.ages[0], grid.ages[-1]))])[
-                0
-            ]
-            columns |= {f"{name}_{age}": own for age, own in zip(grid.ages, values.T, strict=True)}
-    cells = {name: list(map(repr, own.tolist())) for name, own in columns.items()}
-    table = Table(read.path, 0, {"year": list(map(str, years))} | cells, [0] * len(years), ",")
-    return YearSeries(years, table, np.arange(len(years)))
