@@ -59,9 +59,12 @@ class Filtered:
 
 
 def sources_read(assumed: MomentAssumptions, sources: Sequence[Source]) -> list[Source]:
-    names = list(assumed.surveys or [source.name for source in sources if source.kind == "index"])
+    stated = assumed.surveys or {}
+    names = list(stated or [source.name for source in sources if source.kind == "index"])
     with under_key("surveys"):
         read = [choose_source(sources, "index", name) for name in names or [""]]
+    # Each update is linearised where the last one ended, so the study's order must not set theirs.
+    read.sort(key=lambda own: (-own.lag, own.timing, repr(stated.get(own.name)), own.name))
     if assumed.mean_length_cv:
         with under_key("mean_length_cv"):
             read.append(choose_source(sources, "length_moments"))

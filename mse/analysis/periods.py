@@ -17,9 +17,9 @@ _POINTS = {"ssb0": np.inf, "ssb_msy": np.inf, "blim": np.inf, "bpa": np.inf, "fm
 
 
 def main_period(data: xr.Dataset) -> str:
-    """The longest period."""
-    lengths = np.ravel(data["period_end"] - data["period_start"])
-    return str(np.ravel(data["period"])[len(lengths) - 1 - lengths[::-1].argmax()])
+    """The longest period; or of several that are as long, the latest."""
+    names, first, last = (np.ravel(data[key]) for key in ("period", "period_start", "period_end"))
+    return str(max(zip(last - first, first, range(len(names)), names, strict=True))[-1])
 
 
 def scenarios_of(results: xr.Dataset) -> Iterator[xr.Dataset]:

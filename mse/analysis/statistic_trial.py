@@ -4,6 +4,7 @@ The trial keeps one replicate or procedure as it is, and changes the others beyo
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -35,7 +36,7 @@ def mixes_procedures(statistic: Applied, period: xr.Dataset) -> bool:
 
 
 def _depends_on(
-    statistic: Applied, period: xr.Dataset, others: xr.Dataset, dimension: str, own: object
+    statistic: Applied, period: xr.Dataset, others: xr.Dataset, dimension: str, own: Any
 ) -> bool:
     alone = statistic(period)
     for power in (1, -1):
@@ -47,7 +48,7 @@ def _depends_on(
             compat="override",
             join="override",
         )
-        if not _alike(statistic(joined)[own], alone):  # type: ignore[index]
+        if not _alike(statistic(joined)[own], alone):
             return True
     return False
 

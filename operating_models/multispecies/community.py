@@ -84,6 +84,9 @@ def mixtures(correlation: Any, stocks: list[str]) -> dict[str, dict[str, float]]
             for name in {first, second} - set(stocks):
                 problem = f"there is no stock '{name}'. {suggest(name, stocks)}"
                 raise InputError(problem, dotted("recruitment_correlation", first))
+            if correlation.get(second, {}).get(first, value) != value:
+                problem = f"{second}.{first} gives this pair another value. Keep one."
+                raise InputError(problem, dotted("recruitment_correlation", first, second))
             pair = stocks.index(first), stocks.index(second)
             matrix[pair] = matrix[pair[::-1]] = value
     np.fill_diagonal(matrix, 1 + 1e-12)
@@ -107,6 +110,7 @@ class WebCommunity(Community):
     predation: Predation
     mixtures: Mapping[str, Mapping[str, float]]
     remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @abstractmethod
     def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Beginning: ...

@@ -126,7 +126,8 @@ class Multispecies(Fishery):
     def community(self) -> Community:
         return self._read(read_key_run(self.assessment)) if self.assessment else self._written()
 
-    def _shared(self, stocks: list[str]) -> dict[str, Any]:
+    def _shared(self, stocks: list[str], drawn: list[str]) -> dict[str, Any]:
+        """`drawn` is the order of the correlated draws, which that of the tables must not set."""
         correlated = self.recruitment_correlation
         return {
             "prices": {
@@ -135,7 +136,7 @@ class Multispecies(Fishery):
             "stop_at": self.stop_at,
             "discards_excess": self.over_quota == "discarded",
             "predation": self.predation,
-            "mixtures": mixtures(correlated, stocks) if correlated else {},
+            "mixtures": mixtures(correlated, drawn) if correlated else {},
         }
 
     def _written(self) -> WrittenWeb:
@@ -163,7 +164,7 @@ class Multispecies(Fishery):
             fleet_tables=self.fleets,
             predators=self.predators,
             history=history,
-            **self._shared(list(models)),
+            **self._shared(list(models), sorted(models)),
         )
 
     def _read(self, run: KeyRun) -> KeyRunWeb:
@@ -218,6 +219,8 @@ class Multispecies(Fishery):
             stocks=facts,
             fleet_tables=self.fleets or fleets,
             recent=recent,
+            remarks=run.notes,
+            warnings=tuple(run.warnings()),
             recruitment=recruitment,
-            **self._shared(names),
+            **self._shared(names, names),
         )
