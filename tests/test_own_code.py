@@ -330,3 +330,27 @@ def test_results_that_recorded_no_helpers_still_give_advice_with_a_warning(tmp_p
     del results.attrs["code_parts"]
     assert advised(own, "a", tmp_path, results) == 50
     assert "did not record" in caplog.text
+
+
+def test_a_helper_that_fills_a_table_when_it_is_first_imported_is_let_be(tmp_path):
+    files = {
+        "rule.py": rule_text(tac='settings.KNOWN["tac"]', inside="import extra"),
+        "settings.py": "KNOWN = {}",
+        "extra.py": 'import settings\nsettings.KNOWN["tac"] = 40.0',
+    }
+    write(tmp_path / "a", files)
+    assert tacs(of_files(tmp_path, "a")) == [40]
+
+
+def test_a_rule_may_use_any_installed_library():
+    import jinja2
+    import rich.text
+
+    def rule(data):
+        assert data.replicates == pytest.approx(len(data.last_tac))
+        return np.full(
+            data.replicates,
+            float(rich.text.Text(jinja2.Template("{{ tac }}").render(tac=40.0)).plain),
+        )
+
+    assert tacs(study(POOL, {"p": rule}, 3, 4, block_size=2), jobs=2) == [40]

@@ -1,6 +1,6 @@
 """Everything that is settled before a run: conditioning, pairing and trials."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
@@ -8,8 +8,6 @@ from mse.analysis.performance import FLEET_VARIABLES
 from mse.contracts import Layout, Simulator
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError, under_key
-from mse.own_code.packages import Packages
-from mse.own_code.reach import Reach
 from mse.schema import Draws
 from mse.study.scenarios import Truth
 from mse.study.study import Study
@@ -18,7 +16,7 @@ from . import trial
 from .aims import check_aims
 from .archive import Archive
 from .block import Block, ReadyScenario
-from .rehearsal import Rehearsal, rehearse
+from .rehearsal import Rehearsal, Uncalled, rehearse
 from .size import Size
 from .worker_check import Expectation
 
@@ -33,7 +31,6 @@ class Plan:
     timed: Mapping[str, float] = field(default_factory=dict)
     """See Size.timed."""
     rehearsal: Rehearsal = field(default_factory=Rehearsal)
-    code_warnings: tuple[str, ...] = ()
 
     @property
     def layout(self) -> Layout:
@@ -63,7 +60,7 @@ class Plan:
     def warnings(self) -> list[str]:
         """What looks wrong in the data or the study."""
         each = (scenario.simulator.warnings(self.study.years) for scenario in self.scenarios)
-        found = list(dict.fromkeys(chain(self.study.warnings(), self.code_warnings, *each)))
+        found = list(dict.fromkeys(chain(self.study.warnings(), self.rehearsal.warnings, *each)))
         for stock in self.layout.stocks:
             meanings = dict.fromkeys(s.simulator.layout.f_meaning[stock] for s in self.scenarios)
             if len(meanings) > 1:
@@ -120,22 +117,9 @@ def check(study: Study) -> Plan:
         for scenario in scenarios[1:]:
             draws = Draws(study.seed, range(2))
             scenario.simulate_past(draws, 1, scenario.simulator.layout.sources)
-        packages = Packages()
-        code = {name: Reach(own, packages) for name, own in study.procedures.items()}
-        code = {name: reach for name, reach in code.items() if reach}
+        uncalled = Uncalled.of(study)
         timed = _try_procedures(study, first)
-        rehearsal, warnings = rehearse(study, first, code), tuple(_other_copies(code))
-        return replace(plan, timed=timed, rehearsal=rehearsal, code_warnings=warnings)
-
-
-def _other_copies(code: Mapping[str, Reach]) -> Iterator[str]:
-    for file in {file for reach in code.values() for file in reach.rule_files}:
-        if changed := ", ".join(file.changed_elsewhere()):
-            yield (
-                f"{file.path.name} runs on its helpers as they are saved, and so does not see the "
-                f"value that this Python session has for {changed}. Save the change, or pass the "
-                "function itself."
-            )
+        return replace(plan, timed=timed, rehearsal=rehearse(study, first, uncalled))
 
 
 def _check_alike(scenarios: tuple[ReadyScenario, ...]) -> None:

@@ -4,7 +4,7 @@ The first trial sees one decision. This finds what shows only later, or only els
 depends on other replicates, on earlier calls, on another rule, or on the process that gives it.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -63,14 +63,38 @@ class Rehearsal:
     """Of its advice and the files that it read, so that a resumed run notices any other cause."""
     parts: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """Digests of its code, settings and files that any machine would give, by label."""
+    warnings: tuple[str, ...] = ()
 
 
-def rehearse(study: Study, scenario: ReadyScenario, before: Mapping[str, Reach]) -> Rehearsal:
-    """`before` is the code of each procedure that has some of a user's, as yet uncalled."""
+class Uncalled(NamedTuple):
+    """The procedures that have some of a user's code, before any of it has been called."""
+
+    code: dict[str, Reach]
+    values: dict[str, dict[str, str]]
+
+    @classmethod
+    def of(cls, study: Study) -> "Uncalled":
+        packages = Packages()
+        every = {name: Reach(own, packages) for name, own in study.procedures.items()}
+        code = {name: reach for name, reach in every.items() if reach}
+        return cls(code, {name: reach.values(portable=True) for name, reach in code.items()})
+
+    def warnings(self) -> Iterator[str]:
+        for file in {file: None for reach in self.code.values() for file in reach.rule_files}:
+            if changed := ", ".join(file.changed_elsewhere()):
+                yield (
+                    f"{file.path.name} runs on its helpers as they are saved, and so does not see "
+                    f"the value that this Python session has for {changed}. Save the change, or "
+                    "pass the function itself."
+                )
+
+
+def rehearse(study: Study, scenario: ReadyScenario, uncalled: Uncalled) -> Rehearsal:
+    """Raises InputError for a procedure that does not give the same advice twice."""
+    before, values = uncalled
     if not before:
         return Rehearsal()
     _restore(before.values())
-    values = {name: reach.values(portable=True) for name, reach in before.items()}
     stand_for, decisions, files = _representatives(before), {}, {}
     for name in dict.fromkeys(stand_for.values()):
         with files_read() as files[name]:
@@ -91,7 +115,7 @@ def rehearse(study: Study, scenario: ReadyScenario, before: Mapping[str, Reach])
         name: digest_of(repr(files[own]).encode(), *(x.advice.tobytes() for x in decisions[own]))
         for name, own in stand_for.items()
     }
-    return Rehearsal(decisions, digests, parts)
+    return Rehearsal(decisions, digests, parts, tuple(uncalled.warnings()))
 
 
 def _restore(reaches: Iterable[Reach]) -> None:

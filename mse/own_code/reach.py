@@ -3,12 +3,12 @@
 import dis
 import inspect
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from functools import cached_property, partial
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +17,11 @@ from mse.schema import Spec
 
 from .packages import Packages, digest_of, is_installed, is_trusted
 from .rule_files import FileFunction, RuleFile
-from .values import attributes, is_users, value_digest
+from .values import attributes, is_data, is_users, value_digest
 
 _PLAIN = (str, bytes, int, float, complex, type(None), np.generic)
 _LARGEST_SAVED_ARRAY = 10**6
+_MOST_OBJECTS = 200_000
 _PYTHON = "Python {}.{}".format(*sys.version_info)
 
 
@@ -52,22 +53,35 @@ class Reach:
         """What the value that is being visited leads to."""
         self._package = ""
         """The installed package through which that value was reached, if any."""
+        self._counts = Counter[str]()
+        self._modules = set(sys.modules)
         stack = [(root, "")]
-        while stack:
+        while stack and len(self._seen) < _MOST_OBJECTS:
             value, self._package = stack.pop()
             if not isinstance(value, _PLAIN) and id(value) not in self._seen:
                 self._seen[id(value)], self._waiting = value, []
+                steps = len(self._undoing)
                 self._visit(value)
+                if self._package:  # an installed package's inner workings are its own affair
+                    del self._undoing[steps:]
                 stack += [(own, self._package) for own in self._waiting]
+        self._helpers = sum(len(file.modules) for file in self.rule_files)
 
     def __bool__(self) -> bool:
         """Whether any of it is a user's."""
         return bool(self._functions or self._imports or self.rule_files)
 
     def restore(self) -> None:
-        """Put every variable, list and table back as it was."""
-        for undo in self._undoing:
-            undo()
+        """Put the user's variables, lists and tables back as they were.
+
+        Nothing is done if a module has been imported since, for it could not fill them again.
+        """
+        new = sys.modules.keys() - self._modules
+        files = (inspect.getattr_static(sys.modules.get(name), "__file__", None) for name in new)
+        imported = any(isinstance(file, str) and not is_installed(file) for file in files)
+        if not imported and self._helpers == sum(len(file.modules) for file in self.rule_files):
+            for undo in self._undoing:
+                undo()
 
     def code(self) -> dict[str, str]:
         """A digest of each file and package, and of what was imported, by label."""
@@ -159,7 +173,7 @@ class Reach:
 
     def _bind(self, names: dict[str, Any], name: str) -> None:
         """Follow one of a module's variables."""
-        if (id(names), name) not in self._bound and not name.startswith("__"):
+        if (id(names), name) not in self._bound and name.isidentifier() and name[:2] != "__":
             self._bound.add((id(names), name))
             self._undoing.append(partial(names.__setitem__, name, names[name]))
             self._setting(names, (name,), names[name])
@@ -167,7 +181,9 @@ class Reach:
     def _setting(self, names: Mapping[str, Any], path: tuple[str, ...], value: Any) -> None:
         self._waiting.append(value)
         module = self._label(names)
-        if isinstance(value, ModuleType) or getattr(value, "__name__", None) == path[-1]:
+        if self._package and (path[-1].startswith("_") or not is_data(value)):
+            return
+        if isinstance(value, ModuleType) or (_is_code(value) and value.__name__ == path[-1]):
             return
         found = sys.modules.get(module)
         importable = module != "__main__" and found is not None and vars(found) is names
@@ -188,7 +204,7 @@ class Reach:
         defaults = {"defaults": function.__defaults__, "keywords": function.__kwdefaults__}
         for name, value in (held | defaults | {"attributes": vars(function)}).items():
             self._waiting.append(value)
-            if name in held or value:
+            if (name in held or value) and not self._package:
                 self.settings[f"{label}'s {name}"] = Setting(value)
         for part in _nested(code):
             for name in sorted(names.keys() & part.co_names):
@@ -247,19 +263,22 @@ class Reach:
             self._waiting += [value.__func__, value.__self__]
         elif isinstance(value, property | cached_property):
             self._waiting.append(value.fget if isinstance(value, property) else value.func)
-        elif (held := attributes(value)) is not None:
+        elif (held := attributes(value)) is not None and not self._package:
             self._waiting.append(type(value))
-            module = sys.modules.get(type(value).__module__)
-            if module is None or is_trusted(module.__name__, None) or self._followed(vars(module)):
-                self._held(f"an object of the class {type(value).__name__}", held)
-                self._waiting.append(getattr(value, "__dict__", None))
+            file = getattr(sys.modules.get(type(value).__module__), "__file__", None)
+            self._held(f"an object of the class {type(value).__name__}", value)
+            if isinstance(value, SimpleNamespace) or not (file and is_installed(file)):
+                self._waiting += [held, getattr(value, "__dict__", None)]
         for wrapped in ("__wrapped__", "pyfunc"):  # as caches, numba and np.vectorize keep them
-            with suppress(Exception):
-                self._waiting.append(getattr(value, wrapped, None))
+            self._waiting.append(inspect.getattr_static(value, wrapped, None))
+        if isinstance(value, staticmethod | classmethod):
+            self._waiting.append(value.__func__)
 
     def _held(self, label: str, value: Any) -> None:
         self._waiting.append(value)
-        self.settings[_unused(label, self.settings)] = Setting(value)
+        if not self._package:
+            self._counts[label] += 1
+            self.settings[f"{label} ({self._counts[label]})"] = Setting(value)
 
 
 def _unused(label: str, taken: Mapping[str, Any]) -> str:
@@ -267,6 +286,14 @@ def _unused(label: str, taken: Mapping[str, Any]) -> str:
         f"{label} ({number})" if number > 1 else label for number in range(1, len(taken) + 2)
     )
     return next(own for own in numbered if own not in taken)
+
+
+def _is_code(value: Any) -> bool:
+    """A function or a class, or something that stands in front of one."""
+    wrapped = inspect.getattr_static(value, "__wrapped__", None)
+    return isinstance(value, FunctionType | type) or (
+        callable(wrapped) and hasattr(value, "__name__")
+    )
 
 
 def _is_filled(cell: CellType) -> bool:

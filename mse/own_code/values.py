@@ -26,6 +26,14 @@ def value_digest(value: Any, *, portable: bool = False, home: str = "") -> str:
     return digest_of("\0".join(_Words(portable, home).of(value, 0)).encode("utf-8", "replace"))
 
 
+def is_data(value: Any, depth: int = 4) -> bool:
+    """Numbers and text, or lists, tables and dataclasses of them."""
+    if isinstance(value, str | int | float | np.generic | np.ndarray | pd.DataFrame | None):
+        return True
+    whole = isinstance(value, dict | list | tuple) or dataclasses.is_dataclass(type(value))
+    return bool(whole and depth) and all(is_data(own, depth - 1) for own in _parts(value) or ())
+
+
 def is_users(kind: type) -> bool:
     module = str(getattr(kind, "__module__", ""))
     return not is_trusted(module, getattr(sys.modules.get(module), "__file__", None))
