@@ -17,7 +17,7 @@ from mse.schema.schedules import AtAge
 
 from .life_history import AgeStructuredStock
 
-_MATTERS, _HARMLESS = 0.05, 0.01
+_MATTERS, _HARMLESS = 0.1, 0.01
 _FURTHER_AGES = 150
 _MEASURES = ("unfished SSB per recruit", "yield per recruit at F = 0.2")
 _F = np.array([0.0, 0.2])

@@ -38,7 +38,7 @@ def test_a_last_age_of_eight_is_a_quarter_short_and_the_age_that_is_advised_is_n
     [
         {"weight": 1, "maturity": {"age50": 8, "age95": 12}},
         {"weight": 1, "selectivity": {"peak": 6, "rise": 2, "fall": 2}},
-        {"weight": 1, "landings_weight": GROWTH},
+        {"weight": 1, "landings_weight": GROWTH | {"k": 0.1}},
     ],
 )
 def test_so_is_any_other_curve_that_it_cuts_short(keys):

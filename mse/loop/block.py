@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.arrays import Array, Mask, ratio
-from mse.contracts import Layout, Past, Simulator, Slot, Source
+from mse.contracts import Layout, Past, Point, Simulator, Slot, Source
 from mse.contracts.procedure import Strategy
 from mse.dynamics.zeros import HOW_ZEROS_ARE_READ
 from mse.errors import InputError
@@ -124,13 +124,19 @@ def _shared(past: Past, draws: Draws) -> Piece:
                 series[Slot(f"past_{name}").at(stock=stock)] = values
         points = past.reference_points(stock, dict.fromkeys([*KEPT_POINTS, *JUDGED_POINTS]))
         series |= {Slot(name).at(stock=stock): points[name].value for name in KEPT_POINTS}
-        no_fmsy = "so there is no FMSY, and statistics that need it leave them out"
-        cautions[f"{stock}: {points['fmsy'].why_absent}, {no_fmsy}"] = np.isnan(
-            points["fmsy"].value
-        ) & (points["ssb0"].value > 0)
-        cautions |= odd_points(stock, points)
+        cautions |= odd_points(stock, points) | _kobe_cautions(stock, points)
     series |= {Slot("drawn").at(parameter=key): values for key, values in draws.parameters.items()}
     return Piece(series, count_cautions(cautions, len(draws.replicates)))
+
+
+def _kobe_cautions(stock: str, points: Mapping[str, Point]) -> dict[str, Mask]:
+    fmsy, blim, ssb0 = points["fmsy"], points["blim"].value, points["ssb0"].value
+    absent = f"{fmsy.why_absent}, so there is no FMSY, and statistics that need it leave them out"
+    low = "SSBMSY is below Blim, so a stock in the Kobe plot's green may still be at risk"
+    return {
+        f"{stock}: {absent}": np.isnan(fmsy.value) & (ssb0 > 0),
+        f"{stock}: {low}": (points["ssb_msy"].value < 0.99 * blim) & (blim <= ssb0),
+    }
 
 
 def count_cautions(cautions: Mapping[str, Mask], replicates: int) -> Counter[str]:

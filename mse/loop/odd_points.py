@@ -5,22 +5,19 @@ from collections.abc import Mapping
 from mse.arrays import Mask
 from mse.contracts import Point
 
-JUDGED_POINTS = ("ssb0", "fmsy", "ssb_msy", "fcrash", "blim")
+JUDGED_POINTS = ("ssb0", "fmsy", "fcrash", "blim")
 NEAR_FCRASH = 0.95
 """FMSY is warned of from this share of Fcrash on."""
 
 
 def odd_points(stock: str, points: Mapping[str, Point]) -> dict[str, Mask]:
     """Each caution about a stock's JUDGED_POINTS, with the replicates that it is true of."""
-    ssb0, fmsy, ssb_msy, fcrash, blim = (points[name].value for name in JUDGED_POINTS)
+    ssb0, fmsy, fcrash, blim = (points[name].value for name in JUDGED_POINTS)
     found = {
         "it cannot replace itself even unfished, so its unfished SSB is 0. It counts as below "
         "every limit that rests on that, in every year. Give it a blim, or check its recruitment "
         "and predation": ssb0 <= 0,
         "Blim is above unfished SSB. Check its units": (blim > ssb0) & (ssb0 > 0),
-        "SSBMSY is below Blim, so a stock in the Kobe plot's green may still be at risk": (
-            (ssb_msy < 0.99 * blim) & (blim <= ssb0)
-        ),
         f"FMSY is within {1 - NEAR_FCRASH:.0%} of Fcrash, the F at which the stock dies out, so "
         "any noise wears the stock down at FMSY. Kobe green, F / FMSY and fmsy_multiplier rest "
         "on it. Take a rate from `mse refpoints --stochastic`, or try a smooth recruitment curve "
