@@ -206,6 +206,7 @@ def test_the_user_s_own_procedures_and_scenarios_hide_nothing(folder):
     assert "mine" in done.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", mse.bundled_scenarios())
 def test_bundled_scenarios_run(name):
     assert mse.check(mse.load_study(name)).size.replicate_years
@@ -214,6 +215,7 @@ def test_bundled_scenarios_run(name):
     assert results.procedure_failed.mean() < 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [

@@ -13,6 +13,7 @@ from manual import ROOT, examples
 import mse
 
 
+@pytest.mark.slow
 def test_the_manual_s_package_installs_and_runs(tmp_path, monkeypatch):
     """On two workers, in a folder whose own modules have the names of ours."""
     (folder := tmp_path / "lac d'été").mkdir()

@@ -74,6 +74,7 @@ def test_the_curves_that_are_read_are_the_medians_of_the_key_run_s_recruits(shar
         assert residuals.std() == pytest.approx(row["std"], rel=0.2 * near)
 
 
+@pytest.mark.slow
 def test_the_study_runs_as_written_and_shows_its_collapse(shared, command):
     done = command("run", shared / "studies/key_run.toml", "--out", "out")
     assert done.returncode == 0

@@ -5,9 +5,11 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 from builders import assessed, at_f, noisy_cod, study
@@ -180,6 +182,7 @@ def until(condition):
 posix = pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(("stop", "jobs"), [("SIGKILL", "1"), ("SIGINT", "2")])
 def test_a_stopped_run_resumes_to_the_same_bits(folder, command, stop, jobs):
@@ -202,6 +205,7 @@ def test_a_stopped_run_resumes_to_the_same_bits(folder, command, stop, jobs):
     xr.testing.assert_identical(mse.load_results(folder / "out"), serial)
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("room", [20_000, 70_000])
 def test_a_full_disk_ends_cleanly_and_keeps_what_was_finished(folder, room):
@@ -218,6 +222,7 @@ def test_a_full_disk_ends_cleanly_and_keeps_what_was_finished(folder, room):
         assert "16 of 16 blocks are kept" in process.communicate(timeout=60)[1]
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.filterwarnings("ignore")
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_bits(folder):
@@ -248,3 +253,34 @@ def test_keeping_fewer_variables_changes_no_statistic(folder):
     results = mse.load_results(folder / "out")
     assert ("tac" in results, "fishing_mortality" in results) == (True, False)
     xr.testing.assert_allclose(slim, whole)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore")
+def test_blocks_run_on_the_cluster_alone_and_on_workers_that_join_late(tmp_path):
+    """The second worker joins only once the first is at work, and the first waits for it."""
+    from distributed import LocalCluster
+
+    here = os.getpid()
+
+    def rule(data):
+        if os.getpid() != here:
+            (tmp_path / str(os.getpid())).touch()
+            time.sleep(0.5 * (len(list(tmp_path.iterdir())) < 2))
+        return mse.Advice(
+            tac=data.last_tac, estimates={"pid": np.full(data.replicates, os.getpid())}
+        )
+
+    def grow():
+        cluster.scale(1)
+        until(lambda: any(tmp_path.iterdir()))
+        cluster.scale(2)
+
+    own = study(noisy_cod(), {"a": rule}, years=1, replicates=80, block_size=1)
+    keys = {"n_workers": 0, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**keys) as cluster:
+        (growing := threading.Thread(target=grow)).start()
+        results = mse.run(own, scheduler=cluster.scheduler_address)
+        growing.join()
+    processes = set(results.estimated_pid.values.ravel())
+    assert (len(processes), here in processes) == (2, False)

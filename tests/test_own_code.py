@@ -283,6 +283,7 @@ def test_so_is_a_variable_of_the_environment_or_of_a_notebook(tmp_path, monkeypa
         advised(own, "p", tmp_path, tested)
 
 
+@pytest.mark.slow
 def test_an_installed_package_that_is_upgraded_is_noticed(tmp_path):
     site = tmp_path / "site-packages"
     model = 'operating_model = { kind = "biomass_dynamic", capacity = 2000, msy = 200 }'
@@ -342,6 +343,7 @@ def test_a_helper_that_fills_a_table_when_it_is_first_imported_is_let_be(tmp_pat
     assert tacs(of_files(tmp_path, "a")) == [40]
 
 
+@pytest.mark.slow
 def test_a_rule_may_use_any_installed_library():
     import jinja2
     import rich.text

@@ -69,6 +69,7 @@ def write(path, table):
 STUDIES = st.builds(whole, st.sampled_from(list(MODELS)), st.sampled_from(list(PROCEDURES)))
 
 
+@pytest.mark.slow
 @seeded(60)
 @given(STUDIES, st.data())
 def test_valid_studies_give_finite_amounts_that_are_not_negative(table, data):

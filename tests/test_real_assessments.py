@@ -34,6 +34,7 @@ def test_ssb_and_fbar_are_rebuilt(shared, name):
         assert ours.ssb.values == pytest.approx(theirs.SSB.values, rel=2e-3 if rounded else 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*FITTED, *UNFITTED, *SYNTHESIS, "vpa_nscod_2016_taf"])
 def test_two_commands_give_a_first_evaluation(shared, command, name):
     assert command("inspect", shared / "data" / name).returncode == 0

@@ -222,6 +222,7 @@ def test_mistakes_are_named(keys, words):
         mse.run(mse.load_study("cod", keys | {"replicates": 2}))
 
 
+@pytest.mark.slow
 def test_the_robustness_study_as_written(shared, command):
     assert command("run", shared / "studies/robustness.toml", "--out", "out").returncode == 0
     table = pd.read_csv("out/performance.csv").set_index(
@@ -250,6 +251,7 @@ def test_stochastic_points_without_noise_are_the_steady_state_s():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rho", [0, 0.4])
 def test_eqsim_reference_points(shared, rho):
     changes = {"operating_model.stocks.plaice.recruitment.autocorrelation": rho, "replicates": 1}
