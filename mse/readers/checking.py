@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mse.arrays import Array, ratio
+from mse.dynamics.vpa import baranov
 
-from .form import Assessment, baranov
+from .form import Assessment
 
 BIOLOGY = ("natural_mortality", "weight", "maturity")
 _MOST_NAMED = 30

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Positions, ratio
+from mse.arrays import Array, Positions
+from mse.dynamics.vpa import baranov
 from mse.errors import InputError
 
 MOST_AGES, MOST_YEARS = 300, 1000
-MOST_NESTING = 50
-"""The levels of lists in an R file, and of elements in a workbook."""
 
 
 def placed(values: Array, own: range, wanted: range) -> Array:
@@ -85,13 +84,6 @@ class RealSurvey(NamedTuple):
     selectivity: Array | None = None
     """Of an index without ages. If it is None, the index is of SSB."""
     by_weight: bool = True
-
-
-def baranov(numbers: Array, f: Array, mortality: Array) -> Array:
-    """The catch in numbers, N F / Z (1 - exp(-Z))."""
-    total = f + mortality
-    caught: Array = numbers * ratio(f, total, np.nan) * -np.expm1(-total)
-    return caught
 
 
 def over_ages(index: Array, weights: Array) -> tuple[Array, bool]:

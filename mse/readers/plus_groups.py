@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from mse.arrays import Array, ratio
+from mse.dynamics.vpa import baranov
 
-from .form import Grid, baranov, nearest_known, placed
+from .form import Grid, nearest_known, placed
 from .roles import COUNTS, PARTS
 
 _WEIGHTED_BY = {"landings_weight": "landings_numbers", "discards_weight": "discards_numbers"}

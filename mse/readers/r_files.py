@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
+from mse.schema.nesting import MOST_NESTING
 
-from .form import MOST_NESTING
 from .text import LARGEST_FILE, check_size
 
 _PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}

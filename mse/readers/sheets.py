@@ -13,8 +13,8 @@ from typing import IO
 from xml.parsers import expat
 
 from mse.errors import InputError
+from mse.schema.nesting import MOST_NESTING
 
-from .form import MOST_NESTING
 from .table import MISSING, PLUS, Table, column_name
 from .text import LARGEST_FILE, check_size, read_text
 
