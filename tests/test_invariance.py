@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from builders import COD, study
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from kinds import ESTIMATORS, MODELS, PROCEDURES, RULES, STOCK, harvest_rule
 from test_properties import changed, seeded
@@ -97,8 +97,9 @@ def plainly_named():
     return mse.run(mse.Study(**mixed_study(PLAIN, QUIET, cv=0)))
 
 
-@seeded(4)
+@seeded(3)
 @given(st.permutations(NAMES))
+@example(["normal", "kind", *NAMES[10:18]])
 def test_the_names_of_things(plainly_named, names):
     own = mse.Study(**mixed_study(names[:10], QUIET, cv=0))
     with tempfile.TemporaryDirectory() as folder:
