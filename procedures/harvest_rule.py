@@ -72,9 +72,13 @@ def _at_spawning(rule: Rule, estimate: Estimate, outlook: Outlook) -> tuple[Esti
     ssb = outlook.ssb(f)
     advice = advice_at(ssb)
     estimates = {name: ssb if name == "ssb" else own for name, own in estimate.estimates.items()}
+    # There the rule's own rate would take the stock below, so it counts as below the trigger.
+    below = None if advice.below_trigger is None else advice.below_trigger | ~consistent
     return (
         replace(estimate, biomass=ssb, estimates=estimates),
-        replace(advice, tac=np.where(consistent, advice.given, outlook.catch(f))),
+        replace(
+            advice, tac=np.where(consistent, advice.given, outlook.catch(f)), below_trigger=below
+        ),
     )
 
 

@@ -106,3 +106,14 @@ def test_each_stock_of_a_fleet_is_foreseen_and_forecast_as_it_would_be_alone(fir
     found, right = (mse.run(study(own, {"a": ON_SHORTCUT}, years=3)) for own in (model, apart))
     for name in ("estimated_ssb", "tac", "fishing_mortality"):
         np.testing.assert_allclose(found[name], right[name], rtol=1e-8)
+
+
+def test_limits_on_change_are_lifted_where_a_threshold_holds_the_advice_back():
+    procedure = {
+        "kind": "harvest_rule",
+        "estimator": {"kind": "catch_at_age"} | BIOLOGY,
+        "rule": {"kind": "threshold", "rate": 0.4, "threshold": 1300},
+        "max_change": 0.2,
+        "lift_below_trigger": True,
+    }
+    assert run(MODEL, procedure, years=1).ssb.item() == pytest.approx(1300, rel=1e-4)
