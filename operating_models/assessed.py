@@ -18,7 +18,7 @@ from mse.schema.draws import Medians
 
 from .assessed_table import AssessedTable
 from .cohorts import CohortRealisation, Cohorts, CohortYear, Gear
-from .later_data import later_catch
+from .later_data import later_catch, warnings_of_later_gaps
 from .life_history import check_viable
 from .plus_group import older_ages, plus_group_warnings
 from .recruitment import Recruiter, RecruitmentModel
@@ -34,7 +34,8 @@ def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
     past = AssessedPast.of(table, Medians())
     past.check()
     recruitment = stock.recruitment.condition(past.pairs() if stock.recruitment.fitted else None)
-    recent, later = past.recent_means, later_catch(table.files, read.years)
+    recent = past.recent_means
+    later = later_catch(table.files, read.years, table.stated_catch_weights)
     caught = read.quantities.get("catch_numbers")
     return AssessedStock(
         past,
@@ -51,11 +52,13 @@ def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
         fbar_ages=stock.fbar_ages,
         real_catch=True,
         later_catch=later.weight,
+        catch_weights=table.stated_catch_weights,
         real_catch_at_age=None if caught is None else np.vstack([caught, later.numbers]),
         real_indices={name: past.real_index(own) for name, own in read.surveys.items()},
         notes=(*table.notes(), *_implied_catch(past), *recruitment.notes),
         warnings=(
             *table.warnings(past.population),
+            *warnings_of_later_gaps(table.files, read.years, len(later.weight)),
             *past.zero_weight_warnings(),
             *recruitment.warnings,
             *plus_group_warnings(stock, read.ages, recent, older_ages(read, recent)),

@@ -103,6 +103,19 @@ class AssessedTable:
         at_age = AtAge.growing(self.read.ages, self.spec.weight, draws)
         return at_age, self.spec.schedules(at_age, draws)
 
+    @cached_property
+    def stated_catch_weights(self) -> dict[str, Array]:
+        """The study's median weights of fish that are caught, by age, for files that have none."""
+        given = {key: own[:, 0] for key, own in self.given(Medians())[1].items()}
+        keys = ("landings_weight", "discards_weight")
+        if not given.keys() & {"weight", *keys}:
+            return {}
+        usual = given.get("weight", self.columns.get("weight", np.zeros((1, 1, 1)))[-1, :, 0])
+        landed, discarded = (given.get(key, usual) for key in keys)
+        kept = given.get("retention", np.ones(1))
+        whole = kept * landed + (1 - kept) * discarded
+        return {"catch_weight": whole, "landings_weight": landed, "discards_weight": discarded}
+
     def mortality(self, given: Mapping[str, Array], draws: Draws) -> Array:
         """M in each year, predation aside."""
         if "natural_mortality" in given:
@@ -161,7 +174,7 @@ class AssessedTable:
         yield from (
             note for note in read.notes if note.startswith(("not used", "ages over", "sexes"))
         )
-        yield from notes_on_other_years(self.files, read.years)
+        yield from notes_on_other_years(self.files, read.years, self.stated_catch_weights)
         for name, values in read.quantities.items():
             gaps = np.isnan(values).any(axis=1)
             if gaps.any() and name not in _COUNTS and not getattr(self.spec, name, None):

@@ -1,5 +1,6 @@
 """What every built-in operating model shares: its calendar, its surveys and its errors."""
 
+import re
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -37,7 +38,8 @@ class Fishery(Errors, OperatingModel):
     def condition(self) -> Simulator:
         community = self.community()
         stocks = community.stocks
-        real = dict(self._real_indices(stocks))
+        keys = dict(self._continued(stocks))
+        real = {n: stocks[self._surveyed(n, stocks)].real_indices[key] for n, key in keys.items()}
         errors = self.model_copy(update={"surveys": dict(self._surveys(stocks, real))})
         layout = Layout(
             past_years={name: stock.past_years for name, stock in stocks.items()},
@@ -53,6 +55,8 @@ class Fishery(Errors, OperatingModel):
             fleets=community.fleets,
             working_numbers=_working_numbers(stocks, community.fleets),
             survey_calendars={name: survey.calendar for name, survey in self.surveys.items()},
+            real_surveys=keys,
+            catch_weights={name: stock.catch_weights for name, stock in stocks.items()},
             real_catches={name: own.later_catch for name, own in stocks.items() if own.later_catch},
             warnings=(
                 *community.warnings,
@@ -89,15 +93,19 @@ class Fishery(Errors, OperatingModel):
             raise InputError(problem, dotted("surveys", name, "stock"))
         return stock
 
-    def _real_indices(self, stocks: Mapping[str, StockFacts]) -> Iterator[tuple[str, RealIndex]]:
-        """Those that the study's surveys continue. `IBTS Q1` is the files' `ibts_q1`."""
+    def _continued(self, stocks: Mapping[str, StockFacts]) -> Iterator[tuple[str, str]]:
+        """Each survey that continues a real one, and that one's key: `IBTS Q1` is `ibts_q1`."""
         for name, survey in self.surveys.items():
             real = stocks[self._surveyed(name, stocks)].real_indices
             simulated = as_key(name) in self.surveys or survey.given(
                 "catchability", "selectivity", "measure"
             )
             if (key := name if name in real or simulated else as_key(name)) in real:
-                yield name, real[key]
+                alike = [own for own in real if re.fullmatch(rf"{re.escape(key)}(_\d+)?", own)]
+                if key != name and len(alike) > 1:
+                    problem = f"it could be any of the files' {', '.join(alike)}. Name it as one."
+                    raise InputError(problem, dotted("surveys", name))
+                yield name, key
             elif real and survey.cv is None:
                 problem = f"the files have no such survey, so give its cv. {suggest(name, real)}"
                 raise InputError(problem, dotted("surveys", name))

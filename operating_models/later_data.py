@@ -1,6 +1,6 @@
 """Real catches from after an assessment's last year, and whatever else lies outside its years."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from mse.arrays import Array, known_rows
 from mse.readers.checking import BIOLOGY, listed_years
 from mse.readers.form import Assessment, placed
-from mse.readers.later_catch import real_catches
+from mse.readers.later_catch import partly_reported, real_catches
 
 
 class LaterCatch(NamedTuple):
@@ -16,27 +16,46 @@ class LaterCatch(NamedTuple):
 
     weight: tuple[float, ...] = ()
     numbers: Array = np.zeros((0, 0))
-    """With axes (year, age), and NaN where only the weight is known."""
+    """With axes (year, age), as far as they are known."""
 
 
-def later_catch(files: Assessment, past: range) -> LaterCatch:
-    """`files` is all that was read, and `past` the years that have a fit."""
-    catches, weight = real_catches(files), list[float]()
+def later_catch(files: Assessment, past: range, weights: Mapping[str, Array]) -> LaterCatch:
+    """`files` is all that was read, `past` the years with a fit, and `weights` the study's."""
+    catches, weight = real_catches(files, weights), list[float]()
     while catches.get(past.stop + len(weight), 0) > 0:
         weight.append(catches[past.stop + len(weight)])
-    years = range(past.stop, past.stop + len(weight))
-    return LaterCatch(tuple(weight), placed(files["catch_numbers"], files.years, years))
+    numbers = placed(files["catch_numbers"], files.years, range(past.stop, past.stop + len(weight)))
+    return LaterCatch(tuple(weight), numbers[: known_rows(numbers).max(initial=-1) + 1])
 
 
-def notes_on_other_years(files: Assessment, past: range) -> Iterator[str]:
+def warnings_of_later_gaps(files: Assessment, past: range, used: int) -> Iterator[str]:
+    """Of later years that lack some ages. `used` is how many later catches are taken."""
+    if years := [year for year in partly_reported(files) if year >= past.stop + used]:
+        yield (
+            f"the catch of {_listed(years)} lacks some ages, and so is not used. Fill them in, "
+            "with 0 if none were caught."
+        )
+    for name, (grid, *_) in files.surveys.items():
+        known = np.isfinite(grid.values[:, (grid.values > 0).any(axis=0)])
+        rows = np.flatnonzero(known.any(axis=1) & ~known.all(axis=1))
+        if years := [grid.years[row] for row in rows if grid.years[row] >= past.stop]:
+            yield (
+                f"the survey {name} lacks some ages in {_listed(years)}, so a rule that reads its "
+                "sum over ages sees a gap there. Fill them in."
+            )
+
+
+def notes_on_other_years(
+    files: Assessment, past: range, weights: Mapping[str, Array]
+) -> Iterator[str]:
     """What becomes of the data from before and after the years that have a fit."""
-    used = range(past.stop, past.stop + len(later_catch(files, past).weight))
+    used = range(past.stop, past.stop + len(later_catch(files, past, weights).weight))
     if used:
         yield (
             f"the real catch of {_listed(list(used))} is taken under every procedure, whatever "
             f"its TAC or agreed F, and decisions start in {used.stop}."
         )
-    caught = sorted(real_catches(files))
+    caught = sorted(real_catches(files, weights))
     if unused := [year for year in caught if year >= used.stop]:
         yield (
             f"not used: the catch of {_listed(unused)}, since that of {used.stop} is missing or "

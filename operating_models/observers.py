@@ -46,12 +46,12 @@ class Observer:
             return simulated
         real = self.real[: len(truth), ..., None]
         to_come = np.isnan(real[..., 0])
-        goes_on = np.isfinite(self.real[len(truth) :]).any()
+        goes_on = len(self.real) > len(truth)
         to_come[: len(truth) if goes_on else max(len(truth) + 1 - lag, 0)] = False
         return np.where(to_come[..., None], simulated, real) if to_come.any() else real
 
     def observe(self, year: Year[Any], row: int, past_truth: Array) -> Array:
-        if self.real is not None and np.isfinite(self.real[row:]).any():
+        if self.real is not None and row < len(self.real):
             return np.asarray(self.real[row])[..., None]
         observed: Array = self._bent(self.measure(year), past_truth) * self.multipliers[row]
         return observed

@@ -148,6 +148,7 @@ class StockPast:
             truth,
             simulator.timeline(draws).shifts(name, years, simulator.layout.fleets),
             self._model.later_catch,
+            self._model.default_max_f,
         )
 
     def _replay(

@@ -174,6 +174,8 @@ class StockFacts:
     """From the first past year on. It may run on into the projection."""
     later_catch: tuple[float, ...] = ()
     """The real catches of the first projection years."""
+    catch_weights: Mapping[str, Array] = field(default_factory=dict)
+    """See Layout.catch_weights."""
     real_catch: bool = False
     """Whether the past's catches are reports already, which get no simulated error."""
     real_indices: Mapping[str, RealIndex] = field(default_factory=dict)

@@ -29,7 +29,12 @@ class Start:
     """By projection year."""
     real_catch: Sequence[float] = ()
     """What was really caught in the first projection years."""
+    highest_f: float = np.inf
+    """The cap on F in those years. A lower one is a rule for the future."""
     cache: dict[Any, Any] = field(default_factory=dict)
+
+    def cap_in(self, year: int) -> Array:
+        return np.maximum(self.max_f, self.highest_f) if year < len(self.real_catch) else self.max_f
 
 
 def outcome_of(year: Year[Any], shortfall: Array) -> Outcome:
@@ -124,7 +129,9 @@ class FisheryWorld(World):
     ) -> dict[str, Year[Any]]:
         # A forecast that the TAC still equals is the answer already.
         return {
-            name: self._stocks[name].take(aims[name], start.max_f, self._forecasts.pop(name, None))
+            name: self._stocks[name].take(
+                aims[name], start.cap_in(self._elapsed), self._forecasts.pop(name, None)
+            )
             for name, start in self._starts.items()
         }
 

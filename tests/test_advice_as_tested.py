@@ -61,9 +61,10 @@ def test_the_calendar_is_the_reference_set_s(advise, caplog, scenarios, year, wa
     assert ("differ in their lags" in caplog.text) == warned
 
 
-def test_years_that_the_study_leaves_out_of_a_survey_are_left_out(advise, caplog):
+@pytest.mark.parametrize("first_year", [2020, 2025])
+def test_years_that_the_study_leaves_out_of_a_survey_are_left_out(advise, caplog, first_year):
     survey = {"cv": 0.1, "first_year": 2021, "missing_years": [2023]}
-    model = POOL | {"first_year": 2025, "surveys": {"trawl": survey}}
+    model = POOL | {"first_year": first_year, "surveys": {"trawl": survey}}
     slope = np.polyfit([1, 2, 4], np.log([108, 117, 138]), 1)[0]
     table = RISING | {"trawl": [1, 108, 117, 999, 138]}
     assert advise(table, model).tac == pytest.approx(100 * (1 + slope))
@@ -126,13 +127,19 @@ def everything(data):
 
 @pytest.mark.parametrize("lag", [1, 2])
 def test_a_folder_gives_the_loop_s_tac_where_its_data_and_its_fit_end_apart(tmp_path, lag):
-    """The fit starts five years after the data, and with lag 2 it outlasts the catches."""
+    """The fit starts five years late, and may outlast the catches, whose last lacks an age."""
     stock = truth()
     stock["numbers"][:5] = stock["fishing_mortality"][:5] = -1
     stock["catch_numbers"][20 - (lag - 1) :] = -1
+    stock["catch_numbers"][20 - lag, 2] = -1
     model = assessed(write(tmp_path, stock))
     model |= {"surveys": {"Trawl Q3": {}}, "reported_catch": {"lag": lag}}
     procedures = {"own": mse.per_replicate(everything), "fit": harvest_rule("surplus_production")}
     own = study(model, procedures, years=1)
     for name, tac in mse.run(own).tac.squeeze(drop=True).to_series().items():
         assert mse.advise(own, name, tmp_path).tac == pytest.approx(tac, rel=1e-9)
+
+
+def test_a_table_is_read_from_the_fit_s_first_year_too(advise, tmp_path):
+    table = {"year": range(1990, 2021), "catch": 1}
+    assert advise(table, assessed(write(tmp_path / "cod")), lambda d: d.catch.sum(0)).tac == 20

@@ -144,7 +144,8 @@ def test_effort_control_says_that_it_does_not_take_it(tmp_path):
     procedures = {"effort": {"kind": "constant_effort", "effort": 1}, "quota": at_f(0.1)}
     results = mse.run(study(with_later_catch(tmp_path, 300) | fleets, procedures, years=1))
     assert results.catch.sel(procedure="quota") == pytest.approx(300)
-    assert "effort sets no TAC for cod, so it does not take" in results.warnings
+    assert "effort does not take the real catch of cod" in results.warnings
+    assert "quota does not" not in results.warnings
 
 
 def test_surveys_years_and_biology_that_are_left_out_are_named(tmp_path):
@@ -197,3 +198,44 @@ def test_a_manager_s_catch_weight_comes_from_the_landings_and_discards(tmp_path)
     }
     found = run(assessed(path) | exact, rule, years=1)
     assert found.fishing_mortality.item() == pytest.approx(0.3, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "catch"),
+    [
+        ({"weight": [2, 3]}, 700),
+        ({"landings_weight": 2}, 600),
+        ({"landings_weight": 2, "retention": [0.5, 1]}, 500),
+    ],
+)
+def test_a_later_catch_and_real_advice_have_the_weights_that_the_study_gives(tmp_path, keys, catch):
+    model = with_later_catch(tmp_path, "at age") | {"implementation": {"max_f": 0.01}}
+    model["stocks"]["cod"] |= keys
+    own = study(model, {"p": lambda data: data.catch[-2] + data.catch[-1]}, years=2)
+    results = mse.run(own).squeeze()
+    assert results.catch[0] == pytest.approx(catch)
+    assert mse.advise(own, "p", tmp_path).tac == pytest.approx(results.tac[1].item())
+
+
+def test_later_data_that_lack_an_age_are_warned_of_and_never_simulated(tmp_path):
+    model = with_cpue(tmp_path, "2021,20,NA\n")
+    with (tmp_path / "stock.csv").open("a") as file:
+        file.write("2021,1,NA,NA,NA,NA,NA,NA\n2021,2,NA,NA,NA,NA,NA,100\n")
+    found = run(model, SLOPE, years=2)
+    assert found.survey_index.isnull().values.ravel().tolist() == [True, False]
+    assert "the catch of 2021 lacks some ages" in found.warnings
+    assert "the survey cpue lacks some ages in 2021" in found.warnings
+
+
+def test_a_name_that_could_be_either_of_two_real_surveys_is_refused(tmp_path):
+    with_cpue(tmp_path, name="cpue Trål")
+    rows = "".join(f"{year},{year},7\n" for year in range(2016, 2021))
+    (tmp_path / "cpue Trøl.csv").write_text("year,1,2\n" + rows)
+    with pytest.raises(mse.InputError, match="could be any of the files' cpue_tr_l, cpue_tr_l_2"):
+        run(assessed(tmp_path) | {"surveys": {"cpue Trøl": {}}}, SLOPE)
+
+
+def test_advice_does_not_take_a_real_survey_for_one_that_was_simulated(tmp_path):
+    model = with_cpue(tmp_path) | {"surveys": {"CPUE": {"cv": 0, "selectivity": "fishery"}}}
+    with pytest.raises(mse.InputError, match="the files have no survey CPUE"):
+        mse.advise(study(model, {"p": SLOPE}), "p", tmp_path)

@@ -108,6 +108,11 @@ def _replay(name: str, rule: Procedure, real: RealData, stock: str) -> xr.Datase
     archive = Archive(layout, series, {stock: last_catch}, year + 1 - start, 1)
     # The loop knows no TAC from before its start but the last, unless it must reopen a fishery.
     closed = not last_catch.any()
+    if closed and start == began:
+        _log.warning(
+            f"the fishery was closed in {began - 1}, and the advice may reopen it from the TAC "
+            "before. The study did not test that, since a run knows no earlier TAC."
+        )
     for earlier in range(first, start - 1) if closed or start != began else ():
         tac = real.catch(earlier) if closed and np.isnan(real.tac(earlier)) else real.tac(earlier)
         archive.set_tac(stock, earlier - start, np.array([tac]))

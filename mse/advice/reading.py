@@ -13,7 +13,7 @@ from mse.readers import flr
 from mse.readers.assessment import read_assessment
 from mse.readers.checking import listed_years
 from mse.readers.form import Assessment, nearest_known, over_ages, placed
-from mse.readers.later_catch import real_catches
+from mse.readers.later_catch import partly_reported, real_catches
 from mse.readers.roles import as_key
 from mse.readers.series import YearSeries, read_series
 from mse.readers.sms import is_key_run
@@ -33,31 +33,44 @@ def read_data(path: Path, model: OperatingModel, layout: Layout, stock: str) -> 
             "an SMS key run has no surveys here. Give a table of one stock's catch and surveys."
         )
         raise InputError(problem, file=path)
-    if path.is_file() and path.suffix.lower() not in flr.SUFFIXES:
-        surveys = [source.name for source in sources if source.kind == "index"]
-        return Columns(read_series(path, surveys), sources)
     table = value_at(model, ("stocks", stock))
+    # The procedure was tested on real data that begin with the assessment's fit.
+    begins = (
+        layout.first_year - layout.past_years[stock] if value_at(table, ("assessment",)) else None
+    )
+    if path.is_file() and path.suffix.lower() not in flr.SUFFIXES:
+        series = read_series(path, [source.name for source in sources if source.kind == "index"])
+        return Columns(series.since(_first_year(series.years, begins)), sources)
     read = _as_in_the_study(path, table, sources)
     _log.info(
         f"{path} gives the catches and surveys. M, weights and maturity are the procedure's own."
     )
     for warning in read.warnings:
         _log.warning(warning)
-    first, catches = read.years.start, real_catches(read)
-    if value_at(table, ("assessment",)):  # the procedure was tested on data that begin with the fit
-        first = min(max(first, layout.first_year - layout.past_years[stock]), read.years[-1])
+    first = _first_year(read.years, begins)
+    catches = real_catches(read, layout.catch_weights.get(stock, {}))
     last = max(*catches, read.years[-1], *(own.grid.years[-1] for own in read.surveys.values()), 0)
     years = range(first, last + 1)
     columns = _catch_columns(read, catches, years)
     names = {}
     for place, source in enumerate(own for own in sources if own.kind.startswith("index")):
-        if found := _survey_columns(read, source, years):
+        key = layout.real_surveys.get(source.name, source.name)
+        if key not in read.surveys and begins is None:
+            key = as_key(key)
+        if key in read.surveys and (found := _survey_columns(read, key, source, years)):
             names[source] = f"survey_{place}"
             columns |= {names[source] + suffix: values for suffix, values in found.items()}
     cells = {name: list(map(repr, own.tolist())) for name, own in columns.items()}
     as_table = Table(read.path, 0, {"year": list(map(str, years))} | cells, [0] * len(years), ",")
     series = YearSeries(years, as_table, np.arange(len(years)))
     return Columns(series, sources, names, tuple(read.surveys))
+
+
+def _first_year(years: range, begins: int | None) -> int:
+    if begins is None or begins not in years[1:]:
+        return years.start
+    _log.info(f"not used: the data before {begins}, which the procedure was not tested on.")
+    return begins
 
 
 def _as_in_the_study(path: Path, stock: object, sources: Sequence[Source]) -> Assessment:
@@ -78,7 +91,13 @@ def _catch_columns(read: Assessment, catches: dict[int, float], years: range) ->
     """Where no catch is reported, the fit's stands in, as it does in the study's own past."""
     implied = placed(read.caught, read.years, years)
     catch = np.array([catches.get(year, np.nan) for year in years])
-    known = np.flatnonzero(np.isfinite(catch if catches else implied))
+    partly = np.isin(years, partly_reported(read))
+    known = np.flatnonzero(np.isfinite(catch) | (partly | (not catches)) & np.isfinite(implied))
+    if (unused := partly & (np.arange(len(years)) > known.max(initial=-1))).any():
+        _log.warning(
+            f"the catch of {listed_years(years, unused)} lacks some ages, and so is not used. Fill "
+            "them in, with 0 if none were caught."
+        )
     reported = np.arange(len(years)) <= known.max(initial=-1)
     if (gaps := reported & np.isnan(catch)).any():
         catch[gaps] = implied[gaps]
@@ -98,11 +117,9 @@ def _catch_columns(read: Assessment, catches: dict[int, float], years: range) ->
     return columns | {f"catch_at_age_{age}": x for age, x in zip(read.ages, at_age, strict=True)}
 
 
-def _survey_columns(read: Assessment, source: Source, years: range) -> dict[str, Array]:
+def _survey_columns(read: Assessment, key: str, source: Source, years: range) -> dict[str, Array]:
     """By the ending of their names."""
-    if not (survey := read.surveys.get(source.name) or read.surveys.get(as_key(source.name))):
-        return {}
-    grid = survey.grid
+    grid = read.surveys[key].grid
     values = placed(grid.values, grid.years, years)
     if not grid.ages:
         return {} if source.classes else {"": values[:, 0]}

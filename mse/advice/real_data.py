@@ -78,7 +78,8 @@ class RealData:
     def _as_tested(self, source: Source, values: Array) -> Array:
         """Without the years in which the study leaves a survey out."""
         calendar = self.layout.survey_calendars.get(source.name)
-        if not (calendar and source.kind.startswith("index") and self.has_the_study_s_calendar):
+        in_real_years = abs(self.layout.first_year - self.year) < 100  # and not from year 1
+        if not (calendar and source.kind.startswith("index") and in_real_years):
             return values
         years = np.array(self.table.years)
         made = np.isin(np.arange(len(years)), known_rows(values))

@@ -74,6 +74,10 @@ class Layout:
     """By stock, those of the first projection years. Decisions start after them."""
     survey_calendars: Mapping[str, SurveyCalendar] = field(default_factory=dict)
     """By survey, so that real advice can leave out what the study did."""
+    real_surveys: Mapping[str, str] = field(default_factory=dict)
+    """For each survey that continues one of an assessment's, its name in those files."""
+    catch_weights: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
+    """By stock, the weights at age that the study gives to catches whose files have none."""
 
     @property
     def stocks(self) -> tuple[str, ...]:

@@ -159,6 +159,12 @@ def _troubles(series: Series, past: Past, layout: Layout, reads: Sequence[Source
                 "never opens the fishery in {} replicates. If it scales the last TAC, start it "
                 "with agreed_tac, since the past ends without a catch."
             ] += int((~own["tac"].any(axis=0)).sum())
+        if real := layout.real_catches.get(stock, ())[: len(own["catch"])]:
+            missed = ~np.isclose(own["catch"][: len(real)].T, real, rtol=0.01).all(axis=1)
+            found[
+                f"does not take the real catch of {stock}, from {layout.first_year} on, in {{}} "
+                "replicates: a limit on effort, a quota or the stock's size does not let it."
+            ] = int(missed.sum())
         if "estimated_ssb" in own:
             whose = f" of {stock}" * (len(layout.stocks) > 1)
             found[f"misjudges the SSB{whose} twofold or more, on average, in {{}} replicates."] = (

@@ -68,13 +68,6 @@ class Plan:
                     f"F of {stock} is {' in some scenarios and '.join(meanings)} in others, so "
                     "one rate is not the same rule in all, and the results' f_meaning is the first."
                 )
-        found += [
-            f"{name} sets no TAC for {stock}, so it does not take that stock's real catch of "
-            f"{self.layout.first_year}."
-            for stock, catches in self.layout.real_catches.items()
-            for name, strategy in self.study.procedures.items()
-            if catches and strategy.for_stock(stock) is None
-        ]
         keep = FLEET_VARIABLES if self.study.keep is None else self.study.keep
         if self.layout.fleets and (dropped := [v for v in FLEET_VARIABLES if v not in keep]):
             found.append(f"there are no statistics by fleet, as keep drops {', '.join(dropped)}.")

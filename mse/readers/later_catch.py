@@ -64,16 +64,19 @@ def _in_the_same_units(read: Assessment) -> bool:
     return not (shares > 0).any() or bool(0.2 < np.median(shares[shares > 0]) < 5)
 
 
-def real_catches(read: Assessment) -> dict[int, float]:
+def real_catches(read: Assessment, stated: Mapping[str, Array]) -> dict[int, float]:
     """The catch in weight in each year that has one: numbers times weights, or else the total.
 
-    A weight that is missing is the nearest year's, or else the weight in the stock.
+    A missing weight is the nearest year's. Where the files have none, it is the one at age that a
+    study has `stated`, or else the weight in the stock.
     """
-    weights = {
-        f"{part}_weight": nearest_known(read[key if key in read.quantities else "weight"])
-        for part in ("catch", "landings", "discards")
-        for key in [f"{part}_weight"]
-    }
+    weights: dict[str, Array] = {}
+    for key in ("catch_weight", "landings_weight", "discards_weight"):
+        own = next((name for name in (key, "catch_weight") if name in read.quantities), None)
+        if own is None and len(stated.get(key, ())) == len(read.ages):
+            weights[key] = stated[key] + np.zeros((len(read.years), 1))
+        else:
+            weights[key] = nearest_known(read[own or "weight"])
     catch = replace(read, quantities={**read.quantities, **weights}).weighed("catch")
     if _in_the_same_units(read):
         blank = np.full(len(read.years), np.nan)
@@ -83,3 +86,9 @@ def real_catches(read: Assessment) -> dict[int, float]:
         catch = np.where(np.isnan(catch), total, catch)
     known = {year: float(own) for year, own in zip(read.years, catch, strict=True)}
     return {year: own for year, own in known.items() if np.isfinite(own)} | dict(read.later_catch)
+
+
+def partly_reported(read: Assessment) -> list[int]:
+    """The years that have a catch at some ages, and none that is known at others."""
+    known = np.isfinite(read["catch_numbers"])
+    return [read.years[row] for row in np.flatnonzero(known.any(axis=1) & ~known.all(axis=1))]

@@ -41,6 +41,11 @@ class YearSeries:
             others
         )
 
+    def since(self, year: int) -> "YearSeries":
+        """Without the years before one of its own."""
+        row = self.years.index(year)
+        return YearSeries(self.years[row:], self.table, self.order[row:])
+
     def first(self, count: int) -> "YearSeries":
         """The earliest years alone."""
         table = self.table.part(self.order[:count].tolist())
