@@ -32,10 +32,16 @@ def test_a_study_file_is_refused_with_its_line(command, line):
     assert "study.toml, line 4: its tables and lists are nested more than 50 deep" in done.stderr
 
 
-def test_keys_and_brackets_count_together(command):
-    Path("study.toml").write_text(
-        POOL + f"[scenarios.a.set.{'a.' * 40}a]\nb = {'[' * 40}{']' * 40}"
-    )
+@pytest.mark.parametrize(
+    "lines",
+    [
+        f"[scenarios.a.set.{'a.' * 40}a]\nb = {'[' * 40}{']' * 40}",
+        "x = " + ("{ " + "a." * 44 + "a = ") * 45 + "1" + "}" * 45,
+    ],
+    ids=["side by side", "in turn"],
+)
+def test_keys_and_brackets_count_together(command, lines):
+    Path("study.toml").write_text(POOL + lines)
     assert "nested more than 50 deep" in command("check", "study.toml").stderr
 
 

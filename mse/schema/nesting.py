@@ -37,13 +37,13 @@ def check_text_nesting(text: str, file: Path | None = None, most: int = MOST_NES
             raise InputError(_TOO_DEEP.format(most), file=file, line=line)
 
 
-def check_nesting(table: Mapping[Any, Any]) -> None:
+def check_nesting(table: Mapping[Any, Any], file: Path | None = None) -> None:
     """Refuse a table that nests too deeply, or that holds itself."""
     waiting = [(key, value, 1) for key, value in table.items()]
     while waiting:
         key, value, depth = waiting.pop()
         if isinstance(value, Mapping | list | tuple):
             if depth > MOST_NESTING:
-                raise InputError(_TOO_DEEP.format(MOST_NESTING), str(key))
+                raise InputError(_TOO_DEEP.format(MOST_NESTING), str(key), file=file)
             inside = value.values() if isinstance(value, Mapping) else value
             waiting += [(key, own, depth + 1) for own in inside]

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from mse.errors import InputError
 from mse.readers.text import read_text
 from mse.schema.explaining import explain
-from mse.schema.nesting import check_text_nesting
+from mse.schema.nesting import check_nesting, check_text_nesting
 
 from .bundled import find_study
 from .dotted_kinds import quote_dotted_kinds
@@ -31,6 +31,7 @@ def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
     text = read_text(path)
     check_text_nesting(text, path)
     table = _parse_toml(text, path)
+    check_nesting(table, path)
     context = {"folder": path.parent}
     quote_dotted_kinds(table, text, context)
     paths, warnings = override(table, overrides or {})
