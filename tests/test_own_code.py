@@ -176,6 +176,10 @@ def mixes_later(data):
     )
 
 
+def closes_all_if_one_collapses(data):
+    return 0.1 * data.index()[-1] * (not (data.index()[-1] < 0.1 * data.index()[0]).any())
+
+
 def random_later(data):
     return data.last_tac + (data.year == 2027) * np.random.default_rng().uniform(
         size=data.replicates
@@ -187,6 +191,7 @@ def random_later(data):
     [
         (first_seen(), "Keep any state in Advice.memory|depends on the other replicates"),
         (last_seen(), "Keep any state in Advice.memory"),
+        (closes_all_if_one_collapses, "depends on the other replicates"),
         (mixes_later, "in 2029, its advice for one replicate depends on the other replicates"),
         (random_later, "in 2027, it gave different advice when asked again"),
     ],
@@ -231,6 +236,11 @@ CHANGES = {
     ),
     "a file read on loading": (rule_text(f"TAC = {READ}", "TAC"), "a/tac.txt", "{}"),
     "a file read when called": (rule_text("", READ), "a/tac.txt", "{}"),
+    "a file read once": (
+        rule_text(f"import functools\n@functools.cache\ndef tac(): return {READ}", "tac()"),
+        "a/tac.txt",
+        "{}",
+    ),
     "a helper imported when called": (WAYS["when called"][0], "a/settings.py", "TAC = {}"),
 }
 
@@ -277,6 +287,8 @@ def test_so_is_a_variable_of_the_environment_or_of_a_notebook(tmp_path, monkeypa
     tested = resumed()
     assert advised(own, "p", tmp_path, tested) == 60
     monkeypatch.setenv("MORE", "5")
+    with pytest.raises(mse.InputError, match="other advice on the data of its first trial"):
+        advised(own, "p", tmp_path, tested)
     assert (resumed().tac == 65).all()
     level["tac"] = 90.0
     with pytest.raises(mse.InputError, match="rule's level has changed"):
@@ -356,3 +368,46 @@ def test_a_rule_may_use_any_installed_library():
         )
 
     assert tacs(study(POOL, {"p": rule}, 3, 4, block_size=2), jobs=2) == [40]
+
+
+SET_UP_ONCE = {
+    "behind a cache": """
+TABLE = {"tac": 1.0}
+@functools.cache
+def set_up(): TABLE.update(tac=40.0)
+def tac(): set_up(); return TABLE["tac"]""",
+    "in a database": """
+READY, BASE = [], sqlite3.connect(":memory:")
+BASE.execute("create table quota (tac)")
+def tac():
+    if not READY:
+        READY.append(BASE.execute("insert into quota values (40.0)"))
+    return BASE.execute("select sum(tac) from quota").fetchone()[0]""",
+    "in a file": """
+READY, FILE = [], Path(__file__).with_name("quota.txt")
+def tac():
+    if not READY:
+        with FILE.open("a") as file:
+            READY.append(file.write("40 "))
+    return sum(map(float, FILE.read_text().split()))""",
+}
+
+
+@pytest.mark.parametrize("way", SET_UP_ONCE)
+def test_what_a_rule_sets_up_once_is_neither_undone_nor_repeated(tmp_path, way):
+    top = "import functools, sqlite3" + SET_UP_ONCE[way]
+    write(tmp_path / "a", {"rule.py": rule_text(top, "tac()")})
+    assert tacs(of_files(tmp_path, "a")) == [40]
+
+
+def test_each_member_of_a_long_sweep_answers_for_its_own_file(tmp_path):
+    def rule(data, number=0):
+        return np.full(data.replicates, float((tmp_path / f"{number}.txt").read_text()))
+
+    def resumed(fifth):
+        write(tmp_path, {f"{n}.txt": str(fifth if n == 5 else 10) for n in range(8)})
+        procedures = {"p": {"kind": rule, "sweep": {"number": list(range(8))}}}
+        mse.run_to_folder(study(POOL, procedures, years=2), tmp_path / "out", report=False)
+        return mse.load_results(tmp_path / "out").tac.max().item()
+
+    assert [resumed(20), resumed(30)] == [20, 30]

@@ -59,7 +59,7 @@ def advise(
                 f"name the stock that the data are of. {suggest(stock, layout.stocks)}"
             )
         strategy = as_tested(study, procedure, results)
-        with same_code(procedure, strategy, results), under_key("procedures", procedure):
+        with same_code(study, procedure, strategy, results), under_key("procedures", procedure):
             if (rule := strategy.for_stock(stock)) is None:
                 raise InputError(f"it sets no TAC for {stock}. Name another procedure or stock.")
             sources = [source for source in layout.sources if source.stock == stock]

@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError, dotted
 from mse.loop.checkpoints import Store
 from mse.loop.fingerprints import code_digest
-from mse.loop.plan import check
+from mse.loop.plan import check, first_trial
+from mse.loop.rehearsal import TRIAL_ADVICE
 from mse.loop.tuning import tuned
 from mse.loop.workers import workers_for
 from mse.own_code.opened_files import files_read
@@ -66,7 +68,9 @@ def _untested(name: str, detail: str = "") -> InputError:
 
 
 @contextmanager
-def same_code(name: str, strategy: Strategy, results: xr.Dataset | None) -> Iterator[None]:
+def same_code(
+    study: Study, name: str, strategy: Strategy, results: xr.Dataset | None
+) -> Iterator[None]:
     """Refuse advice that used other helpers, packages, settings or files than the results did."""
     if results is None or not (reach := Reach(strategy)):
         yield
@@ -83,6 +87,13 @@ def same_code(name: str, strategy: Strategy, results: xr.Dataset | None) -> Iter
             raise _untested(name, f": {label} has changed")
 
     check(reach.code() | reach.texts() | reach.values(portable=True))
+    # The trial of the run is made again, which notices a cause that no list of parts holds.
+    saved = json.loads(results.attrs["study"])
+    trial = first_trial(study.model_copy(update={k: saved[k] for k in ("seed", "years")}), name)
+    check(trial.files)
+    advice = json.loads(tested.get(TRIAL_ADVICE + trial.data, json.dumps(trial.advice)))
+    if not np.allclose(advice, trial.advice, rtol=1e-5, atol=0, equal_nan=True):
+        raise _untested(name, ": it gives other advice on the data of its first trial")
     with files_read() as files:
         yield
     check(Reach(strategy).code() | files)

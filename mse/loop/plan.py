@@ -12,12 +12,11 @@ from mse.schema import Draws
 from mse.study.scenarios import Truth
 from mse.study.study import Study
 
-from . import trial
 from .aims import check_aims
-from .archive import Archive
 from .block import Block, ReadyScenario
 from .rehearsal import Rehearsal, Uncalled, rehearse
 from .size import Size
+from .trial import Trial, try_procedures
 from .worker_check import Expectation
 
 
@@ -111,8 +110,9 @@ def check(study: Study) -> Plan:
             draws = Draws(study.seed, range(2))
             scenario.simulate_past(draws, 1, scenario.simulator.layout.sources)
         uncalled = Uncalled.of(study)
-        timed = _try_procedures(study, first)
-        return replace(plan, timed=timed, rehearsal=rehearse(study, first, uncalled))
+        trials = try_procedures(study, first)
+        timed = {name: trial.seconds for name, trial in trials.items()}
+        return replace(plan, timed=timed, rehearsal=rehearse(study, first, uncalled, trials))
 
 
 def _check_alike(scenarios: tuple[ReadyScenario, ...]) -> None:
@@ -142,17 +142,10 @@ def _pair(study: Study, truth: Truth, simulator: Simulator) -> ReadyScenario:
     return ReadyScenario(truth, simulator, reads)
 
 
-def _try_procedures(study: Study, scenario: ReadyScenario) -> dict[str, float]:
-    """The seconds of a year's decisions, for those that take one replicate at a time."""
-    layout, timed = scenario.simulator.layout, dict.fromkeys(study.procedures, 0.0)
-    draws = Draws(study.seed, range(trial.REPLICATES))
-    past = scenario.simulate_past(draws, study.years, layout.sources)
-    for name, strategy in study.procedures.items():
-        archive = Archive.of(past, layout, scenario.reads[name], study.years, trial.REPLICATES)
-        archive.observe(past.start(), 0, in_season=True)
-        for stock in layout.stocks:
-            if procedure := strategy.for_stock(stock):
-                with under_key("procedures", name):
-                    seconds = trial.try_procedure(procedure, archive.observations(stock, 0, {}))
-                timed[name] += 0 if procedure.batched else seconds / procedure.interval
-    return timed
+def first_trial(study: Study, name: str) -> Trial:
+    """One procedure's trial alone, as `check` would make it."""
+    study, truth = (
+        study.model_copy(update={"procedures": {name: study.procedures[name]}}),
+        study.truths()[0],
+    )
+    return try_procedures(study, _pair(study, truth, truth.condition()))[name]

@@ -4,8 +4,11 @@ The first trial sees one decision. This finds what shows only later, or only els
 depends on other replicates, on earlier calls, on another rule, or on the process that gives it.
 """
 
+import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,9 +26,10 @@ from mse.study.study import Study
 from .block import ReadyScenario
 from .projection import project
 from .record import Record
-from .trial import MIXES_REPLICATES, advice_or_nan, unless_failed
+from .trial import MIXES_REPLICATES, Trial, advice_or_nan, unless_failed
 from .wrapped import Wrapped
 
+TRIAL_ADVICE = "its advice in a trial on the data "
 _REPLICATES = 3
 _MOST_OF_A_SWEEP = 4
 _MOST_SLOW_DECISIONS = 4
@@ -89,32 +93,45 @@ class Uncalled(NamedTuple):
                 )
 
 
-def rehearse(study: Study, scenario: ReadyScenario, uncalled: Uncalled) -> Rehearsal:
+def rehearse(
+    study: Study, scenario: ReadyScenario, uncalled: Uncalled, trials: Mapping[str, Trial]
+) -> Rehearsal:
     """Raises InputError for a procedure that does not give the same advice twice."""
     before, values = uncalled
-    if not before:
-        return Rehearsal()
-    _restore(before.values())
     stand_for, decisions, files = _representatives(before), {}, {}
     for name in dict.fromkeys(stand_for.values()):
         with files_read() as files[name]:
             decisions[name] = _decisions(study, scenario, name)
-    packages, parts = Packages(), {}
+    packages, after, parts, digests = Packages(), {}, {}, {}
     for name, own in stand_for.items():
-        after = Reach(study.procedures[name], packages)
+        after[name] = reach = Reach(study.procedures[name], packages)
         # A value that the calls changed is a cache or a count, and no setting.
-        settings = dict(after.values(portable=True).items() & values[name].items())
-        parts[name] = after.code() | after.texts() | settings | files[own]
+        settings = dict(reach.values(portable=True).items() & values[name].items())
+        trial, read = trials[name], trials[name].files | (files[own] if own == name else {})
+        advice = {TRIAL_ADVICE + trial.data: json.dumps(trial.advice)}
+        parts[name] = reach.code() | reach.texts() | settings | read | advice
+        digests[name] = digest_of(
+            repr([read, files[own], trial.advice]).encode(),
+            *(asked.advice.tobytes() for asked in decisions[own]),
+        )
     for name, asked in decisions.items():
         _check_repeated(name, asked[:1] + asked[-1:])
-    for name, asked in decisions.items():
-        _restore(before.values())
-        _check_repeated(name, asked)
-    _restore(before.values())
-    digests = {
-        name: digest_of(repr(files[own]).encode(), *(x.advice.tobytes() for x in decisions[own]))
+        _check_beside_extremes(name, asked[:1])
+    # Code that is only partly put back, or that sets up a file a second time, goes wrong through
+    # no fault of its own. So it is left as it is.
+    restorable = {
+        name: before[name]
         for name, own in stand_for.items()
+        if before[name].can_be_restored
+        and after[name].can_be_restored
+        and not (trials[name].files.any_written or files[own].any_written)
     }
+    try:
+        for name, asked in decisions.items():
+            _restore(restorable.values() if name in restorable else after.values())
+            _check_repeated(name, asked)
+    finally:
+        _restore((before if restorable.keys() == before.keys() else after).values())
     return Rehearsal(decisions, digests, parts, tuple(uncalled.warnings()))
 
 
@@ -143,6 +160,28 @@ def _check_repeated(name: str, decisions: list[Asked]) -> None:
             )
             problem = f"in {asked.data.year}, {MIXES_REPLICATES if whole else _KEEPS_STATE}"
             raise InputError(problem, dotted("procedures", name))
+
+
+def _check_beside_extremes(name: str, decisions: list[Asked]) -> None:
+    """A rule may look across replicates only when one collapses, as `(ssb < limit).any()` does."""
+    for asked, factor, rows in product(decisions, (1e-3, 1e2), (np.s_[:], np.s_[-3:])):
+        if asked.data.replicates == 1:
+            continue
+        extreme = asked.data.transformed(partial(_scale_first_replicate, factor, rows))
+        try:
+            with np.errstate(all="ignore"):
+                advice = advice_or_nan(asked.procedure, extreme)
+        except Exception:  # which a run would count as that replicate's failure
+            continue
+        if not np.allclose(advice[1:], asked.advice[1:], rtol=1e-5, atol=0, equal_nan=True):
+            raise InputError(MIXES_REPLICATES, dotted("procedures", name))
+
+
+def _scale_first_replicate(factor: float, rows: slice, values: Array) -> Array:
+    scaled = np.array(values)
+    if scaled.ndim > 1 and scaled.dtype.kind == "f":
+        scaled[rows, ..., 0] *= factor
+    return scaled
 
 
 def _decisions(study: Study, scenario: ReadyScenario, name: str) -> list[Asked]:

@@ -1,14 +1,21 @@
 """Trying a procedure once, so that a mistake in it stops the study before the run."""
 
 import time
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.arrays import Array, Positions
 from mse.contracts import Advice, Observations, Procedure
-from mse.errors import InputError
+from mse.errors import InputError, under_key
+from mse.own_code.opened_files import Files, files_read
+from mse.own_code.values import value_digest
+from mse.schema import Draws
+from mse.study.study import Study
 
+from .archive import Archive
 from .asking import ShapeError, ask, describe
+from .block import ReadyScenario
 
 REPLICATES = 7
 MIXES_REPLICATES = (
@@ -29,12 +36,41 @@ _MENDS = {
 _NUMPY_S_MEND = "Use a.any() or a.all()"
 
 
-def try_procedure(procedure: Procedure, data: Observations) -> float:
-    """Raise InputError for a crash, a wrong shape, or advice that mixes replicates up.
+class Trial(NamedTuple):
+    """What a procedure did when it was tried, over all its stocks."""
 
-    Gives the seconds that a replicate's decision took.
-    """
-    data, start = _made_distinct(data), time.perf_counter()
+    seconds: float
+    """Of a year's decisions for one replicate. It is 0 for a procedure that takes many at once."""
+    data: str
+    """A digest of the data that it was given."""
+    advice: list[float]
+    files: Files
+    """Those that it read."""
+
+
+def try_procedures(study: Study, scenario: ReadyScenario) -> dict[str, Trial]:
+    """Raises InputError for a crash, a wrong shape, or advice that mixes replicates up."""
+    layout, trials = scenario.simulator.layout, {}
+    past = scenario.simulate_past(Draws(study.seed, range(REPLICATES)), study.years, layout.sources)
+    for name, strategy in study.procedures.items():
+        archive = Archive.of(past, layout, scenario.reads[name], study.years, REPLICATES)
+        archive.observe(past.start(), 0, in_season=True)
+        seconds, given, advice = 0.0, [], []
+        with files_read() as files, under_key("procedures", name):
+            for stock in layout.stocks:
+                if procedure := strategy.for_stock(stock):
+                    data = _made_distinct(archive.observations(stock, 0, {}))
+                    taken, own = _try(procedure, data)
+                    seconds += 0 if procedure.batched else taken / procedure.interval
+                    given += [data.year, data.tac, *data.series.values()]
+                    advice += own.tolist()
+        trials[name] = Trial(seconds, value_digest(given, portable=True), advice, files)
+    return trials
+
+
+def _try(procedure: Procedure, data: Observations) -> tuple[float, Array]:
+    """The seconds that a replicate's decision took, and the advice."""
+    start = time.perf_counter()
     try:
         together = advice_or_nan(procedure, data)
     except InputError:
@@ -46,7 +82,7 @@ def try_procedure(procedure: Procedure, data: Observations) -> float:
         ) from None
     except Exception as error:
         if _only_some_crash(procedure, data):
-            return (time.perf_counter() - start) / (2 * REPLICATES)
+            return (time.perf_counter() - start) / (2 * REPLICATES), np.full(REPLICATES, np.nan)
         problem = f"it crashed when tried, with {describe(error)}: {error}"
         mends = (mend for words, mend in _MENDS.items() if words in str(error))
         problem = (
@@ -54,7 +90,7 @@ def try_procedure(procedure: Procedure, data: Observations) -> float:
         )
         raise InputError(problem) from error
     _check_independent(procedure, data, together)
-    return (time.perf_counter() - start) / (REPLICATES + sum(map(len, _SUBSETS)))
+    return (time.perf_counter() - start) / (REPLICATES + sum(map(len, _SUBSETS))), together
 
 
 def _check_independent(procedure: Procedure, data: Observations, together: Array) -> None:

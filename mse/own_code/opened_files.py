@@ -17,19 +17,26 @@ _LARGEST_HASHED = 200 * 2**20
 _watch = threading.local()
 
 
+class Files(dict[str, str]):
+    """The digests of the files that some code read, by label."""
+
+    any_written = False
+
+
 @contextmanager
-def files_read() -> Iterator[dict[str, str]]:
+def files_read() -> Iterator[Files]:
     """Gives a table that holds their digests, by label, once the block has ended.
 
     A file that the code wrote itself is only a means of working, and is left out.
     """
     _listen()
-    outer, found, start = getattr(_watch, "opened", None), dict[str, str](), time.time()
+    outer, found, start = getattr(_watch, "opened", None), Files(), time.time()
     _watch.opened = opened = dict[str, bool]()
     try:
         yield found
     finally:
         _watch.opened = outer
+    found.any_written = any(opened.values())
     for name in sorted(name for name, written in opened.items() if not written):
         with suppress(OSError, ValueError):
             path = Path(source_from_cache(name) if name.endswith(".pyc") else name)
@@ -54,11 +61,15 @@ def _listen() -> None:
 
 
 def _note(event: str, arguments: tuple[Any, ...]) -> None:
-    if event not in ("open", "subprocess.Popen", "os.system"):
+    if event not in ("open", "subprocess.Popen", "os.system", "sqlite3.connect"):
         return
     if (opened := getattr(_watch, "opened", None)) is None:
         return
     with suppress(Exception):  # an error here would be raised in the user's code
+        if event == "sqlite3.connect":
+            opened["a database"] = True  # which of the two it does cannot be told
+            opened.setdefault(os.path.abspath(os.fsdecode(arguments[0])), False)  # noqa: PTH100
+            return
         if event == "open":
             name = os.path.abspath(os.fsdecode(arguments[0]))  # noqa: PTH100
             opened[name] = opened.get(name, False) or bool(arguments[2] & (os.O_WRONLY | os.O_RDWR))

@@ -7,8 +7,19 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from importlib.machinery import SourceFileLoader
-from pathlib import Path
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from logging import Logger
+from pathlib import Path, PurePath
+from types import (
+    BuiltinFunctionType,
+    CellType,
+    CodeType,
+    FunctionType,
+    GetSetDescriptorType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +31,10 @@ from .rule_files import FileFunction, RuleFile
 from .values import attributes, is_data, is_users, value_digest
 
 _PLAIN = (str, bytes, int, float, complex, type(None), np.generic)
+_STATELESS = (
+    *(BuiltinFunctionType, GetSetDescriptorType, MemberDescriptorType, staticmethod, classmethod),
+    *(np.ufunc, type(np.mean), PurePath, Logger, range, slice),
+)
 _LARGEST_SAVED_ARRAY = 10**6
 _MOST_OBJECTS = 200_000
 _PYTHON = "Python {}.{}".format(*sys.version_info)
@@ -47,6 +62,7 @@ class Reach:
         self._functions: dict[str, FunctionType] = {}
         self._imports: set[str] = set()
         self._undoing: list[Callable[[], Any]] = []
+        self._has_hidden_state = False
         self._seen: dict[int, Any] = {}
         self._bound: set[tuple[int, str]] = set()
         self._waiting: list[Any] = []
@@ -60,10 +76,11 @@ class Reach:
             value, self._package = stack.pop()
             if not isinstance(value, _PLAIN) and id(value) not in self._seen:
                 self._seen[id(value)], self._waiting = value, []
-                steps = len(self._undoing)
+                steps, hidden = len(self._undoing), self._has_hidden_state
                 self._visit(value)
                 if self._package:  # an installed package's inner workings are its own affair
                     del self._undoing[steps:]
+                    self._has_hidden_state = hidden
                 stack += [(own, self._package) for own in self._waiting]
         self._helpers = sum(len(file.modules) for file in self.rule_files)
 
@@ -71,17 +88,22 @@ class Reach:
         """Whether any of it is a user's."""
         return bool(self._functions or self._imports or self.rule_files)
 
-    def restore(self) -> None:
-        """Put the user's variables, lists and tables back as they were.
+    @property
+    def can_be_restored(self) -> bool:
+        """Whether `restore` would put back all of its state, and not just a part.
 
-        Nothing is done if a module has been imported since, for it could not fill them again.
+        A module that has been imported since could not fill the user's tables a second time.
         """
         new = sys.modules.keys() - self._modules
         files = (inspect.getattr_static(sys.modules.get(name), "__file__", None) for name in new)
         imported = any(isinstance(file, str) and not is_installed(file) for file in files)
-        if not imported and self._helpers == sum(len(file.modules) for file in self.rule_files):
-            for undo in self._undoing:
-                undo()
+        helpers = sum(len(file.modules) for file in self.rule_files)
+        return not (self._has_hidden_state or imported) and helpers == self._helpers
+
+    def restore(self) -> None:
+        """Put the user's variables, lists and tables back as they were when this was made."""
+        for undo in self._undoing:
+            undo()
 
     def code(self) -> dict[str, str]:
         """A digest of each file and package, and of what was imported, by label."""
@@ -250,6 +272,7 @@ class Reach:
         if isinstance(value, np.ndarray):
             if value.flags.writeable and value.size <= _LARGEST_SAVED_ARRAY:
                 self._undoing.append(partial(_recopy, value, value.copy()))
+            self._has_hidden_state |= value.size > _LARGEST_SAVED_ARRAY
             return
         if isinstance(value, dict | list | set):
             self._undoing.append(partial(_refill, value, value.copy()))
@@ -269,6 +292,8 @@ class Reach:
             self._held(f"an object of the class {type(value).__name__}", value)
             if isinstance(value, SimpleNamespace) or not (file and is_installed(file)):
                 self._waiting += [held, getattr(value, "__dict__", None)]
+        elif not isinstance(value, _STATELESS):  # such as a cache, a DataFrame or a connection
+            self._has_hidden_state = True
         for wrapped in ("__wrapped__", "pyfunc"):  # as caches, numba and np.vectorize keep them
             self._waiting.append(inspect.getattr_static(value, wrapped, None))
         if isinstance(value, staticmethod | classmethod):
