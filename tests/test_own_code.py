@@ -117,11 +117,13 @@ class Options:
 
 OPTIONS = Options()
 def level(): return 50.0
+def floor(): return 50.0
+def by_default(table=TABLE): return table["tac"]
 
 def everything(data):
     import late
     parts = TAC, TABLE["tac"], BY_AGE[0], OPTIONS.tac, Options.FLOOR, level(), late.TAC
-    tac = min(*parts, float(os.environ["MOST"]))
+    tac = min(*parts, floor(), by_default(), float(os.environ["MOST"]))
     return np.full(data.replicates, tac + RARE * (data.replicates == 2))
 """
 
@@ -131,6 +133,11 @@ def test_workers_run_on_the_settings_and_helpers_of_this_process(tmp_path, impor
     session, late = map(importlib.import_module, ("session", "late"))
     session.TAC = session.TABLE["tac"] = session.BY_AGE[0] = session.OPTIONS.tac = 150.0
     session.Options.FLOOR = late.TAC = 150.0
+
+    def floor():
+        return 150.0
+
+    session.floor = floor
     session.level, session.RARE = lambda: 150.0, 1.0
     monkeypatch.setenv("MOST", "150")
     write(tmp_path / "a", {"rule.py": rule_text(), "settings.py": "TAC = 70.0"})
@@ -411,3 +418,24 @@ def test_each_member_of_a_long_sweep_answers_for_its_own_file(tmp_path):
         return mse.load_results(tmp_path / "out").tac.max().item()
 
     assert [resumed(20), resumed(30)] == [20, 30]
+
+
+SCRATCH = """
+import os, tempfile
+FOLDER = Path(tempfile.mkdtemp(dir=Path(__file__).parent))
+FILE = FOLDER / "owner.txt"
+FILE.write_text(str(os.getpid()))
+def tac(): return 40.0 + (FILE.read_text() != str(os.getpid()))"""
+
+
+def test_each_worker_keeps_its_own_scratch_folder(importable):
+    importable({"scratch.py": rule_text(SCRATCH, "tac()")})
+    rule = importlib.import_module("scratch").rule
+    assert tacs(study(POOL, {"p": rule}, 3, 4, block_size=2), jobs=2) == [40]
+
+
+def test_a_new_scratch_folder_is_no_change_to_the_rule(tmp_path):
+    top = "import tempfile\nFOLDER = tempfile.mkdtemp(dir=Path(__file__).parent)"
+    write(tmp_path / "a", {"rule.py": rule_text(top, "40.0 * Path(FOLDER).is_dir()")})
+    results = mse.run(of_files(tmp_path, "a"))
+    assert advised(of_files(tmp_path, "a"), "a", tmp_path, results) == 40

@@ -27,6 +27,7 @@ import numpy as np
 from mse.schema import Spec
 
 from .packages import Packages, digest_of, is_installed, is_trusted
+from .per_process import per_process_variables
 from .rule_files import FileFunction, RuleFile
 from .values import attributes, is_data, is_users, value_digest
 
@@ -205,7 +206,9 @@ class Reach:
         module = self._label(names)
         if self._package and (path[-1].startswith("_") or not is_data(value)):
             return
-        if isinstance(value, ModuleType) or (_is_code(value) and value.__name__ == path[-1]):
+        if isinstance(value, ModuleType) or _is_defined_as(value, module, path[-1]):
+            return
+        if path[-1] in per_process_variables(names.get("__file__") or ""):
             return
         found = sys.modules.get(module)
         importable = module != "__main__" and found is not None and vars(found) is names
@@ -311,6 +314,14 @@ def _unused(label: str, taken: Mapping[str, Any]) -> str:
         f"{label} ({number})" if number > 1 else label for number in range(1, len(taken) + 2)
     )
     return next(own for own in numbered if own not in taken)
+
+
+def _is_defined_as(value: Any, module: str, name: str) -> bool:
+    """Whether it is the code that its name stands for, and not some put in its place since."""
+    if not (_is_code(value) and value.__name__ == name):
+        return False
+    from_elsewhere = isinstance(value, FunctionType) and value.__module__ != module
+    return not from_elsewhere or module not in sys.modules or module == "__main__"
 
 
 def _is_code(value: Any) -> bool:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import reduce
 from importlib import import_module
 from pathlib import Path
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -28,10 +29,13 @@ def packed(reach: Reach) -> dict[str, list[PackedSetting]]:
     found = defaultdict(list)
     for value, module, path, home in reach.settings.values():
         if module:
-            found[module].append(
-                PackedSetting(path, value_digest(value, home=home), _pickled(value))
-            )
+            found[module].append(PackedSetting(path, _digest(value, home), _pickled(value)))
     return dict(found)
+
+
+def _digest(value: Any, home: str) -> str:
+    origin = value.__module__ if isinstance(value, FunctionType) else ""
+    return value_digest([value, origin], home=home)
 
 
 def _pickled(value: Any) -> bytes | None:
@@ -50,7 +54,19 @@ def adopt(settings: dict[str, list[PackedSetting]]) -> None:
             changes = []
             for (*parents, last), digest, pickled in own:
                 holder = reduce(getattr, parents, module)
-                if value_digest(getattr(holder, last, None), home=home) != digest:
+                if _digest(getattr(holder, last, None), home) != digest:
                     changes.append((holder, last, pickle.loads(pickled or b"")))
             for change in changes:
-                setattr(*change)
+                _change(*change)
+
+
+def _change(holder: Any, name: str, value: Any) -> None:
+    """A table or a list is refilled, since a function's default argument may be the same one."""
+    old = getattr(holder, name, None)
+    if type(old) is type(value) is dict:
+        old.clear()
+        old.update(value)
+    elif type(old) is type(value) is list:
+        old[:] = value
+    else:
+        setattr(holder, name, value)

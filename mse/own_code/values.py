@@ -82,12 +82,11 @@ class _Words:
         if isinstance(value, set | frozenset):
             yield from sorted(" ".join(self.of(own, depth)) for own in value)
             return
-        parts = _parts(value)
-        if parts is None:
-            try:
+        try:
+            if (parts := _parts(value)) is None:
                 yield digest_of(pickle.dumps(value, protocol=4))
-            except Exception:  # a lock or an open file, which holds no setting
-                return
+        except Exception:  # a lock, or a file that is open or was closed, which holds no setting
+            return
         for part in parts or ():
             yield from self.of(part, depth)
 
