@@ -90,11 +90,41 @@ def test_rules_that_set_up_one_helper_do_not_share_it(tmp_path, importable):
     assert tacs(of_files(tmp_path, "a", "b")) == [50, 20]
 
 
-def test_a_helper_with_the_name_of_an_installed_module_is_refused(tmp_path):
-    files = {"rule.py": rule_text("import statistics", "1.0"), "statistics.py": "mean = max"}
-    write(tmp_path / "a", files)
-    with pytest.raises(mse.InputError, match="statistics, which is both an installed module and"):
-        of_files(tmp_path, "a")
+def test_a_helper_with_the_name_of_an_installed_module_is_warned_of(tmp_path):
+    rule = rule_text("import statistics", "statistics.mean([10.0, 30.0])")
+    write(tmp_path / "a", {"rule.py": rule, "statistics.py": "mean = max"})
+    results = mse.run(of_files(tmp_path, "a"))
+    assert (results.tac == 20).all()
+    assert "installed module statistics, and not your own statistics.py" in results.warnings
+
+
+def test_rules_that_set_up_one_package_are_refused_or_warned_of(tmp_path, importable):
+    importable({"kit/__init__.py": "TAC = 20.0"})
+    for name, line in (("a", "kit.TAC = 50.0"), ("b", "kit.TAC = 150.0"), ("c", "")):
+        write(tmp_path / name, {"rule.py": rule_text(f"import kit\n{line}", "kit.TAC")})
+    with pytest.raises(mse.InputError, match=r"need different values of kit\.TAC"):
+        mse.check(of_files(tmp_path, "a", "b"))
+    assert "sees that value too" in mse.run(of_files(tmp_path, "a", "c")).warnings
+
+
+def test_each_rule_keeps_the_working_folder_and_environment_that_it_set(tmp_path):
+    for name, tac in (("a", 50), ("b", 150)):
+        top = f"import os\nos.chdir(Path(__file__).parent)\nos.environ['MORE'] = '{tac // 50}'"
+        rule = rule_text(top, "float(Path('tac.txt').read_text()) + float(os.environ['MORE'])")
+        write(tmp_path / name, {"rule.py": rule, "tac.txt": str(tac)})
+    here = Path.cwd()
+    assert tacs(of_files(tmp_path, "a", "b")) == [51, 153]
+    assert (Path.cwd(), "MORE" in os.environ) == (here, False)
+
+
+@pytest.mark.parametrize(
+    "read",
+    ['(resources.files("kit") / "tac.txt").read_text()', 'pkgutil.get_data("kit", "tac.txt")'],
+)
+def test_a_package_of_helpers_reads_its_own_data(tmp_path, read):
+    rule = rule_text("import kit, pkgutil\nfrom importlib import resources", f"float({read})")
+    write(tmp_path / "a", {"rule.py": rule, "kit/__init__.py": "", "kit/tac.txt": "40"})
+    assert tacs(of_files(tmp_path, "a")) == [40]
 
 
 def test_a_file_does_not_see_a_helper_that_the_session_changed_and_says_so(tmp_path, importable):

@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import product
+from itertools import combinations, permutations, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,9 @@ from mse.contracts.procedure import Strategy
 from mse.errors import InputError, dotted
 from mse.own_code.opened_files import files_read
 from mse.own_code.packages import Packages, digest_of
+from mse.own_code.process_state import assigned_settings
 from mse.own_code.reach import Reach
+from mse.own_code.rule_files import RuleFile
 from mse.schema import Draws
 from mse.study.study import Study
 
@@ -83,8 +85,31 @@ class Uncalled(NamedTuple):
         code = {name: reach for name, reach in every.items() if reach}
         return cls(code, {name: reach.values(portable=True) for name, reach in code.items()})
 
+    @property
+    def rule_files(self) -> list[RuleFile]:
+        return list({file: None for reach in self.code.values() for file in reach.rule_files})
+
+    def check_shared_packages(self) -> None:
+        """Refuse two files that left one package with different settings."""
+        for first, second in combinations(self.rule_files, 2):
+            for label, digest in first.shared_settings.items():
+                if second.shared_settings.get(label, digest) != digest:
+                    raise InputError(
+                        f"{first.path} and {second.path} need different values of {label}, but "
+                        "all rules share that package. Pass the value as an argument of the rule.",
+                        "procedures",
+                    )
+
     def warnings(self) -> Iterator[str]:
-        for file in {file: None for reach in self.code.values() for file in reach.rule_files}:
+        for file, other in permutations(self.rule_files, 2):
+            only_here = assigned_settings(file.source) - assigned_settings(other.source)
+            for label in sorted(only_here & other.shared_settings.keys()):
+                yield (
+                    f"{file.path} sets {label}, and {other.path} sees that value too, since all "
+                    "rules share the package. Pass the value as an argument of the rule."
+                )
+        for file in self.rule_files:
+            yield from file.hidden_helpers()
             if changed := ", ".join(file.changed_elsewhere()):
                 yield (
                     f"{file.path.name} runs on its helpers as they are saved, and so does not see "
@@ -97,6 +122,7 @@ def rehearse(
     study: Study, scenario: ReadyScenario, uncalled: Uncalled, trials: Mapping[str, Trial]
 ) -> Rehearsal:
     """Raises InputError for a procedure that does not give the same advice twice."""
+    uncalled.check_shared_packages()
     before, values = uncalled
     stand_for, decisions, files = _representatives(before), {}, {}
     for name in dict.fromkeys(stand_for.values()):

@@ -30,8 +30,8 @@ def _in_source(source: bytes) -> frozenset[str]:
     for targets, value in _assignments(ast.parse(decode_source(source))):
         called = (own.func for own in ast.walk(value) if isinstance(own, ast.Call))
         functions = {getattr(own, "attr", None) or getattr(own, "id", None) for own in called}
-        if functions & _NEW_EACH_TIME or _names(value) & found:
-            found.update(*map(_names, targets))
+        if functions & _NEW_EACH_TIME or _names(value, ast.Load) & found:
+            found.update(*(_names(target, ast.Store) for target in targets))
     return frozenset(found)
 
 
@@ -45,5 +45,5 @@ def _assignments(node: ast.AST) -> Iterator[tuple[list[ast.expr], ast.expr]]:
             yield from _assignments(own)
 
 
-def _names(node: ast.AST) -> set[str]:
-    return {own.id for own in ast.walk(node) if isinstance(own, ast.Name)}
+def _names(node: ast.AST, use: type[ast.expr_context]) -> set[str]:
+    return {own.id for own in ast.walk(node) if isinstance(own, ast.Name) and type(own.ctx) is use}

@@ -2,7 +2,8 @@
 
 Python keeps one module of each name for the whole process. Two rules that each have a
 `settings.py` would share the first one, and an edited helper would not be read again. So a
-file's helpers, and the folders that it adds to `sys.path`, are in place only while its code runs.
+file's helpers, the folders that it adds to `sys.path`, and any working folder or variable of the
+environment that it sets, are in place only while its code runs.
 """
 
 import inspect
@@ -14,7 +15,7 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, SourceFileLoader
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
@@ -25,6 +26,7 @@ from mse.errors import InputError, suggest
 
 from .opened_files import files_read
 from .packages import digest_of, imported_names, is_installed, is_trusted, location
+from .process_state import Surroundings, shared_settings, surroundings_kept
 
 _LOCK = threading.RLock()
 _LOADED = WeakValueDictionary[str, "RuleFile"]()
@@ -61,8 +63,12 @@ class RuleFile:
         self.module = ModuleType(f"mse_user_{self._token}")
         self.module.__file__ = str(path)
         self.modules[self.module.__name__] = self.module
-        with files_read() as self.files_read:
+        self._surroundings = Surroundings()
+        with _LOCK, files_read() as self.files_read, surroundings_kept() as changes:
             self._load()
+        self._surroundings = changes[0]
+        self.shared_settings = shared_settings(self.imports - self.helpers.keys())
+        """Digests of the values in the packages that it imports, as it left them."""
         _LOADED[self._token] = self
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -78,12 +84,11 @@ class RuleFile:
             file = Path(error.filename or self.path)
             raise InputError(problem, file=file, line=error.lineno) from None
         except Exception as error:
-            self._refuse_ambiguous_names()
             frames = traceback.extract_tb(error.__traceback__)
             lines = [frame.lineno for frame in frames if frame.filename == str(self.path)]
             problem = f"loading it raised {type(error).__name__}: {error}. Correct it."
+            problem = " ".join([problem, *self.hidden_helpers()])
             raise InputError(problem, file=self.path, line=lines[-1] if lines else None) from None
-        self._refuse_ambiguous_names()
 
     def _execute(self, module: ModuleType, path: Path, source: str) -> None:
         self.imports |= (names := imported_names(source))
@@ -104,20 +109,25 @@ class RuleFile:
                         self._helper(".".join([top, *parts[:depth]]), [parent])
             self.imports.update(*(imported_names(own.source) for own in self.helpers.values()))
 
-    def _refuse_ambiguous_names(self) -> None:
+    def hidden_helpers(self) -> Iterator[str]:
+        """A warning for each file beside it that has the name of an installed module."""
         for name in sorted(self.imports):
             beside = _module_in(self.path.parent, name)
-            if not beside or beside.path == self.path or not beside.path.is_file():
+            if (
+                name in self.helpers
+                or not beside
+                or beside.path == self.path
+                or not beside.path.is_file()
+            ):
                 continue
             other = location(name)
             file = other / "__init__.py" if other and other.is_dir() else other
             if name in sys.builtin_module_names or (file and is_installed(str(file))):
                 if file and file.is_file() and file.read_bytes() == beside.path.read_bytes():
                     continue
-                raise InputError(
-                    f"it imports {name}, which is both an installed module and one of yours, "
-                    f"{beside.path}. Rename yours.",
-                    file=self.path,
+                yield (
+                    f"{self.path.name} imports the installed module {name}, and not your own "
+                    f"{beside.path.relative_to(self.path.parent)}. Rename yours if that is meant."
                 )
 
     @contextmanager
@@ -133,9 +143,11 @@ class RuleFile:
             sys.modules.update(self.modules)
             self._names.update(self.modules)
             finders, sys.meta_path = sys.meta_path, [self, *sys.meta_path]
+            usual_surroundings = self._surroundings.apply()
             try:
                 yield
             finally:
+                usual_surroundings.apply()
                 finders[:] = [own for own in sys.meta_path if own is not self]
                 sys.meta_path, self._folders = finders, self._own_folders()
                 sys.path[:], self._usual_path = self._usual_path, None
@@ -214,6 +226,14 @@ class RuleFile:
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
+
+    def get_data(self, path: str) -> bytes:
+        """For pkgutil, with which a package of helpers may read its own data."""
+        return Path(path).read_bytes()
+
+    def get_resource_reader(self, name: str) -> Any:
+        """Likewise for importlib.resources."""
+        return SourceFileLoader(name, str(self.helpers[name].path)).get_resource_reader(name)
 
     def exec_module(self, module: ModuleType) -> None:
         if helper := self.helpers.get(module.__name__):
