@@ -15,6 +15,10 @@ def with_statistic(statistic, **keys):
     return study(POOL, PROCEDURES, years=4, replicates=6, statistics={"own": statistic}, **keys)
 
 
+def growth(period):
+    return period.ssb.isel(year=-1) / period.ssb.isel(year=0)
+
+
 @pytest.fixture(scope="module")
 def results():
     return mse.run(study(POOL, PROCEDURES, years=4, replicates=6))
@@ -27,7 +31,9 @@ def results():
         (lambda p: (p.catch - p.catch.mean("procedure")).mean("year"), "other procedures"),
         (lambda p: (p.catch - p.catch.isel(procedure=0)).mean("year"), "other procedures"),
         (lambda p: (p.ssb < p.ssb.median("replicate")).mean("year"), "other replicates"),
-        (lambda p: (p.ssb < 0.01 * p.ssb0.max()).any("year"), "other replicates"),
+        (lambda p: (p.ssb < 0.01 * p.ssb.max("replicate")).any("year"), "other replicates"),
+        (lambda p: growth(p) / growth(p).mean("replicate"), "other replicates"),
+        (lambda p: growth(p) / growth(p).max("procedure"), "other procedures"),
         (lambda p: p.ssb.mean("year") * np.random.default_rng().uniform(), "two values"),
     ],
 )
@@ -37,9 +43,36 @@ def test_one_that_looks_across_them_is_refused(statistic, words, block_size):
         mse.run(with_statistic(statistic, block_size=block_size))
 
 
-def test_on_whole_results_only_the_replicates_may_be_mixed(results, caplog):
-    with pytest.raises(mse.InputError, match="other procedures"):
-        mse.performance(results, {"own": lambda p: (p.catch / p.catch.max()).mean("year")})
+def test_a_reference_point_is_one_number_unless_it_is_drawn():
+    low = {"own": lambda p: (p.ssb < 0.5 * p.ssb0.mean("replicate")).mean("year")}
+    results = mse.run(study(POOL, PROCEDURES, 4, 6, statistics=low, block_size=2))
+    np.testing.assert_allclose(
+        results.own_statistics.sel(period="all").squeeze(),
+        (results.ssb < 1000).mean("year").squeeze(),
+    )
+    drawn = POOL | {"capacity": {"uniform": [1500, 2500]}}
+    with pytest.raises(mse.InputError, match="other replicates"):
+        mse.run(study(drawn, PROCEDURES, 4, 6, statistics=low))
+
+
+def test_tuning_is_done_again_when_a_statistic_s_file_changes(tmp_path):
+    def value(period):
+        return period.catch.mean("year") * float((tmp_path / "price.txt").read_text())
+
+    def mean_catch(price):
+        (tmp_path / "price.txt").write_text(str(price))
+        tune = {"parameter": "catch", "between": [10, 100], "statistic": "value", "target": 60}
+        procedures = {"p": {"kind": "constant_catch", "catch": 10, "tune": tune}}
+        own = study(POOL, procedures, 3, 4, statistics={"value": value})
+        mse.run_to_folder(own, tmp_path / "out", report=False)
+        return mse.load_results(tmp_path / "out").catch.mean().item()
+
+    assert [mean_catch(1), mean_catch(2)] == pytest.approx([60, 30], rel=1e-3)
+
+
+def test_on_whole_results_one_that_looks_across_them_is_only_warned_of(results, caplog):
+    mse.performance(results, {"own": lambda p: (p.catch / p.catch.max("procedure")).mean("year")})
+    assert "It changes if one is added or removed" in caplog.text
     own = {"own": lambda p: (p.ssb < p.ssb.median("replicate")).mean("year")}
     assert (mse.performance(results, own).value.sel(statistic="own") == 0.5).all()
     assert "standard error is not to be trusted" in caplog.text

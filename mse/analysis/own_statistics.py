@@ -15,6 +15,7 @@ from . import statistic_trial as trial
 from .periods import by_period, scenarios_of
 from .statistics import STATISTICS
 
+_log = logging.getLogger("mse")
 Measure = Callable[[xr.Dataset], xr.DataArray]
 _DIMENSIONS = ("procedure", "replicate", "stock")
 _MIXES = "its value for one {0} depends on the other {0}s."
@@ -45,7 +46,8 @@ def try_own_statistics(
 ) -> None:
     """Refuse a statistic whose value would depend on what else was run.
 
-    Unless it is to be applied `in_blocks`, one that looks across replicates is only warned of.
+    Unless it is to be applied `in_blocks`, one that looks across replicates or procedures is
+    only warned of.
     """
     if not statistics:
         return
@@ -54,14 +56,18 @@ def try_own_statistics(
     for name, measure in statistics.items():
         key, applied = dotted("statistics", name), partial(_apply, name, measure)
         for period in sorted(periods, key=lambda own: own.sizes["year"])[-1:]:
-            if not trial.is_repeatable(applied, period):
+            if _found(trial.is_random, applied, period):
                 raise InputError(f"it gave two values on the same results. {_BY_ITSELF}", key)
             if _found(trial.mixes_procedures, applied, period):
-                raise InputError(f"{_MIXES.format('procedure')} {_BY_ITSELF}", key)
+                if in_blocks:
+                    raise InputError(f"{_MIXES.format('procedure')} {_BY_ITSELF}", key)
+                _log.warning(
+                    f"{key}: {_MIXES.format('procedure')} It changes if one is added or removed."
+                )
             if _found(trial.mixes_replicates, applied, period):
                 if in_blocks:
                     raise InputError(f"{_MIXES.format('replicate')} {_BY_ITSELF}", key)
-                logging.getLogger("mse").warning(
+                _log.warning(
                     f"{key}: {_MIXES.format('replicate')} Its standard error is not to be trusted."
                 )
 
@@ -70,7 +76,7 @@ def _found(fault: Callable[[trial.Applied, xr.Dataset], bool], *arguments: Any) 
     try:
         with np.errstate(all="ignore"):
             return fault(*arguments)
-    except InputError:  # it may know only the procedures that the study has
+    except InputError:  # it may need the procedures and replicates that the study has
         return False
 
 

@@ -3,7 +3,7 @@
 The trial keeps one replicate or procedure as it is, and changes the others beyond recognition.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,8 @@ MOST_REPLICATES = 4
 _OTHER = "another procedure"
 
 
-def is_repeatable(statistic: Applied, period: xr.Dataset) -> bool:
-    return _alike(statistic(period), statistic(period))
+def is_random(statistic: Applied, period: xr.Dataset) -> bool:
+    return not _alike(statistic(period), statistic(period))
 
 
 def mixes_replicates(statistic: Applied, period: xr.Dataset) -> bool:
@@ -41,7 +41,7 @@ def _depends_on(
     alone = statistic(period)
     for power in (1, -1):
         joined = xr.concat(
-            [_distorted(others, dimension, power), period],
+            [_distorted(others, period, dimension, power), period],
             dimension,
             data_vars="minimal",
             coords="minimal",
@@ -53,13 +53,28 @@ def _depends_on(
     return False
 
 
-def _distorted(period: xr.Dataset, dimension: str, power: int) -> xr.Dataset:
-    """Each variable is scaled by a factor of its own, so that their ratios change too."""
-    names = [
-        name for name, own in period.items() if dimension in own.dims and own.dtype.kind == "f"
-    ]
-    factors = (1000.0 * 3.0 ** np.arange(len(names))) ** power
-    return period.assign({name: period[name] * x for name, x in zip(names, factors, strict=True)})
+def _distorted(others: xr.Dataset, period: xr.Dataset, dimension: str, power: int) -> xr.Dataset:
+    """Each variable and year is scaled by a factor of its own, so that their ratios change too.
+
+    Among replicates, a variable that all of them share is left alone: any one may stand for all.
+    """
+    changed: dict[Hashable, xr.DataArray] = {}
+    for name, own in period.items():
+        if dimension not in own.dims or own.dtype.kind != "f":
+            continue
+        if dimension == "replicate" and _is_shared_by_replicates(own):
+            continue
+        factor = xr.Variable((), 1000.0 * 3.0 ** len(changed))
+        if "year" in own.dims:
+            factor = factor * xr.Variable("year", np.geomspace(1, 30, own.sizes["year"]))
+        changed[name] = others[name] * factor**power
+    return others.assign(changed)
+
+
+def _is_shared_by_replicates(values: xr.DataArray) -> bool:
+    """As a reference point is, unless it is drawn. Yearly values may agree only by chance."""
+    first = values.isel(replicate=0, drop=True)
+    return "year" not in values.dims and bool(((values == first) | values.isnull()).all())
 
 
 def _alike(first: Array, second: Array) -> bool:

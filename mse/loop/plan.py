@@ -30,6 +30,8 @@ class Plan:
     timed: Mapping[str, float] = field(default_factory=dict)
     """See Size.timed."""
     rehearsal: Rehearsal = field(default_factory=Rehearsal)
+    statistics_files: Mapping[str, str] = field(default_factory=dict)
+    """Digests of the files that the user's statistics read."""
 
     @property
     def layout(self) -> Layout:

@@ -4,7 +4,7 @@ import json
 import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -12,6 +12,7 @@ import xarray as xr
 
 from mse.analysis.own_statistics import try_own_statistics
 from mse.analysis.variables import FORMAT
+from mse.own_code.opened_files import files_read
 from mse.study.study import Study
 from mse.threads import ahead
 
@@ -52,8 +53,10 @@ def prepare(study: Study, jobs: int | None) -> Plan:
         with study.blamed():
             done = _computed(plan.in_miniature(), Store(), Workers(1), {})
             sample = done.frame.as_simulated(done.result(done.keys[0]))
-            try_own_statistics(sample, study.statistics, in_blocks=True)
-            done.frame.finished(sample)
+            with files_read() as files:
+                try_own_statistics(sample, study.statistics, in_blocks=True)
+                done.frame.finished(sample)
+        plan = replace(plan, statistics_files=dict(files))
     return plan
 
 

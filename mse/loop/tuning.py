@@ -74,7 +74,8 @@ class Search:
             [(s.truth.model, s.truth.weight) for s in self._plan.scenarios],
         )
         run = study.seed, study.replicates, study.years, self._plan.periods, study.statistics
-        return self._strategy, self._tune, truths, run, self._plan.rehearsal.digests.get(self._name)
+        own_code = self._plan.rehearsal.digests.get(self._name), self._plan.statistics_files
+        return self._strategy, self._tune, truths, run, own_code
 
     def run(self) -> dict[str, Any]:
         tune = self._tune
