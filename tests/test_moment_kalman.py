@@ -218,6 +218,9 @@ def southern_bluefin(shared, path):
         "surveys.juveniles.selectivity": {"peak": 1, "rise": 1, "fall": 1},
     }
     changes = {f"procedures.moment_kalman.{key}": value for key, value in changes.items()}
+    real_years = {"longline.first_year": 1969, "juveniles.first_year": 1996}
+    real_years["juveniles.missing_years"] = []
+    changes |= {f"operating_model.surveys.{key}": value for key, value in real_years.items()}
     return mse.advise(mse.load_study("bluefin", changes), "moment_kalman", path)
 
 
