@@ -38,7 +38,9 @@ class Filtered:
 
     @property
     def failed(self) -> Mask:
-        return ~_is_sound(self.model, self.latest)
+        """A filter whose stock the catches once exhausted has lost track of the real one."""
+        exhausted: Mask = (self.latest.trace[:, STOCK_TRACES.index("ssb")] <= 0).any(axis=0)
+        return ~_is_sound(self.model, self.latest) | exhausted
 
     @cached_property
     def r0(self) -> Array:

@@ -192,7 +192,7 @@ def test_what_it_cannot_work_with_is_explained(model, rule, words):
         mse.check(study(model, {"kalman": rule}))
 
 
-def southern_bluefin(shared, path):
+def southern_bluefin(shared, path, longline_from=1969, juveniles_from=1996):
     """Advice from the real data. The weights, M and selectivities are assumed."""
     folder = shared / "data/southern_bluefin"
     files = {name: pd.read_csv(folder / f"{name}.csv", index_col="Year") for name in FILES}
@@ -218,7 +218,7 @@ def southern_bluefin(shared, path):
         "surveys.juveniles.selectivity": {"peak": 1, "rise": 1, "fall": 1},
     }
     changes = {f"procedures.moment_kalman.{key}": value for key, value in changes.items()}
-    real_years = {"longline.first_year": 1969, "juveniles.first_year": 1996}
+    real_years = {"longline.first_year": longline_from, "juveniles.first_year": juveniles_from}
     real_years["juveniles.missing_years"] = []
     changes |= {f"operating_model.surveys.{key}": value for key, value in real_years.items()}
     return mse.advise(mse.load_study("bluefin", changes), "moment_kalman", path)
@@ -235,3 +235,9 @@ def test_the_filter_runs_on_real_southern_bluefin_data(shared, tmp_path):
     longline = np.log(advice[["fit_index", "fit_observed"]].sel(survey="longline").to_dataarray())
     assert np.corrcoef(longline.dropna("fit_year"))[0, 1] > 0.9
     assert not advice.procedure_failed
+
+
+def test_a_filter_whose_stock_the_catches_exhaust_has_failed(shared, tmp_path):
+    advice = southern_bluefin(shared, tmp_path / "data.csv", 1987, 2005).squeeze()
+    assert advice.fit_ssb.min() <= 0
+    assert advice.procedure_failed
