@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from mse.dynamics.cohorts import per_recruit, survivorship
-from mse.dynamics.reference_points import Equilibrium
+from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import under_key
 from mse.schema import Draws
 from mse.schema.schedules import AtAge

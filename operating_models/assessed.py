@@ -8,10 +8,10 @@ import numpy as np
 
 from mse.arrays import Array, Mask, known_rows, ratio, stacked
 from mse.dynamics.cohorts import Biology, on_survey_ages, per_recruit
-from mse.dynamics.recruitment_fit import Pairs
-from mse.dynamics.reference_points import Equilibrium
-from mse.dynamics.vpa import Population
+from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError
+from mse.estimation.stock_recruit import Pairs
+from mse.estimation.vpa import Population
 from mse.readers.form import RealSurvey, nearest_known, over_ages, placed
 from mse.schema import Draws
 from mse.schema.draws import Medians

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from mse.arrays import Array, Mask
-from mse.dynamics.vpa import Population, with_mortality
 from mse.errors import InputError, under_key
+from mse.estimation.vpa import Population, with_mortality
 from mse.readers.assessment import read_assessment
 from mse.readers.checking import BIOLOGY, listed_years, misfits
 from mse.readers.form import Assessment, nearest_known

@@ -10,12 +10,12 @@ from pydantic import model_validator
 
 from mse.arrays import Array, ratio
 from mse.contracts import Point
-from mse.dynamics import noise
+from mse.dynamics import lognormal_errors
 from mse.dynamics.production import EXPONENTS, Production, depletion_at_msy
-from mse.dynamics.production_fit import fit_production
-from mse.dynamics.production_likelihood import FEWEST_OBSERVATIONS, Assumptions, Series
-from mse.dynamics.zeros import HOW_ZEROS_ARE_READ
 from mse.errors import InputError
+from mse.estimation.production.fit import fit_production
+from mse.estimation.production.likelihood import FEWEST_OBSERVATIONS, Assumptions, Series
+from mse.estimation.zero_index import HOW_ZEROS_ARE_READ
 from mse.readers.checking import listed_years
 from mse.readers.series import NOT_INDICES, read_series
 from mse.readers.table import column_name
@@ -279,7 +279,7 @@ class PoolModel(StockModel[float]):
         deviates = draws.normal("deviations", range(-self.past_years, years))
         rho = draws.number("autocorrelation", spec.autocorrelation)
         sigma = draws.number("sigma", spec.sigma)
-        deviations = noise.mean_one(noise.autocorrelate(deviates, rho), sigma)
+        deviations = lognormal_errors.mean_one(lognormal_errors.autocorrelate(deviates, rho), sigma)
         if spec.data:
             deviations[: self.past_years] = 1  # the fitted past has no process error
         year_type = YearlyStep if spec.time == "discrete" else ContinuousYear

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mse.arrays import Array, Mask, ratio
-from mse.dynamics import noise
+from mse.dynamics import lognormal_errors
 from mse.errors import InputError
 from mse.schema import Draws
 
@@ -90,7 +90,7 @@ class Continued(Observer):
                 ratio((residuals[1:] * residuals[:-1]).sum(0), (residuals**2).sum(0)), 0, 0.9
             )
         deviates = self.draws.normal("error", self.years)
-        return np.exp(np.sqrt(variance) * noise.autocorrelate(deviates, rho))
+        return np.exp(np.sqrt(variance) * lognormal_errors.autocorrelate(deviates, rho))
 
     def _by_age(self, residuals: Array, seen: Any, variance: Array) -> Array:
         assert self.ages
@@ -100,7 +100,7 @@ class Continued(Observer):
         shared = variance[0] if len(self.ages) == 1 else shared
         own = np.sqrt(np.maximum(variance - shared, 0.1 * variance * (len(self.ages) > 1)))
         if self.survey.cv_at_age is not None:
-            own = noise.log_sd(self.draws.number("cv_at_age", self.survey.cv_at_age))
+            own = lognormal_errors.log_sd(self.draws.number("cv_at_age", self.survey.cv_at_age))
         deviates = np.stack([self.draws.normal(f"error.{age}", self.years) for age in self.ages], 1)
         yearly = self._yearly(shared, ratio(residuals.sum(axis=1), present))
         errors: Array = yearly[:, None] * np.exp(own * deviates)

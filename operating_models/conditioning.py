@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from mse.arrays import Array, Mask, ratio, stacked
-from mse.dynamics.separable import Data, Index, Shape
-from mse.dynamics.separable_fit import Fit, Priors, data_of, first_guess, fit_separable
-from mse.dynamics.vpa import Population, baranov, vpa
-from mse.dynamics.zeros import HOW_ZEROS_ARE_READ
 from mse.errors import InputError
+from mse.estimation.catch_at_age.fit import Fit, Priors, data_of, first_guess, fit_separable
+from mse.estimation.catch_at_age.separable_model import Data, Index, Shape
+from mse.estimation.vpa import Population, baranov, vpa
+from mse.estimation.zero_index import HOW_ZEROS_ARE_READ
 from mse.readers.checking import listed_years
 from mse.readers.form import Assessment, placed
 from mse.schema import Draws, Spec

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from mse.arrays import Array
 from mse.dynamics.cohorts import Shift
-from mse.dynamics.reference_points import Equilibrium
+from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError, under_key
 from mse.schema import Draws, Number, Positive, Spec
 from mse.schema.numbers import Range

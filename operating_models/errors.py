@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from mse.arrays import Array, Mask
 from mse.contracts.observations import SurveyCalendar
-from mse.dynamics import noise
+from mse.dynamics import lognormal_errors
 from mse.errors import InputError, suggest
 from mse.schema import Draws, NonNegative, Number, Positive, Spec
 from mse.schema.numbers import Bias, Correlation, Exponent, Range
@@ -33,11 +33,13 @@ class Noise(Spec):
 
     def multipliers(self, draws: Draws, years: range) -> Array:
         """With axes (year, replicate)."""
-        sigma = noise.log_sd(draws.number("cv", self.cv or 0.0))
+        sigma = lognormal_errors.log_sd(draws.number("cv", self.cv or 0.0))
         if draws.noiseless or not sigma.any():
             return np.ones((len(years), 1))
         rho = draws.number("autocorrelation", self.autocorrelation)
-        return noise.mean_one(noise.autocorrelate(draws.normal("error", years), rho), sigma)
+        return lognormal_errors.mean_one(
+            lognormal_errors.autocorrelate(draws.normal("error", years), rho), sigma
+        )
 
     def about_a_median(self, draws: Draws, years: range) -> Array:
         """With a median of 1, as errors must have about what was fitted on the log scale."""

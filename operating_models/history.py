@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.arrays import Array, Mask
-from mse.dynamics.search import falling_root
+from mse.dynamics.root_finding import falling_root
 from mse.errors import InputError
 from mse.readers.series import read_series
 from mse.schema import DataFile, Draws, Number, Spec

@@ -9,11 +9,11 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from mse.arrays import Array
-from mse.dynamics.moment_maps import predation_form
 from mse.dynamics.moments import ORDERS
 from mse.dynamics.predation import lognormal_preference
-from mse.dynamics.search import fixed_point
+from mse.dynamics.root_finding import fixed_point
 from mse.errors import InputError, dotted, suggest, under_key
+from mse.estimation.moments.maps import predation_form
 from mse.schema import Draws, NonNegative, Positive, Real, Spec
 from mse.schema.draws import Medians
 

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from mse.arrays import Array, mapped, ratio
-from mse.dynamics.moment_maps import MomentMaps, Twin, at_pulse
+from mse.dynamics.growth_and_ogives import logistic
 from mse.dynamics.moments import is_possible
 from mse.dynamics.recruitment import Curve
-from mse.dynamics.schedules import logistic
+from mse.estimation.moments.maps import MomentMaps, Twin, at_pulse
 
 from .cohorts import Gear
 from .errors import Survey

@@ -9,12 +9,12 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.arrays import Array, Mask, mapped, ratio
-from mse.dynamics.moment_maps import TWIN_AGES, MomentMaps, Twin, at_pulse
+from mse.dynamics.equilibrium import Equilibrium
 from mse.dynamics.moments import product, steady_per_recruit, three_points
 from mse.dynamics.recruitment import Curve
-from mse.dynamics.reference_points import Equilibrium
-from mse.dynamics.search import fixed_point
+from mse.dynamics.root_finding import fixed_point
 from mse.errors import InputError
+from mse.estimation.moments.maps import TWIN_AGES, MomentMaps, Twin, at_pulse
 from mse.schema import Draws, Positive
 from mse.schema.schedules import AtAge, Growth, check_growing
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from mse.arrays import Array, Mask, mapped
 from mse.dynamics.cohorts import Shift
-from mse.dynamics.moment_maps import (
+from mse.dynamics.moments import decayed, is_possible
+from mse.estimation.moments.maps import (
     HIGHEST_APICAL_F,
     MomentMaps,
     Reading,
     at_pulse,
     pulse_taking,
 )
-from mse.dynamics.moments import decayed, is_possible
 
 from .cohorts import Gear
 from .recruitment import Recruiter

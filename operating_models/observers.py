@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mse.arrays import Array, Mask, known_rows, ratio
-from mse.dynamics import noise
+from mse.dynamics import lognormal_errors
 from mse.schema import Draws
 
 from .errors import LengthSamples, Survey
@@ -86,7 +86,7 @@ def survey_trend(
 def errors_at_age(cv: Array, draws: Draws, years: range, ages: range) -> Array:
     """With axes (year, age, replicate), and a mean of 1."""
     deviates = np.stack([draws.normal(f"error.{age}", years) for age in ages], axis=1)
-    return noise.mean_one(deviates, noise.log_sd(cv) * (not draws.noiseless))
+    return lognormal_errors.mean_one(deviates, lognormal_errors.log_sd(cv) * (not draws.noiseless))
 
 
 def survey_observer(
@@ -152,6 +152,6 @@ def length_observer(
 
 def _sampled(classes: Array, deviates: Array) -> Array:
     lengths, expected = classes
-    counts = noise.poisson(expected, deviates)
+    counts = lognormal_errors.poisson(expected, deviates)
     sums = np.array([(counts * lengths**power).sum(axis=0) for power in LENGTH_POWERS])
     return ratio(sums, counts.sum(axis=0), np.nan)

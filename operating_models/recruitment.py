@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import field_validator, model_validator
 
 from mse.arrays import Array, Mask
-from mse.dynamics import noise
+from mse.dynamics import lognormal_errors
 from mse.dynamics.recruitment import FORMS, Curve, from_steepness
-from mse.dynamics.recruitment_fit import Fit, Pairs, bootstrap_curves, fit_curve, fit_r0
 from mse.errors import InputError, suggest, under_key
+from mse.estimation.stock_recruit import Fit, Pairs, bootstrap_curves, fit_curve, fit_r0
 from mse.schema import Draws, Number, Positive, Real, Spec
 from mse.schema.numbers import Correlation, Distribution, Range
 
@@ -284,5 +284,5 @@ class RecruitmentModel:
             return np.ones((len(years), 1)) * mean, mean
         logs: Array = sigma * draws.normal("deviations", years)
         before = fit.residuals[-1] if fit else None
-        logs = noise.autocorrelate(logs, parameter("autocorrelation"), before)
+        logs = lognormal_errors.autocorrelate(logs, parameter("autocorrelation"), before)
         return np.exp(logs - shift), mean

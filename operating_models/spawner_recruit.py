@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 
 from mse.arrays import Array, ratio
 from mse.contracts import Units
-from mse.dynamics.recruitment_fit import Pairs
-from mse.dynamics.reference_points import Equilibrium
+from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError
+from mse.estimation.stock_recruit import Pairs
 from mse.readers.series import read_series
 from mse.schema import DataFile, Draws, Positive
 from mse.schema.schedules import Amounts, AtAge

@@ -11,7 +11,7 @@ from mse.arrays import Array, Mask, ratio
 from mse.contracts import Point
 from mse.contracts.operating_model import LoneStock
 from mse.dynamics.cohorts import Shift
-from mse.dynamics.reference_points import Equilibrium
+from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError
 from mse.schema import Draws, Number
 

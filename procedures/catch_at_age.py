@@ -13,9 +13,16 @@ from mse.arrays import Array, ratio
 from mse.contracts import Estimate, Estimator, Observations, Slot, Source, choose_source
 from mse.dynamics.cohorts import Biology, summary_f
 from mse.dynamics.forecast import Outlook
-from mse.dynamics.separable import Index, Shape
-from mse.dynamics.separable_fit import Fit, Priors, data_of, first_guess, fit_separable, moved_on
 from mse.errors import InputError, under_key
+from mse.estimation.catch_at_age.fit import (
+    Fit,
+    Priors,
+    data_of,
+    first_guess,
+    fit_separable,
+    moved_on,
+)
+from mse.estimation.catch_at_age.separable_model import Index, Shape
 from mse.readers.assessment import read_assessment
 from mse.readers.form import Assessment, nearest_known, placed, rows_of
 from mse.schema.draws import Medians

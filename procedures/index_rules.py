@@ -8,8 +8,8 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from mse.arrays import Array, ratio
 from mse.contracts import Advice, Observations, Procedure, Source, choose_source
-from mse.dynamics.zeros import without_zeros
 from mse.errors import InputError, under_key
+from mse.estimation.zero_index import without_zeros
 from mse.schema.spec import MOST_YEARS, Span, Years
 
 from .series import latest, mean_of_known

@@ -10,11 +10,11 @@ from pydantic import Field, model_validator
 from mse.arrays import Array
 from mse.contracts import Source
 from mse.dynamics.cohorts import Biology
-from mse.dynamics.moment_filter import Gauge, MomentFilter
-from mse.dynamics.moment_maps import TWIN_AGES, MomentMaps, Reading, Twin
-from mse.dynamics.moment_tracking import Tracker
-from mse.dynamics.noise import log_sd
+from mse.dynamics.lognormal_errors import log_sd
 from mse.errors import InputError, under_key
+from mse.estimation.moments.kalman_filter import Gauge, MomentFilter
+from mse.estimation.moments.maps import TWIN_AGES, MomentMaps, Reading, Twin
+from mse.estimation.moments.tracking import Tracker
 from mse.schema import Spec
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge, Growth, Mortality, Proportion, Selectivity, check_growing

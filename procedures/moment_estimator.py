@@ -9,11 +9,11 @@ import numpy as np
 
 from mse.arrays import Array, Mask, mapped
 from mse.contracts import Estimate, Estimator, Observations, Slot, Source, choose_source
-from mse.dynamics.moment_filter import MOMENTS, MomentFilter
-from mse.dynamics.moment_maps import at_pulse
-from mse.dynamics.moment_tracking import GAUGE_TRACES, STOCK_TRACES, Data, Track, Tracker
-from mse.dynamics.zeros import without_zeros
 from mse.errors import InputError, under_key
+from mse.estimation.moments.kalman_filter import MOMENTS, MomentFilter
+from mse.estimation.moments.maps import at_pulse
+from mse.estimation.moments.tracking import GAUGE_TRACES, STOCK_TRACES, Data, Track, Tracker
+from mse.estimation.zero_index import without_zeros
 
 from .moment_assumptions import MEAN_LENGTH, MomentAssumptions
 from .series import catch_to_date

@@ -9,10 +9,10 @@ from pydantic import Field, PositiveFloat
 
 from mse.arrays import Array, mapped
 from mse.contracts import Advice, Layout, Observations, Procedure, Source
-from mse.dynamics.moment_filter import HIGHEST_PULSE, MOMENTS, MomentFilter
-from mse.dynamics.moment_maps import at_pulse
-from mse.dynamics.search import falling_root
+from mse.dynamics.root_finding import falling_root
 from mse.errors import InputError
+from mse.estimation.moments.kalman_filter import HIGHEST_PULSE, MOMENTS, MomentFilter
+from mse.estimation.moments.maps import at_pulse
 
 from .moment_assumptions import MomentAssumptions
 from .moment_estimator import run_filter, sources_read

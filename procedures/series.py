@@ -4,7 +4,7 @@ import numpy as np
 
 from mse.arrays import Array, ratio
 from mse.contracts import Observations
-from mse.dynamics.zeros import without_zeros
+from mse.estimation.zero_index import without_zeros
 
 
 def mean_of_known(series: Array) -> Array:

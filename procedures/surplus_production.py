@@ -8,9 +8,9 @@ from pydantic import Field, PositiveFloat, TypeAdapter, model_validator
 
 from mse.contracts import Estimate, Estimator, Observations, Source, choose_source
 from mse.dynamics.production import EXPONENTS
-from mse.dynamics.production_fit import fit_production
-from mse.dynamics.production_likelihood import Assumptions, Series
 from mse.errors import under_key
+from mse.estimation.production.fit import fit_production
+from mse.estimation.production.likelihood import Assumptions, Series
 from mse.schema import Spec
 from mse.schema.spec import Parsed
 

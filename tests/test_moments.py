@@ -9,7 +9,7 @@ import mse
 from mse.arrays import mapped
 from mse.dynamics import moments
 from mse.dynamics.cohorts import Biology
-from mse.dynamics.moment_maps import MomentMaps, Twin
+from mse.estimation.moments.maps import MomentMaps, Twin
 from operating_models.errors import Implementation
 from operating_models.moment_year import made_possible
 

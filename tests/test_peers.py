@@ -8,7 +8,7 @@ import pytest
 from builders import REFERENCE, at_catch, at_f, points, run, study
 
 import mse
-from mse.dynamics.recruitment_fit import Pairs, fit_curve
+from mse.estimation.stock_recruit import Pairs, fit_curve
 
 OPENMSE = {case["id"]: case for case in json.loads((REFERENCE / "msy_inputs.json").read_text())}
 KINDS = {"bevholt": "beverton_holt", "ricker": "ricker", "segreg": "hockey_stick"}

@@ -4,8 +4,8 @@ import pytest
 from builders import REFERENCE, SCHAEFER_RULE, at_catch, noisy_cod, observations, points, run
 from scipy.optimize import minimize
 
-from mse.dynamics.production_fit import fit_production
-from mse.dynamics.production_likelihood import Assumptions, Series, linearise
+from mse.estimation.production.fit import fit_production
+from mse.estimation.production.likelihood import Assumptions, Series, linearise
 from procedures import SurplusProduction
 
 CATCH = np.concatenate([np.linspace(20, 150, 15), np.linspace(140, 40, 10), np.full(10, 50.0)])

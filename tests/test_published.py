@@ -9,7 +9,7 @@ import pytest
 from builders import REFERENCE, at_catch, at_f, points, run
 
 import mse
-from mse.dynamics.recruitment_fit import Pairs, fit_curve
+from mse.estimation.stock_recruit import Pairs, fit_curve
 from mse.study.bundled import find_study
 
 

@@ -5,7 +5,7 @@ from builders import assessed, assessment_table, at_f, cod, run
 
 import mse
 from mse.dynamics.recruitment import Curve, from_steepness
-from mse.dynamics.recruitment_fit import Pairs, fit_curve, fit_r0
+from mse.estimation.stock_recruit import Pairs, fit_curve, fit_r0
 
 S = np.linspace(50, 1500, 30)
 CURVES = {

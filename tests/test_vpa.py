@@ -10,9 +10,9 @@ from formats import M, truth, write
 
 import mse
 from mse.dynamics.predation import Diet
-from mse.dynamics.separable import Index, Shape, normal_equations, state_at
-from mse.dynamics.separable_fit import Priors, data_of, first_guess, fit_separable
-from mse.dynamics.vpa import Population, baranov, msvpa, vpa, with_mortality
+from mse.estimation.catch_at_age.fit import Priors, data_of, first_guess, fit_separable
+from mse.estimation.catch_at_age.separable_model import Index, Shape, normal_equations, state_at
+from mse.estimation.vpa import Population, baranov, msvpa, vpa, with_mortality
 from mse.study.bundled import find_study
 
 FLAT = {"kind": "constant", "r0": 1000}

@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.arrays import Array, known_rows
 from mse.contracts import Layout, Source
-from mse.dynamics.zeros import HOW_ZEROS_ARE_READ
+from mse.estimation.zero_index import HOW_ZEROS_ARE_READ
 from mse.readers.checking import listed_years
 from mse.readers.series import YearSeries
 

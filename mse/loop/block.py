@@ -11,8 +11,8 @@ import numpy as np
 from mse.arrays import Array, Mask, ratio
 from mse.contracts import Layout, Past, Point, Simulator, Slot, Source
 from mse.contracts.procedure import Strategy
-from mse.dynamics.zeros import HOW_ZEROS_ARE_READ
 from mse.errors import InputError
+from mse.estimation.zero_index import HOW_ZEROS_ARE_READ
 from mse.schema import Draws
 from mse.study.scenarios import Truth
 

@@ -8,8 +8,8 @@ import numpy as np
 from mse.arrays import Array, ratio
 from mse.contracts import Past
 from mse.contracts.operating_model import LoneStock, LoneYear
-from mse.dynamics.noise import autocorrelate
-from mse.dynamics.search import falling_root
+from mse.dynamics.lognormal_errors import autocorrelate
+from mse.dynamics.root_finding import falling_root
 from mse.schema import Draws
 from mse.study.study import StochasticPoints
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mse.arrays import Array, ratio
-from mse.dynamics.vpa import baranov
+from mse.estimation.vpa import baranov
 
 from .form import Assessment
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.arrays import Array, Positions
-from mse.dynamics.vpa import baranov
 from mse.errors import InputError
+from mse.estimation.vpa import baranov
 
 MOST_AGES, MOST_YEARS = 300, 1000
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mse.arrays import Array, ratio
-from mse.dynamics.vpa import baranov
+from mse.estimation.vpa import baranov
 
 from .form import Grid, nearest_known, placed
 from .roles import COUNTS, PARTS

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Array, ratio
-from mse.dynamics.vpa import f_from_catch
 from mse.errors import InputError
+from mse.estimation.vpa import f_from_catch
 
 from .checking import listed_years
 from .form import Assessment, Grid, RealSurvey

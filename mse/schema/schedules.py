@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import model_validator
 
 from mse.arrays import Array
-from mse.dynamics import schedules
+from mse.dynamics import growth_and_ogives as schedules
 from mse.errors import InputError, suggest, under_key
 
 from .draws import Draws

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from mse.arrays import Array, Mask
-from mse.dynamics.reference_points import Equilibrium
+from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError, dotted, suggest
 from mse.schema import Draws, Number
 from mse.schema.draws import Medians

@@ -10,8 +10,8 @@ from mse.arrays import Array, ratio, stacked
 from mse.dynamics.cohorts import Biology, summary_f
 from mse.dynamics.food_web import FoodWeb, Seasons
 from mse.dynamics.predation import Diet, lognormal_preference
-from mse.dynamics.recruitment_fit import Pairs
 from mse.errors import InputError
+from mse.estimation.stock_recruit import Pairs
 from mse.readers.form import rows_of
 from mse.readers.sms import KeyRun, Species
 from mse.readers.sms_predation import Predation, read_predation

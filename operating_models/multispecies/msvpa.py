@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from mse.arrays import Array
-from mse.dynamics.vpa import Population, msvpa
 from mse.errors import InputError
+from mse.estimation.vpa import Population, msvpa
 from mse.schema.draws import Medians
 
 from ..assessed_table import AssessedTable

@@ -9,7 +9,7 @@ import numpy as np
 from mse.arrays import Array, ratio
 
 from .recruitment import Curve
-from .search import first_true, grid_up_to, maximise
+from .root_finding import first_true, grid_up_to, maximise
 
 _NO_FISHING = np.zeros(1)
 

@@ -14,11 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.arrays import Array, mapped, ratio, stacked
-
-from .cohorts import Biology, grow_older, per_recruit, survivorship
-from .moments import growth_matrix, powers, product, steady_per_recruit
-from .noise import autocorrelate
-from .search import first_true, grid_up_to
+from mse.dynamics.cohorts import Biology, grow_older, per_recruit, survivorship
+from mse.dynamics.lognormal_errors import autocorrelate
+from mse.dynamics.moments import growth_matrix, powers, product, steady_per_recruit
+from mse.dynamics.root_finding import first_true, grid_up_to
 
 HIGHEST_APICAL_F = 3.0
 """Not far above this, the share caught would exceed 1."""

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.arrays import Array, ratio, stacked
-
-from .predation import Diet
+from mse.dynamics.predation import Diet
 
 _NEWTON_STEPS = 12
 _TINY = 1e-300

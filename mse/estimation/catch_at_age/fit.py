@@ -7,9 +7,9 @@ import numpy as np
 
 from mse.arrays import Array, Mask, ratio
 
-from .separable import Data, Index, Shape, State, alike, normal_equations, state_at
-from .vpa import Population
-from .zeros import without_zeros
+from ..vpa import Population
+from ..zero_index import without_zeros
+from .separable_model import Data, Index, Shape, State, alike, normal_equations, state_at
 
 _ROUNDS, _REWEIGHTED_ROUNDS = 60, 25
 _TOLERANCE = 0.01

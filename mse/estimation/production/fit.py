@@ -7,10 +7,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from mse.arrays import Array, Mask
+from mse.dynamics.production import Production, room_to_grow
 
-from .gauss_newton import Minimum, minimise
-from .production import Production, room_to_grow
-from .production_likelihood import BOUNDS, Assumptions, Series, centred, linearise, when_surveyed
+from ..gauss_newton import Minimum, minimise
+from .likelihood import BOUNDS, Assumptions, Series, centred, linearise, when_surveyed
 
 _STARTING_FMSY = (0.03, 0.15, 0.5)
 _SURPRISE = 4.0

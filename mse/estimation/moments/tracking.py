@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.arrays import Array, Positions, mapped, ratio
 
-from .moment_filter import HIGHEST_PULSE, MOMENTS, Belief, MomentFilter
+from .kalman_filter import HIGHEST_PULSE, MOMENTS, Belief, MomentFilter
 
 STOCK_TRACES = ("ssb", "ssb_sd", "r0", "steepness")
 GAUGE_TRACES = ("index", "innovation", "catchability")

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 
 from mse.arrays import Array, Mask, Positions, ratio
-
-from .recruitment import FORMS, Curve, from_steepness
-from .search import maximise
+from mse.dynamics.recruitment import FORMS, Curve, from_steepness
+from mse.dynamics.root_finding import maximise
 
 _TINY = 1e-300
 

@@ -20,9 +20,9 @@ import numpy as np
 from scipy.special import expit
 
 from mse.arrays import Array, mapped
+from mse.dynamics.moments import ORDERS
 
-from .moment_maps import MomentMaps, Reading, at_pulse, pulse_taking
-from .moments import ORDERS
+from .maps import MomentMaps, Reading, at_pulse, pulse_taking
 
 MOMENTS, DEVIATION = slice(ORDERS), ORDERS
 HIGHEST_PULSE = 0.6

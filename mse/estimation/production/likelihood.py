@@ -17,10 +17,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mse.arrays import Array, Mask, Positions
+from mse.dynamics.production import room_to_grow
 
-from .gauss_newton import Local
-from .production import room_to_grow
-from .zeros import without_zeros
+from ..gauss_newton import Local
+from ..zero_index import without_zeros
 
 BOUNDS = {
     "fmsy": (1e-3, 1.0),

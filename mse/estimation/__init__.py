@@ -1,0 +1,1 @@
+"""Fitting models to data, for operating models and procedures alike."""

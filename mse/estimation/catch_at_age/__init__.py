@@ -1,0 +1,1 @@
+"""Fitting a separable model to catches and indices at age."""

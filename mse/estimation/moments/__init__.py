@@ -1,0 +1,1 @@
+"""Pope's moment model: its fitted maps, and the Kalman filter that runs on them."""

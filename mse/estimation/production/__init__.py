@@ -1,0 +1,1 @@
+"""Fitting a surplus production model to catches and indices."""
