@@ -15,8 +15,8 @@ from .errors import InputError as InputError
 from .loop.plan import check as check
 from .loop.reference_points import reference_points as reference_points
 from .loop.running import run as run
-from .readers.inspecting import assessment_data as assessment_data
-from .readers.inspecting import inspect as inspect
+from .readers.inspection import assessment_data as assessment_data
+from .readers.inspection import inspect as inspect
 from .report.amoeba_page import write_amoeba as write_amoeba
 from .report.charts import plot_amoeba as plot_amoeba
 from .report.charts import plot_assessment as plot_assessment

@@ -12,7 +12,7 @@ from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError
 from mse.estimation.stock_recruit import Pairs
 from mse.estimation.vpa import Population
-from mse.readers.form import RealSurvey, nearest_known, over_ages, placed
+from mse.readers.assessment_data import RealSurvey, nearest_known, over_ages, placed
 from mse.schema import Draws
 from mse.schema.draws import Medians
 

@@ -9,9 +9,9 @@ import numpy as np
 from mse.arrays import Array, Mask
 from mse.errors import InputError, under_key
 from mse.estimation.vpa import Population, with_mortality
-from mse.readers.assessment import read_assessment
-from mse.readers.checking import BIOLOGY, listed_years, misfits
-from mse.readers.form import Assessment, nearest_known
+from mse.readers.any_format import read_assessment
+from mse.readers.assembly.checks import BIOLOGY, listed_years, misfits
+from mse.readers.assessment_data import Assessment, nearest_known
 from mse.schema import Draws
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge

@@ -16,9 +16,9 @@ from mse.errors import InputError
 from mse.estimation.production.fit import fit_production
 from mse.estimation.production.likelihood import FEWEST_OBSERVATIONS, Assumptions, Series
 from mse.estimation.zero_index import HOW_ZEROS_ARE_READ
-from mse.readers.checking import listed_years
-from mse.readers.series import NOT_INDICES, read_series
-from mse.readers.table import column_name
+from mse.readers.assembly.checks import listed_years
+from mse.readers.tables.numbers import column_name
+from mse.readers.tables.yearly_series import NOT_INDICES, read_series
 from mse.schema import DataFile, Draws, Number, Positive
 from mse.schema.numbers import Correlation, Range
 

@@ -14,8 +14,8 @@ from mse.estimation.catch_at_age.fit import Fit, Priors, data_of, first_guess, f
 from mse.estimation.catch_at_age.separable_model import Data, Index, Shape
 from mse.estimation.vpa import Population, baranov, vpa
 from mse.estimation.zero_index import HOW_ZEROS_ARE_READ
-from mse.readers.checking import listed_years
-from mse.readers.form import Assessment, placed
+from mse.readers.assembly.checks import listed_years
+from mse.readers.assessment_data import Assessment, placed
 from mse.schema import Draws, Spec
 from mse.schema.schedules import check_length
 

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from mse.contracts import Layout, OperatingModel, Simulator, Source, Units
 from mse.errors import InputError, dotted, suggest, under_key
-from mse.readers.roles import as_key
+from mse.readers.folders.file_roles import as_key
 from mse.schema.spec import Year
 
 from .calibration import completed

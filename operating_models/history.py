@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from mse.arrays import Array, Mask
 from mse.dynamics.root_finding import falling_root
 from mse.errors import InputError
-from mse.readers.series import read_series
+from mse.readers.tables.yearly_series import read_series
 from mse.schema import DataFile, Draws, Number, Spec
 from mse.schema.numbers import Range
 from mse.schema.schedules import Amounts, AtAge

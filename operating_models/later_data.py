@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.arrays import Array, known_rows
-from mse.readers.checking import BIOLOGY, listed_years
-from mse.readers.form import Assessment, placed
-from mse.readers.later_catch import partly_reported, real_catches
+from mse.readers.assembly.checks import BIOLOGY, listed_years
+from mse.readers.assembly.later_catch import partly_reported, real_catches
+from mse.readers.assessment_data import Assessment, placed
 
 
 class LaterCatch(NamedTuple):

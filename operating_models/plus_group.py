@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.arrays import Array, ratio
 from mse.dynamics.cohorts import Biology, per_recruit
-from mse.readers.form import MOST_AGES, Assessment, nearest_known, placed
+from mse.readers.assessment_data import MOST_AGES, Assessment, nearest_known, placed
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 

@@ -12,7 +12,7 @@ from mse.contracts import Units
 from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError
 from mse.estimation.stock_recruit import Pairs
-from mse.readers.series import read_series
+from mse.readers.tables.yearly_series import read_series
 from mse.schema import DataFile, Draws, Positive
 from mse.schema.schedules import Amounts, AtAge
 

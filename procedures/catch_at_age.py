@@ -23,8 +23,8 @@ from mse.estimation.catch_at_age.fit import (
     moved_on,
 )
 from mse.estimation.catch_at_age.separable_model import Index, Shape
-from mse.readers.assessment import read_assessment
-from mse.readers.form import Assessment, nearest_known, placed, rows_of
+from mse.readers.any_format import read_assessment
+from mse.readers.assessment_data import Assessment, nearest_known, placed, rows_of
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge, Mortality, Proportion, Weight, check_length
 from mse.schema.spec import DataPath, Span

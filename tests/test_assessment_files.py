@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mse
-from mse.readers.assessment import read_assessment
-from mse.readers.series import read_series
+from mse.readers.any_format import read_assessment
+from mse.readers.tables.yearly_series import read_series
 
 STOCK = truth()
 QUANTITIES = list(LOWESTOFT.values())

@@ -11,9 +11,9 @@ from formats import COLUMNS, long, stacked, survey_file, truth, wide
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from mse.readers.assessment import read_assessment
-from mse.readers.series import read_series
-from mse.readers.table import column_name
+from mse.readers.any_format import read_assessment
+from mse.readers.tables.numbers import column_name
+from mse.readers.tables.yearly_series import read_series
 
 STOCK = truth()
 LONG, INDEX = long(STOCK), wide(STOCK["numbers"] / 10)

@@ -11,8 +11,8 @@ import pytest
 from formats import TAF, long, lowestoft, rows, stacked, survey_file, truth, wide, write
 
 import mse
-from mse.readers.assessment import read_assessment
-from mse.readers.series import read_series
+from mse.readers.any_format import read_assessment
+from mse.readers.tables.yearly_series import read_series
 
 CASES = Path(__file__).parent / "cases/readers"
 STOCK = truth()

@@ -10,7 +10,7 @@ import r_objects as r
 from formats import long, survey_file, truth, wide
 
 import mse
-from mse.readers.assessment import read_assessment
+from mse.readers.any_format import read_assessment
 
 STOCK = truth()
 SURVEY = STOCK["survey"]

@@ -6,8 +6,8 @@ from builders import assessed, assessment_table, at_f, run, study
 
 import mse
 from mse import InputError
-from mse.readers.assessment import read_assessment
-from mse.readers.series import read_series
+from mse.readers.any_format import read_assessment
+from mse.readers.tables.yearly_series import read_series
 
 TABLE = assessment_table(years=4)
 CLEAN = TABLE.to_csv(index=False)

@@ -7,8 +7,8 @@ from builders import assessed, at_f, study
 from formats import TAF, lowestoft, rows, survey_file, truth, wide, write
 
 import mse
-from mse.readers.assessment import read_assessment
-from mse.readers.roles import by_name
+from mse.readers.any_format import read_assessment
+from mse.readers.folders.file_roles import by_name
 
 STOCK = truth()
 YEARS = np.arange(2001, 2021)[:, None]

@@ -10,8 +10,8 @@ import numpy as np
 from mse.arrays import Array
 from mse.contracts import Source
 from mse.errors import InputError, suggest
-from mse.readers.series import NOT_INDICES, YearSeries
-from mse.readers.table import column_name
+from mse.readers.tables.numbers import column_name
+from mse.readers.tables.yearly_series import NOT_INDICES, YearSeries
 
 _log = logging.getLogger("mse")
 _TAKEN = ("year", "years", "yr", "catch", "catches", "tac", "catch_at_age", "length_moments")

@@ -9,15 +9,15 @@ import numpy as np
 from mse.arrays import Array
 from mse.contracts import Layout, OperatingModel, Source
 from mse.errors import InputError
-from mse.readers import flr
-from mse.readers.assessment import read_assessment
-from mse.readers.checking import listed_years
-from mse.readers.form import Assessment, nearest_known, over_ages, placed
-from mse.readers.later_catch import partly_reported, real_catches
-from mse.readers.roles import as_key
-from mse.readers.series import YearSeries, read_series
-from mse.readers.sms import is_key_run
-from mse.readers.table import Table
+from mse.readers.any_format import read_assessment
+from mse.readers.assembly.checks import listed_years
+from mse.readers.assembly.later_catch import partly_reported, real_catches
+from mse.readers.assessment_data import Assessment, nearest_known, over_ages, placed
+from mse.readers.folders.file_roles import as_key
+from mse.readers.formats.flr import stock as flr
+from mse.readers.formats.sms.key_run import is_key_run
+from mse.readers.tables.numbers import Table
+from mse.readers.tables.yearly_series import YearSeries, read_series
 from mse.study.keys import value_at
 
 from .columns import Columns

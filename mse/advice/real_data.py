@@ -11,8 +11,8 @@ import numpy as np
 from mse.arrays import Array, known_rows
 from mse.contracts import Layout, Source
 from mse.estimation.zero_index import HOW_ZEROS_ARE_READ
-from mse.readers.checking import listed_years
-from mse.readers.series import YearSeries
+from mse.readers.assembly.checks import listed_years
+from mse.readers.tables.yearly_series import YearSeries
 
 from .columns import Columns
 

@@ -14,11 +14,11 @@ import numpy as np
 from mse.arrays import Array, known_rows
 from mse.contracts import Past
 from mse.errors import InputError
-from mse.readers.assessment import read_assessment, refuse_files
-from mse.readers.checking import BIOLOGY, lacks
-from mse.readers.form import Assessment, placed
-from mse.readers.roles import as_key, free_key
-from mse.readers.sms import is_key_run, read_key_run
+from mse.readers.any_format import read_assessment, refuse_files
+from mse.readers.assembly.checks import BIOLOGY, lacks
+from mse.readers.assessment_data import Assessment, placed
+from mse.readers.folders.file_roles import as_key, free_key
+from mse.readers.formats.sms.key_run import is_key_run, read_key_run
 from mse.schema.draws import Medians
 from mse.study.study import Study
 

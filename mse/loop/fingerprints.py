@@ -14,7 +14,7 @@ from mse.own_code.packages import OURS, RELIED_ON, Packages, digest_of
 from mse.own_code.reach import Reach
 from mse.own_code.rule_files import FileFunction
 from mse.own_code.values import value_digest
-from mse.readers.gathering import files_behind
+from mse.readers.folders.contents import files_behind
 from mse.schema import Spec, siblings
 
 

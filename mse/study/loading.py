@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from mse.errors import InputError
-from mse.readers.text import read_text
+from mse.readers.tables.text import read_text
 from mse.schema.explaining import explain
 from mse.schema.nesting import check_nesting, check_text_nesting
 

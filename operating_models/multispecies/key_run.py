@@ -12,9 +12,9 @@ from mse.dynamics.food_web import FoodWeb, Seasons
 from mse.dynamics.predation import Diet, lognormal_preference
 from mse.errors import InputError
 from mse.estimation.stock_recruit import Pairs
-from mse.readers.form import rows_of
-from mse.readers.sms import KeyRun, Species
-from mse.readers.sms_predation import Predation, read_predation
+from mse.readers.assessment_data import rows_of
+from mse.readers.formats.sms.key_run import KeyRun, Species
+from mse.readers.formats.sms.predation import Predation, read_predation
 
 from ..recruitment import Recruitment
 from .predators import Feeding, diet_of

@@ -11,7 +11,7 @@ from mse.dynamics.cohorts import summary_f
 from mse.dynamics.food_web import Alone, FoodWeb, Seasons
 from mse.dynamics.recruitment import Curve
 from mse.errors import dotted, under_key
-from mse.readers.sms import Species
+from mse.readers.formats.sms.key_run import Species
 from mse.schema import Draws, NonNegative, Positive, Spec
 from mse.schema.schedules import AtAge
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PositiveInt, TypeAdapter, ValidationInfo, model_validator
 
 from mse.errors import InputError, dotted, suggest, under_key
-from mse.readers.sms import KeyRun, read_key_run
+from mse.readers.formats.sms.key_run import KeyRun, read_key_run
 from mse.schema.spec import DataFolder, Parsed
 
 from ..age_structured import condition_on_life_history

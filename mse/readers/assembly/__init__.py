@@ -1,0 +1,1 @@
+"""Putting what was read on one set of years, ages and units, and checking it."""

@@ -1,0 +1,113 @@
+"""Putting grids that differ in their years and ages on one set of each."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import InputError
+
+from ..assessment_data import MOST_YEARS, Assessment, Grid, RealSurvey, placed
+from ..folders.file_roles import COUNTS, PARTS, SHARES
+from . import units
+from .coverage import beyond, passed_over, shortfalls, unlike_parts
+from .later_catch import with_later_catch
+from .plus_groups import on_grid, spread
+from .surveys import on_ages
+
+
+def assemble(
+    path: Path,
+    grids: Mapping[str, Grid],
+    surveys: Mapping[str, RealSurvey],
+    ages: range | None = None,
+) -> Assessment:
+    """By default on the ages of the fit, or else of the catch. Older ones join the last."""
+    at_age = {role: grid for role, grid in grids.items() if grid.ages}
+    if not at_age:
+        raise InputError(
+            "no table of years and ages was recognised here. Name each file or column for what it "
+            "holds, such as catch_n, stock_n, harvest, stock_wt, m and mat. For catches and "
+            'indices without ages, use a model of kind = "biomass_dynamic", with them as its data.',
+            file=path,
+        )
+    if (f := at_age.get("fishing_mortality")) and units.is_harvest_rate(f):
+        raise InputError(
+            "its harvest is a harvest rate, which is not represented. Give F, the instantaneous "
+            "rate, in its place.",
+            f.part,
+            f.path,
+        )
+    for role, grid in at_age.items():
+        _check_range(role, grid)
+    at_age, notes = units.in_common_units(at_age)
+    leading = [at_age[role] for role in COUNTS if role in at_age] or list(at_age.values())
+    own = leading[0].ages or range(0)
+    if leading[0] is at_age.get("landings_numbers"):  # the youngest may only be discarded
+        own = range(min((grid.ages or own).start for grid in leading), own.stop)
+    if ages and not (ages[0] in own and ages[-1] in own):
+        raise InputError(f"they must lie within the data's ages, {own[0]} to {own[-1]}.", "ages")
+    ages = ages or own
+    years = range(min(g.years.start for g in leading), max(g.years.stop for g in leading))
+    if len(years) > MOST_YEARS:
+        raise InputError(
+            f"its files span {years[0]} to {years[-1]}. Correct their years.", file=path
+        )
+    at_age = {role: spread(role, at_age, ages) for role in at_age}
+    quantities = {role: on_grid(role, at_age, years, ages) for role in at_age}
+    totals = {
+        role.removeprefix("total_"): placed(grid.values[:, 0], grid.years, years)
+        for role, grid in grids.items()
+        if grid.ages is None
+    }
+    notes += [f"ages over {ages[-1]} join the plus group."] * any(
+        g.ages and g.ages[-1] > ages[-1] for g in at_age.values()
+    )
+    kept: dict[str, RealSurvey] = {}
+    for name, survey in surveys.items():
+        folded, lost = on_ages(name, survey, ages)
+        kept |= {name: folded} if folded else {}
+        notes += lost
+    read = Assessment(path, years, ages, _split(quantities), totals, kept, at_age)
+    read = with_later_catch(read, grids)
+    used = [*{**grids, **at_age}.values(), *(survey.grid for survey in kept.values())]
+    notes += [*beyond(read), *passed_over(quantities, read)]
+    notes += [f"not used: {place}." for grid in used for place in grid.left_out]
+    warnings = [*shortfalls(read), *unlike_parts(quantities, read)]
+    warnings += [doubt for grid in used for doubt in grid.doubts]
+    return replace(read, notes=(*notes, *read.notes), warnings=(*warnings, *read.warnings))
+
+
+def _check_range(role: str, grid: Grid) -> None:
+    assert grid.ages
+    most = 1 if role in SHARES else 50 if role.endswith("mortality") else 1e30
+    wrong = (grid.values > most * (1 + 1e-6)) | ((grid.values == 0) & (role == "natural_mortality"))
+    for row, column in np.argwhere(wrong):
+        value, year, age = grid.values[row, column], grid.years[row], grid.ages[column]
+        allowed = f"from 0 to {most:g}" if value else "above 0"
+        raise grid.error(f"{value:g} is out of range for {role}. It must be {allowed}.", year, age)
+
+
+def _split(given: dict[str, Array]) -> dict[str, Array]:
+    """With the whole catch; and with both landings and discards, or neither."""
+    own = dict(given)
+    share, landed, discarded = (own.pop(k, None) for k in ("landed_share", *PARTS))
+    if "catch_numbers" not in own and landed is not None:
+        own["catch_numbers"] = landed if discarded is None else landed + discarded
+    if (caught := own.get("catch_numbers")) is not None:
+        if landed is None and discarded is not None:
+            landed = np.maximum(caught - discarded, 0)
+        elif landed is None:
+            landed = caught * (1 if share is None else share)
+        if discarded is None:
+            discarded = np.where(landed < caught * (1 - 1e-5), caught - landed, 0 * caught)
+    if landed is None or discarded is None or not np.nansum(discarded):
+        weight = own.pop("landings_weight", None)
+        own.pop("discards_weight", None)
+        return own if weight is None else {"catch_weight": weight} | own
+    for name, other in (("landings_weight", "catch_weight"), ("discards_weight", "catch_weight")):
+        if name not in own and other in own:
+            own[name] = own[other]
+    return own | {"landings_numbers": landed, "discards_numbers": discarded}

@@ -1,0 +1,82 @@
+"""Moving a quantity to the stock's ages: older ones join its plus group, or share a younger one."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+from mse.estimation.vpa import baranov
+
+from ..assessment_data import Grid, nearest_known, placed
+from ..folders.file_roles import COUNTS, PARTS
+
+_WEIGHTED_BY = {"landings_weight": "landings_numbers", "discards_weight": "discards_numbers"}
+
+
+def on_grid(role: str, grids: Mapping[str, Grid], years: range, ages: range) -> Array:
+    """Counts are summed into the plus group, and all else is averaged over the numbers."""
+    grid = grids[role]
+    own, values = grid.ages or ages, placed(grid.values, grid.years, years)
+    moved = placed(values.T, own, ages).T
+    if role in PARTS:
+        moved[np.ix_(np.isfinite(values).any(axis=1), ~np.isin(ages, own))] = 0
+    if own[-1] <= ages[-1] or own[0] > ages[-1]:
+        return moved
+    older = values[:, own.index(ages[-1]) :]
+    if role in COUNTS:
+        moved[:, -1] = np.where(np.isnan(older[:, 0]), np.nan, np.nansum(older, axis=1))
+        return moved
+    if counted := counts_for(role, grids):
+        counts = placed(counted.values, counted.years, years)[:, own.index(ages[-1]) :]
+        counts = np.where(np.isfinite(counts) & np.isfinite(older), counts, 0)
+        mean = ratio(np.nansum(counts * older, axis=1), counts.sum(axis=1), np.nan)
+        moved[:, -1] = np.where(np.isnan(mean), moved[:, -1], mean)
+    return moved
+
+
+def counts_for(role: str, grids: Mapping[str, Grid]) -> Grid | None:
+    """The numbers over which a quantity's older ages are averaged."""
+    names = (_WEIGHTED_BY.get(role, ""), "numbers" * ("catch" not in role), "catch_numbers")
+    return next((grids[n] for n in names if n in grids and grids[n].ages == grids[role].ages), None)
+
+
+def spread(role: str, grids: Mapping[str, Grid], ages: range) -> Grid:
+    """A plus group that begins below the stock's last age, over the ages that it stands for.
+
+    They share its numbers as they share the catch, and each has its value of anything else.
+    """
+    grid = grids[role]
+    assert grid.ages
+    first = grid.ages[-1]
+    if not grid.plus_group or not ages[0] <= first < ages[-1]:
+        return grid
+    older = range(first, ages.stop)
+    shares: Array = np.ones((1, len(older)))
+    outcome = "Each of those ages takes its value."
+    if role in COUNTS:
+        caught = _catch_at(grids, grid.years, range(ages[0], ages.stop))[:, first - ages[0] :]
+        shares = ratio(caught, caught.sum(axis=1, keepdims=True), np.nan)
+        outcome = "They share it as they share the catch, and are unknown where that is."
+    doubt = (
+        f"{role}, in {grid.place}, ends in a plus group at age {first}, and the stock has ages "
+        f"up to {ages[-1]}. {outcome} Give every age if you can."
+    )
+    last = grid.values[:, -1:]
+    values = np.hstack([grid.values[:, :-1], np.where(last == 0, 0, last * shares)])
+    own = range(grid.ages.start, ages.stop)
+    return replace(grid, values=values, ages=own, lines=None, doubts=(*grid.doubts, doubt))
+
+
+def _catch_at(grids: Mapping[str, Grid], years: range, ages: range) -> Array:
+    """From a table of catches that has the last age, or else from the fit."""
+    for role in ("catch_numbers", "landings_numbers"):
+        if role in grids and ages[-1] in (grids[role].ages or ()):
+            return on_grid(role, grids, years, ages)
+    if not {"numbers", "fishing_mortality"} <= grids.keys():
+        return np.full((len(years), len(ages)), np.nan)
+    numbers, f, m = (
+        nearest_known(on_grid(role, grids, years, ages)) if role in grids else np.zeros(1)
+        for role in ("numbers", "fishing_mortality", "natural_mortality")
+    )
+    return baranov(numbers, f, m)

@@ -1,0 +1,111 @@
+"""The units that files state, and putting quantities of one kind in the same ones."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ..assessment_data import Grid, placed
+
+_NUMBERS = {
+    1.0: r"1|ones|units|individuals|ind|fish",
+    1e2: r"100|hundreds?",
+    1e3: r"1,?000s?|'?000'?s?|thousands?",
+    1e6: r"1,?000,?000|millions?",
+    1e9: r"1,?000,?000,?000|billions?",
+}
+_WEIGHTS = {
+    1e-3: r"g|gr|grams?|grammes?",
+    0.45359237: r"lbs?|pounds?",
+    1.0: r"kgs?|kilos?|kilograms?|kilogrammes?",
+    1e3: r"t|mt|tons?|tonnes?",
+}
+_HARVEST_RATE = re.compile(r"(harvest|exploitation)[\W_]*(rate|ratio|fraction|proportion)|\(hr\)")
+_SHARE_CAUGHT = ("hr", "u", "%", "percent", "prop", "proportion")
+_WITHOUT_SCALE = ("", "na", "f", "m", "unique", "prop", "proportion")
+_REFERENCE_FIRST = {
+    "numbers": ("numbers", "catch_numbers", "landings_numbers", "discards_numbers"),
+    "weight": ("weight", "catch_weight", "landings_weight", "discards_weight"),
+}
+_PLAUSIBLE = {"numbers": (1e-3, 3.0), "weight": (0.05, 20.0)}
+"""The size of one quantity of a kind beside that of an earlier one."""
+
+
+def size_of(units: str, kind: str) -> float | None:
+    """In fish for the kind `numbers`, and in kg for the kind `weight`."""
+    text = re.sub(r"^(in[ _]|x(?=[ _]?1))[ _]?", "", units.strip().lower())
+    if kind == "numbers" and (power := re.fullmatch(r"(?:10\^|1e\+?)(\d\d?)", text)):
+        return float(10 ** int(power[1]))
+    sizes = _NUMBERS if kind == "numbers" else _WEIGHTS
+    return next((size for size, words in sizes.items() if re.fullmatch(words, text)), None)
+
+
+def kind_of(units: str) -> str | None:
+    return next((kind for kind in _REFERENCE_FIRST if size_of(units, kind)), None)
+
+
+def are_known(units: str) -> bool:
+    return bool(kind_of(units)) or units.lower() in (*_WITHOUT_SCALE, *_SHARE_CAUGHT)
+
+
+def names_a_harvest_rate(text: str) -> bool:
+    return bool(_HARVEST_RATE.search(text.lower())) or text.lower() in ("hr", "hrate")
+
+
+def is_harvest_rate(grid: Grid) -> bool:
+    """Whether what stands in F's place is the share of the fish that are caught."""
+    return grid.units.strip().lower() in _SHARE_CAUGHT or names_a_harvest_rate(grid.units)
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """A heading such as `catch_wt (g)`, as a name and its units."""
+    found = re.fullmatch(r"(.+?)[ _]*[(\[](.+)[)\]]", heading)
+    if found and (are_known(found[2]) or names_a_harvest_rate(found[2])):
+        return found[1], found[2]
+    return heading, ""
+
+
+def stated_in(title: str, role: str) -> str:
+    """The units that a title gives for a role, in brackets or after `in`, if it leaves no doubt."""
+    if role == "fishing_mortality":
+        return "hr" * names_a_harvest_rate(title)
+    kind = role.rpartition("_")[2]
+    stated = re.findall(r"(?:[(\[]|\bin )\s*([\w^+']+(?:,\d{3})*)", title.lower())
+    found = {size_of(own, kind): own for own in stated if own != "1"}
+    found.pop(None, None)
+    return next(iter(found.values())) if len(found) == 1 and kind in _REFERENCE_FIRST else ""
+
+
+def in_common_units(grids: Mapping[str, Grid]) -> tuple[dict[str, Grid], list[str]]:
+    """Numbers in the units of the stock's, and weights likewise; and a note of each change."""
+    common, notes = dict(grids), []
+    for kind, roles in _REFERENCE_FIRST.items():
+        sizes = {r: size for r in roles if r in grids and (size := size_of(grids[r].units, kind))}
+        for role in list(sizes)[1:]:
+            first = next(iter(sizes))
+            grid, reference, factor = grids[role], grids[first], sizes[role] / sizes[first]
+            if factor == 1:
+                continue
+            stated = f"{role} has the units '{grid.units}', and {first} has '{reference.units}'"
+            (low, high), share = _PLAUSIBLE[kind], _share(grid, reference)
+            if low < share < high and not low < share * factor < high:
+                doubt = (
+                    f"{stated}, but their values look alike, so they are read as they stand. "
+                    f"Correct the units or the values in {grid.place}."
+                )
+                common[role] = replace(grid, doubts=(*grid.doubts, doubt))
+            else:
+                common[role] = replace(grid, values=grid.values * factor, units=reference.units)
+                notes.append(f"{stated}, so it is multiplied by {factor:g}.")
+    return common, notes
+
+
+def _share(grid: Grid, reference: Grid) -> float:
+    """The ratio of their sums, over the years and ages that both have."""
+    assert grid.ages
+    assert reference.ages
+    values = placed(grid.values, grid.years, reference.years)
+    values = placed(values.T, grid.ages, reference.ages).T
+    both = (values > 0) & (reference.values > 0)
+    return float(values[both].sum() / reference.values[both].sum()) if both.any() else np.nan

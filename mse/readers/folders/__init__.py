@@ -1,0 +1,1 @@
+"""Finding which of a folder's files holds which quantity."""

@@ -1,0 +1,199 @@
+"""Telling what a file, a sheet or a column holds, from its name, its title and its type code."""
+
+import re
+from collections.abc import Collection
+from itertools import chain, count, pairwise
+from typing import NamedTuple
+
+from ..assembly.units import names_a_harvest_rate
+
+
+class Role(NamedTuple):
+    names: str
+    """As they are once all but letters and digits is removed."""
+    title: str
+    """A pattern. The first role whose pattern is found wins."""
+    codes: tuple[int, ...] = ()
+    """Lowestoft's type codes, and those that FLR adds."""
+
+
+_NUMBERS, _WEIGHTS = r"(numbers?|nos?\b|\.n\b|[ -]at[ -]age)", r"(weight|\bwt|mass)"
+ROLES = {
+    "f_before_spawning": Role(
+        "harvestspwn pf fprop propf", r"\bf\b.*spawn|harvest.spwn|prop.f\b", (7,)
+    ),
+    "m_before_spawning": Role("mspwn pm mprop propm", r"\bm\b.*spawn|m.spwn|prop.m\b", (8,)),
+    "maturity": Role("mat mo matprop propmat matage propmature", r"matur", (6,)),
+    "natural_mortality": Role("m nm natmor natmort mort", r"natural.mort", (5,)),
+    "fishing_mortality": Role(
+        "harvest f fatage faa fay fmort", r"fishing.mort|(harvest|exploitation).rate", (12,)
+    ),
+    "landed_share": Role("lf landfrac landedfraction", r"land\w*.frac"),
+    "discards_weight": Role(
+        "discardswt dw wedis wdiscards diswt", rf"\bdis(card|\.).*{_WEIGHTS}", (23,)
+    ),
+    "landings_weight": Role("landingswt lw weland wela wlandings", rf"\b(land|h cons).*{_WEIGHTS}"),
+    "weight": Role(
+        "stockwt sw west wstock stockweight", rf"stock.*{_WEIGHTS}|{_WEIGHTS}.*stock", (4,)
+    ),
+    "catch_weight": Role(
+        "catchwt cw weca wcatch", rf"catch.*{_WEIGHTS}|{_WEIGHTS}.*catch", (3, 26)
+    ),
+    "discards_numbers": Role("discardsn dn disnum datage", rf"discard.*{_NUMBERS}", (22,)),
+    "landings_numbers": Role("landingsn ln lanum latage", rf"(landing|h cons).*{_NUMBERS}"),
+    "catch_numbers": Role("catchn cn canum catage caa catchatage", rf"catch.*{_NUMBERS}", (2, 25)),
+    "numbers": Role("stockn n natage naa stocknumbers", rf"stock.*{_NUMBERS}", (13,)),
+    "total_discards": Role("diston", r"discard", (21,)),
+    "total_landings": Role("laton la", r"landing", (1,)),
+    "total_catch": Role("caton ca", r"catch|yield", (24,)),
+}
+SHARES = ("f_before_spawning", "m_before_spawning", "maturity", "landed_share")
+COUNTS = ("numbers", "catch_numbers", "landings_numbers", "discards_numbers")
+PARTS = COUNTS[2:]
+"""Of the catch."""
+REPORTED = ("catch", "landings", "discards", "ssb", "fbar")
+"""The totals by year that are read."""
+INDEX_ORDER = (
+    "total_landings",
+    "catch_numbers",
+    "catch_weight",
+    "weight",
+    "natural_mortality",
+    "maturity",
+    "f_before_spawning",
+    "m_before_spawning",
+)
+_BY_NAME = {
+    name: role
+    for role, own in ROLES.items()
+    for name in (*own.names.split(), role.replace("_", ""))
+}
+_BY_NAME |= {f"{name}s": role for name, role in _BY_NAME.items() if name.endswith("weight")}
+_FITTED = {
+    "fit",
+    "fitted",
+    "hat",
+    "pred",
+    "predicted",
+    "res",
+    "resid",
+    "residuals",
+    "sd",
+    "se",
+    "cv",
+}
+_FITTED |= {"lo", "hi", "low", "high", "lower", "upper", "retro", "est"}
+_FILLERS = {"at", "age", "by", "in", "the", "of", "mean", "average"}
+_SUBJECTS = {
+    "discards": r"\bdiscard",
+    "landings": r"\bland(ing|ed)",
+    "catch": r"\bcatch(es)?\b",
+    "fishing": r"\bfishing\b",
+    "stock": r"\bstock\b",
+}
+_NOUNS = {
+    "weight": {"weight", "weights", "wt", "wts", "mass"},
+    "numbers": {"number", "numbers", "num", "n"},
+    "mortality": {"mort", "mortality"},
+}
+_SURVEY_WORD = re.compile(r"(surveys?|index|indices|idx|[cl]pue|i?bts|acoustic|heras|\w*gfs)\d*")
+_SURVEY = re.compile(r"surv|index|idx|tun(?!a)|bts|cpue|lpue|acoustic|heras|gfs")
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W_]+", name.lower())
+
+
+def exactly(name: str) -> str | None:
+    """The role that a whole name stands for, however it is punctuated."""
+    parts = words(name)
+    if len(parts) == 3 and parts[1:] == ["at", "age"] and parts[0] in ("m", "l"):
+        return {"m": "natural_mortality"}.get(parts[0])  # not TAF's matage and latage
+    plain = [word for word in parts if word not in _FILLERS]
+    described = _described(parts) if len(plain) == 2 else None
+    return _BY_NAME.get("".join(parts)) or described
+
+
+def of_column(name: str) -> str | None:
+    """The role of a column or a stacked part. A harvest rate stands where F would."""
+    return exactly(name) or ("fishing_mortality" if names_a_harvest_rate(name) else None)
+
+
+def names_a_quantity(name: str) -> bool:
+    return bool(of_column(name)) or name.lower() in (*REPORTED, "stock")
+
+
+def _described(parts: list[str]) -> str | None:
+    """The role of a name that says, in any order, what is measured and of what."""
+    text = " ".join(parts)
+    for subject, pattern in _SUBJECTS.items():
+        for noun, words_for in _NOUNS.items():
+            if re.search(pattern, text) and words_for.intersection(parts):
+                role = f"{subject}_{noun}".removeprefix("stock_")
+                return role if role in ROLES else None
+    return None
+
+
+def by_name(stem: str, prefix: str = "") -> tuple[str | None, int]:
+    """A role, and 2 if the name says nothing else but for a prefix, or 1 if it does."""
+    parts = words(stem)
+    if role := exactly(stem) or exactly(stem.lower().removeprefix(prefix)):
+        return role, 2
+    if _FITTED & set(parts[1:]):
+        return None, 0
+    if names_a_harvest_rate(stem):
+        return "fishing_mortality", 1
+    if any(map(_SURVEY_WORD.fullmatch, parts)) or re.search(r"(total|z).?mort", stem.lower()):
+        return None, 0
+    if re.search(r"(^|\W|_)m[\W_]at[\W_]age", stem.lower()):
+        return "natural_mortality", 1
+    if role := _described(parts):
+        return role, 1
+    pairs = [a + b for a, b in pairwise(parts)]
+    for word in (*pairs[::-1], *(own for own in parts[::-1] if len(own) > 1), *parts[-1:]):
+        if role := exactly(word):
+            return role, 1
+    return None, 0
+
+
+def by_title(title: str, by_year: bool) -> str | None:
+    """A title's last clause counts first, since the others name the stock."""
+    text = re.sub(r"\(.*?\)", " ", title.lower())
+    for part in (re.split(r"[:;]", text)[-1], text):
+        for role, own in ROLES.items():
+            if role.startswith("total_") == by_year and re.search(own.title, part):
+                return role
+    return None
+
+
+def by_code(code: int) -> str | None:
+    return next((role for role, own in ROLES.items() if code in own.codes), None)
+
+
+def names_a_survey(name: str) -> bool:
+    parts = words(name)
+    about_one = _FITTED & set(parts) or parts in (["index", "var"], ["index", "q"])
+    return bool(_SURVEY.search(" ".join(parts))) and not about_one
+
+
+def names_surveys_alone(name: str) -> bool:
+    """Whether a file or a sheet is named for surveys, and for no data of the stock's."""
+    parts = words(name)
+    mixed = any(re.search(pattern, " ".join(parts)) for pattern in _SUBJECTS.values())
+    return any(map(_SURVEY_WORD.fullmatch, parts)) and not mixed and not _FITTED & set(parts)
+
+
+def names_biology(name: str) -> bool:
+    return bool({*_NOUNS["weight"], "mat", "maturity", "length", "effort"} & set(words(name)))
+
+
+def as_key(name: str) -> str:
+    """A name that needs no quotes in a study."""
+    return "_".join(re.findall(r"[A-Za-z0-9]+", name)).lower()
+
+
+def free_key(name: str, taken: Collection[str]) -> str:
+    """A survey's key, with a number if another survey has it already."""
+    key = as_key(name) or "survey"
+    numbered = (f"{key}_{number}" for number in count(len(taken) + 1))
+    return next(own for own in chain([key], numbered) if own not in taken)

@@ -1,0 +1,270 @@
+"""The Lowestoft (VPA) formats: a quantity by year and age, surveys, and an index of files."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array
+from mse.errors import InputError
+
+from ..assembly.checks import listed_years, negatives
+from ..assessment_data import MOST_AGES, MOST_YEARS, Grid, RealSurvey
+from ..tables.numbers import GROUPED, MISSING
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_PAIR = re.compile(r"^[^\w\n]*[\d.]+[^\w\n]+[\d.]+[^\w\n]*([^\W\d].*)?$", re.MULTILINE)
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([eE][+-]?\d+)?")
+_TABLE, _ROW, _SINGLE, _COLUMN = 1, 2, 3, 5
+_TITLE_LINES = 30
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+    values: list[float]
+    """Those that it starts with."""
+    rest: str
+    """The first word that is no number."""
+
+
+class Quantity(NamedTuple):
+    grid: Grid
+    title: str
+    code: int
+    ages: range
+    """As its header has them, whatever its format."""
+
+
+def lines_of(text: str) -> list[Line]:
+    """Without comments and blank lines."""
+    if not _may_hold_data(text):
+        return []
+    bare = [
+        line.partition("#")[0].replace("\u2212", "-").replace('"', " ") for line in text.split("\n")
+    ]
+    comma, lines = _meaning_of_commas(bare), []
+    for number, line in enumerate(bare, 1):
+        cells = _cells(re.sub(r"(?<=\d)[\xa0\u202f](?=\d{3}\b)", "", line).replace(",", comma))
+        count = next((n for n, cell in enumerate(cells) if _value(cell) is None), len(cells))
+        values = [x for cell in cells[:count] if (x := _value(cell)) is not None]
+        if cells:
+            lines.append(
+                Line(number, line.strip(" \t,;"), values, "".join(cells[count : count + 1]))
+            )
+    return lines
+
+
+def _may_hold_data(text: str) -> bool:
+    """A quick look. Every format but the index has a line of just two numbers near its top."""
+    return text.count("\n") < 200 or bool(_PAIR.search(text[:20_000]))
+
+
+def _meaning_of_commas(lines: list[str]) -> str:
+    """What to put in a comma's place: a delimiter, a point or nothing. If in doubt, it stays."""
+    numeric = [line for line in lines if re.fullmatch(r"[\d\s.,;+\-eE]*\d[\s,;]*", line)]
+    cells = re.split(r"[\s;]+", " ".join(numeric))
+    marked = [cell for cell in cells if "," in cell]
+    if not marked or not any(re.search(r"\d[\s;]+\d", line) for line in numeric[:4]):
+        return ";"
+    grouped = all(GROUPED.fullmatch(cell) for cell in marked)
+    if any("." in cell for cell in cells) or not all(map(_DECIMAL_COMMA.fullmatch, marked)):
+        return "" if grouped else ";"
+    return "," if grouped else "."
+
+
+def _cells(line: str) -> list[str]:
+    """An empty cell between semicolons is a missing value."""
+    parts = line.strip().rstrip(",; \t").split(";")
+    return [cell for part in parts for cell in part.split() or ["NA"] * (len(parts) > 1)]
+
+
+def _value(cell: str) -> float | None:
+    if cell.lower() in MISSING:
+        return np.nan
+    value = float(cell.lower().replace("d", "e")) if _NUMBER.fullmatch(cell) else np.inf
+    return None if np.isinf(value) else value
+
+
+def _whole(line: Line, count: int) -> bool:
+    return len(line.values) == count and all(x % 1 == 0 for x in line.values)
+
+
+def _span(line: Line, most: int, what: str, path: Path) -> range:
+    first, last = line.values
+    if not 0 <= last - first < most or not 0 <= first <= 9999:
+        problem = f"'{line.text[:30]}' cannot be the first and last {what}. Correct it."
+        raise InputError(problem, file=path, line=line.number)
+    return range(int(first), int(last) + 1)
+
+
+def _numbers(lines: list[Line], width: int, path: Path, spare: bool = False) -> Array:
+    """A row for each line."""
+    for line in lines:
+        count = len(line.values)
+        if count < width and line.rest:
+            mend = "Correct it, or write -1 if it is missing."
+            if GROUPED.fullmatch(line.rest):
+                mend = "It could be a decimal or thousands: use points, and no digit grouping."
+            problem = f"'{line.rest[:30]}' is not a number. {mend}"
+            raise InputError(problem, file=path, line=line.number)
+        if count < width or (count > width and not spare):
+            problem = f"this row has {count} values, and the header calls for {width}."
+            raise InputError(f"{problem} Correct one of them.", file=path, line=line.number)
+    return np.array([line.values[:width] for line in lines], dtype=float)
+
+
+def _grid(values: Array, years: range, ages: range | None, path: Path, place: str) -> Grid:
+    """A negative number is a missing value."""
+    doubts = negatives(values, years, place)
+    return Grid(np.where(values < 0, np.nan, values), years, ages, path, doubts=doubts)
+
+
+def _check_rows(rows: list[Line], years: range, header: Line, path: Path) -> None:
+    if len(rows) != len(years):
+        problem = (
+            f"{years[0]} to {years[-1]} calls for {len(years)} rows, and there are {len(rows)}."
+        )
+        raise InputError(f"{problem} Correct the years or the rows.", file=path, line=header.number)
+
+
+def _body(lines: list[Line]) -> list[Line]:
+    """Without any remarks that follow the last row."""
+    return lines[
+        : max(
+            (n + 1 for n, line in enumerate(lines) if line.values or GROUPED.fullmatch(line.rest)),
+            default=0,
+        )
+    ]
+
+
+def read_quantity(path: Path, lines: list[Line]) -> Quantity | None:
+    """None if the file is not of this kind."""
+    for at in range(min(_TITLE_LINES, len(lines) - 3)):
+        codes, years, ages, form = lines[at : at + 4]
+        if codes.values and _whole(years, 2) and _whole(ages, 2) and _whole(form, 1):
+            break
+    else:
+        return None
+    own_years, own_ages = (
+        _span(years, MOST_YEARS, "year", path),
+        _span(ages, MOST_AGES, "age", path),
+    )
+    rows, code = _body(lines[at + 4 :]), int(form.values[0])
+    if code not in (_TABLE, _ROW, _SINGLE, _COLUMN) or not rows:
+        problem = (
+            "the format code must be 1 (a table), 2 (one row), 3 (one number) or 5 (one a year)"
+        )
+        raise InputError(f"{problem}, with the data below it.", file=path, line=form.number)
+    width = len(own_ages) if code in (_TABLE, _ROW) else 1
+    count = len(own_years) if code in (_TABLE, _COLUMN) else 1
+    rows = _unwrapped(rows, count, width)
+    values = _numbers(rows, width, path)
+    if count > 1 or not np.array_equal(values, values[[0] * len(values)], equal_nan=True):
+        _check_rows(rows, own_years, years, path)
+    else:
+        values, rows = values[:1], rows[:1]
+    shape = len(own_years), 1 if code == _COLUMN else len(own_ages)
+    where = np.broadcast_to(np.array([[line.number] for line in rows]), shape)
+    by_age = None if code == _COLUMN else own_ages
+    grid = replace(_grid(values + np.zeros(shape), own_years, by_age, path, path.name), lines=where)
+    title = " ".join(line.text for line in lines[:at])
+    return Quantity(grid, title, int(np.nan_to_num(codes.values[-1]) % 1000), own_ages)
+
+
+def _unwrapped(rows: list[Line], count: int, width: int) -> list[Line]:
+    """Rows that go on over several lines, if all the numbers are there."""
+    cells = [(line, value) for line in rows for value in line.values]
+    if len(rows) == count or len(cells) != count * width or any(line.rest for line in rows):
+        return rows
+    ends = set(np.cumsum([len(line.values) for line in rows]).tolist())
+    if not ends >= set(range(width, len(cells), width)) and width > 1:
+        return rows
+    parts = (cells[start : start + width] for start in range(0, len(cells), width))
+    return [part[0][0]._replace(values=[value for _, value in part]) for part in parts]
+
+
+def read_surveys(path: Path, lines: list[Line]) -> list[tuple[str, RealSurvey]]:
+    """Catch per effort, by name. Columns past the declared ages are left out, as is usual."""
+    starts = [
+        at
+        for at, (years, times, ages) in enumerate(
+            zip(lines[1:], lines[2:], lines[3:], strict=False)
+        )
+        if _whole(years, 2) and len(times.values) == 4 and _whole(ages, 2) and years.values[0] > 50
+    ]
+    surveys = []
+    for at, end in zip(starts, [*starts[1:], len(lines)], strict=False):
+        name, years, times, ages, *rows = lines[at : max(end, at + 4)]
+        own_years, rows = _span(years, MOST_YEARS, "year", path), _body(rows)
+        own_ages = None if ages.values[0] < 0 else _span(ages, MOST_AGES, "age", path)
+        if not 0 <= times.values[2] <= times.values[3] <= 1:
+            problem = "the survey's start and end must be shares of the year, from 0 to 1."
+            raise InputError(problem, file=path, line=times.number)
+        _check_rows(rows, own_years, years, path)
+        width = 1 + len(own_ages or [0])
+        rows = _without_years(rows, own_years, width)
+        values = _numbers(rows, width, path, spare=True)
+        usual = Counter(len(row.values) for row in rows).most_common(1)[0][0]
+        for row in (row for row in rows[:-1] if len(row.values) != usual):
+            problem = f"this row has {len(row.values)} values, and most have {usual}."
+            mend = "Look for one lost or added, or for spaces within numbers."
+            raise InputError(f"{problem} {mend}", file=path, line=row.number)
+        place = f"the survey '{name.text}' of {path.name}"
+        grid = _per_effort(_grid(values, own_years, own_ages, path, place), place)
+        if any(value > 0 for row in rows for value in row.values[width:]):
+            spare = f"the columns of {place} that lie past its declared ages"
+            grid = replace(grid, left_out=(*grid.left_out, spare))
+        if ages.values[0] < 0 and ages.values[0] != -1:
+            doubt = (
+                f"{place} has the age {ages.values[0]:g}, which may mark an index of the catch or "
+                "of another biomass. It is taken to be of SSB. If it is not, remove it."
+            )
+            grid = replace(grid, doubts=(*grid.doubts, doubt))
+        surveys.append((name.text, RealSurvey(grid, sum(times.values[2:]) / 2)))
+    if starts:
+        _check_none_lost(lines[: starts[0] + 1], len(starts), path)
+    return surveys
+
+
+def _per_effort(grid: Grid, place: str) -> Grid:
+    """From a grid whose first column is the effort."""
+    effort, caught = grid.values[:, :1], grid.values[:, 1:]
+    lost = ~(effort[:, 0] > 0) & (caught > 0).any(axis=1)
+    left_out = f"{place} in {listed_years(grid.years, lost)}, where its effort is 0 or missing"
+    index = caught / np.where(effort > 0, effort, np.nan)
+    return replace(grid, values=index, left_out=(left_out,) * bool(lost.any()))
+
+
+def _check_none_lost(top: list[Line], read: int, path: Path) -> None:
+    """`top` is what stands above the first survey whose header could be read."""
+    for years, times, ages in zip(top, top[1:], top[2:], strict=False):
+        if len(times.values) == 4 and _whole(ages, 2):
+            problem = f"'{years.text[:30]}' is not a first and a last year. Write it as 1983 2015."
+            raise InputError(problem, file=path, line=years.number)
+    count = next((line for line in top if _whole(line, 1)), None)
+    if count and read < count.values[0] - 100 < 100:
+        problem = f"it declares {count.values[0] - 100:g} surveys, and {read} can be read."
+        raise InputError(f"{problem} Correct it, or their headers.", file=path, line=count.number)
+
+
+def _without_years(rows: list[Line], years: range, width: int) -> list[Line]:
+    """A survey's rows may begin with their year: before the effort, or in its place."""
+    if [row.values[:1] for row in rows] != [[year] for year in years]:
+        return rows
+    effort = [1.0] * all(len(row.values) == width for row in rows)
+    return [row._replace(values=effort + row.values[1:]) for row in rows]
+
+
+def read_index(path: Path, lines: list[Line]) -> list[str]:
+    """The names of the files that an index lists, in lower case; none if it is no index."""
+    present = {own.name.lower() for own in path.parent.iterdir()}
+    listed = [
+        re.split(r"[/\\]", line.text)[-1].lower()
+        for line in lines[1:60]
+        if not line.values or line.rest
+    ]
+    return listed if len(lines) < 60 and len(present.intersection(listed)) >= 3 else []

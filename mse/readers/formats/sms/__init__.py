@@ -1,0 +1,1 @@
+"""The key runs of the SMS multispecies model."""

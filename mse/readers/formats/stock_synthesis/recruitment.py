@@ -1,0 +1,74 @@
+"""A Stock Synthesis report's recruitment curve, and what a study cannot take over from it."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from .report import Report
+
+_BEVERTON_HOLT, _FLAT_TOPPED = 3, 6
+_IN_TIME = re.compile(r"_(BLK|ENV|DEV|Trend)", re.IGNORECASE)
+
+
+def _find(report: Report, pattern: str) -> float:
+    return report.find(pattern, "SPAWN_RECRUIT", 30)
+
+
+def _function(report: Report) -> float:
+    return _find(report, r"Function: (\d+)|^(\d+) # SR_Function")
+
+
+def curve_of(report: Report) -> dict[str, str | float]:
+    """As a study would state it, or nothing if it cannot. sigmaR is the marginal SD."""
+    r0 = float(np.exp(_find(report, r"^(\S+) Ln\(R0\)|SR_LN\(R0\) (\S+)")))
+    slope = _find(report, r"^(\S+) (?:steep|Ricker)|SR_(?:BH\w*_steep|Ricker\w*) (\S+)")
+    ssb0 = report.find(r"^(?:SPB|SSB)_Virgin (\S+)")
+    curves: dict[float, dict[str, str | float]] = {
+        2: {"kind": "ricker", "a": r0 / ssb0 * np.exp(slope), "b": slope / ssb0},
+        3: {"kind": "beverton_holt", "r0": r0, "steepness": slope},
+        4: {"kind": "constant", "r0": r0},
+    }
+    function = _function(report)
+    if not (own := curves.get(_BEVERTON_HOLT if function == _FLAT_TOPPED else function)):
+        return {}
+    own["sigma"] = _find(report, r"^(\S+) sigmaR|SR_sigmaR (\S+)")
+    if autocorrelation := report.parameters.get("SR_autocorr"):
+        own["autocorrelation"] = autocorrelation
+    return {} if any(isinstance(x, float) and np.isnan(x) for x in own.values()) else own
+
+
+def doubts_of(report: Report) -> Iterator[str]:
+    """What the model's recruitment has, and its curve in a study has not."""
+    function, parameters = _function(report), report.parameters
+    if not curve_of(report):
+        which = f"is Stock Synthesis's function {function:g}, which " * bool(function > 0)
+        stated = ", ".join(f"{k} = {x:g}" for k, x in parameters.items() if k[:3] == "SR_" and x)
+        yield (
+            f"the report's recruitment curve {which}cannot be taken over. Give the study the "
+            "nearest curve, or let one be fitted." + f" The report has {stated}." * bool(stated)
+        )
+    elif function == _FLAT_TOPPED:
+        yield (
+            "the report's Beverton-Holt curve is flat above unfished SSB (function 6). It is "
+            "taken as the usual one, which gives slightly more recruits there."
+        )
+    changes = [
+        f"{name} = {value:g}"
+        for name, value in parameters.items()
+        if name.startswith("SR_") and value and (name == "SR_regime" or _IN_TIME.search(name))
+        if name != "SR_envlink" or _follows_the_environment(report)
+    ]
+    if changes:
+        listing = ", ".join(changes[:4]) + ", and more" * (len(changes) > 4)
+        yield (
+            f"the report's recruitment has a regime, or changes in time ({listing}). Its curve "
+            "is taken without that. If it goes on, change the curve, or add a scenario."
+        )
+
+
+def _follows_the_environment(report: Report) -> bool:
+    """Version 3.24 lists SR_envlink even where it is linked to nothing."""
+    rows = report.rows_by_year("exp_recr")
+    linked = any(words[1:2] == ["env_link_"] and len(words) > 2 for words in report.lines)
+    return linked or not rows or any(row[0] != row[1] for row in rows)
