@@ -11,13 +11,13 @@ import numpy as np
 import xarray as xr
 
 from mse.analysis.exceptional import exceptional_circumstances
-from mse.analysis.variables import describe_variable
 from mse.arrays import Array, known_rows
 from mse.contracts import Procedure, Slot, Source
 from mse.errors import InputError, suggest, under_key
 from mse.loop.archive import Archive
 from mse.loop.manager import Decision, Manager
 from mse.loop.record import observed
+from mse.results.variables import describe_variable
 from mse.study.functions import OwnProcedure
 from mse.study.study import Study
 

@@ -118,7 +118,7 @@ def refpoints(
 @app.command()
 def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]) -> None:
     """Rebuild report.html from saved results."""
-    from mse.report.files import REPORT
+    from mse.output_folder import REPORT
 
     path = (folder.parent if folder.is_file() else folder) / REPORT
     with mse.open_results(folder) as results:

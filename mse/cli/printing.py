@@ -57,8 +57,8 @@ def _grid(grid: Grid) -> None:
 
 
 def _frame(frame: pd.DataFrame, csv: bool, labels: int) -> None:
-    from mse.report.spreadsheet import to_csv
     from mse.report.tables import figure
+    from mse.results.csv_tables import to_csv
 
     if csv:
         say(to_csv(frame), end="")

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from mse.analysis.variables import describe_variable
 from mse.errors import InputError, suggest
+from mse.results.variables import describe_variable
 from mse.schema import Draws
 from mse.study.study import StochasticPoints, Study
 

@@ -9,9 +9,9 @@ import xarray as xr
 
 from mse.analysis.keeping import keep_only
 from mse.analysis.own_statistics import add_own_statistics
-from mse.analysis.variables import describe_variable
 from mse.contracts import Slot
 from mse.errors import InputError, suggest
+from mse.results.variables import describe_variable
 
 from .block import SHARED, BlockResult
 from .plan import Plan

@@ -11,8 +11,8 @@ from typing import Any
 import xarray as xr
 
 from mse.analysis.own_statistics import try_own_statistics
-from mse.analysis.variables import FORMAT
 from mse.own_code.opened_files import files_read
+from mse.results.variables import FORMAT
 from mse.study.study import Study
 from mse.threads import ahead
 

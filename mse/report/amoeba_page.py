@@ -10,13 +10,13 @@ from mse.arrays import Array, ratio
 from mse.efforts.exploring import EffortResponse
 from mse.efforts.optima import OUT_OF_REACH, REFERENCES
 from mse.efforts.projecting import CHECKED, FUTURES, HORIZONS
+from mse.results.atomic_writing import check_writable, staged
+from mse.results.csv_tables import to_csv
 
 from .charts.amoeba import arrows, how_to_read
 from .charts.style import Figure, titled
 from .html import filled
 from .script import bundling_meanwhile
-from .spreadsheet import to_csv
-from .staging import check_writable, staged
 from .tables import Cell, Grid, Row, figure
 
 _GOOD = {"median": 0.02, "percentile_95": 0.1}

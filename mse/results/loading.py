@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from mse.analysis.variables import FORMAT
+from .variables import FORMAT
 from mse.errors import InputError
 from mse.schema.nesting import MOST_NESTING, check_text_nesting
 

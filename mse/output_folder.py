@@ -10,13 +10,12 @@ from threadpoolctl import threadpool_limits
 from mse.analysis.performance import fleet_performance, has_fleets, with_differences
 from mse.analysis.periods import cut_periods
 from mse.errors import InputError
+from mse.report.script import bundling_meanwhile
+from mse.results.atomic_writing import check_writable, clear_stages, staged
+from mse.results.csv_tables import performance_csv
+from mse.results.loading import RESULTS, open_results
+from mse.results.netcdf import write_blocks, write_whole
 from mse.study.study import Study
-
-from .netcdf import write_blocks, write_whole
-from .saved import RESULTS, open_results
-from .script import bundling_meanwhile
-from .spreadsheet import performance_csv
-from .staging import check_writable, clear_stages, staged
 
 PERFORMANCE, REPORT = "performance.csv", "report.html"
 FLEET_PERFORMANCE = "fleet_performance.csv"
@@ -93,7 +92,7 @@ def _summarise(results: xr.Dataset, folder: Path, report: bool, threads: int = 1
         if own is not None:
             (folder / name).write_text(performance_csv(own), encoding="utf-8", newline="")
     if report:
-        from .page import render
+        from mse.report.page import render
 
         (folder / REPORT).write_text(render(results, table, paired, fleets), encoding="utf-8")
     return table

@@ -1,0 +1,1 @@
+"""The variables of a run's results, and saving and opening them."""
