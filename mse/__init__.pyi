@@ -12,14 +12,12 @@ from .contracts import Observations as Observations
 from .drafting.new import new_study as new_study
 from .efforts.exploring import explore_effort as explore_effort
 from .errors import InputError as InputError
-from .loop.plan import check as check
-from .loop.reference_points import reference_points as reference_points
-from .loop.running import run as run
 from .output_folder import run_to_folder as run_to_folder
 from .output_folder import write_report as write_report
 from .output_folder import write_results as write_results
 from .readers.inspection import assessment_data as assessment_data
 from .readers.inspection import inspect as inspect
+from .refpoints.deterministic import reference_points as reference_points
 from .report.amoeba_page import write_amoeba as write_amoeba
 from .report.charts import plot_amoeba as plot_amoeba
 from .report.charts import plot_assessment as plot_assessment
@@ -37,6 +35,8 @@ from .report.charts import plot_trajectories as plot_trajectories
 from .report.charts import plot_tuning as plot_tuning
 from .results.loading import load_results as load_results
 from .results.loading import open_results as open_results
+from .runner.plan import check as check
+from .runner.run import run as run
 from .schema.plugins import installed_kinds as installed_kinds
 from .study.bundled import bundled_scenarios as bundled_scenarios
 from .study.loading import load_study as load_study

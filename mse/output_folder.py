@@ -35,8 +35,8 @@ def run_to_folder(
 
     Whatever an earlier run in this folder finished, and is still valid, is not computed again.
     """
-    from mse.loop.checkpoints import checkpoints_in
-    from mse.loop.running import compute, prepare
+    from mse.runner.checkpoints import checkpoints_in
+    from mse.runner.run import compute, prepare
 
     folder = Path(folder)
     check_writable(folder)

@@ -16,9 +16,9 @@ from builders import assessed, at_f, noisy_cod, study
 from formats import write
 
 import mse
-from mse.loop import workers
-from mse.loop.checkpoints import checkpoints_in
-from mse.loop.fingerprints import fingerprint
+from mse.runner.checkpoints import checkpoints_in
+from mse.runner.fingerprints import fingerprint
+from mse.runner.parallel import workers
 
 RULE = """\
 import os, time
@@ -107,7 +107,7 @@ def test_nothing_stale_is_reused(rerun, folder, monkeypatch):
     ]:
         (folder / name).write_text((folder / name).read_text().replace(old, new))
         assert rerun() == work
-    monkeypatch.setattr("mse.loop.fingerprints._software", lambda: b"another version")
+    monkeypatch.setattr("mse.runner.fingerprints._software", lambda: b"another version")
     assert rerun() == 156
 
 

@@ -56,7 +56,7 @@ def test_a_threshold_is_not_fished_through():
 
 
 def test_the_stochastic_trigger_reads_the_same_ssb():
-    from mse.loop.stochastic_points import _under_trigger
+    from mse.refpoints.stochastic import _under_trigger
     from mse.schema.draws import Medians
 
     past = study(MODEL).truths()[0].condition().simulate_past(Medians(), 1, ())

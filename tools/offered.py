@@ -16,9 +16,9 @@ from mse.analysis.fleet_statistics import FLEET_STATISTICS
 from mse.analysis.statistics import STATISTICS
 from mse.cli.commands import app
 from mse.efforts.exploring import EffortResponse
-from mse.loop.plan import Plan
-from mse.loop.size import Size
 from mse.results.variables import PREFIXES, VARIABLES
+from mse.runner.plan import Plan
+from mse.runner.size import Size
 from mse.schema import Draws, Spec
 
 PACKAGES = ("mse", "mse.contracts", "mse.schema", "operating_models", "procedures")

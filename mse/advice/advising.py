@@ -14,9 +14,9 @@ from mse.analysis.exceptional import exceptional_circumstances
 from mse.arrays import Array, known_rows
 from mse.contracts import Procedure, Slot, Source
 from mse.errors import InputError, suggest, under_key
-from mse.loop.archive import Archive
-from mse.loop.manager import Decision, Manager
+from mse.loop.data_archive import Archive
 from mse.loop.record import observed
+from mse.loop.tac_setting import Decision, Manager
 from mse.results.variables import describe_variable
 from mse.study.functions import OwnProcedure
 from mse.study.study import Study

@@ -12,14 +12,14 @@ import xarray as xr
 
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError, dotted
-from mse.loop.checkpoints import Store
-from mse.loop.fingerprints import code_digest
-from mse.loop.plan import check, first_trial
-from mse.loop.rehearsal import TRIAL_ADVICE
-from mse.loop.tuning import tuned
-from mse.loop.workers import workers_for
 from mse.own_code.opened_files import files_read
 from mse.own_code.reach import Reach
+from mse.runner.checkpoints import Store
+from mse.runner.checks.rehearsal import TRIAL_ADVICE
+from mse.runner.fingerprints import code_digest
+from mse.runner.parallel.workers import workers_for
+from mse.runner.plan import check, first_trial
+from mse.runner.tuning.tune import tuned
 from mse.schema import Spec
 from mse.study.strategies import varied
 from mse.study.study import Study

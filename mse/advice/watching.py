@@ -7,7 +7,7 @@ from typing import Any
 from mse.arrays import Array
 from mse.contracts import Advice, Observations, Source
 from mse.contracts.observations import LazySeries
-from mse.loop.wrapped import Wrapped
+from mse.runner.wrapped_procedure import Wrapped
 
 
 class _Unloaded(BaseException):

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from mse.efforts.exploring import EffortResponse
-    from mse.loop.plan import Plan
     from mse.report.tables import Cell, Grid
+    from mse.runner.plan import Plan
 
 say = print
 _TIMES = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}

@@ -11,8 +11,8 @@ import xarray as xr
 from mse.analysis.surfaces import NEIGHBOURS
 from mse.arrays import Array
 from mse.errors import InputError, suggest
-from mse.loop.block import ReadyScenario
-from mse.loop.odd_points import JUDGED_POINTS, odd_points
+from mse.runner.block import ReadyScenario
+from mse.runner.reference_point_warnings import JUDGED_POINTS, odd_points
 from mse.study.study import Study
 
 from .optima import reference_efforts

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from mse.analysis.surfaces import space_filling
 from mse.arrays import Array
 from mse.contracts import Past
-from mse.loop.block import ReadyScenario
+from mse.runner.block import ReadyScenario
 from mse.schema import Draws
 from mse.schema.draws import Medians
 

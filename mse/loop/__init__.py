@@ -1,1 +1,1 @@
-"""The closed loop, and the running of it in blocks of replicates."""
+"""The closed loop: one simulated year of observing, advising and fishing, repeated."""

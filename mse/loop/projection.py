@@ -9,9 +9,9 @@ from mse.arrays import Array
 from mse.contracts import Layout, Past, Source
 from mse.contracts.procedure import Strategy
 
-from .archive import Archive
-from .manager import Manager
+from .data_archive import Archive
 from .record import Record, observed
+from .tac_setting import Manager
 
 
 def project(

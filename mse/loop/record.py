@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mse.arrays import Array
 from mse.contracts import Outcome, Slot, Source
 
-from .manager import Decision
+from .tac_setting import Decision
 
 Series = dict[Slot, NDArray[Any]]
 

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 if TYPE_CHECKING:
-    from mse.loop.running import Computed
+    from mse.runner.run import Computed
 
 
 class _Disk(io.FileIO):

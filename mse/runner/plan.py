@@ -12,12 +12,12 @@ from mse.schema import Draws
 from mse.study.scenarios import Truth
 from mse.study.study import Study
 
-from .aims import check_aims
 from .block import Block, ReadyScenario
-from .rehearsal import Rehearsal, Uncalled, rehearse
+from .checks.first_trial import Trial, try_procedures
+from .checks.rehearsal import Rehearsal, Uncalled, rehearse
+from .checks.tuning_targets import check_aims
+from .parallel.worker_check import Expectation
 from .size import Size
-from .trial import Trial, try_procedures
-from .worker_check import Expectation
 
 
 @dataclass(frozen=True)

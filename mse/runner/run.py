@@ -18,11 +18,11 @@ from mse.threads import ahead
 
 from .block import IF_USUAL, SHARED, Block, BlockResult, ReadyScenario
 from .checkpoints import Key, Store
+from .dataset import Frame
 from .fingerprints import code_digest
+from .parallel.workers import Workers, check_jobs, workers_for
 from .plan import Plan, check
-from .results import Frame
-from .tuning import tuned
-from .workers import Workers, check_jobs, workers_for
+from .tuning.tune import tuned
 
 _log = logging.getLogger("mse")
 

@@ -8,14 +8,14 @@ import numpy as np
 from mse.arrays import Array, Positions
 from mse.contracts import Advice, Observations, Procedure
 from mse.errors import InputError, under_key
+from mse.loop.data_archive import Archive
+from mse.loop.failure_isolation import ShapeError, ask, describe
 from mse.own_code.opened_files import Files, files_read
 from mse.own_code.values import value_digest
 from mse.schema import Draws
 from mse.study.study import Study
 
-from .archive import Archive
-from .asking import ShapeError, ask, describe
-from .block import ReadyScenario
+from ..block import ReadyScenario
 
 REPLICATES = 7
 MIXES_REPLICATES = (

@@ -9,8 +9,8 @@ import numpy as np
 from mse.arrays import Array, Mask
 from mse.contracts import Advice, Procedure, Slot
 
-from .archive import Archive
-from .asking import ask_each
+from .data_archive import Archive
+from .failure_isolation import ask_each
 
 
 class Decision(NamedTuple):

@@ -13,12 +13,12 @@ from mse.contracts import Layout, Past, Point, Simulator, Slot, Source
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError
 from mse.estimation.zero_index import HOW_ZEROS_ARE_READ
+from mse.loop.projection import project
+from mse.loop.record import Record, Series, observed
 from mse.schema import Draws
 from mse.study.scenarios import Truth
 
-from .odd_points import JUDGED_POINTS, odd_points
-from .projection import project
-from .record import Record, Series, observed
+from .reference_point_warnings import JUDGED_POINTS, odd_points
 
 KEPT_POINTS = ("ssb0", "fmsy", "msy", "ssb_msy", "blim", "bpa", "fpa")
 _ABSURD = 1e100

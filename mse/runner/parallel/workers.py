@@ -13,10 +13,10 @@ from threadpoolctl import threadpool_limits
 
 from mse.errors import InputError
 
-from .block import Block, BlockResult, run_block
-from .checkpoints import Shelf
+from ..block import Block, BlockResult, run_block
+from ..checkpoints import Shelf
+from ..plan import Plan
 from .cluster import client_of, on_cluster
-from .plan import Plan
 from .worker_check import Expectation
 
 _WORTH_A_POOL = 4.0

@@ -9,13 +9,13 @@ import xarray as xr
 
 from mse.errors import InputError, suggest
 from mse.results.variables import describe_variable
+from mse.runner.block import ReadyScenario, count_cautions
+from mse.runner.reference_point_warnings import JUDGED_POINTS, odd_points
+from mse.runner.size import Size
 from mse.schema import Draws
 from mse.study.study import StochasticPoints, Study
 
-from .block import ReadyScenario, count_cautions
-from .odd_points import JUDGED_POINTS, odd_points
-from .size import Size
-from .stochastic_points import stochastic_points
+from .stochastic import stochastic_points
 
 QUANTITIES = (
     "ssb0",

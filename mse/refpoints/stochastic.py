@@ -10,10 +10,9 @@ from mse.contracts import Past
 from mse.contracts.operating_model import LoneStock, LoneYear
 from mse.dynamics.lognormal_errors import autocorrelate
 from mse.dynamics.root_finding import falling_root
+from mse.runner.block import ReadyScenario
 from mse.schema import Draws
 from mse.study.study import StochasticPoints
-
-from .block import ReadyScenario
 
 QUANTITIES = ("fmsy_stochastic", "fmsy_lower", "fmsy_upper", "fp05")
 _HIGHEST_F = 3.0

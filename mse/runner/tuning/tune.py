@@ -10,7 +10,6 @@ import xarray as xr
 from mse.analysis.deciding import choose, main_scenario
 from mse.analysis.performance import tabulate
 from mse.analysis.periods import main_period
-from mse.analysis.searching import find_best, reach_target
 from mse.analysis.statistics import STATISTICS
 from mse.arrays import Array
 from mse.contracts.procedure import Strategy
@@ -18,11 +17,12 @@ from mse.contracts.variation import Measured, Tune
 from mse.errors import InputError, under_key
 from mse.study.strategies import takes_whole_numbers, varied
 
-from .checkpoints import Store
-from .plan import Plan
-from .results import Frame
-from .size import TUNING_REPLICATES
-from .workers import Workers
+from ..checkpoints import Store
+from ..dataset import Frame
+from ..parallel.workers import Workers
+from ..plan import Plan
+from ..size import TUNING_REPLICATES
+from .searches import find_best, reach_target
 
 
 class Trial(NamedTuple):

@@ -13,8 +13,8 @@ from mse.errors import InputError, dotted
 from mse.own_code.reach import Reach
 from mse.own_code.settings import PackedSetting, adopt, packed
 
-from .fingerprints import own_source
-from .rehearsal import Asked
+from ..checks.rehearsal import Asked
+from ..fingerprints import own_source
 
 _LOCK = threading.Lock()
 _met = [""]

@@ -17,6 +17,8 @@ from mse.arrays import Array, Positions
 from mse.contracts import Advice, Observations, Procedure
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError, dotted
+from mse.loop.projection import project
+from mse.loop.record import Record
 from mse.own_code.opened_files import files_read
 from mse.own_code.packages import Packages, digest_of
 from mse.own_code.process_state import assigned_settings
@@ -25,11 +27,9 @@ from mse.own_code.rule_files import RuleFile
 from mse.schema import Draws
 from mse.study.study import Study
 
-from .block import ReadyScenario
-from .projection import project
-from .record import Record
-from .trial import MIXES_REPLICATES, Trial, advice_or_nan, unless_failed
-from .wrapped import Wrapped
+from ..block import ReadyScenario
+from ..wrapped_procedure import Wrapped
+from .first_trial import MIXES_REPLICATES, Trial, advice_or_nan, unless_failed
 
 TRIAL_ADVICE = "its advice in a trial on the data "
 _REPLICATES = 3

@@ -1,0 +1,1 @@
+"""The checks of procedures and objectives that come before a run."""

@@ -1,0 +1,1 @@
+"""Sharing blocks of replicates among local cores or a cluster."""
