@@ -1,4 +1,6 @@
 from .advice.advising import advise as advise
+from .amoeba.effort_response import explore_effort as explore_effort
+from .amoeba.page import write_amoeba as write_amoeba
 from .analysis.deciding import decision_table as decision_table
 from .analysis.deciding import factor_importance as factor_importance
 from .analysis.deciding import verdicts as verdicts
@@ -10,7 +12,6 @@ from .analysis.trade_offs import dominated as dominated
 from .contracts import Advice as Advice
 from .contracts import Observations as Observations
 from .drafting.new import new_study as new_study
-from .efforts.exploring import explore_effort as explore_effort
 from .errors import InputError as InputError
 from .output_folder import run_to_folder as run_to_folder
 from .output_folder import write_report as write_report
@@ -18,7 +19,6 @@ from .output_folder import write_results as write_results
 from .readers.inspection import assessment_data as assessment_data
 from .readers.inspection import inspect as inspect
 from .refpoints.deterministic import reference_points as reference_points
-from .report.amoeba_page import write_amoeba as write_amoeba
 from .report.charts import plot_amoeba as plot_amoeba
 from .report.charts import plot_assessment as plot_assessment
 from .report.charts import plot_estimated_ssb as plot_estimated_ssb

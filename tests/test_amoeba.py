@@ -10,10 +10,10 @@ import pytest
 from builders import REFERENCE, downloaded
 
 import mse
-from mse.analysis.ordination import components, directions
-from mse.analysis.reference_efforts import Aim, maximise, own_optima
-from mse.analysis.surfaces import Spline, space_filling
-from mse.report.amoeba_page import status_quo
+from mse.amoeba.interpolation import Spline, space_filling
+from mse.amoeba.optimisation import Aim, maximise, own_optima
+from mse.amoeba.ordination import components, directions
+from mse.amoeba.page import status_quo
 
 pytestmark = pytest.mark.xdist_group("north_sea")
 

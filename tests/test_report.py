@@ -4,7 +4,7 @@ from builders import SCHAEFER_RULE, at_catch, at_f, cod, downloaded, noisy_cod, 
 
 import mse
 from mse.analysis.views import view
-from mse.report.tables import cell
+from mse.pages.tables import cell
 
 HOSTILE = "</script><script>document.title='run'</script>"
 PLOTS = [

@@ -12,10 +12,10 @@ from typing import Any
 import typer
 from study_keys import sections, takes
 
+from mse.amoeba.effort_response import EffortResponse
 from mse.analysis.fleet_statistics import FLEET_STATISTICS
 from mse.analysis.statistics import STATISTICS
 from mse.cli.commands import app
-from mse.efforts.exploring import EffortResponse
 from mse.results.variables import PREFIXES, VARIABLES
 from mse.runner.plan import Plan
 from mse.runner.size import Size

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from mse.efforts.exploring import EffortResponse
-    from mse.report.tables import Cell, Grid
+    from mse.amoeba.effort_response import EffortResponse
+    from mse.pages.tables import Cell, Grid
     from mse.runner.plan import Plan
 
 say = print
@@ -57,7 +57,7 @@ def _grid(grid: Grid) -> None:
 
 
 def _frame(frame: pd.DataFrame, csv: bool, labels: int) -> None:
-    from mse.report.tables import figure
+    from mse.pages.tables import figure
     from mse.results.csv_tables import to_csv
 
     if csv:
@@ -72,7 +72,7 @@ def _frame(frame: pd.DataFrame, csv: bool, labels: int) -> None:
 
 def headline(table: xr.Dataset) -> None:
     """The reference set, and the robustness trials if they are few."""
-    from mse.report import tables
+    from mse.pages import tables
     from mse.report.verdict import conclusions, objectives_grid
 
     figures, period = tables.Figures(table), table.attrs["main_period"]
@@ -162,7 +162,7 @@ def history(past: xr.Dataset, csv: bool) -> None:
 
 
 def efforts(response: EffortResponse) -> None:
-    from mse.report.amoeba_page import reference_grid
+    from mse.amoeba.page import reference_grid
 
     _notes(response.notes)
     _warnings(response.warnings)
@@ -173,7 +173,7 @@ def efforts(response: EffortResponse) -> None:
 
 
 def _plainly(name: str, value: float) -> str:
-    from mse.report.tables import figure
+    from mse.pages.tables import figure
 
     counted = name in ("recent_year", "exceptional", "procedure_failed")
     return f"{value:.0f}" if counted and math.isfinite(value) else figure(value, 5)

@@ -1,1 +1,1 @@
-"""What a run leaves behind: its files, its charts and its report."""
+"""A run's HTML report, and its charts."""

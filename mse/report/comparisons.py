@@ -8,8 +8,8 @@ import xarray as xr
 
 from mse.analysis.deciding import decision_table, factor_importance, stated_objectives
 from mse.analysis.statistics import STATISTICS
+from mse.pages.tables import Cell, Figures, Grid, Row, by_procedure, cell, shaded
 
-from .tables import Cell, Figures, Grid, Row, by_procedure, cell, shaded
 from .verdict import marked
 
 _COMPARED = ("mean_catch", "catch_variability", "risk3")

@@ -8,26 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mse.amoeba import chart as amoeba
 from mse.analysis.estimation import estimation_ratios, shortcut_errors
 from mse.analysis.fleet_statistics import FLEET_STATISTICS
 from mse.analysis.statistics import STATISTICS
 from mse.analysis.views import scenario_view
+from mse.pages.chart_style import Figure
+from mse.pages.html import Pieces, filled
+from mse.pages.tables import Cell, Figures, Grid, Row, figure
 
 from . import assumptions, comparisons, verdict
-from .charts import (
-    amoeba,
-    estimates,
-    failures,
-    fits,
-    kobe,
-    moments,
-    trade_off,
-    trajectories,
-    tuning,
-)
-from .charts.style import Figure
-from .html import Pieces, filled
-from .tables import Cell, Figures, Grid, Row, figure
+from .charts import estimates, failures, fits, kobe, moments, trade_off, trajectories, tuning
 
 _MOST_CELLS, _MOST_PANELS = 30_000, 100
 """What keeps the page under about 10 MB: cells of tables, and sets of one procedure's charts."""
@@ -64,6 +55,7 @@ def render(
         pieces.chart("tuning", tuning.tuning(results, name), procedure=name)
     statistics = {name: trade_off.axis_of(name, table) for name in figures.statistics}
     return filled(
+        "mse.report",
         "report.html",
         run=results.attrs,
         sizes=sizes,

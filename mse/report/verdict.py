@@ -10,8 +10,7 @@ import pandas as pd
 from mse.analysis.deciding import FAIL, PASS, TOO_CLOSE, stated_objectives
 from mse.analysis.statistics import STATISTICS
 from mse.contracts.variation import Objective
-
-from .tables import Cell, Figures, Grid, by_procedure, cell, figure
+from mse.pages.tables import Cell, Figures, Grid, by_procedure, cell, figure
 
 _ORDER = {PASS: 0, TOO_CLOSE: 1, FAIL: 2}
 _MARKS = {PASS: "pass", TOO_CLOSE: "close", FAIL: "fail"}

@@ -1,7 +1,9 @@
 """Charts. Each shows in a notebook, and `.save("chart.png")` writes it as PNG, SVG or PDF."""
 
-from . import amoeba, estimates, failures, fits, kobe, moments, trade_off, trajectories, tuning
-from .style import as_altair
+from mse.amoeba import chart as amoeba
+from mse.pages.chart_style import as_altair
+
+from . import estimates, failures, fits, kobe, moments, trade_off, trajectories, tuning
 
 plot_amoeba = as_altair(amoeba.amoeba)
 plot_assessment = as_altair(estimates.assessment)

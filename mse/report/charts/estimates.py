@@ -10,8 +10,7 @@ from mse.analysis.deciding import choose
 from mse.analysis.estimation import estimation_ratios
 from mse.analysis.views import view
 from mse.errors import InputError
-
-from .style import (
+from mse.pages.chart_style import (
     COLOURS,
     DASHED,
     YEARS,
@@ -23,6 +22,7 @@ from .style import (
     procedures_of,
     titled,
 )
+
 from .trajectories import quantiles
 
 _ASSESSED = (("ssb", "SSB", "estimated_ssb"), ("fishing_mortality", "F", "estimated_recent_f"))

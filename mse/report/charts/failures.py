@@ -3,8 +3,7 @@
 import xarray as xr
 
 from mse.analysis.views import view
-
-from .style import YEARS, Figure, by_series, layer, number, panels, titled
+from mse.pages.chart_style import YEARS, Figure, by_series, layer, number, panels, titled
 
 TROUBLES = {
     "procedure_failed": "Procedure failed, so the last TAC stood",

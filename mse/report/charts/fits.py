@@ -6,8 +6,18 @@ import xarray as xr
 
 from mse.analysis.deciding import choose
 from mse.errors import InputError
-
-from .style import COLOURS, DASHED, GREY, YEARS, Figure, band, layer, number, panels, titled
+from mse.pages.chart_style import (
+    COLOURS,
+    DASHED,
+    GREY,
+    YEARS,
+    Figure,
+    band,
+    layer,
+    number,
+    panels,
+    titled,
+)
 
 _NINETY = 1.645
 _DOTS = {"color": GREY, "size": 22}

@@ -6,8 +6,16 @@ import xarray as xr
 
 from mse.analysis.views import view
 from mse.errors import InputError
-
-from .style import COLOURS, Figure, Part, layer, number, panels, procedures_of, titled
+from mse.pages.chart_style import (
+    COLOURS,
+    Figure,
+    Part,
+    layer,
+    number,
+    panels,
+    procedures_of,
+    titled,
+)
 
 _DOTS = 150
 _HIGHEST = 4.0

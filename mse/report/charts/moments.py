@@ -10,9 +10,8 @@ import xarray as xr
 from mse.analysis.deciding import choose
 from mse.arrays import Array
 from mse.errors import InputError
-
-from ..tables import figure
-from .style import COLOURS, WIDTH, Figure, layer, name, number, panels, titled
+from mse.pages.chart_style import COLOURS, WIDTH, Figure, layer, name, number, panels, titled
+from mse.pages.tables import figure
 
 _CONTOURED = {"steady_landings": "Landings", "steady_ssb": "SSB"}
 

@@ -9,9 +9,7 @@ from mse.analysis.fleet_statistics import merit_sign
 from mse.analysis.performance import performance
 from mse.analysis.periods import main_period
 from mse.analysis.statistics import STATISTICS
-
-from ..tables import heading, years_of
-from .style import (
+from mse.pages.chart_style import (
     DASHED,
     WIDTH,
     Figure,
@@ -24,6 +22,7 @@ from .style import (
     procedures_of,
     titled,
 )
+from mse.pages.tables import heading, years_of
 
 _HEIGHT, _LINE = 360, 15
 

@@ -6,8 +6,7 @@ import xarray as xr
 
 from mse.analysis.views import view
 from mse.errors import InputError, suggest
-
-from .style import (
+from mse.pages.chart_style import (
     DASHED,
     GREY,
     YEARS,

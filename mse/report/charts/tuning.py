@@ -7,9 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from mse.errors import InputError, suggest
-
-from ..tables import heading
-from .style import COLOURS, DASHED, GREY, Figure, Part, layer, number, panels, titled
+from mse.pages.chart_style import COLOURS, DASHED, GREY, Figure, Part, layer, number, panels, titled
+from mse.pages.tables import heading
 
 _CHOSEN = {"shape": "diamond", "size": 200, "color": "black", "strokeWidth": 2, "opacity": 1}
 _CROSS = {"shape": "cross", "angle": 45, "size": 40, "filled": True, "color": GREY}

@@ -7,14 +7,24 @@ import pandas as pd
 import xarray as xr
 
 from mse.analysis.deciding import choose
-from mse.analysis.ordination import directions, spread
 from mse.analysis.periods import cut_periods, main_period
 from mse.analysis.views import scenario_view
 from mse.arrays import Array, ratio
 from mse.errors import InputError
+from mse.pages.chart_style import (
+    COLOURS,
+    GREY,
+    Figure,
+    Part,
+    calculated,
+    layer,
+    name,
+    number,
+    titled,
+)
+from mse.pages.tables import years_of
 
-from ..tables import years_of
-from .style import COLOURS, GREY, Figure, Part, calculated, layer, name, number, titled
+from .ordination import directions, spread
 
 PANELS = {
     "effort": ("Effort / status quo", "fleet"),

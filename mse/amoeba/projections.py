@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from mse.analysis.surfaces import space_filling
 from mse.arrays import Array
 from mse.contracts import Past
 from mse.runner.block import ReadyScenario
 from mse.schema import Draws
 from mse.schema.draws import Medians
+
+from .interpolation import space_filling
 
 HORIZONS = (1, 5, 50)
 FUTURES = 100

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from mse.analysis.reference_efforts import Aim, maximise, own_optima
 from mse.arrays import Array, ratio
 
-from .projecting import Projector, Response
+from .optimisation import Aim, maximise, own_optima
+from .projections import Projector, Response
 
 REFERENCES = {
     "status_quo": "Status quo",

@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-from .charts.style import Figure
-from .script import chart_script
+from .chart_library import chart_script
+from .chart_style import Figure
 from .tables import Grid
 
 
@@ -37,12 +37,12 @@ class Pieces:
         self.add(section, when, spec=place, title=figure.spec["title"], columns=figure.columns)
 
 
-def filled(template: str, **values: Any) -> str:
+def filled(package: str, template: str, **values: Any) -> str:
     """One file that needs no network. Every value is escaped."""
     import jinja2
 
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("mse.report"),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(own) for own in (package, "mse.pages")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Array, ratio
-from mse.efforts.exploring import EffortResponse
-from mse.efforts.optima import OUT_OF_REACH, REFERENCES
-from mse.efforts.projecting import CHECKED, FUTURES, HORIZONS
+from mse.pages.chart_library import bundling_meanwhile
+from mse.pages.chart_style import Figure, titled
+from mse.pages.html import filled
+from mse.pages.tables import Cell, Grid, Row, figure
 from mse.results.atomic_writing import check_writable, staged
 from mse.results.csv_tables import to_csv
 
-from .charts.amoeba import arrows, how_to_read
-from .charts.style import Figure, titled
-from .html import filled
-from .script import bundling_meanwhile
-from .tables import Cell, Grid, Row, figure
+from .chart import arrows, how_to_read
+from .effort_response import EffortResponse
+from .projections import CHECKED, FUTURES, HORIZONS
+from .reference_efforts import OUT_OF_REACH, REFERENCES
 
 _GOOD = {"median": 0.02, "percentile_95": 0.1}
 """The errors past which the page warns against its own surface."""
@@ -122,4 +122,4 @@ def _page(response: EffortResponse, picture: Figure) -> str:
     }
     for name in ("stock", "fleet", "bpa", "fpa"):
         data[name] = [x if x == x else None for x in response.facts[name].to_numpy().tolist()]
-    return filled("amoeba.html", response=response, futures=FUTURES, data=data)
+    return filled("mse.amoeba", "amoeba.html", response=response, futures=FUTURES, data=data)

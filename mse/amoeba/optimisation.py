@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.arrays import Array
 
-from .surfaces import Quadratic
+from .interpolation import Quadratic
 
 Model = Callable[[Array], Array]
 """From efforts with axes (fleet, point) to values with axes (value, point)."""

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mse.analysis.surfaces import Spline, space_filling
 from mse.arrays import Array
 from mse.errors import InputError, suggest
 
-from .projecting import CHECKED, HORIZONS, Projector, Response
+from .interpolation import Spline, space_filling
+from .projections import CHECKED, HORIZONS, Projector, Response
 
 SURFACES = ("spline", "schaefer", "fox")
 _FLOOR = 1e-3

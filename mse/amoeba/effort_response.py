@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.surfaces import NEIGHBOURS
 from mse.arrays import Array
 from mse.errors import InputError, suggest
 from mse.runner.block import ReadyScenario
 from mse.runner.reference_point_warnings import JUDGED_POINTS, odd_points
 from mse.study.study import Study
 
-from .optima import reference_efforts
-from .projecting import CHECKED, HORIZONS, Projector
-from .surfaces import Surfaces
+from .interpolation import NEIGHBOURS
+from .projections import CHECKED, HORIZONS, Projector
+from .reference_efforts import reference_efforts
+from .response_surfaces import Surfaces
 
 Effort = float | Mapping[str, float]
 

@@ -1,1 +1,0 @@
-"""How several stocks respond to constant efforts: projections, surfaces and optima."""

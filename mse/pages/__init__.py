@@ -1,0 +1,1 @@
+"""What the report and the AMOEBA page are both made of: tables, chart styles and HTML."""
