@@ -13,8 +13,8 @@ from mse.errors import InputError
 from mse.pages.chart_library import bundling_meanwhile
 from mse.results.atomic_writing import check_writable, clear_stages, staged
 from mse.results.csv_tables import performance_csv
-from mse.results.loading import RESULTS, open_results
 from mse.results.netcdf import write_blocks, write_whole
+from mse.results.saved_results import RESULTS, open_results
 from mse.study.study import Study
 
 PERFORMANCE, REPORT = "performance.csv", "report.html"

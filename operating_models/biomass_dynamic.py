@@ -20,7 +20,7 @@ from mse.readers.assembly.checks import listed_years
 from mse.readers.tables.numbers import column_name
 from mse.readers.tables.yearly_series import NOT_INDICES, read_series
 from mse.schema import DataFile, Draws, Number, Positive
-from mse.schema.numbers import Correlation, Range
+from mse.schema.distributions import Correlation, Range
 
 from .community import Community, Separate
 from .errors import Survey

@@ -12,7 +12,7 @@ from mse.dynamics.cohorts import Shift
 from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError, under_key
 from mse.schema import Draws, Number, Positive, Spec
-from mse.schema.numbers import Range
+from mse.schema.distributions import Range
 
 from .community import Community, Separate
 from .errors import Survey

@@ -11,7 +11,7 @@ from mse.contracts.observations import SurveyCalendar
 from mse.dynamics import lognormal_errors
 from mse.errors import InputError, suggest
 from mse.schema import Draws, NonNegative, Number, Positive, Spec
-from mse.schema.numbers import Bias, Correlation, Exponent, Range
+from mse.schema.distributions import Bias, Correlation, Exponent, Range
 from mse.schema.schedules import Dome, Logistic, Schedule, parse_schedule
 from mse.schema.spec import Parsed, Year, Years
 

@@ -13,7 +13,7 @@ from mse.dynamics.root_finding import falling_root
 from mse.errors import InputError
 from mse.readers.tables.yearly_series import read_series
 from mse.schema import DataFile, Draws, Number, Spec
-from mse.schema.numbers import Range
+from mse.schema.distributions import Range
 from mse.schema.schedules import Amounts, AtAge
 
 from .stock import GearT, Stock, Year

@@ -11,7 +11,7 @@ from mse.dynamics.cohorts import Biology, summary_f
 from mse.errors import InputError
 from mse.readers.assessment_data import MOST_AGES, rows_of
 from mse.schema import Draws, Number, Positive, Share, Spec
-from mse.schema.numbers import Range
+from mse.schema.distributions import Range
 from mse.schema.schedules import AtAge, Mortality, Proportion, Selectivity, Weight, check_length
 from mse.schema.spec import DataPath, Span
 

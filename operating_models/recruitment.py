@@ -13,7 +13,7 @@ from mse.dynamics.recruitment import FORMS, Curve, from_steepness
 from mse.errors import InputError, suggest, under_key
 from mse.estimation.stock_recruit import Fit, Pairs, bootstrap_curves, fit_curve, fit_r0
 from mse.schema import Draws, Number, Positive, Real, Spec
-from mse.schema.numbers import Correlation, Distribution, Range
+from mse.schema.distributions import Correlation, Distribution, Range
 
 _STEEP = ("beverton_holt", "ricker")
 _FEWEST_PAIRS = 5

@@ -71,7 +71,7 @@ def test_a_lost_dimension_and_a_part_of_the_reference_set_are_named(results, cap
 
 
 def test_an_estimate_of_f_is_set_against_its_own_year():
-    from mse.analysis.estimation import estimation_ratios
+    from mse.analysis.estimation_error import estimation_ratios
 
     own = study(MODELS["age_structured"], {"a": harvest_rule("catch_at_age")}, 6, 2)
     results = mse.run(own).isel(scenario=0, stock=0)

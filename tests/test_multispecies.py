@@ -9,7 +9,7 @@ from builders import COD, assessed, assessment_table, at_catch, at_f, cod, study
 import mse
 from mse.schema import Draws
 from mse.study.bundled import find_study
-from mse.study.keys import path_of, set_at
+from mse.study.dotted_keys import path_of, set_at
 
 QUOTAS = {"kind": "by_stock", "stocks": {"cod": at_catch(30_000), "herring": at_catch(150_000)}}
 

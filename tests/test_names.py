@@ -4,7 +4,7 @@ import pytest
 from builders import COD, at_f, study
 
 import mse
-from mse.study.keys import path_of, quoted
+from mse.study.dotted_keys import path_of, quoted
 
 NAMES = ["cod.27.47d20", "North Sea cod", "torsk på Færøerne", "St. Pierre's (3Ps)", "タラ", "kind"]
 

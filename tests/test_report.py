@@ -3,7 +3,7 @@ import pytest
 from builders import SCHAEFER_RULE, at_catch, at_f, cod, downloaded, noisy_cod, study
 
 import mse
-from mse.analysis.views import view
+from mse.analysis.scenario_selection import view
 from mse.pages.tables import cell
 
 HOSTILE = "</script><script>document.title='run'</script>"

@@ -18,7 +18,7 @@ from pydantic.fields import FieldInfo
 from mse import Study
 from mse.contracts import Procedure
 from mse.schema import Spec
-from mse.schema.numbers import Distribution, Range
+from mse.schema.distributions import Distribution, Range
 from mse.schema.plugins import Plugin, kinds, load
 from mse.schema.spec import Parsed
 from operating_models.fishery import Fishery

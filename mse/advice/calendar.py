@@ -4,7 +4,7 @@ import logging
 from collections import defaultdict
 from typing import Any
 
-from mse.study.keys import value_at
+from mse.study.dotted_keys import value_at
 from mse.study.scenarios import Truth
 from mse.study.study import Study
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.deciding import choose
+from mse.analysis.decisions import choose
 from mse.analysis.periods import cut_periods, main_period
-from mse.analysis.views import scenario_view
+from mse.analysis.scenario_selection import scenario_view
 from mse.arrays import Array, ratio
 from mse.errors import InputError
 from mse.pages.chart_style import (

@@ -8,16 +8,16 @@ import numpy as np
 import xarray as xr
 
 from mse.arrays import Array
-from mse.contracts.variation import REFERENCE
+from mse.contracts.sweep_and_tune import REFERENCE
 from mse.errors import InputError, suggest
 from mse.threads import ahead
 
 from .fleet_statistics import FLEET_STATISTICS
 from .monte_carlo import Average, Tally, highest_mean, mean
-from .own_statistics import Measure, add_own_statistics, try_own_statistics
 from .periods import cut_periods, main_period, scenarios_of
 from .statistics import STATISTICS, Statistic
 from .tallies import tally
+from .user_statistics import Measure, add_own_statistics, try_own_statistics
 
 FLEET_VARIABLES = (
     "effort",

@@ -13,7 +13,7 @@ import typer
 import mse
 from mse.errors import InputError, under_key
 
-from . import printing
+from . import terminal as printing
 
 app = typer.Typer(
     help="Test harvest rules against simulated fisheries. Start with: mse run cod",

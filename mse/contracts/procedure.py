@@ -16,7 +16,7 @@ from mse.schema.spec import Years
 from .observations import Observations, Source
 from .operating_model import Layout
 from .slots import Slot
-from .variation import Tune
+from .sweep_and_tune import Tune
 
 
 @dataclass(frozen=True, kw_only=True)

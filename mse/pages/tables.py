@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.deciding import main_scenario, verdicts
+from mse.analysis.decisions import main_scenario, verdicts
 from mse.analysis.fleet_statistics import FLEET_STATISTICS
 from mse.analysis.statistics import STATISTICS
 from mse.analysis.trade_offs import dominated

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from mse.analysis.deciding import decision_table, factor_importance, stated_objectives
+from mse.analysis.decisions import decision_table, factor_importance, stated_objectives
 from mse.analysis.statistics import STATISTICS
 from mse.pages.tables import Cell, Figures, Grid, Row, by_procedure, cell, shaded
 

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from mse.amoeba import chart as amoeba
-from mse.analysis.estimation import estimation_ratios, shortcut_errors
+from mse.analysis.estimation_error import estimation_ratios, shortcut_errors
 from mse.analysis.fleet_statistics import FLEET_STATISTICS
+from mse.analysis.scenario_selection import scenario_view
 from mse.analysis.statistics import STATISTICS
-from mse.analysis.views import scenario_view
 from mse.pages.chart_style import Figure
 from mse.pages.html import Pieces, filled
 from mse.pages.tables import Cell, Figures, Grid, Row, figure

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.analysis.deciding import FAIL, PASS, TOO_CLOSE, stated_objectives
+from mse.analysis.decisions import FAIL, PASS, TOO_CLOSE, stated_objectives
 from mse.analysis.statistics import STATISTICS
-from mse.contracts.variation import Objective
+from mse.contracts.sweep_and_tune import Objective
 from mse.pages.tables import Cell, Figures, Grid, by_procedure, cell, figure
 
 _ORDER = {PASS: 0, TOO_CLOSE: 1, FAIL: 2}

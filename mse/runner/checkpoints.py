@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 
 from mse.contracts import Slot
 from mse.errors import InputError
-from mse.own_code.packages import Packages
+from mse.user_code.packages import Packages
 
 from .block import BlockResult, Piece
 from .fingerprints import fingerprint

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mse.analysis.keeping import keep_only
-from mse.analysis.own_statistics import add_own_statistics
+from mse.analysis.kept_variables import keep_only
+from mse.analysis.user_statistics import add_own_statistics
 from mse.contracts import Slot
 from mse.errors import InputError, suggest
 from mse.results.variables import describe_variable

@@ -10,12 +10,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from mse.own_code.packages import OURS, RELIED_ON, Packages, digest_of
-from mse.own_code.reach import Reach
-from mse.own_code.rule_files import FileFunction
-from mse.own_code.values import value_digest
 from mse.readers.folders.contents import files_behind
 from mse.schema import Spec, siblings
+from mse.user_code.dependencies import Reach
+from mse.user_code.packages import OURS, RELIED_ON, Packages, digest_of
+from mse.user_code.rule_files import FileFunction
+from mse.user_code.value_digests import value_digest
 
 
 def fingerprint(*parts: Any, packages: Packages | None = None) -> str:

@@ -10,11 +10,11 @@ from typing import Any
 
 import xarray as xr
 
-from mse.analysis.own_statistics import try_own_statistics
-from mse.own_code.opened_files import files_read
+from mse.analysis.user_statistics import try_own_statistics
 from mse.results.variables import FORMAT
 from mse.study.study import Study
 from mse.threads import ahead
+from mse.user_code.opened_files import files_read
 
 from .block import IF_USUAL, SHARED, Block, BlockResult, ReadyScenario
 from .checkpoints import Key, Store

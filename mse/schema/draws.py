@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from mse.arrays import Array
 from mse.errors import dotted
 
-from .numbers import Distribution, Number
+from .distributions import Distribution, Number
 
 _DRAWS_PER_COUNT = 4  # Philox turns each value of its counter into four 64-bit words
 

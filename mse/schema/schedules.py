@@ -12,8 +12,8 @@ from mse.arrays import Array
 from mse.dynamics import growth_and_ogives as schedules
 from mse.errors import InputError, suggest, under_key
 
+from .distributions import Distribution, Exponent, Number, Positive, Range, Real
 from .draws import Draws
-from .numbers import Distribution, Exponent, Number, Positive, Range, Real
 from .spec import Parsed, Spec
 
 HIGHEST_MORTALITY = 20

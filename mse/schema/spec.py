@@ -20,7 +20,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from mse.errors import InputError, suggest
 
-from .explaining import explained
+from .validation_errors import explained
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass

@@ -13,7 +13,7 @@ from typing import Any
 from mse.errors import InputError
 from mse.schema.nesting import QUOTED_OR_COMMENT
 
-from .keys import KeyPath, as_table, quoted, set_at, value_at
+from .dotted_keys import KeyPath, as_table, quoted, set_at, value_at
 from .scenarios import changed, validated
 
 _MARK = "kind\N{MIDDLE DOT}as a dotted key"

@@ -6,7 +6,7 @@ from typing import Any
 from mse.errors import dotted
 from mse.schema.nesting import check_nesting, check_text_nesting
 
-from .keys import KeyPath, as_table, path_of, set_at, starts_with, value_at
+from .dotted_keys import KeyPath, as_table, path_of, set_at, starts_with, value_at
 from .study import Study
 from .variants import dropped_keys, lost_warning
 

@@ -12,13 +12,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, NonNegativeFloat, TypeAdapter, model_validator
 
 from mse.contracts import OperatingModel, Simulator
-from mse.contracts.variation import REFERENCE
+from mse.contracts.sweep_and_tune import REFERENCE
 from mse.errors import InputError, dotted, under_key
 from mse.schema import Spec
-from mse.schema.explaining import explained
 from mse.schema.plugins import Plugin
+from mse.schema.validation_errors import explained
 
-from .keys import in_words, path_of
+from .dotted_keys import in_words, path_of
 from .variants import Variant, inherited_warning, lost_warning, variant
 
 MOST_SCENARIOS = 5000

@@ -11,12 +11,12 @@ from pydantic import TypeAdapter, ValidationInfo
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError, under_key
 from mse.schema import Spec
-from mse.schema.explaining import explained
 from mse.schema.plugins import Plugin
 from mse.schema.spec import Parsed
+from mse.schema.validation_errors import explained
 
-from .functions import OwnProcedure, names_a_function
-from .keys import KeyPath, as_table, in_words, path_of, set_at, value_at
+from .dotted_keys import KeyPath, as_table, in_words, path_of, set_at, value_at
+from .user_functions import OwnProcedure, names_a_function
 from .variants import inherited_warning, lost_warning, variant
 
 MOST_PROCEDURES = 1000

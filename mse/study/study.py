@@ -15,17 +15,17 @@ from pydantic import (
 )
 
 from mse.contracts.procedure import Strategy
-from mse.contracts.variation import Objective
+from mse.contracts.sweep_and_tune import Objective
 from mse.errors import InputError, dotted, under_key
 from mse.schema import Spec
 from mse.schema.nesting import check_nesting
 from mse.schema.spec import Span, Years
 
-from .functions import UserFunction
-from .idle_keys import idle_key_warnings
-from .origin import Origin
+from .ineffective_keys import idle_key_warnings
 from .scenarios import AnyOperatingModel, Factor, Scenario, Truth, truths
+from .source_lines import Origin
 from .strategies import MOST_PROCEDURES, AnyStrategy, family
+from .user_functions import UserFunction
 
 FORMAT = 1
 

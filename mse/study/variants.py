@@ -5,9 +5,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from mse.errors import InputError, dotted, suggest
 from mse.schema import Spec
-from mse.schema.numbers import Distribution
+from mse.schema.distributions import Distribution
 
-from .keys import KeyPath, as_table, path_of, set_at, starts_with, value_at
+from .dotted_keys import KeyPath, as_table, path_of, set_at, starts_with, value_at
 
 SpecT = TypeVar("SpecT", bound=Spec)
 

@@ -9,7 +9,7 @@ from pydantic import Field
 from mse.arrays import Array, Mask, ratio
 from mse.errors import InputError, dotted, suggest
 from mse.schema import Draws, NonNegative, Positive, Spec
-from mse.schema.numbers import Range
+from mse.schema.distributions import Range
 from mse.schema.schedules import Proportion, Selectivity
 from mse.schema.spec import Parsed
 

@@ -10,7 +10,7 @@ from mse.arrays import Array, stacked
 from mse.dynamics.predation import Diet, lognormal_preference, window_preference
 from mse.errors import InputError, dotted, suggest, under_key
 from mse.schema import Draws, NonNegative, Number, Positive, Real, Spec
-from mse.schema.numbers import Range
+from mse.schema.distributions import Range
 from mse.schema.schedules import Amounts, AtAge, Schedule, parse_schedule
 from mse.schema.spec import Parsed
 

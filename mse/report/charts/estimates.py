@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.deciding import choose
-from mse.analysis.estimation import estimation_ratios
-from mse.analysis.views import view
+from mse.analysis.decisions import choose
+from mse.analysis.estimation_error import estimation_ratios
+from mse.analysis.scenario_selection import view
 from mse.errors import InputError
 from mse.pages.chart_style import (
     COLOURS,

@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from mse.analysis.views import view
+from mse.analysis.scenario_selection import view
 from mse.pages.chart_style import YEARS, Figure, by_series, layer, number, panels, titled
 
 TROUBLES = {

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.deciding import choose
+from mse.analysis.decisions import choose
 from mse.errors import InputError
 from mse.pages.chart_style import (
     COLOURS,

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.deciding import choose, main_scenario, stated_objectives
+from mse.analysis.decisions import choose, main_scenario, stated_objectives
 from mse.analysis.fleet_statistics import merit_sign
 from mse.analysis.performance import performance
 from mse.analysis.periods import main_period

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.views import view
+from mse.analysis.scenario_selection import view
 from mse.errors import InputError, suggest
 from mse.pages.chart_style import (
     DASHED,

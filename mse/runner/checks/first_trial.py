@@ -10,10 +10,10 @@ from mse.contracts import Advice, Observations, Procedure
 from mse.errors import InputError, under_key
 from mse.loop.data_archive import Archive
 from mse.loop.failure_isolation import ShapeError, ask, describe
-from mse.own_code.opened_files import Files, files_read
-from mse.own_code.values import value_digest
 from mse.schema import Draws
 from mse.study.study import Study
+from mse.user_code.opened_files import Files, files_read
+from mse.user_code.value_digests import value_digest
 
 from ..block import ReadyScenario
 

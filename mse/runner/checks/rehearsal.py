@@ -19,13 +19,13 @@ from mse.contracts.procedure import Strategy
 from mse.errors import InputError, dotted
 from mse.loop.projection import project
 from mse.loop.record import Record
-from mse.own_code.opened_files import files_read
-from mse.own_code.packages import Packages, digest_of
-from mse.own_code.process_state import assigned_settings
-from mse.own_code.reach import Reach
-from mse.own_code.rule_files import RuleFile
 from mse.schema import Draws
 from mse.study.study import Study
+from mse.user_code.dependencies import Reach
+from mse.user_code.opened_files import files_read
+from mse.user_code.packages import Packages, digest_of
+from mse.user_code.process_state import assigned_settings
+from mse.user_code.rule_files import RuleFile
 
 from ..block import ReadyScenario
 from ..wrapped_procedure import Wrapped

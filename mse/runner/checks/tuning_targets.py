@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from mse.analysis.fleet_statistics import FLEET_STATISTICS
 from mse.analysis.statistics import STATISTICS
-from mse.contracts.variation import Measured
+from mse.contracts.sweep_and_tune import Measured
 from mse.errors import InputError, suggest, under_key
 from mse.study.strategies import varied
 from mse.study.study import Study

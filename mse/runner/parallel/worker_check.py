@@ -10,8 +10,8 @@ from typing import Any, Self
 import cloudpickle
 
 from mse.errors import InputError, dotted
-from mse.own_code.reach import Reach
-from mse.own_code.settings import PackedSetting, adopt, packed
+from mse.user_code.dependencies import Reach
+from mse.user_code.worker_settings import PackedSetting, adopt, packed
 
 from ..checks.rehearsal import Asked
 from ..fingerprints import own_source

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from mse.analysis.deciding import choose, main_scenario
+from mse.analysis.decisions import choose, main_scenario
 from mse.analysis.performance import tabulate
 from mse.analysis.periods import main_period
 from mse.analysis.statistics import STATISTICS
 from mse.arrays import Array
 from mse.contracts.procedure import Strategy
-from mse.contracts.variation import Measured, Tune
+from mse.contracts.sweep_and_tune import Measured, Tune
 from mse.errors import InputError, under_key
 from mse.study.strategies import takes_whole_numbers, varied
 

@@ -11,11 +11,11 @@ from pydantic import ConfigDict, PlainSerializer, ValidationInfo, model_validato
 
 from mse.contracts import Advice, Observations, Procedure, Source
 from mse.errors import InputError, suggest
-from mse.own_code.rule_files import FileFunction, RuleFile
 from mse.readers.tables.text import read_text
 from mse.schema.spec import Parsed, find_file
+from mse.user_code.rule_files import FileFunction, RuleFile
 
-from .one_replicate import is_per_replicate
+from .per_replicate import is_per_replicate
 
 
 def names_a_function(value: object) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from mse.arrays import ratio
-from mse.contracts.variation import REFERENCE, Objective
+from mse.contracts.sweep_and_tune import REFERENCE, Objective
 from mse.errors import InputError, suggest
 
 from .fleet_statistics import merit_sign

@@ -12,13 +12,13 @@ from pydantic import ValidationError
 
 from mse.errors import InputError
 from mse.readers.tables.text import read_text
-from mse.schema.explaining import explain
 from mse.schema.nesting import check_nesting, check_text_nesting
+from mse.schema.validation_errors import explain
 
 from .bundled import find_study
 from .dotted_kinds import quote_dotted_kinds
-from .origin import Origin
 from .overrides import override, overruled
+from .source_lines import Origin
 from .study import Study
 
 

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from mse.analysis.scenario_selection import view
 from mse.arrays import Array
-
-from .views import view
 
 _CHECKED = ("reported_catch", "catch_at_age", "survey_index", "survey_index_at_age")
 _RANGE = (0.025, 0.975)

@@ -18,7 +18,7 @@ from mse.readers.formats.flr import stock as flr
 from mse.readers.formats.sms.key_run import is_key_run
 from mse.readers.tables.numbers import Table
 from mse.readers.tables.yearly_series import YearSeries, read_series
-from mse.study.keys import value_at
+from mse.study.dotted_keys import value_at
 
 from .columns import Columns
 

@@ -254,7 +254,7 @@ def _comment(text: str, indent: str = "#   ") -> str:
 
 def _rendered(values: dict[str, Any]) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("mse.drafting", ""),
+        loader=jinja2.PackageLoader("mse.drafts", ""),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from mse.contracts.variation import REFERENCE
+from mse.contracts.sweep_and_tune import REFERENCE
 
-from .deciding import choose
+from .decisions import choose
 
 _POOLED = 2000
 

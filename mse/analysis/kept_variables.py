@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 import xarray as xr
 
-from .own_statistics import with_statistics
 from .periods import plain_periods, scenarios_of
 from .statistics import STATISTICS
+from .user_statistics import with_statistics
 
 _ALWAYS_KEPT = ("ssb", "catch", "procedure_failed")
 

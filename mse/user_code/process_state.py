@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .packages import Packages, is_trusted
-from .values import is_data, value_digest
+from .value_digests import is_data, value_digest
 
 _ASSIGNED = re.compile(r"^(\w+)\.(\w+)(?:\[.*\])?[ \t]*=[^=]", re.MULTILINE)
 

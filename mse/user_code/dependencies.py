@@ -29,7 +29,7 @@ from mse.schema import Spec
 from .packages import Packages, digest_of, is_installed, is_trusted
 from .per_process import per_process_variables
 from .rule_files import FileFunction, RuleFile
-from .values import attributes, is_data, is_users, value_digest
+from .value_digests import attributes, is_data, is_users, value_digest
 
 _PLAIN = (str, bytes, int, float, complex, type(None), np.generic)
 _STATELESS = (

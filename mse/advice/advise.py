@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from mse.analysis.exceptional import exceptional_circumstances
 from mse.arrays import Array, known_rows
 from mse.contracts import Procedure, Slot, Source
 from mse.errors import InputError, suggest, under_key
@@ -18,14 +17,15 @@ from mse.loop.data_archive import Archive
 from mse.loop.record import observed
 from mse.loop.tac_setting import Decision, Manager
 from mse.results.variables import describe_variable
-from mse.study.functions import OwnProcedure
 from mse.study.study import Study
+from mse.study.user_functions import OwnProcedure
 
 from .calendar import reference_truth
-from .reading import read_data
+from .data_files import read_data
+from .exceptional_circumstances import exceptional_circumstances
 from .real_data import RealData
-from .tested import as_tested, same_code
-from .watching import Watched, needed_by
+from .required_series import Watched, needed_by
+from .tested_procedure import as_tested, same_code
 
 _log = logging.getLogger("mse")
 

@@ -29,7 +29,7 @@ def new_study(
         if not Path(source).exists():
             problem = f"there is no bundled scenario '{source}', and no such file or folder."
             raise InputError(f"{problem} {suggest(str(source), names)}")
-        from .draft import draft
+        from .from_assessment import draft
 
         text, warnings = draft(Path(source), target, fbar_ages, dict(files or {}))
         for line in warnings:

@@ -12,8 +12,6 @@ import xarray as xr
 
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError, dotted
-from mse.own_code.opened_files import files_read
-from mse.own_code.reach import Reach
 from mse.runner.checkpoints import Store
 from mse.runner.checks.rehearsal import TRIAL_ADVICE
 from mse.runner.fingerprints import code_digest
@@ -23,6 +21,8 @@ from mse.runner.tuning.tune import tuned
 from mse.schema import Spec
 from mse.study.strategies import varied
 from mse.study.study import Study
+from mse.user_code.dependencies import Reach
+from mse.user_code.opened_files import files_read
 
 _log = logging.getLogger("mse")
 

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from .reach import Reach
-from .values import value_digest
+from .dependencies import Reach
+from .value_digests import value_digest
 
 _LARGEST_SENT = 20 * 2**20
 

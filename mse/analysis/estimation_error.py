@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .views import view
+from .scenario_selection import view
 
 _COMPARED = {"ssb": "SSB", "biomass": "Biomass"}
 
