@@ -1,9 +1,9 @@
 """The truth: simulated stocks, and the errors with which they are observed and fished."""
 
-from .age_structured import AgeStructured
+from .age_structured.model import AgeStructured
 from .biomass_dynamic import BiomassDynamic
 from .delay_difference import DelayDifference
-from .moment_based import MomentBased
+from .moment_based.model import MomentBased
 from .multispecies.model import Multispecies
 from .spawner_recruit import SpawnerRecruit
 

@@ -22,11 +22,11 @@ from mse.readers.tables.yearly_series import NOT_INDICES, read_series
 from mse.schema import DataFile, Draws, Number, Positive
 from mse.schema.distributions import Correlation, Range
 
-from .community import Community, Separate
-from .errors import Survey
-from .fishery import Fishery
-from .history import UNFISHED, Fishing, History
-from .stock import HIGHEST_F, RealIndex, Realisation, Stock, StockModel, Year, refuse_ages
+from .common.conditioned_stocks import Community, Separate
+from .common.fishery import Fishery
+from .common.history import UNFISHED, Fishing, History
+from .common.observation_error import Survey
+from .common.stock import HIGHEST_F, RealIndex, Realisation, Stock, StockModel, Year, refuse_ages
 
 HIGHEST_HARVEST_RATE = 0.95
 """The cap on F in yearly steps, where F is catch over biomass. It leaves what F = 3 leaves."""

@@ -14,12 +14,12 @@ from mse.errors import InputError, under_key
 from mse.schema import Draws, Number, Positive, Spec
 from mse.schema.distributions import Range
 
-from .community import Community, Separate
-from .errors import Survey
-from .fishery import Fishery
-from .history import UNFISHED, Fishing, History
-from .recruitment import Recruiter, Recruitment, RecruitmentModel
-from .stock import HIGHEST_F, RecruitingRealisation, Stock, StockModel, Year
+from .common.conditioned_stocks import Community, Separate
+from .common.fishery import Fishery
+from .common.history import UNFISHED, Fishing, History
+from .common.observation_error import Survey
+from .common.recruitment import Recruiter, Recruitment, RecruitmentModel
+from .common.stock import HIGHEST_F, RecruitingRealisation, Stock, StockModel, Year
 
 
 class DelayDifferenceStock(Spec):

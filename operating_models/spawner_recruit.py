@@ -16,11 +16,11 @@ from mse.readers.tables.yearly_series import read_series
 from mse.schema import DataFile, Draws, Positive
 from mse.schema.schedules import Amounts, AtAge
 
-from .community import Community, Separate
-from .errors import Survey
-from .fishery import Fishery
-from .recruitment import Recruiter, Recruitment, RecruitmentModel
-from .stock import RecruitingRealisation, Stock, StockModel, Year, refuse_ages
+from .common.conditioned_stocks import Community, Separate
+from .common.fishery import Fishery
+from .common.observation_error import Survey
+from .common.recruitment import Recruiter, Recruitment, RecruitmentModel
+from .common.stock import RecruitingRealisation, Stock, StockModel, Year, refuse_ages
 
 
 class SpawnerRecruit(Fishery):

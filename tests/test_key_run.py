@@ -11,7 +11,7 @@ import mse
 from mse.readers.formats.sms.key_run import read_key_run
 from mse.readers.formats.sms.predation import read_predation
 from mse.schema.draws import Medians
-from operating_models.multispecies import key_run
+from operating_models.multispecies import key_run_years as key_run
 from operating_models.multispecies.key_run_web import recorded_sea
 
 

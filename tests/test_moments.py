@@ -10,8 +10,8 @@ from mse.arrays import mapped
 from mse.dynamics import moments
 from mse.dynamics.cohorts import Biology
 from mse.estimation.moments.maps import MomentMaps, Twin
-from operating_models.errors import Implementation
-from operating_models.moment_year import made_possible
+from operating_models.common.observation_error import Implementation
+from operating_models.moment_based.year import made_possible
 
 K, M = 0.15, 0.2
 APPETITE = {"rate": 3e-5, "log_ratio_mean": 4.7, "log_ratio_sd": 1.7}

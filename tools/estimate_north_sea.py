@@ -20,7 +20,7 @@ from mse.arrays import Array, ratio
 from mse.dynamics.predation import lognormal_preference
 from mse.estimation.stock_recruit import Pairs, fit_curve
 from mse.readers.formats.sms.key_run import KeyRun, read_key_run
-from operating_models.multispecies.key_run import checked_predation, one_year
+from operating_models.multispecies.key_run_years import checked_predation, one_year
 
 TARGET = Path(__file__).resolve().parents[1] / "scenarios" / "north_sea" / "study.toml"
 MARK = "# ---- Written by tools/estimate_north_sea.py from here on. ----"

@@ -21,7 +21,7 @@ from mse.schema import Spec
 from mse.schema.distributions import Distribution, Range
 from mse.schema.plugins import Plugin, kinds, load
 from mse.schema.spec import Parsed
-from operating_models.fishery import Fishery
+from operating_models.common.fishery import Fishery
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "study-keys.md"
 INTRODUCTION = """\

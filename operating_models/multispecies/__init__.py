@@ -1,1 +1,1 @@
-"""Age-structured stocks that eat each other, and fleets that catch several at once."""
+"""Predation among age-structured stocks, as a study states it or as an SMS key run has it."""

@@ -15,11 +15,11 @@ from mse.readers.formats.sms.key_run import Species
 from mse.schema import Draws, NonNegative, Positive, Spec
 from mse.schema.schedules import AtAge
 
-from ..cohorts import Cohorts
-from ..recruitment import Recruiter, Recruitment, RecruitmentModel
-from .community import Beginning, WebCommunity
-from .key_run import KeyRunYears, one_year
-from .sea import Sea, SeasonalYear
+from ..age_structured.cohorts import Cohorts
+from ..age_structured.fleets.joint_state import Sea, SeasonalYear
+from ..age_structured.fleets.mixed_fishery import Beginning, WebCommunity
+from ..common.recruitment import Recruiter, Recruitment, RecruitmentModel
+from .key_run_years import KeyRunYears, one_year
 
 
 class KeyRunStock(Spec):

@@ -10,19 +10,19 @@ from mse.errors import InputError, dotted, suggest, under_key
 from mse.readers.formats.sms.key_run import KeyRun, read_key_run
 from mse.schema.spec import DataFolder, Parsed
 
-from ..age_structured import condition_on_life_history
-from ..assessed import condition_on_assessment
-from ..assessed_table import AssessedTable
-from ..community import Community
-from ..fishery import Fishery
-from ..stock import HIGHEST_F, StockFacts, StockModel
-from . import key_run
-from .community import mixtures
-from .fleets import Catch, Fleet, check_fleets
+from ..age_structured.assessed.stock import condition_on_assessment
+from ..age_structured.assessed.table import AssessedTable
+from ..age_structured.fleets.fleet import Catch, Fleet, check_fleets
+from ..age_structured.fleets.from_study import EffortHistory, WebStock, WrittenWeb
+from ..age_structured.fleets.mixed_fishery import mixtures
+from ..age_structured.model import condition_on_life_history
+from ..common.conditioned_stocks import Community
+from ..common.fishery import Fishery
+from ..common.stock import HIGHEST_F, StockFacts, StockModel
+from . import key_run_years as key_run
 from .key_run_web import KeyRunStock, KeyRunWeb
 from .msvpa import with_predation
 from .predators import Predation, Predator, check_predators
-from .written import EffortHistory, WebStock, WrittenWeb
 
 _Correlation = Annotated[float, Field(ge=-1, le=1, strict=True)]
 

@@ -11,10 +11,10 @@ from mse.dynamics.cohorts import Shift
 from mse.dynamics.effort_cap import EffortCap
 from mse.dynamics.quotas import NO_STOCK, Quotas, Stop, stop_at_quotas
 
-from ..stock import Year
-from ..world import FisheryWorld, Start
-from .fleets import Terms
-from .sea import Sea
+from ...common.projection import FisheryWorld, Start
+from ...common.stock import Year
+from .fleet import Terms
+from .joint_state import Sea
 
 _BY_FLEET = {"fleet": None}
 _BY_BOTH = {"stock": None, "fleet": None}

@@ -17,13 +17,13 @@ from mse.dynamics.cohorts import on_survey_ages
 from mse.errors import dotted, under_key
 from mse.schema import Draws
 
-from .calibration import LAST_SURVEYS, continued
 from .changes import Change, Timeline
-from .community import Community
-from .errors import Errors
+from .conditioned_stocks import Community
+from .observation_error import Errors
 from .observers import Measure, Observer, errors_at_age, length_observer, survey_observer
+from .projection import Start, outcome_of
+from .real_surveys import LAST_SURVEYS, continued
 from .stock import RealIndex, Realisation, Year
-from .world import Start, outcome_of
 
 SHORTCUT_SERIES = ("ssb", "biomass")
 SHORTCUT_POINTS = ("ssb0", "ssb_msy", "fmsy")

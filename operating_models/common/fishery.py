@@ -13,13 +13,13 @@ from mse.errors import InputError, dotted, suggest, under_key
 from mse.readers.folders.file_roles import as_key
 from mse.schema.spec import Year
 
-from .calibration import completed
+from ..age_structured.life_history import AgeStructuredStock
 from .changes import Change, check_changes
-from .community import Community
-from .errors import Errors, Survey
-from .life_history import AgeStructuredStock
+from .conditioned_stocks import Community
+from .historical_period import DEFAULT_BLIM, SHORTCUT_POINTS, SHORTCUT_SERIES, FisherySimulator
+from .observation_error import Errors, Survey
 from .observers import LENGTH_POWERS
-from .past import DEFAULT_BLIM, SHORTCUT_POINTS, SHORTCUT_SERIES, FisherySimulator
+from .real_surveys import completed
 from .stock import RealIndex, StockFacts
 
 

@@ -11,9 +11,9 @@ from mse.dynamics.cohorts import Biology, Shift, grow_older, mean_numbers, sum_o
 from mse.schema import Draws
 from mse.schema.schedules import AtAge
 
-from .errors import Survey
-from .recruitment import Recruiter
-from .stock import RecruitingRealisation, Stock, Year
+from ..common.observation_error import Survey
+from ..common.recruitment import Recruiter
+from ..common.stock import RecruitingRealisation, Stock, Year
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from mse.schema import Draws
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
+from ..life_history import AgeStructuredStock
 from .conditioning import Conditioning, Reconstruction
 from .later_data import notes_on_other_years
-from .life_history import AgeStructuredStock
 
 _FIT = ("numbers", "fishing_mortality")
 _COUNTS = ("catch_numbers", "landings_numbers", "discards_numbers")

@@ -13,16 +13,16 @@ from mse.errors import under_key
 from mse.schema import Draws
 from mse.schema.schedules import AtAge
 
-from .assessed import condition_on_assessment
-from .assessed_table import AssessedTable
+from ..common.conditioned_stocks import Community, Separate
+from ..common.fishery import Fishery
+from ..common.history import UNFISHED, Fishing
+from ..common.recruitment import RecruitmentModel
+from ..common.stock import HIGHEST_F, StockModel
+from .assessed.stock import condition_on_assessment
+from .assessed.table import AssessedTable
 from .cohorts import CohortRealisation, Cohorts, Gear
-from .community import Community, Separate
-from .fishery import Fishery
-from .history import UNFISHED, Fishing
 from .life_history import AgeStructuredStock, check_viable
 from .plus_group import plus_group_warnings
-from .recruitment import RecruitmentModel
-from .stock import HIGHEST_F, StockModel
 
 
 class AgeStructured(Fishery):

@@ -10,7 +10,7 @@ from mse.dynamics import lognormal_errors
 from mse.errors import InputError
 from mse.schema import Draws
 
-from .errors import Survey
+from .observation_error import Survey
 from .observers import Observer, survey_trend
 from .stock import RealIndex
 

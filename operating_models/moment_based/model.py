@@ -17,15 +17,15 @@ from mse.estimation.moments.maps import predation_form
 from mse.schema import Draws, NonNegative, Positive, Real, Spec
 from mse.schema.draws import Medians
 
-from .age_structured import SimulatedStock, condition_on_life_history
-from .community import Community, Realised
-from .errors import Survey
-from .fishery import Fishery
-from .moment_diagnostics import describe_moments
-from .moment_stock import Mapped, MomentStock
-from .moment_year import Moments, MomentYear, escaping
-from .stock import Stock, Year
-from .world import FisheryWorld
+from ..age_structured.model import SimulatedStock, condition_on_life_history
+from ..common.conditioned_stocks import Community, Realised
+from ..common.fishery import Fishery
+from ..common.observation_error import Survey
+from ..common.projection import FisheryWorld
+from ..common.stock import Stock, Year
+from .diagnostics import describe_moments
+from .stock import Mapped, MomentStock
+from .year import Moments, MomentYear, escaping
 
 _SWEEPS = 60
 Forms = Mapping[str, Mapping[str, Array]]

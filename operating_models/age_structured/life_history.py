@@ -15,9 +15,9 @@ from mse.schema.distributions import Range
 from mse.schema.schedules import AtAge, Mortality, Proportion, Selectivity, Weight, check_length
 from mse.schema.spec import DataPath, Span
 
-from .conditioning import Conditioning
-from .history import History
-from .recruitment import Recruitment
+from ..common.history import History
+from ..common.recruitment import Recruitment
+from .assessed.conditioning import Conditioning
 
 SCHEDULES = (
     "natural_mortality",

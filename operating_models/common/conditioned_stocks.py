@@ -11,9 +11,9 @@ from mse.contracts import World
 from mse.errors import under_key
 from mse.schema import Draws
 
-from .errors import Survey
+from .observation_error import Survey
+from .projection import FisheryWorld, Start
 from .stock import Realisation, StockFacts, StockModel
-from .world import FisheryWorld, Start
 
 
 class Realised(NamedTuple):

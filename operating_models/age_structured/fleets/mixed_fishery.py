@@ -16,14 +16,14 @@ from mse.schema import Draws, Number
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
+from ...common.conditioned_stocks import Community, Realised
+from ...common.observation_error import Survey
+from ...common.stock import HIGHEST_F, StockFacts, Year
+from ...multispecies.predators import Predation
 from ..cohorts import CohortRealisation
-from ..community import Community, Realised
-from ..errors import Survey
-from ..stock import HIGHEST_F, StockFacts, Year
-from .fleets import Fleet, Terms
-from .predators import Predation
-from .sea import Held, Sea
-from .world import FleetWorld
+from .fleet import Fleet, Terms
+from .joint_state import Held, Sea
+from .projection import FleetWorld
 
 _WATCHED_YEARS = 50
 _COLLAPSE = (

@@ -18,13 +18,13 @@ from mse.estimation.moments.maps import TWIN_AGES, MomentMaps, Twin, at_pulse
 from mse.schema import Draws, Positive
 from mse.schema.schedules import AtAge, Growth, check_growing
 
-from .age_structured import SimulatedStock
-from .cohorts import Gear
-from .errors import Survey
-from .life_history import AgeStructuredStock, check_viable
-from .moment_year import MomentGear, Moments, MomentYear, escaping
-from .recruitment import Recruiter
-from .stock import RecruitingRealisation, Year
+from ..age_structured.cohorts import Gear
+from ..age_structured.life_history import AgeStructuredStock, check_viable
+from ..age_structured.model import SimulatedStock
+from ..common.observation_error import Survey
+from ..common.recruitment import Recruiter
+from ..common.stock import RecruitingRealisation, Year
+from .year import MomentGear, Moments, MomentYear, escaping
 
 
 class MomentStock(AgeStructuredStock):

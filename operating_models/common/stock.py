@@ -15,7 +15,7 @@ from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError
 from mse.schema import Draws, Number
 
-from .errors import Survey
+from .observation_error import Survey
 
 HIGHEST_F = 3.0
 """The cap on an instantaneous F, unless the study sets its own."""

@@ -14,14 +14,14 @@ from mse.errors import dotted, under_key
 from mse.schema import Draws, NonNegative, Spec
 from mse.schema.schedules import Amounts, AtAge
 
-from ..age_structured import SimulatedStock
+from ...common.conditioned_stocks import Separate
+from ...common.stock import StockModel
+from ...multispecies.predators import Predator, diets
 from ..cohorts import Cohorts
-from ..community import Separate
 from ..life_history import AgeStructuredStock, check_viable
-from ..stock import StockModel
-from .community import Beginning, WebCommunity
-from .predators import Predator, diets
-from .sea import Sea
+from ..model import SimulatedStock
+from .joint_state import Sea
+from .mixed_fishery import Beginning, WebCommunity
 
 _SETTLING_YEARS = 200
 

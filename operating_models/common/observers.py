@@ -10,7 +10,7 @@ from mse.arrays import Array, Mask, known_rows, ratio
 from mse.dynamics import lognormal_errors
 from mse.schema import Draws
 
-from .errors import LengthSamples, Survey
+from .observation_error import LengthSamples, Survey
 from .stock import RealIndex, Realisation, Year
 
 Measure = Callable[[Year[Any]], Array]

@@ -16,7 +16,7 @@ from mse.readers.assessment_data import rows_of
 from mse.readers.formats.sms.key_run import KeyRun, Species
 from mse.readers.formats.sms.predation import Predation, read_predation
 
-from ..recruitment import Recruitment
+from ..common.recruitment import Recruitment
 from .predators import Feeding, diet_of
 
 _MOST_M2_ERROR = 0.01

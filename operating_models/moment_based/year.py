@@ -18,9 +18,9 @@ from mse.estimation.moments.maps import (
     pulse_taking,
 )
 
-from .cohorts import Gear
-from .recruitment import Recruiter
-from .stock import Stock, Year
+from ..age_structured.cohorts import Gear
+from ..common.recruitment import Recruiter
+from ..common.stock import Stock, Year
 
 
 def escaping(forms: Mapping[str, Array], predators: Mapping[str, Array]) -> Array | None:

@@ -16,13 +16,13 @@ from mse.readers.assessment_data import RealSurvey, nearest_known, over_ages, pl
 from mse.schema import Draws
 from mse.schema.draws import Medians
 
-from .assessed_table import AssessedTable
-from .cohorts import CohortRealisation, Cohorts, CohortYear, Gear
+from ...common.recruitment import Recruiter, RecruitmentModel
+from ...common.stock import HIGHEST_F, RealIndex, StockModel
+from ..cohorts import CohortRealisation, Cohorts, CohortYear, Gear
+from ..life_history import check_viable
+from ..plus_group import older_ages, plus_group_warnings
 from .later_data import later_catch, warnings_of_later_gaps
-from .life_history import check_viable
-from .plus_group import older_ages, plus_group_warnings
-from .recruitment import Recruiter, RecruitmentModel
-from .stock import HIGHEST_F, RealIndex, StockModel
+from .table import AssessedTable
 
 _DESCRIPTIVE = ("weight", "maturity", "f_before_spawning", "m_before_spawning")
 """Schedules that the assessed N and F do not rest on, so that a study may restate their past."""

@@ -12,10 +12,10 @@ from mse.dynamics.moments import is_possible
 from mse.dynamics.recruitment import Curve
 from mse.estimation.moments.maps import MomentMaps, Twin, at_pulse
 
-from .cohorts import Gear
-from .errors import Survey
-from .moment_stock import Mapped
-from .moment_year import Moments
+from ..age_structured.cohorts import Gear
+from ..common.observation_error import Survey
+from .stock import Mapped
+from .year import Moments
 
 _LEVELS = {"median": 0.5, "95th percentile": 0.95}
 _GEARS, _EFFORTS = 24, 40

@@ -1,0 +1,1 @@
+"""Stocks that are followed cohort by cohort, with their fleets and seasons."""

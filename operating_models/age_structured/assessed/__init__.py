@@ -1,0 +1,1 @@
+"""Conditioning an age-structured stock on an assessment's files."""

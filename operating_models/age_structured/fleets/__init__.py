@@ -1,0 +1,1 @@
+"""Fleets that catch one or more age-structured stocks, under effort limits and quotas."""

@@ -1,0 +1,1 @@
+"""What all operating models share: observation and implementation error, recruitment, and time."""

@@ -1,0 +1,1 @@
+"""Stocks that are described by five moments of their lengths, after Pope."""
