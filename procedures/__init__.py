@@ -1,15 +1,15 @@
 """What a manager can do with data. Nothing here can see the truth."""
 
-from .catch_at_age import CatchAtAge
 from .constant import ConstantCatch, ConstantF
-from .estimators import ShortcutEstimator, SurveyEstimator
+from .empirical.index_rules import IndexSlope, IndexTarget
+from .estimators.catch_at_age import CatchAtAge
+from .estimators.moment_filter import MomentEstimator
+from .estimators.surplus_production import SurplusProduction
+from .estimators.survey_and_shortcut import ShortcutEstimator, SurveyEstimator
 from .harvest_rule import FixedEscapement, HarvestRule
-from .index_rules import IndexSlope, IndexTarget
 from .mixed_fishery import ByStock, ConstantEffort
-from .moment_estimator import MomentEstimator
 from .moment_kalman import MomentKalman
-from .rules import ConstantRate, Escapement, HockeyStick, Ices, Power, Threshold
-from .surplus_production import SurplusProduction
+from .rules.rate_rules import ConstantRate, Escapement, HockeyStick, Ices, Power, Threshold
 
 __all__ = [
     "ByStock",

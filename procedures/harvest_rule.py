@@ -14,8 +14,8 @@ from mse.dynamics.forecast import Outlook
 from mse.errors import InputError, under_key
 from mse.schema.plugins import Plugin
 
-from .estimators import SurveyEstimator
-from .rules import ConstantRate, Escapement, Scale
+from .estimators.survey_and_shortcut import SurveyEstimator
+from .rules.rate_rules import ConstantRate, Escapement, Scale
 
 
 class Estimating(Procedure):

@@ -14,8 +14,8 @@ from mse.errors import InputError
 from mse.estimation.moments.kalman_filter import HIGHEST_PULSE, MOMENTS, MomentFilter
 from mse.estimation.moments.maps import at_pulse
 
-from .moment_assumptions import MomentAssumptions
-from .moment_estimator import run_filter, sources_read
+from .estimators.moment_assumptions import MomentAssumptions
+from .estimators.moment_filter import run_filter, sources_read
 
 _LONGEST_HORIZON = 200
 

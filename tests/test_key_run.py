@@ -12,7 +12,7 @@ from mse.readers.formats.sms.key_run import read_key_run
 from mse.readers.formats.sms.predation import read_predation
 from mse.schema.draws import Medians
 from operating_models.multispecies import key_run_years as key_run
-from operating_models.multispecies.key_run_web import recorded_sea
+from operating_models.multispecies.key_run import recorded_sea
 
 
 @pytest.fixture(scope="module")

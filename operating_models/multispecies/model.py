@@ -20,7 +20,7 @@ from ..common.conditioned_stocks import Community
 from ..common.fishery import Fishery
 from ..common.stock import HIGHEST_F, StockFacts, StockModel
 from . import key_run_years as key_run
-from .key_run_web import KeyRunStock, KeyRunWeb
+from .key_run import KeyRunStock, KeyRunWeb
 from .msvpa import with_predation
 from .predators import Predation, Predator, check_predators
 

@@ -14,7 +14,7 @@ from mse.estimation.production.likelihood import Assumptions, Series
 from mse.schema import Spec
 from mse.schema.spec import Parsed
 
-from .series import catch_to_date
+from ..recent_values import catch_to_date
 
 _Prior = tuple[PositiveFloat, PositiveFloat]
 _DEPLETION: TypeAdapter[float] = TypeAdapter(Annotated[float, Field(ge=0.01, le=2)])

@@ -12,7 +12,7 @@ from mse.errors import InputError, under_key
 from mse.estimation.zero_index import without_zeros
 from mse.schema.spec import MOST_YEARS, Span, Years
 
-from .series import latest, mean_of_known
+from ..recent_values import latest, mean_of_known
 
 
 class IndexSlope(Procedure):

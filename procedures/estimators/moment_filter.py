@@ -15,8 +15,8 @@ from mse.estimation.moments.maps import at_pulse
 from mse.estimation.moments.tracking import GAUGE_TRACES, STOCK_TRACES, Data, Track, Tracker
 from mse.estimation.zero_index import without_zeros
 
+from ..recent_values import catch_to_date
 from .moment_assumptions import MEAN_LENGTH, MomentAssumptions
-from .series import catch_to_date
 
 _FEWEST_VALUES = 4
 

@@ -11,7 +11,7 @@ from mse.contracts import Estimate, Estimator, Observations, Source, choose_sour
 from mse.errors import under_key
 from mse.schema.spec import Years
 
-from .series import mean_of_known, recent_level
+from ..recent_values import mean_of_known, recent_level
 
 
 class SurveyEstimator(Estimator):

@@ -1,0 +1,1 @@
+"""Procedures that turn the data straight into a TAC, with no assessment."""

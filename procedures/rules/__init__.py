@@ -1,0 +1,1 @@
+"""Harvest control rules: the second half, from the stock's status to advice."""
