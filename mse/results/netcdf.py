@@ -5,13 +5,24 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 import xarray as xr
 
-if TYPE_CHECKING:
-    from mse.runner.run import Computed
+
+
+class BlockSource(Protocol):
+    """A finished run, whose results can be read one block of replicates at a time."""
+
+    def slabs(self) -> Iterator[xr.Dataset]:
+        """Each block's part of the results."""
+
+    def outside(self, slab: xr.Dataset) -> xr.Dataset:
+        """The coordinates, attributes and variables that belong to no one block."""
+
+    def region(self, slab: xr.Dataset, dimensions: Any) -> Any:
+        """Where a block's values lie within a variable of the whole results."""
 
 
 class _Disk(io.FileIO):
@@ -55,13 +66,13 @@ def write_whole(results: xr.Dataset, path: Path) -> None:
         results.dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"))
 
 
-def write_blocks(done: "Computed", path: Path) -> None:
+def write_blocks(blocks: BlockSource, path: Path) -> None:
     """A block that never observed a variable takes no space for it."""
     import h5netcdf
     import h5py
 
-    first = next(slabs := done.slabs())
-    write_whole(done.frame.outside(first).assign_attrs(done.attributes), path)
+    first = next(slabs := blocks.slabs())
+    write_whole(blocks.outside(first), path)
     with _disk(path, "r+") as disk, h5netcdf.File(disk, "a") as file:
         for name, part in first.data_vars.items():
             chunks = tuple(1 if "procedure" in str(d) else size for d, size in part.sizes.items())
@@ -75,4 +86,4 @@ def write_blocks(done: "Computed", path: Path) -> None:
             for name, dataset in datasets.items():
                 own = slab.variables[name]
                 if not disk.error and (own.dtype == bool or not np.isnan(own.data).all()):
-                    dataset[done.frame.region(slab, own.dims)] = own.data
+                    dataset[blocks.region(slab, own.dims)] = own.data

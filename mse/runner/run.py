@@ -75,6 +75,12 @@ class Computed:
     def slabs(self) -> Iterator[xr.Dataset]:
         return ahead(lambda block: self.frame.slab(self.result(block)), self.keys, self.threads)
 
+    def outside(self, slab: xr.Dataset) -> xr.Dataset:
+        return self.frame.outside(slab).assign_attrs(self.attributes)
+
+    def region(self, slab: xr.Dataset, dimensions: Any) -> Any:
+        return self.frame.region(slab, dimensions)
+
     def result(self, block: tuple[str, range, dict[str, Key]]) -> BlockResult:
         scenario, replicates, keys = block
         pieces = {owner: self.store.get(key) for owner, key in keys.items()}

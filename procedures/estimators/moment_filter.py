@@ -39,8 +39,8 @@ class Filtered:
     @property
     def failed(self) -> Mask:
         """A filter whose stock the catches once exhausted has lost track of the real one."""
-        exhausted: Mask = (self.latest.trace[:, STOCK_TRACES.index("ssb")] <= 0).any(axis=0)
-        return ~_is_sound(self.model, self.latest) | exhausted
+        lowest: Array = self.latest.trace[:, STOCK_TRACES.index("ssb")].min(axis=0)
+        return ~_is_sound(self.model, self.latest) | (lowest <= 0)
 
     @cached_property
     def r0(self) -> Array:
