@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import Array
-from mse.dynamics.cohorts import Shift
+from mse.dynamics.biology import Shift
 from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError, under_key
 from mse.schema import Draws, Number, Positive, Spec

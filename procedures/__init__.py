@@ -9,7 +9,8 @@ from .estimators.survey_and_shortcut import ShortcutEstimator, SurveyEstimator
 from .harvest_rule import FixedEscapement, HarvestRule
 from .mixed_fishery import ByStock, ConstantEffort
 from .moment_kalman import MomentKalman
-from .rules.rate_rules import ConstantRate, Escapement, HockeyStick, Ices, Power, Threshold
+from .rules.catch_rules import Escapement, Power
+from .rules.rate_rules import ConstantRate, HockeyStick, Ices, Threshold
 
 __all__ = [
     "ByStock",

@@ -15,7 +15,9 @@ from mse.errors import InputError, under_key
 from mse.schema.plugins import Plugin
 
 from .estimators.survey_and_shortcut import SurveyEstimator
-from .rules.rate_rules import ConstantRate, Escapement, Scale
+from .rules.biomass_levels import Scale
+from .rules.catch_rules import Escapement
+from .rules.rate_rules import ConstantRate
 
 
 class Estimating(Procedure):

@@ -8,9 +8,9 @@ from builders import COD, NOISY, at_catch, at_f, cod, points, run, study
 import mse
 from mse.arrays import mapped
 from mse.dynamics import moments
-from mse.dynamics.cohorts import Biology
+from mse.dynamics.biology import Biology
 from mse.estimation.moments.maps import MomentMaps, Twin
-from operating_models.common.observation_error import Implementation
+from operating_models.common.implementation_error import Implementation
 from operating_models.moment_based.year import made_possible
 
 K, M = 0.15, 0.2

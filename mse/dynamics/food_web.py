@@ -14,7 +14,8 @@ import numpy as np
 
 from mse.arrays import Array, mapped, ratio, stacked
 
-from .cohorts import Biology, Shift, mean_numbers, sum_over_ages, summary_f, survivorship
+from .biology import Biology, Shift, summary_f
+from .cohorts import mean_numbers, sum_over_ages, survivorship
 from .predation import Diet
 
 _MEAN_ROUNDS = 50

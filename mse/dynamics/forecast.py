@@ -7,7 +7,8 @@ import numpy as np
 
 from mse.arrays import Array, Mask
 
-from .cohorts import Biology, grow_older, mean_numbers, sum_over_ages
+from .biology import Biology
+from .cohorts import grow_older, mean_numbers, sum_over_ages
 from .root_finding import falling_root
 
 _HIGHEST_F = np.array([3.0])

@@ -7,37 +7,15 @@ from typing import Any, Self
 import numpy as np
 
 from mse.arrays import Array
-from mse.dynamics.cohorts import Biology, Shift, grow_older, mean_numbers, sum_over_ages
+from mse.dynamics.biology import Biology, Shift
+from mse.dynamics.cohorts import grow_older, mean_numbers, sum_over_ages
 from mse.schema import Draws
 from mse.schema.schedules import AtAge
 
 from ..common.observation_error import Survey
 from ..common.recruitment import Recruiter
 from ..common.stock import RecruitingRealisation, Stock, Year
-
-
-@dataclass(frozen=True)
-class Gear:
-    """What a survey meets of a stock that has ages."""
-
-    selectivity: Array | str
-    """At age, or the name of the year's own schedule."""
-    by_weight: bool
-    timing: float
-
-    @classmethod
-    def of(cls, survey: Survey, at_age: AtAge, draws: Draws) -> "Gear":
-        given = 1.0 if survey.selectivity is None else survey.selectivity
-        selectivity = given if isinstance(given, str) else at_age("selectivity", given, draws)
-        return cls(selectivity, survey.measure != "numbers", survey.timing)
-
-    def weights(self, biology: Biology) -> Array:
-        """Each fish's part in the index."""
-        if not isinstance(self.selectivity, str):
-            seen = self.selectivity
-        else:
-            seen = biology.maturity if self.selectivity == "maturity" else biology.selectivity
-        return seen * biology.weight if self.by_weight else seen
+from .survey_gear import Gear
 
 
 @dataclass(frozen=True)

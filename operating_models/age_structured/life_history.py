@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import PositiveInt, PrivateAttr, model_validator
 
 from mse.arrays import Array
-from mse.dynamics.cohorts import Biology, summary_f
+from mse.dynamics.biology import Biology, summary_f
 from mse.errors import InputError
 from mse.readers.assessment_data import MOST_AGES, rows_of
 from mse.schema import Draws, Number, Positive, Share, Spec

@@ -1,28 +1,19 @@
 """The age-structured operating model."""
 
-from dataclasses import dataclass
-from functools import partial
 from typing import Literal
 
-import numpy as np
 from pydantic import Field
 
-from mse.dynamics.cohorts import per_recruit, survivorship
-from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import under_key
-from mse.schema import Draws
-from mse.schema.schedules import AtAge
 
 from ..common.conditioned_stocks import Community, Separate
 from ..common.fishery import Fishery
-from ..common.history import UNFISHED, Fishing
-from ..common.recruitment import RecruitmentModel
-from ..common.stock import HIGHEST_F, StockModel
+from ..common.stock import StockModel
 from .assessed.stock import condition_on_assessment
 from .assessed.table import AssessedTable
-from .cohorts import CohortRealisation, Cohorts, Gear
-from .life_history import AgeStructuredStock, check_viable
-from .plus_group import plus_group_warnings
+from .life_history import AgeStructuredStock
+from .simulated_stock import condition_on_life_history
+from .survey_gear import Gear
 
 
 class AgeStructured(Fishery):
@@ -40,54 +31,3 @@ class AgeStructured(Fishery):
                 else:
                     models[name] = condition_on_life_history(stock, key)
         return Separate(models)
-
-
-def condition_on_life_history(stock: AgeStructuredStock, key: str) -> "SimulatedStock":
-    fishing = (stock.history or UNFISHED).condition()
-    return SimulatedStock(
-        stock,
-        fishing,
-        stock.recruitment.condition(None),
-        key=key,
-        past_years=fishing.years,
-        last_year=fishing.last_year,
-        f_meaning=stock.f_meaning,
-        default_max_f=HIGHEST_F,
-        blim=stock.blim,
-        bpa=stock.bpa,
-        fpa=stock.fpa,
-        ages=stock.age_range,
-        fbar_ages=stock.fbar_ages,
-        real_catch=fishing.last_year is not None,
-        notes=fishing.notes,
-        warnings=tuple(plus_group_warnings(stock, stock.age_range)),
-    )
-
-
-@dataclass(frozen=True)
-class SimulatedStock(StockModel[Gear]):
-    """A stock whose past is simulated, from its unfished equilibrium."""
-
-    spec: AgeStructuredStock
-    fishing: Fishing
-    recruitment: RecruitmentModel
-
-    def unfished(self, at_age: AtAge, draws: Draws, span: range) -> Cohorts:
-        """The stock at its unfished equilibrium, with recruitment for the years of `span`."""
-        biology = check_viable(self.spec.biology(self.spec.schedules(at_age, draws), at_age.ages))
-        ssb_per_recruit, _ = per_recruit(biology, np.zeros(1))
-        recruiter = self.recruitment.realise(draws, ssb_per_recruit, span)
-        ssb0 = recruiter.curve.steady_spawners(ssb_per_recruit)
-        numbers = survivorship(np.exp(-biology.natural_mortality), biology.plus_group)
-        return Cohorts(
-            biology, recruiter, 0, numbers * ssb0 / ssb_per_recruit, (ssb0,) * at_age.ages[0]
-        )
-
-    def realise(self, draws: Draws, years: int, highest_f: float) -> CohortRealisation:
-        at_age = AtAge.growing(self.spec.age_range, self.spec.weight, draws)
-        start = self.unfished(at_age, draws, range(-self.past_years, years + 1))
-        equilibrium = Equilibrium(
-            partial(per_recruit, start.biology), start.recruiter.curve, highest_f
-        )
-        past, cautions = self.fishing.simulate(start, equilibrium.ssb0, highest_f, draws)
-        return CohortRealisation(past, cautions, equilibrium, at_age.ages[0], at_age)

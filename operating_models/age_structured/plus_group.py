@@ -10,7 +10,7 @@ from dataclasses import fields, replace
 import numpy as np
 
 from mse.arrays import Array, ratio
-from mse.dynamics.cohorts import Biology, per_recruit
+from mse.dynamics.biology import Biology, per_recruit
 from mse.readers.assessment_data import MOST_AGES, Assessment, nearest_known, placed
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge

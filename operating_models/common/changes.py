@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mse.arrays import Array
-from mse.dynamics.cohorts import Shift
+from mse.dynamics.biology import Shift
 from mse.errors import InputError, suggest, under_key
 from mse.schema import Draws, Positive, Real, Spec
 from mse.schema.spec import MOST_YEARS, Year, Years

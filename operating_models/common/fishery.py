@@ -16,8 +16,9 @@ from mse.schema.spec import Year
 from ..age_structured.life_history import AgeStructuredStock
 from .changes import Change, check_changes
 from .conditioned_stocks import Community
+from .error_keys import Errors
 from .historical_period import DEFAULT_BLIM, SHORTCUT_POINTS, SHORTCUT_SERIES, FisherySimulator
-from .observation_error import Errors, Survey
+from .observation_error import Survey
 from .observers import LENGTH_POWERS
 from .real_surveys import completed
 from .stock import RealIndex, StockFacts

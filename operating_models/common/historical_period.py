@@ -19,7 +19,7 @@ from mse.schema import Draws
 
 from .changes import Change, Timeline
 from .conditioned_stocks import Community
-from .observation_error import Errors
+from .error_keys import Errors
 from .observers import Measure, Observer, errors_at_age, length_observer, survey_observer
 from .projection import Start, outcome_of
 from .real_surveys import LAST_SURVEYS, continued

@@ -1,60 +1,22 @@
-"""The errors with which a stock is observed and fished, as a study states them."""
+"""Observation error: each kind of data that a study can give its procedures, and its error."""
 
-from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from mse.arrays import Array, Mask
+from mse.arrays import Mask
 from mse.contracts.observations import SurveyCalendar
-from mse.dynamics import lognormal_errors
 from mse.errors import InputError, suggest
-from mse.schema import Draws, NonNegative, Number, Positive, Spec
-from mse.schema.distributions import Bias, Correlation, Exponent, Range
+from mse.schema import NonNegative, Number, Positive, Spec
+from mse.schema.distributions import Exponent, Range
 from mse.schema.schedules import Dome, Logistic, Schedule, parse_schedule
 from mse.schema.spec import Parsed, Year, Years
 
+from .noise import BiasedNoise, Noise
+
 Lag = Annotated[int, Field(ge=0, le=50)]
 LateLag = Annotated[int, Field(ge=1, le=50)]
-
-
-class Noise(Spec):
-    """A lognormal error whose mean is 1."""
-
-    cv: NonNegative | None = 0.0
-    """The coefficient of variation."""
-    autocorrelation: Correlation = 0.0
-    """Of the log errors, from one year to the next."""
-
-    def idle_keys(self) -> Iterator[tuple[str, str]]:
-        if self.autocorrelation and self.cv == 0 and "cv" not in self.model_fields_set:
-            yield "autocorrelation", "there is no cv, and so no error"
-
-    def multipliers(self, draws: Draws, years: range) -> Array:
-        """With axes (year, replicate)."""
-        sigma = lognormal_errors.log_sd(draws.number("cv", self.cv or 0.0))
-        if draws.noiseless or not sigma.any():
-            return np.ones((len(years), 1))
-        rho = draws.number("autocorrelation", self.autocorrelation)
-        return lognormal_errors.mean_one(
-            lognormal_errors.autocorrelate(draws.normal("error", years), rho), sigma
-        )
-
-    def about_a_median(self, draws: Draws, years: range) -> Array:
-        """With a median of 1, as errors must have about what was fitted on the log scale."""
-        variance = np.log1p(draws.number("cv", self.cv or 0.0) ** 2) * (not draws.noiseless)
-        errors: Array = self.multipliers(draws, years) * np.exp(variance / 2)
-        return errors
-
-
-class BiasedNoise(Noise):
-    """A lognormal error whose mean is 1 + bias."""
-
-    bias: Bias = 0.0
-
-    def multipliers(self, draws: Draws, years: range) -> Array:
-        return super().multipliers(draws, years) * (1 + draws.number("bias", self.bias))
 
 
 class ReportedCatch(BiasedNoise):
@@ -82,13 +44,6 @@ class LengthSamples(Spec):
     size: Annotated[Number, Range(at_least=1)]
     """The effective number measured, which is far below the real one if fish come in schools."""
     lag: LateLag = 1
-
-
-class Implementation(BiasedNoise):
-    """The fleet aims at the TAC times this error, and fishes no harder than `max_f`."""
-
-    max_f: Annotated[Number, Range(above=0, at_most=50)] | None = None
-    """By default 3; in yearly steps of a production model 0.95; and the whole of a salmon run."""
 
 
 def _parse_selectivity(value: Any, info: object) -> object:
@@ -165,15 +120,3 @@ class Survey(Noise):
                 "Correct its first_year, last_year or missing_years."
             )
         return made
-
-
-class Errors(Spec):
-    """How a model's stocks are observed and fished."""
-
-    surveys: dict[str, Survey] = Field(default_factory=dict)
-    reported_catch: ReportedCatch = ReportedCatch()
-    catch_at_age: AgeSamples | None = None
-    length_samples: LengthSamples | None = None
-    shortcut: Shortcut | None = None
-    """Needed by the `shortcut` estimator."""
-    implementation: Implementation = Implementation()

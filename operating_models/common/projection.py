@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.arrays import Array, Mask, narrowed
 from mse.contracts import Outcome, Slot, Source, World
-from mse.dynamics.cohorts import Shift
+from mse.dynamics.biology import Shift
 
 from .observers import Observer
 from .stock import Stock, Year

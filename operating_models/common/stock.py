@@ -10,7 +10,7 @@ import numpy as np
 from mse.arrays import Array, Mask, ratio
 from mse.contracts import Point
 from mse.contracts.operating_model import LoneStock
-from mse.dynamics.cohorts import Shift
+from mse.dynamics.biology import Shift
 from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError
 from mse.schema import Draws, Number

@@ -12,7 +12,7 @@ from mse.dynamics.moments import is_possible
 from mse.dynamics.recruitment import Curve
 from mse.estimation.moments.maps import MomentMaps, Twin, at_pulse
 
-from ..age_structured.cohorts import Gear
+from ..age_structured.survey_gear import Gear
 from ..common.observation_error import Survey
 from .stock import Mapped
 from .year import Moments

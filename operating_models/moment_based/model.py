@@ -17,7 +17,7 @@ from mse.estimation.moments.maps import predation_form
 from mse.schema import Draws, NonNegative, Positive, Real, Spec
 from mse.schema.draws import Medians
 
-from ..age_structured.model import SimulatedStock, condition_on_life_history
+from ..age_structured.simulated_stock import SimulatedStock, condition_on_life_history
 from ..common.conditioned_stocks import Community, Realised
 from ..common.fishery import Fishery
 from ..common.observation_error import Survey

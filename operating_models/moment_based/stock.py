@@ -18,9 +18,9 @@ from mse.estimation.moments.maps import TWIN_AGES, MomentMaps, Twin, at_pulse
 from mse.schema import Draws, Positive
 from mse.schema.schedules import AtAge, Growth, check_growing
 
-from ..age_structured.cohorts import Gear
 from ..age_structured.life_history import AgeStructuredStock, check_viable
-from ..age_structured.model import SimulatedStock
+from ..age_structured.simulated_stock import SimulatedStock
+from ..age_structured.survey_gear import Gear
 from ..common.observation_error import Survey
 from ..common.recruitment import Recruiter
 from ..common.stock import RecruitingRealisation, Year

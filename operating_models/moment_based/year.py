@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from mse.arrays import Array, Mask, mapped
-from mse.dynamics.cohorts import Shift
+from mse.dynamics.biology import Shift
 from mse.dynamics.moments import decayed, is_possible
 from mse.estimation.moments.maps import (
     HIGHEST_APICAL_F,
@@ -18,7 +18,7 @@ from mse.estimation.moments.maps import (
     pulse_taking,
 )
 
-from ..age_structured.cohorts import Gear
+from ..age_structured.survey_gear import Gear
 from ..common.recruitment import Recruiter
 from ..common.stock import Stock, Year
 

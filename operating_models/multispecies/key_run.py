@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mse.arrays import ratio, stacked
-from mse.dynamics.cohorts import summary_f
+from mse.dynamics.biology import summary_f
 from mse.dynamics.food_web import Alone, FoodWeb, Seasons
 from mse.dynamics.recruitment import Curve
 from mse.errors import dotted, under_key

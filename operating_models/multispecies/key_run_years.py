@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Array, ratio, stacked
-from mse.dynamics.cohorts import Biology, summary_f
+from mse.dynamics.biology import Biology, summary_f
 from mse.dynamics.food_web import FoodWeb, Seasons
 from mse.dynamics.predation import Diet, lognormal_preference
 from mse.errors import InputError

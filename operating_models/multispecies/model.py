@@ -12,10 +12,10 @@ from mse.schema.spec import DataFolder, Parsed
 
 from ..age_structured.assessed.stock import condition_on_assessment
 from ..age_structured.assessed.table import AssessedTable
+from ..age_structured.fleets.correlated_recruitment import mixtures
 from ..age_structured.fleets.fleet import Catch, Fleet, check_fleets
 from ..age_structured.fleets.from_study import EffortHistory, WebStock, WrittenWeb
-from ..age_structured.fleets.mixed_fishery import mixtures
-from ..age_structured.model import condition_on_life_history
+from ..age_structured.simulated_stock import condition_on_life_history
 from ..common.conditioned_stocks import Community
 from ..common.fishery import Fishery
 from ..common.stock import HIGHEST_F, StockFacts, StockModel

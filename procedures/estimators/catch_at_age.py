@@ -11,7 +11,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from mse.arrays import Array, ratio
 from mse.contracts import Estimate, Estimator, Observations, Slot, Source, choose_source
-from mse.dynamics.cohorts import Biology, summary_f
+from mse.dynamics.biology import Biology, summary_f
 from mse.dynamics.forecast import Outlook
 from mse.errors import InputError, under_key
 from mse.estimation.catch_at_age.fit import (

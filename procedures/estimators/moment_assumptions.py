@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from mse.arrays import Array
 from mse.contracts import Source
-from mse.dynamics.cohorts import Biology
+from mse.dynamics.biology import Biology
 from mse.dynamics.lognormal_errors import log_sd
 from mse.errors import InputError, under_key
 from mse.estimation.moments.kalman_filter import Gauge, MomentFilter

@@ -1,47 +1,16 @@
-"""The second half of a harvest rule: from an estimate to advice (Quinn and Deriso 1999, 11.1)."""
+"""Harvest control rules that give a harvest rate or an F (Quinn and Deriso 1999, 11.1)."""
 
 from collections.abc import Iterator
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from mse.arrays import Array, Mask
 from mse.contracts import Advice, Estimate, Rule
 from mse.errors import InputError
 
-Scale = Literal["absolute", "unfished", "biomass_msy"]
-_OUT_OF_REACH = 1e300
-"""Not infinity, which a level of 0 would turn into NaN."""
-
-
-class Levelled(Rule):
-    """A rule that compares biomass with levels of its own."""
-
-    relative_to: Scale = "absolute"
-    """Whether levels are in the stock's units, or multiples of an estimated biomass."""
-
-    @property
-    def needs(self) -> set[str]:
-        return super().needs | {self.relative_to} - {"absolute"}
-
-    def unit(self, estimate: Estimate) -> Array:
-        """The biomass that a level of 1 stands for. No stock is above a level that is 0."""
-        if self.relative_to == "absolute":
-            return np.ones(1)
-        point = estimate.points[self.relative_to]
-        return np.where(point <= 0, _OUT_OF_REACH, point)
-
-    def check_scale(self, key: str) -> None:
-        """Refuse a level that looks as if it were meant on another scale."""
-        level = getattr(self, key)
-        if self.relative_to != "absolute" and level > 5:
-            problem = f'{level:g} is no share of {self.relative_to}. Set relative_to = "absolute".'
-            raise InputError(problem, key)
-        stated = "relative_to" in self.model_fields_set
-        if self.relative_to == "absolute" and 0 < level <= 1 and not stated:
-            problem = f'is {level:g} a share? Set relative_to = "unfished", or else "absolute".'
-            raise InputError(problem, key)
+from .biomass_levels import Levelled, Scale
 
 
 class RateRule(Rule):
@@ -149,51 +118,3 @@ class Ices(Levelled, RateRule):
             lowest = self.blim / self.trigger if self.below_blim == "hold" else 0
             share = np.where(status < self.blim, lowest, share)
         return self.at_share(estimate, share, status < self.trigger)
-
-
-class Escapement(Levelled):
-    """Catch what exceeds the escapement: TAC = share max(0, B - escapement)."""
-
-    kind: Literal["escapement"] = "escapement"
-    escapement: NonNegativeFloat
-    share: float = Field(1.0, gt=0, le=1)
-    max_rate: float = Field(1.0, gt=0, le=1)
-    """The most that the TAC may be, as a share of the estimated biomass."""
-    max_f: PositiveFloat | None = None
-    """The cap on F. Without a forecast, it caps the share that is caught at 1 - exp(-max_f)."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.check_scale("escapement")
-        return self
-
-    def advise(self, estimate: Estimate) -> Advice:
-        level, rate = self.escapement * self.unit(estimate), self.max_rate
-        if outlook := estimate.outlook:  # it is next year's SSB that must escape
-            surplus = outlook.catch(outlook.f_leaving(level, self.max_f))
-        else:
-            surplus, rate = estimate.biomass - level, min(rate, -np.expm1(-(self.max_f or np.inf)))
-        highest = np.inf if outlook and rate == 1 else rate * estimate.biomass
-        return Advice(tac=np.clip(self.share * surplus, 0, highest), below_trigger=surplus <= 0)
-
-
-class Power(Levelled):
-    """Above a threshold T, TAC = a B^b, or a (B - T)^b; below it, no fishing."""
-
-    kind: Literal["power"] = "power"
-    a: NonNegativeFloat
-    b: NonNegativeFloat
-    threshold: NonNegativeFloat = 0.0
-    applies_to: Literal["biomass", "surplus"] = "biomass"
-    """Whether the power is of B or of B - T."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.check_scale("threshold")
-        return self
-
-    def advise(self, estimate: Estimate) -> Advice:
-        surplus = estimate.biomass - self.threshold * self.unit(estimate)
-        base = np.maximum(surplus, 0) if self.applies_to == "surplus" else estimate.biomass
-        tac = self.a * base**self.b * np.heaviside(surplus, 0)
-        return Advice(tac=tac, below_trigger=surplus <= 0)

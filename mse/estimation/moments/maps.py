@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.arrays import Array, mapped, ratio, stacked
-from mse.dynamics.cohorts import Biology, grow_older, per_recruit, survivorship
+from mse.dynamics.biology import Biology, per_recruit
+from mse.dynamics.cohorts import grow_older, survivorship
 from mse.dynamics.lognormal_errors import autocorrelate
 from mse.dynamics.moments import growth_matrix, powers, product, steady_per_recruit
 from mse.dynamics.root_finding import first_true, grid_up_to

@@ -7,7 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from mse.arrays import Array, Mask, known_rows, ratio, stacked
-from mse.dynamics.cohorts import Biology, on_survey_ages, per_recruit
+from mse.dynamics.biology import Biology, per_recruit
+from mse.dynamics.cohorts import on_survey_ages
 from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError
 from mse.estimation.stock_recruit import Pairs
@@ -18,9 +19,10 @@ from mse.schema.draws import Medians
 
 from ...common.recruitment import Recruiter, RecruitmentModel
 from ...common.stock import HIGHEST_F, RealIndex, StockModel
-from ..cohorts import CohortRealisation, Cohorts, CohortYear, Gear
+from ..cohorts import CohortRealisation, Cohorts, CohortYear
 from ..life_history import check_viable
 from ..plus_group import older_ages, plus_group_warnings
+from ..survey_gear import Gear
 from .later_data import later_catch, warnings_of_later_gaps
 from .table import AssessedTable
 

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PositiveInt
 
 from mse.arrays import Array, ratio, stacked
-from mse.dynamics.cohorts import Biology
+from mse.dynamics.biology import Biology
 from mse.dynamics.food_web import FoodWeb, Seasons
 from mse.errors import dotted, under_key
 from mse.schema import Draws, NonNegative, Spec
@@ -19,7 +19,7 @@ from ...common.stock import StockModel
 from ...multispecies.predators import Predator, diets
 from ..cohorts import Cohorts
 from ..life_history import AgeStructuredStock, check_viable
-from ..model import SimulatedStock
+from ..simulated_stock import SimulatedStock
 from .joint_state import Sea
 from .mixed_fishery import Beginning, WebCommunity
 

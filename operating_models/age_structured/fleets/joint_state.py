@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from mse.arrays import Array, ratio, stacked
-from mse.dynamics.cohorts import Shift, grow_older, summary_f
+from mse.dynamics.biology import Shift, summary_f
+from mse.dynamics.cohorts import grow_older
 from mse.dynamics.food_web import Alone, FoodWeb, Passage, shares_before
 
 from ..cohorts import Cohorts, CohortYear

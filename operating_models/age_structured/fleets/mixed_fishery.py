@@ -2,16 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from mse.arrays import Array, Mask
+from mse.arrays import Mask
 from mse.dynamics.equilibrium import Equilibrium
-from mse.errors import InputError, dotted, suggest
 from mse.schema import Draws, Number
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
@@ -21,6 +20,7 @@ from ...common.observation_error import Survey
 from ...common.stock import HIGHEST_F, StockFacts, Year
 from ...multispecies.predators import Predation
 from ..cohorts import CohortRealisation
+from .correlated_recruitment import Correlated
 from .fleet import Fleet, Terms
 from .joint_state import Held, Sea
 from .projection import FleetWorld
@@ -50,54 +50,6 @@ class WebRealisation(CohortRealisation):
 
     def alone(self, last_year: Year[Any]) -> Held:
         return self.held
-
-
-@dataclass(frozen=True)
-class Correlated(Draws):
-    """Draws in which each stock's recruitment deviations are a mixture of all stocks' streams."""
-
-    mixtures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    """By the scope of a stock's recruitment: the weight of each such scope."""
-    source: Draws | None = None
-
-    def uniform(self, name: str, years: range) -> Array:
-        assert self.source
-        return replace(self.source, scope=self.scope).uniform(name, years)
-
-    def normal(self, name: str, years: range) -> Array:
-        if name != "deviations" or self.scope not in self.mixtures:
-            return super().normal(name, years)
-        streams = self.mixtures[self.scope].items()
-        parts = [
-            w * replace(self, scope=s, mixtures={}).normal(name, years) for s, w in streams if w
-        ]
-        total: Array = np.sum(parts, axis=0)
-        return total
-
-
-def mixtures(correlation: Any, stocks: list[str]) -> dict[str, dict[str, float]]:
-    """From one correlation for all pairs, or a table of pairs."""
-    by_pair = isinstance(correlation, Mapping)
-    matrix = np.full((len(stocks), len(stocks)), 0.0 if by_pair else correlation)
-    for first, row in correlation.items() if by_pair else ():
-        for second, value in row.items():
-            for name in {first, second} - set(stocks):
-                problem = f"there is no stock '{name}'. {suggest(name, stocks)}"
-                raise InputError(problem, dotted("recruitment_correlation", first))
-            if correlation.get(second, {}).get(first, value) != value:
-                problem = f"{second}.{first} gives this pair another value. Keep one."
-                raise InputError(problem, dotted("recruitment_correlation", first, second))
-            pair = stocks.index(first), stocks.index(second)
-            matrix[pair] = matrix[pair[::-1]] = value
-    np.fill_diagonal(matrix, 1 + 1e-12)
-    try:
-        weights = np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
-        problem = "no stocks could have all of these correlations at once. Weaken some."
-        raise InputError(problem, "recruitment_correlation") from None
-    scopes = [dotted("stocks", stock, "recruitment") for stock in stocks]
-    rows = zip(scopes, weights.tolist(), strict=True)
-    return {scope: dict(zip(scopes, row, strict=True)) for scope, row in rows}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.arrays import Array, Mask, ratio, stacked
 from mse.contracts import Slot
-from mse.dynamics.cohorts import Shift
+from mse.dynamics.biology import Shift
 from mse.dynamics.effort_cap import EffortCap
 from mse.dynamics.quotas import NO_STOCK, Quotas, Stop, stop_at_quotas
 

@@ -1,0 +1,127 @@
+"""A stock's schedules at age, and the changes that a study makes to them in time."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Array, ratio
+
+from .cohorts import mean_numbers, sum_over_ages, survivorship
+
+
+class Shift(NamedTuple):
+    """How a year differs from the first. All are multipliers but `selectivity`."""
+
+    natural_mortality: Array
+    growth: Array
+    selectivity: Array
+    """The years by which it moves to older fish."""
+    catchability: Array
+    """With axes (fleet, replicate)."""
+
+    @classmethod
+    def none(cls) -> "Shift":
+        return cls(np.ones(1), np.ones(1), np.zeros(1), np.ones((1, 1)))
+
+    def moved(self, at_age: Array) -> Array:
+        """Selectivity after its move. The age is the last axis but one, and the ends are held."""
+        if not self.selectivity.any():
+            return at_age
+        ages = np.arange(at_age.shape[-2])
+        source = np.clip(ages[:, None] - self.selectivity, 0, ages[-1])
+        shares = np.maximum(1 - np.abs(source[:, None] - ages[:, None]), 0)
+        moved: Array = np.einsum("abr,...br->...ar", shares, at_age)
+        return moved
+
+
+def summary_f(f_at_age: Array, rows: slice | None) -> Array:
+    """The mean over some rows of the first axis; or, without them, the highest."""
+    f: Array = f_at_age.max(axis=0) if rows is None else f_at_age[rows].mean(axis=0)
+    return f
+
+
+@dataclass(frozen=True)
+class Biology:
+    """A stock's schedules at age, for one year or for every year."""
+
+    natural_mortality: Array
+    weight: Array
+    maturity: Array
+    selectivity: Array
+    """F at age for an F of 1."""
+    catch_weight: Array
+    """The weight caught for each fish that fishing kills, landings and discards together."""
+    landed_weight: Array
+    """The part of `catch_weight` that is landed."""
+    f_before_spawning: Array
+    m_before_spawning: Array
+    plus_group: bool
+    f_rows: slice | None = None
+    """The ages that define F; see summary_f."""
+    fish_weights: tuple[Array, Array] | None = None
+    """Of a landed fish and of a discarded one, if they differ from `catch_weight`."""
+
+    def retaining(self, retention: Array) -> "Biology":
+        """With this share of each age's catch landed."""
+        landed, discarded = self.fish_weights or (self.catch_weight, self.catch_weight)
+        landed = retention * landed
+        return replace(
+            self, catch_weight=landed + (1 - retention) * discarded, landed_weight=landed
+        )
+
+    def shifted(self, shift: Shift) -> "Biology":
+        selectivity = shift.moved(self.selectivity)
+        return replace(
+            self,
+            natural_mortality=self.natural_mortality * shift.natural_mortality,
+            weight=self.weight * shift.growth,
+            catch_weight=self.catch_weight * shift.growth,
+            landed_weight=self.landed_weight * shift.growth,
+            selectivity=ratio(selectivity, summary_f(selectivity, self.f_rows)),
+        )
+
+    @cached_property
+    def spawning_weight(self) -> Array:
+        """A fish's part in SSB if it is not fished."""
+        before = self.natural_mortality * self.m_before_spawning
+        return self.weight * self.maturity * np.exp(-before)
+
+    @cached_property
+    def fished_before_spawning(self) -> bool:
+        return bool(self.f_before_spawning.any())
+
+    @cached_property
+    def dies_before_spawning(self) -> bool:
+        return self.fished_before_spawning or bool(self.m_before_spawning.any())
+
+    @cached_property
+    def selected_weight(self) -> Array:
+        return self.selectivity * self.catch_weight
+
+    @cached_property
+    def selected_landed_weight(self) -> Array:
+        return self.selectivity * self.landed_weight
+
+    def total_mortality(self, f: Array) -> Array:
+        """Z = M + F s."""
+        return self.natural_mortality + self.selectivity * f
+
+    def spawning_biomass(self, numbers: Array, f: Array) -> Array:
+        """SSB = sum N w maturity exp(-F s f_before_spawning - M m_before_spawning)."""
+        if self.fished_before_spawning:
+            numbers = numbers * np.exp(-self.selectivity * self.f_before_spawning * f)
+        return sum_over_ages(numbers, self.spawning_weight)
+
+
+def per_recruit(biology: Biology, f: Array) -> tuple[Array, Array]:
+    """Steady SSB and landings for each recruit."""
+    mortality = biology.total_mortality(f)
+    survival = np.exp(-mortality)
+    alive = survivorship(survival, biology.plus_group)
+    exposed = mean_numbers(alive, mortality, survival)
+    return (
+        biology.spawning_biomass(alive, f),
+        f * sum_over_ages(exposed, biology.selected_landed_weight),
+    )
