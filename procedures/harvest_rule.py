@@ -10,7 +10,7 @@ from pydantic import NonNegativeFloat, model_validator
 
 from mse.arrays import Array
 from mse.contracts import Advice, Estimate, Estimator, Observations, Procedure, Rule, Source
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.errors import InputError, under_key
 from mse.schema.plugins import Plugin
 
@@ -20,7 +20,7 @@ from .rules.catch_rules import Escapement
 from .rules.rate_rules import ConstantRate
 
 
-class Estimating(Procedure):
+class EstimatorAndRule(Procedure):
     """A procedure that estimates the stock, and applies a rule to the estimate."""
 
     estimator: Annotated[Estimator, Plugin("estimators")]
@@ -62,7 +62,7 @@ class Estimating(Procedure):
         )
 
 
-def _at_spawning(rule: Rule, estimate: Estimate, outlook: Outlook) -> tuple[Estimate, Advice]:
+def _at_spawning(rule: Rule, estimate: Estimate, outlook: Forecast) -> tuple[Estimate, Advice]:
     """Where fishing comes before spawning, the SSB that a rule reads depends on its own advice."""
 
     def advice_at(ssb: Array) -> Advice:
@@ -84,7 +84,7 @@ def _at_spawning(rule: Rule, estimate: Estimate, outlook: Outlook) -> tuple[Esti
     )
 
 
-class HarvestRule(Estimating):
+class HarvestRule(EstimatorAndRule):
     """Estimate the stock, and apply a rule to the estimate."""
 
     kind: Literal["harvest_rule"] = "harvest_rule"
@@ -99,7 +99,7 @@ class HarvestRule(Estimating):
             yield "lift_below_trigger", "constant_rate has no trigger"
 
 
-class FixedEscapement(Estimating):
+class FixedEscapement(EstimatorAndRule):
     """Catch whatever the estimated stock has above an escapement."""
 
     kind: Literal["fixed_escapement"] = "fixed_escapement"

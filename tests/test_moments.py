@@ -9,7 +9,7 @@ import mse
 from mse.arrays import mapped
 from mse.dynamics import moments
 from mse.dynamics.biology import Biology
-from mse.estimation.moments.maps import MomentMaps, Twin
+from mse.estimation.moments.maps import AgeStructuredCounterpart, MomentMaps
 from operating_models.common.implementation_error import Implementation
 from operating_models.moment_based.year import made_possible
 
@@ -31,7 +31,9 @@ def maps():
     length = lengths(np.arange(1, 61))
     weight, one, never = length**3, 1 + 0 * length, np.zeros((1, 1))
     biology = Biology(M * one, weight, one, one, weight, weight, never, never, True)
-    return MomentMaps(Twin.simulate(biology, length), np.array([K]), np.zeros(1))
+    return MomentMaps(
+        AgeStructuredCounterpart.simulate(biology, length), np.array([K]), np.zeros(1)
+    )
 
 
 def test_the_recurrence_equals_cohorts_with_a_mid_year_catch(maps):
@@ -75,7 +77,9 @@ def test_the_closed_form_steady_state_equals_a_long_projection(model):
 def test_equation_17():
     length = np.arange(20.0, 121, 10)
     maturity = 1 / (1 + np.exp(0.1 * (50 - length)))
-    twin = Twin(None, length[:, None] / 120, np.eye(11)[..., None], None)  # one fish a state
+    twin = AgeStructuredCounterpart(
+        None, length[:, None] / 120, np.eye(11)[..., None], None
+    )  # one fish a state
     cubes = twin.length**3
     row = twin.fit(maturity[:, None] * cubes, scale=cubes)[:, 0] * 120.0 ** np.arange(3, -2, -1)
     digits = (1, 1, 2, 4, 6)

@@ -13,18 +13,18 @@ import xarray as xr
 from mse.arrays import Array, known_rows
 from mse.contracts import Procedure, Slot, Source
 from mse.errors import InputError, suggest, under_key
-from mse.loop.data_archive import Archive
+from mse.loop.data_archive import DataArchive
 from mse.loop.record import observed
-from mse.loop.tac_setting import Decision, Manager
+from mse.loop.tac_setting import Decision, TacSetter
 from mse.results.variables import describe_variable
 from mse.study.study import Study
-from mse.study.user_functions import OwnProcedure
+from mse.study.user_functions import UserProcedure
 
 from .calendar import reference_truth
 from .data_files import read_data
 from .exceptional_circumstances import exceptional_circumstances
 from .real_data import RealData
-from .required_series import Watched, needed_by
+from .required_series import SeriesRecorder, needed_by
 from .tested_procedure import as_tested, same_code
 
 _log = logging.getLogger("mse")
@@ -65,8 +65,8 @@ def advise(
             sources = [source for source in layout.sources if source.stock == stock]
             read = rule.reads(sources)
             columns = read_data(Path(data), truth.model, layout, stock)
-            own = isinstance(rule, OwnProcedure)
-            rule = Watched.around(rule, offered=read) if own else rule
+            own = isinstance(rule, UserProcedure)
+            rule = SeriesRecorder.around(rule, offered=read) if own else rule
 
             def replay(some: Sequence[Source]) -> xr.Dataset:
                 return _replay(procedure, rule, RealData(columns, layout, some, last_tac), stock)
@@ -105,7 +105,7 @@ def _replay(name: str, rule: Procedure, real: RealData, stock: str) -> xr.Datase
         _log.warning(doubt)
     catch_year = min(start - 1, real.last_catch_year)
     last_catch = np.array([real.allowed(start - 1, catch_year)])
-    archive = Archive(layout, series, {stock: last_catch}, year + 1 - start, 1)
+    archive = DataArchive(layout, series, {stock: last_catch}, year + 1 - start, 1)
     # The loop knows no TAC from before its start but the last, unless it must reopen a fishery.
     closed = not last_catch.any()
     if closed and start == began:
@@ -116,7 +116,7 @@ def _replay(name: str, rule: Procedure, real: RealData, stock: str) -> xr.Datase
     for earlier in range(first, start - 1) if closed or start != began else ():
         tac = real.catch(earlier) if closed and np.isnan(real.tac(earlier)) else real.tac(earlier)
         archive.set_tac(stock, earlier - start, np.array([tac]))
-    manager = Manager(rule, stock, archive, _no_forecast)
+    manager = TacSetter(rule, stock, archive, _no_forecast)
     for step in range(year + 1 - start):
         if np.isfinite(tac := real.tac(start + step - 1)):
             archive.set_tac(stock, step - 1, np.array([tac]))

@@ -5,20 +5,20 @@ from collections import defaultdict
 from typing import Any
 
 from mse.study.dotted_keys import value_at
-from mse.study.scenarios import Truth
+from mse.study.scenarios import ScenarioModel
 from mse.study.study import Study
 
 _OF_A_SURVEY = ("lag", "timing", "first_year", "last_year", "interval", "missing_years", "stock")
 
 
-def reference_truth(study: Study) -> Truth:
+def reference_truth(study: Study) -> ScenarioModel:
     """One of the reference set. If their calendars differ, the one with the most weight wins."""
     groups = defaultdict(list)
     for truth in sorted(study.truths(), key=lambda own: (-own.weight, own.name)):
         if truth.weight:
             groups[repr(_calendar(truth))].append(truth)
 
-    def rank(truths: list[Truth]) -> tuple[float, int]:
+    def rank(truths: list[ScenarioModel]) -> tuple[float, int]:
         lags = (x for key, x in _calendar(truths[0]) if key[-1] == "lag")
         return round(sum(own.weight for own in truths), 9), sum(filter(None, lags))
 
@@ -32,7 +32,7 @@ def reference_truth(study: Study) -> Truth:
     return chosen
 
 
-def _calendar(truth: Truth) -> list[tuple[tuple[str, ...], Any]]:
+def _calendar(truth: ScenarioModel) -> list[tuple[tuple[str, ...], Any]]:
     surveys = sorted(value_at(truth.model, ("surveys",)) or ())
     keys = [("first_year",), ("reported_catch", "lag"), ("length_samples", "lag")]
     keys += [("surveys", name, key) for name in surveys for key in _OF_A_SURVEY]

@@ -7,7 +7,7 @@ from typing import Any
 from mse.arrays import Array
 from mse.contracts import Advice, Observations, Source
 from mse.contracts.observations import LazySeries
-from mse.runner.wrapped_procedure import Wrapped
+from mse.runner.wrapped_procedure import WrappedProcedure
 
 
 class _Unloaded(BaseException):
@@ -17,7 +17,7 @@ class _Unloaded(BaseException):
         self.source = source
 
 
-class Watched(Wrapped):
+class SeriesRecorder(WrappedProcedure):
     """A procedure that sees the names of all that it is `offered`, though few are loaded."""
 
     offered: Any

@@ -21,7 +21,7 @@ from mse.runner.tuning.tune import tuned
 from mse.schema import Spec
 from mse.study.strategies import varied
 from mse.study.study import Study
-from mse.user_code.dependencies import Reach
+from mse.user_code.dependencies import Dependencies
 from mse.user_code.opened_files import files_read
 
 _log = logging.getLogger("mse")
@@ -72,7 +72,7 @@ def same_code(
     study: Study, name: str, strategy: Strategy, results: xr.Dataset | None
 ) -> Iterator[None]:
     """Refuse advice that used other helpers, packages, settings or files than the results did."""
-    if results is None or not (reach := Reach(strategy)):
+    if results is None or not (reach := Dependencies(strategy)):
         yield
         return
     if "code_parts" not in results.attrs:
@@ -96,7 +96,7 @@ def same_code(
         raise _untested(name, ": it gives other advice on the data of its first trial")
     with files_read() as files:
         yield
-    check(Reach(strategy).code() | files)
+    check(Dependencies(strategy).code() | files)
 
 
 def _table(spec: Spec) -> Any:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from mse.arrays import Array
 from mse.errors import InputError, suggest
-from mse.runner.block import ReadyScenario
+from mse.runner.block import ConditionedScenario
 from mse.runner.reference_point_warnings import JUDGED_POINTS, odd_points
 from mse.study.study import Study
 
@@ -36,7 +36,7 @@ def explore_effort(
     if name not in truths:
         raise InputError(f"there is no scenario '{name}'. {suggest(name, truths)}")
     with study.blamed():
-        own = ReadyScenario(truths[name], truths[name].condition(), {})
+        own = ConditionedScenario(truths[name], truths[name].condition(), {})
         if not own.simulator.layout.fleets:
             problem = (
                 'this needs fleets. Use a model of the kind "multispecies", such as north_sea.'

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from mse.arrays import Array
 from mse.contracts import Past
-from mse.runner.block import ReadyScenario
+from mse.runner.block import ConditionedScenario
 from mse.schema import Draws
 from mse.schema.draws import Medians
 
@@ -47,7 +47,7 @@ class _Repeated(Draws):
 class Projector:
     """Efforts have the axes (fleet, point)."""
 
-    scenario: ReadyScenario
+    scenario: ConditionedScenario
     seed: int
     max_effort: float
 

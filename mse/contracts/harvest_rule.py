@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from mse.arrays import Array, Mask
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.schema import Spec
 
 from .observations import Observations, Source
@@ -24,7 +24,7 @@ class Estimate:
     """The TAC is the rule's rate times this. If None, the rate is an F; see Advice.on_shortcut."""
     points: Mapping[str, Array] = field(default_factory=dict)
     """Whichever of `unfished`, `biomass_msy` and `fmsy` the estimator provides."""
-    outlook: Outlook | None = None
+    outlook: Forecast | None = None
     """If there is one, a rate is an F, which this forecast turns into a TAC."""
     failed: Mask | None = None
     estimates: Mapping[str, Array] = field(default_factory=dict)

@@ -15,7 +15,7 @@ _HIGHEST_F = np.array([3.0])
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Forecast:
     """The estimated stock at the start of a year."""
 
     biology: Biology
@@ -31,7 +31,7 @@ class Outlook:
     def ssb(self, f: Array) -> Array:
         return self.biology.spawning_biomass(self.numbers, f)
 
-    def after(self, f: Array) -> "Outlook":
+    def after(self, f: Array) -> "Forecast":
         survival = np.exp(-self.biology.total_mortality(f))
         return replace(
             self, numbers=grow_older(self.numbers, survival, self.recruits, self.biology.plus_group)

@@ -10,7 +10,7 @@ from mse.contracts import Layout, Observations, Past, Source, World
 from mse.contracts.observations import read_only
 
 
-class Archive:
+class DataArchive:
     """One projection's data. Years count from 0 at the first projection year.
 
     Values are copied from `_collected` to `_released` only once their lag has passed, so that

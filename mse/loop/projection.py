@@ -9,9 +9,9 @@ from mse.arrays import Array
 from mse.contracts import Layout, Past, Source
 from mse.contracts.procedure import Strategy
 
-from .data_archive import Archive
+from .data_archive import DataArchive
 from .record import Record, observed
-from .tac_setting import Manager
+from .tac_setting import TacSetter
 
 
 def project(
@@ -24,9 +24,9 @@ def project(
 ) -> Counter[str]:
     """Run one strategy on one block into `record`, and count its failures by their reason."""
     world, effort = past.start(), _effort(strategy, layout)
-    archive = Archive.of(past, layout, sources, record.years, record.replicates)
+    archive = DataArchive.of(past, layout, sources, record.years, record.replicates)
     managers = {
-        stock: Manager(procedure, stock, archive, world.forecast)
+        stock: TacSetter(procedure, stock, archive, world.forecast)
         for stock in layout.stocks
         if (procedure := strategy.for_stock(stock))
     }

@@ -9,7 +9,7 @@ import numpy as np
 from mse.arrays import Array, Mask
 from mse.contracts import Advice, Procedure, Slot
 
-from .data_archive import Archive
+from .data_archive import DataArchive
 from .failure_isolation import ask_each
 
 
@@ -30,14 +30,14 @@ class Decision(NamedTuple):
         return self.tac if self.quota is None else self.quota
 
 
-class Manager:
+class TacSetter:
     """Applies one procedure to one stock, year after year."""
 
     def __init__(
         self,
         procedure: Procedure,
         stock: str,
-        archive: Archive,
+        archive: DataArchive,
         forecast: Callable[[str, Array, bool], Array],
     ) -> None:
         self.stock = stock

@@ -9,7 +9,7 @@ from .chart_style import Figure
 from .tables import Grid
 
 
-class Pieces:
+class PageContent:
     """Each belongs to a section of the page, and shows `when` the reader's choices are its own."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.errors import InputError, suggest
 from mse.results.variables import describe_variable
-from mse.runner.block import ReadyScenario, count_cautions
+from mse.runner.block import ConditionedScenario, count_cautions
 from mse.runner.reference_point_warnings import JUDGED_POINTS, odd_points
 from mse.runner.size import Size
 from mse.schema import Draws
@@ -41,7 +41,7 @@ def reference_points(study: Study, *, stochastic: bool = False) -> xr.Dataset:
     """
     warnings = study.warnings()
     with study.blamed():
-        scenarios = [ReadyScenario(truth, truth.condition(), {}) for truth in study.truths()]
+        scenarios = [ConditionedScenario(truth, truth.condition(), {}) for truth in study.truths()]
         parts = [_points(study, scenario, warnings) for scenario in scenarios]
         if stochastic:
             parts = [
@@ -54,7 +54,7 @@ def reference_points(study: Study, *, stochastic: bool = False) -> xr.Dataset:
     return points
 
 
-def _points(study: Study, scenario: ReadyScenario, warnings: list[str]) -> xr.Dataset:
+def _points(study: Study, scenario: ConditionedScenario, warnings: list[str]) -> xr.Dataset:
     name, layout = scenario.name, scenario.simulator.layout
     values = {q: np.empty((1, study.replicates, len(layout.stocks))) for q in QUANTITIES}
     reasons = {}
@@ -94,7 +94,7 @@ def _points(study: Study, scenario: ReadyScenario, warnings: list[str]) -> xr.Da
 
 
 def _stochastic(
-    study: Study, scenario: ReadyScenario, warnings: list[str]
+    study: Study, scenario: ConditionedScenario, warnings: list[str]
 ) -> dict[str, xr.Variable]:
     truth, stocks = scenario.truth, scenario.simulator.layout.stocks
     settings = study.stochastic_points or StochasticPoints()
@@ -104,7 +104,7 @@ def _stochastic(
         )
     if getattr(truth.model, "changes", None):
         truth = replace(truth, model=truth.model.model_copy(update={"changes": {}}))
-        scenario = ReadyScenario(truth, truth.condition(), {})
+        scenario = ConditionedScenario(truth, truth.condition(), {})
     found = defaultdict(list)
     for stock, name, value in stochastic_points(scenario, settings, study.seed):
         found[name].append(value)

@@ -10,7 +10,7 @@ from mse.contracts import Past
 from mse.contracts.operating_model import LoneStock, LoneYear
 from mse.dynamics.lognormal_errors import autocorrelate
 from mse.dynamics.root_finding import falling_root
-from mse.runner.block import ReadyScenario
+from mse.runner.block import ConditionedScenario
 from mse.schema import Draws
 from mse.study.study import StochasticPoints
 
@@ -18,12 +18,12 @@ QUANTITIES = ("fmsy_stochastic", "fmsy_lower", "fmsy_upper", "fp05")
 _HIGHEST_F = 3.0
 _NEAR_MSY, _RISK = 0.95, 0.05
 
-Outlook = Callable[[float], tuple[float, float]]
+Forecast = Callable[[float], tuple[float, float]]
 """At an F: the median landings, and the 5% quantile of SSB / Blim."""
 
 
 def stochastic_points(
-    scenario: ReadyScenario, settings: StochasticPoints, seed: int
+    scenario: ConditionedScenario, settings: StochasticPoints, seed: int
 ) -> Iterator[tuple[str, str, float]]:
     """Each stock's points by name, without and with advice error and a trigger."""
     draws = Draws(seed, range(settings.replicates))
@@ -46,7 +46,7 @@ def stochastic_points(
                 yield stock, name + first + second, value
 
 
-def _outlook(past: Past, stock: str, error: Array, trigger: Array | None) -> Outlook:
+def _outlook(past: Past, stock: str, error: Array, trigger: Array | None) -> Forecast:
     blim = past.reference_points(stock, ["blim"])["blim"].value
 
     def outlook(target: float) -> tuple[float, float]:
@@ -77,7 +77,7 @@ def _under_trigger(stock: LoneStock, f: Array, trigger: Array | None) -> LoneYea
     return stock.fish(f * falling_root(lambda x: share_after(x) - x, highest, np.ones(1), 1e-6)[0])
 
 
-def _search(outlook: Outlook) -> tuple[float, ...]:
+def _search(outlook: Forecast) -> tuple[float, ...]:
     """A coarse scan of F, and then finer ones where the answers lie. One out of range is NaN."""
     seen = {f: outlook(f) for f in (_HIGHEST_F * np.geomspace(0.004, 1, 12)).tolist()}
     for _ in range(3):

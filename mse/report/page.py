@@ -14,7 +14,7 @@ from mse.analysis.fleet_statistics import FLEET_STATISTICS
 from mse.analysis.scenario_selection import scenario_view
 from mse.analysis.statistics import STATISTICS
 from mse.pages.chart_style import Figure
-from mse.pages.html import Pieces, filled
+from mse.pages.html import PageContent, filled
 from mse.pages.tables import Cell, Figures, Grid, Row, figure
 
 from . import assumptions, comparisons, verdict
@@ -38,7 +38,7 @@ def render(
     results: xr.Dataset, table: xr.Dataset, paired: xr.Dataset, fleets: xr.Dataset | None
 ) -> str:
     """The page, from results, their performance table, and those of pairs and of fleets."""
-    figures, pieces, sizes = Figures(table), Pieces(), results.sizes
+    figures, pieces, sizes = Figures(table), PageContent(), results.sizes
     tabled = figures.scenarios[
         : max(_MOST_CELLS * len(figures.scenarios) // table["value"].size, 1)
     ]
@@ -92,7 +92,11 @@ def _limits(figures: Figures, tabled: int, charted: int, sample: int) -> Iterato
 
 
 def _add_tables(
-    pieces: Pieces, figures: Figures, paired: Figures, fleets: Figures | None, scenarios: list[str]
+    pieces: PageContent,
+    figures: Figures,
+    paired: Figures,
+    fleets: Figures | None,
+    scenarios: list[str],
 ) -> None:
     across = comparisons.Comparisons(figures)
     for stock, period in product(figures.stocks, figures.periods):
@@ -129,7 +133,7 @@ def _known(both: Any) -> list[list[float | None]]:
     return [[float(f"{x:.6g}") if np.isfinite(x) else None for x in own] for own in both.tolist()]
 
 
-def _add_charts(pieces: Pieces, results: xr.Dataset, scenario: str) -> None:
+def _add_charts(pieces: PageContent, results: xr.Dataset, scenario: str) -> None:
     for stock in results["stock"].to_numpy().tolist():
         own, when = results.sel(stock=stock), {"scenario": scenario, "stock": stock}
         for chart in _fortunes(own):

@@ -16,7 +16,7 @@ from mse.estimation.zero_index import HOW_ZEROS_ARE_READ
 from mse.loop.projection import project
 from mse.loop.record import Record, Series, observed
 from mse.schema import Draws
-from mse.study.scenarios import Truth
+from mse.study.scenarios import ScenarioModel
 
 from .reference_point_warnings import JUDGED_POINTS, odd_points
 
@@ -29,10 +29,10 @@ IF_USUAL = "first puts the SSB"
 
 
 @dataclass(frozen=True)
-class ReadyScenario:
+class ConditionedScenario:
     """An operating model that is ready to run, and what each procedure reads of it."""
 
-    truth: Truth
+    truth: ScenarioModel
     simulator: Simulator
     reads: Mapping[str, Sequence[Source]]
 
@@ -52,14 +52,14 @@ class ReadyScenario:
 
 @dataclass(frozen=True)
 class Block:
-    scenario: ReadyScenario
+    scenario: ConditionedScenario
     procedures: Mapping[str, Strategy]
     seed: int
     replicates: range
     years: int
 
 
-class Piece(NamedTuple):
+class ProcedureOutput(NamedTuple):
     """What one procedure gave in a block, or what they all share."""
 
     series: Series
@@ -70,7 +70,7 @@ class Piece(NamedTuple):
 class BlockResult(NamedTuple):
     scenario: str
     replicates: range
-    pieces: dict[str, Piece]
+    pieces: dict[str, ProcedureOutput]
     """By procedure, and SHARED."""
 
 
@@ -89,7 +89,7 @@ def run_block(block: Block, tick: Callable[[], None] = lambda: None) -> BlockRes
             {f"kept its last TAC in {{}} decision(s): {why}.": n for why, n in failures.items()}
         )
         troubles += _troubles(record.series, past, layout, scenario.reads[name])
-        pieces[name] = Piece(record.series, troubles)
+        pieces[name] = ProcedureOutput(record.series, troubles)
     return BlockResult(scenario.name, block.replicates, {SHARED: _shared(past, draws), **pieces})
 
 
@@ -115,7 +115,7 @@ def _check_sound(series: Series, layout: Layout) -> None:
             )
 
 
-def _shared(past: Past, draws: Draws) -> Piece:
+def _shared(past: Past, draws: Draws) -> ProcedureOutput:
     series = {s.prefixed("past_"): values for s, values in observed(past.observations).items()}
     cautions = dict(past.cautions)
     for stock, outcome in past.outcomes.items():
@@ -126,7 +126,7 @@ def _shared(past: Past, draws: Draws) -> Piece:
         series |= {Slot(name).at(stock=stock): points[name].value for name in KEPT_POINTS}
         cautions |= odd_points(stock, points) | _kobe_cautions(stock, points)
     series |= {Slot("drawn").at(parameter=key): values for key, values in draws.parameters.items()}
-    return Piece(series, count_cautions(cautions, len(draws.replicates)))
+    return ProcedureOutput(series, count_cautions(cautions, len(draws.replicates)))
 
 
 def _kobe_cautions(stock: str, points: Mapping[str, Point]) -> dict[str, Mask]:

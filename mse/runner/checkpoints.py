@@ -18,11 +18,11 @@ from mse.contracts import Slot
 from mse.errors import InputError
 from mse.user_code.packages import Packages
 
-from .block import BlockResult, Piece
+from .block import BlockResult, ProcedureOutput
 from .fingerprints import fingerprint
 
 FOLDER = ".checkpoints"
-Shelf = Callable[[BlockResult], BlockResult]
+CheckpointWriter = Callable[[BlockResult], BlockResult]
 
 
 class Key(NamedTuple):
@@ -37,8 +37,8 @@ class Store:
     """Pieces in memory, for a run that is not to be resumed."""
 
     def __init__(self) -> None:
-        self._pieces: dict[Key, Piece] = {}
-        self.outlines: dict[Key, Piece] = {}
+        self._pieces: dict[Key, ProcedureOutput] = {}
+        self.outlines: dict[Key, ProcedureOutput] = {}
         """The pieces that are known to be sound, with arrays that hold no replicates."""
 
     def digest(self, *parts: Any) -> str:
@@ -52,15 +52,15 @@ class Store:
     def has(self, key: Key) -> bool:
         return key in self.outlines
 
-    def shelf(self, keys: Mapping[str, Key]) -> Shelf | None:
+    def shelf(self, keys: Mapping[str, Key]) -> CheckpointWriter | None:
         """With which a worker on this machine can store a block itself, and send only outlines."""
         return None
 
-    def put(self, key: Key, piece: Piece) -> None:
+    def put(self, key: Key, piece: ProcedureOutput) -> None:
         self._pieces[key] = piece
         self.outlines[key] = _outline(piece)
 
-    def get(self, key: Key) -> Piece:
+    def get(self, key: Key) -> ProcedureOutput:
         """A piece, which need not be kept after this."""
         return self._pieces.pop(key)
 
@@ -95,14 +95,14 @@ class Checkpoints(Store):
             self.outlines[key] = _outline(_piece(*found))
         return key in self.outlines
 
-    def shelf(self, keys: Mapping[str, Key]) -> Shelf:
+    def shelf(self, keys: Mapping[str, Key]) -> CheckpointWriter:
         return partial(_shelved, {owner: self._path(*key) for owner, key in keys.items()})
 
-    def put(self, key: Key, piece: Piece) -> None:
+    def put(self, key: Key, piece: ProcedureOutput) -> None:
         stored = not any(values.size for values in piece.series.values())
         self.outlines[key] = piece if stored else _stored(self._path(*key), piece)
 
-    def get(self, key: Key) -> Piece:
+    def get(self, key: Key) -> ProcedureOutput:
         found = self._read(self._path(*key), checked=False)
         if found is None:
             raise OSError(f"{self._path(*key)} was removed during the run")
@@ -155,7 +155,7 @@ def _write(path: Path, facts: Any, arrays: Collection[Any]) -> None:
         scratch.unlink(missing_ok=True)
 
 
-def _stored(path: Path, piece: Piece) -> Piece:
+def _stored(path: Path, piece: ProcedureOutput) -> ProcedureOutput:
     _write(path, {"slots": list(piece.series), "troubles": piece.troubles}, piece.series.values())
     return _outline(piece)
 
@@ -165,14 +165,14 @@ def _shelved(paths: Mapping[str, Path], result: BlockResult) -> BlockResult:
     return result._replace(pieces=pieces)
 
 
-def _outline(piece: Piece) -> Piece:
+def _outline(piece: ProcedureOutput) -> ProcedureOutput:
     empty = {slot: np.empty((*x.shape[:-1], 0), x.dtype) for slot, x in piece.series.items()}
-    return Piece(empty, piece.troubles)
+    return ProcedureOutput(empty, piece.troubles)
 
 
-def _piece(facts: Any, arrays: list[Any]) -> Piece:
+def _piece(facts: Any, arrays: list[Any]) -> ProcedureOutput:
     slots = [Slot(variable, tuple(map(tuple, labels))) for variable, labels in facts["slots"]]
-    return Piece(dict(zip(slots, arrays, strict=True)), Counter(facts["troubles"]))
+    return ProcedureOutput(dict(zip(slots, arrays, strict=True)), Counter(facts["troubles"]))
 
 
 @contextmanager

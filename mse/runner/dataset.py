@@ -37,7 +37,7 @@ def _labels(scenario: str, owner: str, slot: Slot) -> dict[str, Any]:
     }
 
 
-class Frame:
+class DatasetLayout:
     """The coordinates and variables of a run's results, from outlines of all its blocks."""
 
     def __init__(self, plan: Plan, outlines: Iterable[BlockResult]) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 from mse.readers.folders.contents import files_behind
 from mse.schema import Spec, siblings
-from mse.user_code.dependencies import Reach
+from mse.user_code.dependencies import Dependencies
 from mse.user_code.packages import OURS, RELIED_ON, Packages, digest_of
 from mse.user_code.rule_files import FileFunction
 from mse.user_code.value_digests import value_digest
@@ -21,7 +21,7 @@ from mse.user_code.value_digests import value_digest
 def fingerprint(*parts: Any, packages: Packages | None = None) -> str:
     """A digest of some values, the files and code that they name, and the software itself."""
     digest = hashlib.sha256(_software())
-    for text in (*_contents(parts), Reach(parts, packages).digest.encode()):
+    for text in (*_contents(parts), Dependencies(parts, packages).digest.encode()):
         digest.update(hashlib.sha256(text).digest())
     return digest.hexdigest()[:24]
 

@@ -9,14 +9,14 @@ from mse.contracts import Layout, Simulator
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError, under_key
 from mse.schema import Draws
-from mse.study.scenarios import Truth
+from mse.study.scenarios import ScenarioModel
 from mse.study.study import Study
 
-from .block import Block, ReadyScenario
+from .block import Block, ConditionedScenario
 from .checks.first_trial import Trial, try_procedures
-from .checks.rehearsal import Rehearsal, Uncalled, rehearse
+from .checks.rehearsal import Rehearsal, UncalledCode, rehearse
 from .checks.tuning_targets import check_aims
-from .parallel.worker_check import Expectation
+from .parallel.worker_check import WorkerRequirements
 from .size import Size
 
 
@@ -25,7 +25,7 @@ class Plan:
     """A study that is known to be runnable, and how large its run is."""
 
     study: Study
-    scenarios: tuple[ReadyScenario, ...]
+    scenarios: tuple[ConditionedScenario, ...]
     periods: dict[str, tuple[int, int]]
     timed: Mapping[str, float] = field(default_factory=dict)
     """See Size.timed."""
@@ -75,14 +75,16 @@ class Plan:
         return found
 
     def block(
-        self, scenario: ReadyScenario, replicates: range, procedures: Mapping[str, Strategy]
+        self, scenario: ConditionedScenario, replicates: range, procedures: Mapping[str, Strategy]
     ) -> Block:
         return Block(scenario, procedures, self.study.seed, replicates, self.study.years)
 
-    def expectation(self) -> Expectation:
+    def expectation(self) -> WorkerRequirements:
         """What workers must agree with."""
         models = {type(own.truth.model): own.truth.model for own in self.scenarios}
-        return Expectation.of([self.study.procedures, *models.values()], self.rehearsal.decisions)
+        return WorkerRequirements.of(
+            [self.study.procedures, *models.values()], self.rehearsal.decisions
+        )
 
     def in_miniature(self) -> "Plan":
         """With one block of three replicates."""
@@ -111,13 +113,13 @@ def check(study: Study) -> Plan:
         for scenario in scenarios[1:]:
             draws = Draws(study.seed, range(2))
             scenario.simulate_past(draws, 1, scenario.simulator.layout.sources)
-        uncalled = Uncalled.of(study)
+        uncalled = UncalledCode.of(study)
         trials = try_procedures(study, first)
         timed = {name: trial.seconds for name, trial in trials.items()}
         return replace(plan, timed=timed, rehearsal=rehearse(study, first, uncalled, trials))
 
 
-def _check_alike(scenarios: tuple[ReadyScenario, ...]) -> None:
+def _check_alike(scenarios: tuple[ConditionedScenario, ...]) -> None:
     first = scenarios[0].simulator.layout
     for scenario in scenarios[1:]:
         for part in ("stocks", "fleets", "first_year", "units"):
@@ -130,7 +132,7 @@ def _check_alike(scenarios: tuple[ReadyScenario, ...]) -> None:
                 )
 
 
-def _pair(study: Study, truth: Truth, simulator: Simulator) -> ReadyScenario:
+def _pair(study: Study, truth: ScenarioModel, simulator: Simulator) -> ConditionedScenario:
     layout, reads = simulator.layout, {}
     for key, strategy in study.procedures.items():
         with under_key("procedures", key):
@@ -141,7 +143,7 @@ def _pair(study: Study, truth: Truth, simulator: Simulator) -> ReadyScenario:
                 if (procedure := strategy.for_stock(stock))
                 for source in procedure.reads([s for s in layout.sources if s.stock == stock])
             ]
-    return ReadyScenario(truth, simulator, reads)
+    return ConditionedScenario(truth, simulator, reads)
 
 
 def first_trial(study: Study, name: str) -> Trial:

@@ -16,9 +16,9 @@ from mse.study.study import Study
 from mse.threads import ahead
 from mse.user_code.opened_files import files_read
 
-from .block import IF_USUAL, SHARED, Block, BlockResult, ReadyScenario
+from .block import IF_USUAL, SHARED, Block, BlockResult, ConditionedScenario
 from .checkpoints import Key, Store
-from .dataset import Frame
+from .dataset import DatasetLayout
 from .fingerprints import code_digest
 from .parallel.workers import Workers, check_jobs, workers_for
 from .plan import Plan, check
@@ -61,10 +61,10 @@ def prepare(study: Study, jobs: int | None) -> Plan:
 
 
 @dataclass(frozen=True)
-class Computed:
+class FinishedRun:
     """A run whose pieces are all in a store."""
 
-    frame: Frame
+    frame: DatasetLayout
     attributes: dict[str, Any]
     keys: list[tuple[str, range, dict[str, Key]]]
     store: Store
@@ -89,7 +89,7 @@ class Computed:
 
 def compute(
     plan: Plan, store: Store, jobs: int | None, progress: bool, scheduler: str | None
-) -> Computed:
+) -> FinishedRun:
     with workers_for(plan, jobs, scheduler, progress) as workers:
         plan, tuning = tuned(plan, workers, store)
         done = _computed(plan, store, workers, tuning)
@@ -100,7 +100,7 @@ def compute(
     return done
 
 
-def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]) -> Computed:
+def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]) -> FinishedRun:
     keys, blocks = {}, list[Block]()
     strategies = {
         name: store.digest(own, plan.rehearsal.digests.get(name))
@@ -139,8 +139,8 @@ def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]
         "notes": "\n".join(plan.notes + notes),
         "warnings": "\n".join([*plan.warnings, *warnings, *_warnings(plan, outlines)]),
     }
-    return Computed(
-        Frame(plan, outlines),
+    return FinishedRun(
+        DatasetLayout(plan, outlines),
         attributes,
         [(*at, own) for at, own in keys.items()],
         store,
@@ -149,7 +149,7 @@ def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]
 
 
 def _keys(
-    plan: Plan, scenario: ReadyScenario, strategies: dict[str, str], store: Store
+    plan: Plan, scenario: ConditionedScenario, strategies: dict[str, str], store: Store
 ) -> Iterator[tuple[range, dict[str, Key]]]:
     """A scenario's blocks, cut wherever an earlier run with fewer replicates ended."""
     study = plan.study

@@ -5,7 +5,7 @@ from typing import Any, Self, cast
 from mse.contracts import Procedure
 
 
-class Wrapped(Procedure):
+class WrappedProcedure(Procedure):
     """It has the inner procedure's interval, limits and other keys of the framework."""
 
     inner: Procedure

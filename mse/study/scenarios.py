@@ -78,7 +78,7 @@ class Factor(Spec):
 
 
 @dataclass(frozen=True)
-class Truth:
+class ScenarioModel:
     """One scenario's operating model."""
 
     name: str
@@ -123,7 +123,9 @@ def changed(
     return found._replace(spec=found.spec.varied_from(model))
 
 
-def _cells(model: OperatingModel, grid: Mapping[str, Factor], context: Any) -> Iterator[Truth]:
+def _cells(
+    model: OperatingModel, grid: Mapping[str, Factor], context: Any
+) -> Iterator[ScenarioModel]:
     if (count := prod(len(factor.values) for factor in grid.values())) > MOST_SCENARIOS:
         raise InputError(
             f"it has {count:,} cells, and the limit is {MOST_SCENARIOS:,}. Thin it.", "grid"
@@ -145,16 +147,16 @@ def _cells(model: OperatingModel, grid: Mapping[str, Factor], context: Any) -> I
             raise InputError(problem, dotted("grid", name)) from None
         name = ", ".join(f"{factor}={label}" for factor, label in levels.items())
         warnings = *lost_warning("the grid", lost), *inherited_warning("the grid", inherited)
-        yield Truth(name, own, prod(weights), "grid", levels, warnings)
+        yield ScenarioModel(name, own, prod(weights), "grid", levels, warnings)
 
 
 def truths(
     model: OperatingModel, grid: Mapping[str, Factor], named: Mapping[str, Scenario], context: Any
-) -> list[Truth]:
+) -> list[ScenarioModel]:
     """Every scenario. The model itself is `base`, unless others make up the reference set."""
     found = list(_cells(model, grid, context)) if grid else []
     if not grid and all(scenario.role == "robustness" for scenario in named.values()):
-        found.append(Truth(BASE, model, 1.0))
+        found.append(ScenarioModel(BASE, model, 1.0))
     for name, scenario in named.items():
         key = dotted("scenarios", name)
         if name == REFERENCE or any(truth.name == name for truth in found):
@@ -163,7 +165,9 @@ def truths(
         with under_key(key, "set"):
             own, lost, _ = changed(model, scenario.set, context)
         warnings = tuple(lost_warning(f"the scenario {name}", lost))
-        found.append(Truth(name, own, weight * (scenario.role == "reference"), key, {}, warnings))
+        found.append(
+            ScenarioModel(name, own, weight * (scenario.role == "reference"), key, {}, warnings)
+        )
     if not (total := sum(truth.weight for truth in found)):
         raise InputError("every weight is 0. Give one a weight above 0.", "scenarios")
     return [replace(truth, weight=truth.weight / total) for truth in found]

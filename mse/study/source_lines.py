@@ -21,7 +21,7 @@ def key_path(text: str) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Origin:
+class StudySource:
     """A study file, and the keys whose values were given elsewhere."""
 
     path: Path

@@ -16,7 +16,7 @@ from mse.schema.spec import Parsed
 from mse.schema.validation_errors import explained
 
 from .dotted_keys import KeyPath, as_table, in_words, path_of, set_at, value_at
-from .user_functions import OwnProcedure, names_a_function
+from .user_functions import UserProcedure, names_a_function
 from .variants import inherited_warning, lost_warning, variant
 
 MOST_PROCEDURES = 1000
@@ -29,7 +29,7 @@ def _parse_strategy(table: Any, info: ValidationInfo) -> Spec:
         return Plugin("procedures").parse(table, Strategy, info)
     table, stand_ins = _with_varied_keys(table)
     if names_a_function(table.get("kind")):
-        strategy: Any = OwnProcedure.model_validate(table, context=info.context)
+        strategy: Any = UserProcedure.model_validate(table, context=info.context)
     else:
         strategy = Plugin("procedures").parse(table, Strategy, info)
     strategy._stand_ins = stand_ins if strategy.sweep else ()
@@ -100,7 +100,7 @@ def takes_whole_numbers(strategy: Strategy, key: str) -> bool:
     """An argument of a user's function does only if it is annotated as an int."""
     path = path_of(key, strategy)
     holder, last = value_at(strategy, path[:-1]), path[-1]
-    if isinstance(holder, OwnProcedure) and last not in OwnProcedure.model_fields:
+    if isinstance(holder, UserProcedure) and last not in UserProcedure.model_fields:
         parameter = holder.signature.parameters.get(last)
         return parameter is not None and parameter.annotation in (int, "int")
     return type(value_at(strategy, path)) is int

@@ -22,8 +22,8 @@ from mse.schema.nesting import check_nesting
 from mse.schema.spec import Span, Years
 
 from .ineffective_keys import idle_key_warnings
-from .scenarios import AnyOperatingModel, Factor, Scenario, Truth, truths
-from .source_lines import Origin
+from .scenarios import AnyOperatingModel, Factor, Scenario, ScenarioModel, truths
+from .source_lines import StudySource
 from .strategies import MOST_PROCEDURES, AnyStrategy, family
 from .user_functions import UserFunction
 
@@ -72,8 +72,8 @@ class Study(Spec):
     """Yearly variables to keep, beside `ssb`, `catch` and `procedure_failed`. By default all."""
     stochastic_points: StochasticPoints | None = None
 
-    _origin: Origin | None = PrivateAttr(None)
-    _truths: list[Truth] = PrivateAttr()
+    _origin: StudySource | None = PrivateAttr(None)
+    _truths: list[ScenarioModel] = PrivateAttr()
     _context: Any = PrivateAttr(None)
 
     @model_validator(mode="before")
@@ -128,7 +128,7 @@ class Study(Spec):
             own._truths = truths(own.operating_model, own.grid, own.scenarios, own._context)
         return own
 
-    def truths(self) -> list[Truth]:
+    def truths(self) -> list[ScenarioModel]:
         """The operating model of each scenario."""
         return self._truths
 
@@ -156,7 +156,7 @@ class Study(Spec):
         periods = dict(zip(("short", "medium", "long"), thirds, strict=True))
         return periods | {"all": (first_year, last_year)}
 
-    def read_from(self, origin: Origin) -> Self:
+    def read_from(self, origin: StudySource) -> Self:
         """The same study, whose errors will point into the file that it came from."""
         study = self.model_copy()
         study._origin = origin

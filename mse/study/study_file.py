@@ -18,7 +18,7 @@ from mse.schema.validation_errors import explain
 from .bundled import find_study
 from .dotted_kinds import quote_dotted_kinds
 from .overrides import override, overruled
-from .source_lines import Origin
+from .source_lines import StudySource
 from .study import Study
 
 
@@ -35,7 +35,7 @@ def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
     context = {"folder": path.parent}
     quote_dotted_kinds(table, text, context)
     paths, warnings = override(table, overrides or {})
-    origin = Origin(path, text, tuple(map(".".join, paths)))
+    origin = StudySource(path, text, tuple(map(".".join, paths)))
     try:
         loaded = Study.model_validate(table, context=context)
     except ValidationError as error:

@@ -47,7 +47,7 @@ UserFunction = Annotated[
 ]
 
 
-class OwnProcedure(Procedure):
+class UserProcedure(Procedure):
     """A plain function from Observations to TACs. Further keys are passed on as its arguments."""
 
     model_config = ConfigDict(extra="allow")

@@ -53,7 +53,7 @@ class Setting(NamedTuple):
     """The module's folder."""
 
 
-class Reach:
+class Dependencies:
     """Found by following the names in the code, as things stand when this is made."""
 
     def __init__(self, root: Any, packages: Packages | None = None) -> None:

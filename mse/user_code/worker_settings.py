@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from .dependencies import Reach
+from .dependencies import Dependencies
 from .value_digests import value_digest
 
 _LARGEST_SENT = 20 * 2**20
@@ -24,7 +24,7 @@ class PackedSetting(NamedTuple):
     """None if it cannot be sent, as an open file or a loaded library cannot."""
 
 
-def packed(reach: Reach) -> dict[str, list[PackedSetting]]:
+def packed(reach: Dependencies) -> dict[str, list[PackedSetting]]:
     """By module."""
     found = defaultdict(list)
     for value, module, path, home in reach.settings.values():

@@ -10,7 +10,7 @@ from mse.arrays import Array, mapped, ratio
 from mse.dynamics.growth_and_ogives import logistic
 from mse.dynamics.moments import is_possible
 from mse.dynamics.recruitment import Curve
-from mse.estimation.moments.maps import MomentMaps, Twin, at_pulse
+from mse.estimation.moments.maps import AgeStructuredCounterpart, MomentMaps, at_pulse
 
 from ..age_structured.survey_gear import Gear
 from ..common.observation_error import Survey
@@ -25,7 +25,7 @@ def describe_moments(
     stock: Mapped,
     unfished: Moments,
     surveys: Mapping[str, Survey],
-    eaten: Mapping[str, tuple[Array, Twin, Array]],
+    eaten: Mapping[str, tuple[Array, AgeStructuredCounterpart, Array]],
 ) -> xr.Dataset:
     """`eaten` has each predator's quadratic form, twin and M2 at age."""
     errors = dict(_errors(stock, surveys)) | {
@@ -67,7 +67,12 @@ def _errors(stock: Mapped, surveys: Mapping[str, Survey]) -> Iterator[tuple[str,
         )
 
 
-def _predation_error(prey: Twin, form: Array, predator: Twin, mortality: Array) -> Array:
+def _predation_error(
+    prey: AgeStructuredCounterpart,
+    form: Array,
+    predator: AgeStructuredCounterpart,
+    mortality: Array,
+) -> Array:
     fitted = np.einsum("kjr,ksr,jsr->sr", form[0], predator.moments, prey.moments)
     true = np.einsum("abr,sbr,sar->sr", mortality, predator.numbers, prey.numbers)
     return ratio(fitted, true, 1.0) - 1
@@ -85,7 +90,7 @@ def _steady_states(stock: Mapped, unfished: Moments) -> dict[str, Array]:
         [twin.biology.selectivity / stock.maps.apical, logistic(shares, half, half + 0.15)]
     )
     biology = replace(twin.biology, selectivity=gears / gears.max(axis=0))
-    maps = replace(stock.maps, twin=Twin.simulate(biology, shares))
+    maps = replace(stock.maps, twin=AgeStructuredCounterpart.simulate(biology, shares))
     geared, curve = replace(stock, maps=maps), unfished.recruiter.curve
     top = maps.twin.f.max(axis=0)
     states = [

@@ -14,7 +14,7 @@ from mse.dynamics.moments import product, steady_per_recruit, three_points
 from mse.dynamics.recruitment import Curve
 from mse.dynamics.root_finding import fixed_point
 from mse.errors import InputError
-from mse.estimation.moments.maps import TWIN_AGES, MomentMaps, Twin, at_pulse
+from mse.estimation.moments.maps import TWIN_AGES, AgeStructuredCounterpart, MomentMaps, at_pulse
 from mse.schema import Draws, Positive
 from mse.schema.schedules import AtAge, Growth, check_growing
 
@@ -66,7 +66,7 @@ class Mapped:
         biology = check_viable(spec.biology(spec.schedules(at_age, draws), ages))
         sizes = check_growing(at_age.grown)
         highest_f = draws.number("twin_f", spec.twin_f) if spec.twin_f else None
-        twin = Twin.simulate(biology, sizes.shares, highest_f)
+        twin = AgeStructuredCounterpart.simulate(biology, sizes.shares, highest_f)
         timing = draws.number("spawning_time", spec.spawning_time or 0.0)
         return cls(name, model, draws, at_age, MomentMaps(twin, sizes.k, timing, ages[0] > 0))
 

@@ -12,7 +12,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from mse.arrays import Array, ratio
 from mse.contracts import Estimate, Estimator, Observations, Slot, Source, choose_source
 from mse.dynamics.biology import Biology, summary_f
-from mse.dynamics.forecast import Outlook
+from mse.dynamics.forecast import Forecast
 from mse.errors import InputError, under_key
 from mse.estimation.catch_at_age.fit import (
     Fit,
@@ -230,7 +230,7 @@ class CatchAtAge(Estimator):
         (numbers, f), last = fit.population, years.index(uncaught - 1)
         biology = self._biology(schedules, -1, f[last], data)
         recent_f = summary_f(f[last], biology.f_rows)
-        outlook = Outlook(biology, numbers[last], np.exp(np.log(numbers[:last, 0]).mean(axis=0)))
+        outlook = Forecast(biology, numbers[last], np.exp(np.log(numbers[:last, 0]).mean(axis=0)))
         for year in range(uncaught - 1, data.year):
             tac, fished = data.tac[year - data.first_data_year], recent_f
             if year >= uncaught and self.intermediate == "tac":

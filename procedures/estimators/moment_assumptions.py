@@ -12,8 +12,8 @@ from mse.contracts import Source
 from mse.dynamics.biology import Biology
 from mse.dynamics.lognormal_errors import log_sd
 from mse.errors import InputError, under_key
-from mse.estimation.moments.kalman_filter import Gauge, MomentFilter
-from mse.estimation.moments.maps import TWIN_AGES, MomentMaps, Reading, Twin
+from mse.estimation.moments.kalman_filter import MomentFilter, ObservedSeries
+from mse.estimation.moments.maps import TWIN_AGES, AgeStructuredCounterpart, MomentMaps, Reading
 from mse.estimation.moments.tracking import Tracker
 from mse.schema import Spec
 from mse.schema.draws import Medians
@@ -71,7 +71,9 @@ class AssumedBiology(Spec):
         sizes, never = check_growing(self.at_age.grown), np.zeros((1, 1))
         caught = caught / caught.max()
         biology = Biology(mortality, weight, maturity, caught, weight, weight, never, never, True)
-        return MomentMaps(Twin.simulate(biology, sizes.shares), sizes.k, np.zeros(1))
+        return MomentMaps(
+            AgeStructuredCounterpart.simulate(biology, sizes.shares), sizes.k, np.zeros(1)
+        )
 
 
 class AssumedSurvey(Spec):
@@ -114,17 +116,17 @@ class MomentAssumptions(Spec):
     def _trackers(self) -> dict[tuple[Source, ...], Tracker]:
         return {}
 
-    def _gauges(self, sources: Sequence[Source]) -> Iterator[tuple[Gauge, float | None]]:
+    def _gauges(self, sources: Sequence[Source]) -> Iterator[tuple[ObservedSeries, float | None]]:
         maps, surveys = self.biology.maps, self.surveys or {}
         for source in sources:
             if source.kind == "length_moments":
                 total = maps.caught[0, 1] * self.biology.at_age.grown.linf
                 reading = Reading(total, np.zeros(1), np.zeros(1))
-                yield Gauge(reading, maps.caught[0, 0]), self.mean_length_cv
+                yield ObservedSeries(reading, maps.caught[0, 0]), self.mean_length_cv
                 continue
             survey, seen = surveys.get(source.name, AssumedSurvey()), maps.twin.biology.selectivity
             if survey.selectivity is not None:
                 with under_key("surveys", source.name):
                     seen = self.biology.schedule("selectivity", survey.selectivity)
             seen = seen * maps.twin.biology.weight if survey.measure == "biomass" else seen
-            yield Gauge(maps.reading(seen, np.array([source.timing]))), survey.cv
+            yield ObservedSeries(maps.reading(seen, np.array([source.timing]))), survey.cv

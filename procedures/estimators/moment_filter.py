@@ -22,7 +22,7 @@ _FEWEST_VALUES = 4
 
 
 @dataclass(frozen=True)
-class Filtered:
+class FilteredStock:
     """The filter's view of the stock at the start of the advice year."""
 
     model: MomentFilter
@@ -74,7 +74,7 @@ def sources_read(assumed: MomentAssumptions, sources: Sequence[Source]) -> list[
     return [choose_source(sources, "catch"), *read]
 
 
-def run_filter(assumed: MomentAssumptions, observations: Observations) -> Filtered:
+def run_filter(assumed: MomentAssumptions, observations: Observations) -> FilteredStock:
     """Go on from the last decision; or, where there was none that can be used, from the start."""
     _, *sources = sources_read(assumed, list(observations.series))
     tracker, data = assumed.tracker(sources), _data(observations, sources)
@@ -87,7 +87,7 @@ def run_filter(assumed: MomentAssumptions, observations: Observations) -> Filter
         settled = tracker.start(data, heard)
     latest = tracker.follow(settled, data, len(data.observed))
     names = [MEAN_LENGTH if source.kind == "length_moments" else source.name for source in sources]
-    return Filtered(tracker.model, names, data, settled, latest)
+    return FilteredStock(tracker.model, names, data, settled, latest)
 
 
 def _data(observations: Observations, sources: Sequence[Source]) -> Data:

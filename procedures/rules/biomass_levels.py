@@ -14,7 +14,7 @@ _OUT_OF_REACH = 1e300
 """Not infinity, which a level of 0 would turn into NaN."""
 
 
-class Levelled(Rule):
+class BiomassLevelRule(Rule):
     """A rule that compares biomass with levels of its own."""
 
     relative_to: Scale = "absolute"

@@ -7,10 +7,10 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from mse.contracts import Advice, Estimate
 
-from .biomass_levels import Levelled
+from .biomass_levels import BiomassLevelRule
 
 
-class Escapement(Levelled):
+class Escapement(BiomassLevelRule):
     """Catch what exceeds the escapement: TAC = share max(0, B - escapement)."""
 
     kind: Literal["escapement"] = "escapement"
@@ -36,7 +36,7 @@ class Escapement(Levelled):
         return Advice(tac=np.clip(self.share * surplus, 0, highest), below_trigger=surplus <= 0)
 
 
-class Power(Levelled):
+class Power(BiomassLevelRule):
     """Above a threshold T, TAC = a B^b, or a (B - T)^b; below it, no fishing."""
 
     kind: Literal["power"] = "power"

@@ -10,7 +10,7 @@ from mse.arrays import Array, Mask
 from mse.contracts import Advice, Estimate, Rule
 from mse.errors import InputError
 
-from .biomass_levels import Levelled, Scale
+from .biomass_levels import BiomassLevelRule, Scale
 
 
 class RateRule(Rule):
@@ -52,7 +52,7 @@ class ConstantRate(RateRule):
         return self.at_share(estimate, np.ones_like(estimate.biomass))
 
 
-class Threshold(Levelled, RateRule):
+class Threshold(BiomassLevelRule, RateRule):
     """The target rate at or above a threshold, and no fishing below it."""
 
     kind: Literal["threshold"] = "threshold"
@@ -68,7 +68,7 @@ class Threshold(Levelled, RateRule):
         return self.at_share(estimate, share, share == 0)
 
 
-class HockeyStick(Levelled, RateRule):
+class HockeyStick(BiomassLevelRule, RateRule):
     """A rate that rises from 0 at `limit` to the target at `trigger`, as in the 40-10 rule."""
 
     kind: Literal["hockey_stick"] = "hockey_stick"
@@ -89,7 +89,7 @@ class HockeyStick(Levelled, RateRule):
         return self.at_share(estimate, share, status < self.trigger)
 
 
-class Ices(Levelled, RateRule):
+class Ices(BiomassLevelRule, RateRule):
     """The ICES advice rule: the target rate times min(1, SSB / trigger)."""
 
     kind: Literal["ices"] = "ices"

@@ -32,14 +32,14 @@ _LEAST_KEPT = 0.4
 _UNKNOWN = 1e6
 
 
-class Gauge(NamedTuple):
+class ObservedSeries(NamedTuple):
     """An observation: q times a reading; or, with `over`, one reading over another."""
 
     reading: Reading
     over: Array | None = None
 
 
-class Belief(NamedTuple):
+class StateEstimate(NamedTuple):
     mean: Array
     """With axes (row, replicate)."""
     covariance: Array
@@ -49,7 +49,7 @@ class Belief(NamedTuple):
 class MomentFilter:
     maps: MomentMaps
     recruitment_age: int
-    gauges: tuple[Gauge, ...]
+    gauges: tuple[ObservedSeries, ...]
     sigma: float
     """The SD of log recruitment deviations."""
     autocorrelation: float
@@ -137,7 +137,7 @@ class MomentFilter:
         slope[DEVIATION, DEVIATION] = self.autocorrelation
         return slope, expected
 
-    def predict(self, belief: Belief, catch: Array) -> Belief:
+    def predict(self, belief: StateEstimate, catch: Array) -> StateEstimate:
         """From the start of a year to the start of the next."""
         state, changing = belief.mean, self.r0_row
         pulse = self.pulse(state, catch)
@@ -152,7 +152,7 @@ class MomentFilter:
         misreported = self.catch_cv * slope[MOMENTS, changing]
         inner[MOMENTS, MOMENTS] += misreported * misreported[:, None]
         covariance[:changing, :changing] = (inner + inner.swapaxes(0, 1)) / 2
-        return Belief(self.advance(state, pulse, self.half_saturation(state)), covariance)
+        return StateEstimate(self.advance(state, pulse, self.half_saturation(state)), covariance)
 
     def expect(self, state: Array, gauge: int, catch: Array) -> tuple[Array, Array]:
         """The log of a gauge's value in a year with this catch, and its slope by the state."""
@@ -175,8 +175,8 @@ class MomentFilter:
         return np.log(value / divisor), slope
 
     def update(
-        self, belief: Belief, gauge: int, observed: Array, variance: Array, catch: Array
-    ) -> tuple[Belief, Array, Array]:
+        self, belief: StateEstimate, gauge: int, observed: Array, variance: Array, catch: Array
+    ) -> tuple[StateEstimate, Array, Array]:
         """Take in a log observation, which may be NaN.
 
         Also gives the innovation and its variance. Both are NaN at an index's first value, which
@@ -192,7 +192,7 @@ class MomentFilter:
         fall = -(change / np.abs(mapped(self._positive_rows, belief.mean[MOMENTS]))).min(axis=0)
         step *= (1 - _LEAST_KEPT) / np.maximum(fall, 1 - _LEAST_KEPT)
         shared /= np.sqrt(spread)
-        updated = Belief(belief.mean + step, belief.covariance - shared * shared[:, None])
+        updated = StateEstimate(belief.mean + step, belief.covariance - shared * shared[:, None])
         known = np.where(seen & (spread < _UNKNOWN / 2), 1, np.nan)
         return updated, innovation * known, spread * known
 
@@ -211,17 +211,17 @@ class MomentFilter:
         state[DEVIATION + 1 : self.r0_row] = depletion
         return state
 
-    def first_belief(self, state: Array, log_r0_sd: float, steepness_sd: float) -> Belief:
+    def first_belief(self, state: Array, log_r0_sd: float, steepness_sd: float) -> StateEstimate:
         """The moments are as doubtful as some years of recruitment make them."""
-        certain = Belief(state[:, :1], np.zeros((len(state), len(state), 1)))
+        certain = StateEstimate(state[:, :1], np.zeros((len(state), len(state), 1)))
         for _ in range(30):
-            certain = Belief(certain.mean, self.predict(certain, np.zeros(1)).covariance)
+            certain = StateEstimate(certain.mean, self.predict(certain, np.zeros(1)).covariance)
         variances = np.zeros(len(state))
         variances[self.r0_row :] = log_r0_sd**2, steepness_sd**2, *[_UNKNOWN] * len(self.gauges)
         covariance = certain.covariance + np.diag(variances)[..., None]
-        return Belief(state, covariance.repeat(state.shape[1], axis=-1))
+        return StateEstimate(state, covariance.repeat(state.shape[1], axis=-1))
 
-    def ssb(self, belief: Belief) -> tuple[Array, Array]:
+    def ssb(self, belief: StateEstimate) -> tuple[Array, Array]:
         """SSB, and the SD of its log."""
         depletion, slope = (
             self.depletion(belief.mean),

@@ -30,7 +30,7 @@ _LOWEST_SPR = 0.04
 
 
 @dataclass(frozen=True)
-class Twin:
+class AgeStructuredCounterpart:
     """Many states of an age-structured stock, under a range of F and noisy recruitment."""
 
     biology: Biology
@@ -42,7 +42,9 @@ class Twin:
     """With axes (state, replicate)."""
 
     @classmethod
-    def simulate(cls, biology: Biology, length: Array, highest_f: Array | None = None) -> "Twin":
+    def simulate(
+        cls, biology: Biology, length: Array, highest_f: Array | None = None
+    ) -> "AgeStructuredCounterpart":
         """By default F goes up to that which leaves 4% of unfished SSB per recruit, or to 1.5."""
         if highest_f is None:
             spawning = replace(biology, landed_weight=biology.weight)  # landings play no part
@@ -132,7 +134,7 @@ class MomentMaps:
     Where M depends on size, each of its products with moments is a fitted map too.
     """
 
-    twin: Twin
+    twin: AgeStructuredCounterpart
     k: Array
     spawning_time: Array
     recruits_spawn: bool = True
@@ -257,7 +259,9 @@ class MomentMaps:
         return np.maximum(ssb, 0), np.maximum(at_pulse(mapped(self.landable, exposed), pulse), 0)
 
 
-def predation_form(prey: Twin, predator: Twin, mortality: Array) -> Array:
+def predation_form(
+    prey: AgeStructuredCounterpart, predator: AgeStructuredCounterpart, mortality: Array
+) -> Array:
     """Phi, such that moment m is eaten at the rate sum of Phi[m, k, j] predator[k] prey[j].
 
     `mortality` is the M2 that one predator causes, with axes (prey age, predator age, replicate).

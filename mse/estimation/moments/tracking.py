@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.arrays import Array, Positions, mapped, ratio
 
-from .kalman_filter import HIGHEST_PULSE, MOMENTS, Belief, MomentFilter
+from .kalman_filter import HIGHEST_PULSE, MOMENTS, MomentFilter, StateEstimate
 
 STOCK_TRACES = ("ssb", "ssb_sd", "r0", "steepness")
 GAUGE_TRACES = ("index", "innovation", "catchability")
@@ -41,8 +41,8 @@ class Track(NamedTuple):
     """With axes (year so far, series, replicate): STOCK_TRACES, then each gauge's GAUGE_TRACES."""
 
     @property
-    def belief(self) -> Belief:
-        return Belief(self.mean, self.covariance)
+    def belief(self) -> StateEstimate:
+        return StateEstimate(self.mean, self.covariance)
 
 
 @dataclass(frozen=True)
@@ -94,8 +94,8 @@ class Tracker:
         return Track(*belief, track.variances, np.concatenate([track.trace, *map(np.array, rows)]))
 
     def _observe(
-        self, belief: Belief, data: Data, year: int, variances: Array
-    ) -> tuple[Belief, Array, Array]:
+        self, belief: StateEstimate, data: Data, year: int, variances: Array
+    ) -> tuple[StateEstimate, Array, Array]:
         innovations, spreads = np.full((2, *variances.shape), np.nan)
         for gauge, observed in enumerate(data.observed[year]):
             if np.isfinite(observed).any():
@@ -104,7 +104,7 @@ class Tracker:
                 )
         return belief, innovations, spreads
 
-    def _trace(self, belief: Belief, catch: Array, innovations: Array) -> Iterator[Array]:
+    def _trace(self, belief: StateEstimate, catch: Array, innovations: Array) -> Iterator[Array]:
         model, state = self.model, belief.mean
         r0 = np.exp(state[model.r0_row])
         yield from (*model.ssb(belief), r0, model.steepness(state))

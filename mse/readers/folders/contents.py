@@ -20,7 +20,7 @@ from ..tables.numbers import Table
 from ..tables.sheets import WORKBOOKS, read_tables
 from ..tables.stacked_quantities import BARE, naming_columns
 from ..tables.text import read_text
-from ..tables.year_age_grids import Named, grids_of, unread
+from ..tables.year_age_grids import NamedGrid, grids_of, unread
 from . import file_roles as roles
 
 MOST_FILES = 2000
@@ -67,7 +67,7 @@ def data_files(folder: Path) -> list[Path]:
 
 
 @dataclass
-class Gathered:
+class FolderContents:
     candidates: list[Candidate] = field(default_factory=list)
     surveys: list[tuple[str, RealSurvey, bool]] = field(default_factory=list)
     """Each with its name, and whether its timing is known."""
@@ -140,7 +140,7 @@ class Gathered:
                 found.column == "name" and not roles.names_a_quantity(found.name)
             )
             bare = sole and own[0] and (found.name in BARE or called)
-            self._add_table(Named("", found.grid) if bare else found, own, stem, table.title)
+            self._add_table(NamedGrid("", found.grid) if bare else found, own, stem, table.title)
 
     def _voted(
         self, path: Path, found: lowestoft.Quantity, named: str | None, exactness: int
@@ -158,7 +158,9 @@ class Gathered:
                 return role, exactness if role == named else 0
         return None, 0
 
-    def _add_table(self, found: Named, own: tuple[str | None, int], stem: str, title: str) -> None:
+    def _add_table(
+        self, found: NamedGrid, own: tuple[str | None, int], stem: str, title: str
+    ) -> None:
         name, grid, is_survey, column = found
         if not grid.values.size:
             self.unused.append(grid)

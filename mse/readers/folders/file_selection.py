@@ -15,7 +15,7 @@ from ..assembly.checks import listed_years, not_used
 from ..assembly.surveys import add_survey
 from ..assessment_data import Grid, RealSurvey, placed
 from . import file_roles as roles
-from .contents import Candidate, Gathered, data_files, too_deep
+from .contents import Candidate, FolderContents, data_files, too_deep
 
 _FIT = ("numbers", "fishing_mortality")
 _COPIES = (".xls", ".ods", ".rds", ".rda", ".rdata")
@@ -30,7 +30,7 @@ _FEWEST_ALIKE = 3
 
 
 @dataclass
-class Chosen:
+class SelectedFiles:
     folder: Path
     grids: dict[str, Grid] = field(default_factory=dict)
     surveys: dict[str, RealSurvey] = field(default_factory=dict)
@@ -47,9 +47,9 @@ class Chosen:
 
 def choose(
     path: Path, files: Mapping[str, str], with_fit: bool, without: Collection[Path] = ()
-) -> Chosen:
+) -> SelectedFiles:
     """`files` settles roles, by names within the folder. `with_fit` lets N and F in."""
-    found, chosen = Gathered(), Chosen(path if path.is_dir() else path.parent)
+    found, chosen = FolderContents(), SelectedFiles(path if path.is_dir() else path.parent)
     named = {}
     for role, name in files.items():
         if role not in roles.ROLES:
@@ -81,7 +81,7 @@ def choose(
 
 def _named_for(role: str, path: Path) -> list[Candidate]:
     """What a file holds for the role that the user gave it. It may hold other roles too."""
-    own = Gathered()
+    own = FolderContents()
     own.read([path], {path: role}, alone=True)
     if not (candidates := [c._replace(exactness=4) for c in own.candidates if c.role == role]):
         problem = f"{path.name} holds no table that could be {role}. Name another file."
@@ -89,7 +89,7 @@ def _named_for(role: str, path: Path) -> list[Candidate]:
     return candidates
 
 
-def _set_harvest_rates_aside(found: Gathered) -> None:
+def _set_harvest_rates_aside(found: FolderContents) -> None:
     """They matter only if the fit has numbers and no F."""
     f = [own for own in found.candidates if own.role == "fishing_mortality"]
     rates = [own for own in f if units.is_harvest_rate(own.grid)]
@@ -99,7 +99,7 @@ def _set_harvest_rates_aside(found: Gathered) -> None:
         found.candidates = [own for own in found.candidates if own.grid not in aside]
 
 
-def _rank(candidate: Candidate, chosen: Chosen, found: Gathered) -> tuple[int, ...]:
+def _rank(candidate: Candidate, chosen: SelectedFiles, found: FolderContents) -> tuple[int, ...]:
     """What the user named; then what goes with the fit; then the plainer name, and the nearer."""
     grid, fit = candidate.grid, chosen.grids.get("numbers")
     return (
@@ -141,7 +141,7 @@ def _only_in(other: Grid, kept: Grid) -> str:
     return listed_years(other.years, np.isfinite(other.values).any(axis=1) & ~ours)
 
 
-def _settle(chosen: Chosen, rivals: list[Candidate]) -> None:
+def _settle(chosen: SelectedFiles, rivals: list[Candidate]) -> None:
     (role, grid, exactness), *others = rivals
     chosen.grids[role] = grid
     if exactness == 4:  # only the other tables of the file that the user named are in doubt
@@ -172,7 +172,7 @@ def _repeats(survey: RealSurvey, timed: bool, other: RealSurvey) -> bool:
     return apart and _agree(other.grid, survey.grid, _FEWEST_ALIKE)
 
 
-def _add_surveys(chosen: Chosen, found: Gathered) -> None:
+def _add_surveys(chosen: SelectedFiles, found: FolderContents) -> None:
     """Of two files with one survey, that with its timing wins, then the later and the plainer."""
     reach = dict[Path, int]()
     for _, (grid, *_), _ in found.surveys:
@@ -210,7 +210,7 @@ def _add_surveys(chosen: Chosen, found: Gathered) -> None:
         )
 
 
-def _account(chosen: Chosen, found: Gathered) -> None:
+def _account(chosen: SelectedFiles, found: FolderContents) -> None:
     for role, exactness, error in found.failures:
         copy = error.file and error.file.suffix.lower() in _COPIES
         if role and ((exactness == 2 and not copy) or role not in chosen.grids):
@@ -232,7 +232,7 @@ def _account(chosen: Chosen, found: Gathered) -> None:
             chosen.warnings.append(f"a survey is left out, since it cannot be read. {error}")
 
 
-def _follows_from_the_fit(grid: Grid, chosen: Chosen) -> bool:
+def _follows_from_the_fit(grid: Grid, chosen: SelectedFiles) -> bool:
     """A summary's column does, unless it has values for later years than the data have."""
     if "summary" not in grid.place.lower() or grid.ages or not _OUTPUT.search(grid.part):
         return False
@@ -240,7 +240,7 @@ def _follows_from_the_fit(grid: Grid, chosen: Chosen) -> bool:
     return not np.isfinite(grid.values[max(stop - grid.years.start, 0) :]).any()
 
 
-def _taken(chosen: Chosen) -> Iterator[str]:
+def _taken(chosen: SelectedFiles) -> Iterator[str]:
     if len({(grid.path, grid.years, grid.ages) for grid in chosen.grids.values()}) > 1:
         for role, grid in chosen.grids.items():
             ages = f", ages {grid.ages[0]}-{grid.ages[-1]}" if grid.ages else ""

@@ -22,7 +22,7 @@ _BESIDE = ("total", "sum", "mean", "fbar", "unit", "note", "comment", "stock", "
 _COUNTED = ("n", "number", "numbers")
 
 
-class Named(NamedTuple):
+class NamedGrid(NamedTuple):
     """A grid, and the name that its table gives it. One that was not read has no values."""
 
     name: str
@@ -33,11 +33,11 @@ class Named(NamedTuple):
     """That which gives the name, if the table is stacked."""
 
 
-def unread(table: Table, place: str) -> Named:
-    return Named("", Grid(np.zeros((0, 0)), range(0), None, table.path, place))
+def unread(table: Table, place: str) -> NamedGrid:
+    return NamedGrid("", Grid(np.zeros((0, 0)), range(0), None, table.path, place))
 
 
-def grids_of(table: Table, of_surveys: bool) -> Iterator[Named]:
+def grids_of(table: Table, of_surveys: bool) -> Iterator[NamedGrid]:
     """`of_surveys` is for a file or a sheet that is named for surveys."""
     parts = stacked_parts(table, of_surveys)
     for name, count in Counter(part.name for part in parts if part.quantity).items():
@@ -55,7 +55,7 @@ def grids_of(table: Table, of_surveys: bool) -> Iterator[Named]:
             own = replace(own, columns={**own.columns, "age": with_last_age(own.columns["age"])})
         labelled = {name: at for name in own.columns if (at := label(name)) is not None}
         if labelled and not {"year", "age"} <= own.columns.keys():
-            yield Named(part.name, _wide(own, labelled), part.survey, part.column)
+            yield NamedGrid(part.name, _wide(own, labelled), part.survey, part.column)
             beside = [name for name in _beside_units(own) if name not in labelled]
             yield from (unread(own, table.place(name)) for name in beside)
         else:
@@ -69,7 +69,7 @@ def _beside_units(table: Table) -> list[str]:
     return [name for name in table.columns if name not in ("year", "age", *known)]
 
 
-def _long(part: Part, among_others: bool) -> Iterator[Named]:
+def _long(part: Part, among_others: bool) -> Iterator[NamedGrid]:
     """A row for each year and age, and a column for each quantity."""
     table = part.table
     if "age" in table.columns and set(table.columns["age"]) == {"all"}:
@@ -96,12 +96,12 @@ def _long(part: Part, among_others: bool) -> Iterator[Named]:
         lines = np.array(table.lines)[rows]
         grid = Grid(values[rows], years, ages, table.path, table.place(column), lines, plus, stated)
         if name in VALUE or (part.quantity and name in BARE and len(read) == 1):
-            yield Named(part.name, grid, surveyed, part.column)
+            yield NamedGrid(part.name, grid, surveyed, part.column)
         elif among_others and not of_stock and (surveyed or roles.names_a_survey(name)):
             own = part.name if len(read) == 1 else f"{part.name} {name}"
-            yield Named(own, grid, True, part.column)
+            yield NamedGrid(own, grid, True, part.column)
         else:
-            yield Named(name, grid, surveyed)
+            yield NamedGrid(name, grid, surveyed)
 
 
 def _in_one_unit(table: Table, column: str, heading: str = "") -> tuple[Array, str]:

@@ -8,14 +8,14 @@ import numpy as np
 from mse.arrays import Array, Positions
 from mse.contracts import Advice, Observations, Procedure
 from mse.errors import InputError, under_key
-from mse.loop.data_archive import Archive
+from mse.loop.data_archive import DataArchive
 from mse.loop.failure_isolation import ShapeError, ask, describe
 from mse.schema import Draws
 from mse.study.study import Study
 from mse.user_code.opened_files import Files, files_read
 from mse.user_code.value_digests import value_digest
 
-from ..block import ReadyScenario
+from ..block import ConditionedScenario
 
 REPLICATES = 7
 MIXES_REPLICATES = (
@@ -48,12 +48,12 @@ class Trial(NamedTuple):
     """Those that it read."""
 
 
-def try_procedures(study: Study, scenario: ReadyScenario) -> dict[str, Trial]:
+def try_procedures(study: Study, scenario: ConditionedScenario) -> dict[str, Trial]:
     """Raises InputError for a crash, a wrong shape, or advice that mixes replicates up."""
     layout, trials = scenario.simulator.layout, {}
     past = scenario.simulate_past(Draws(study.seed, range(REPLICATES)), study.years, layout.sources)
     for name, strategy in study.procedures.items():
-        archive = Archive.of(past, layout, scenario.reads[name], study.years, REPLICATES)
+        archive = DataArchive.of(past, layout, scenario.reads[name], study.years, REPLICATES)
         archive.observe(past.start(), 0, in_season=True)
         seconds, given, advice = 0.0, [], []
         with files_read() as files, under_key("procedures", name):

@@ -21,14 +21,14 @@ from mse.loop.projection import project
 from mse.loop.record import Record
 from mse.schema import Draws
 from mse.study.study import Study
-from mse.user_code.dependencies import Reach
+from mse.user_code.dependencies import Dependencies
 from mse.user_code.opened_files import files_read
 from mse.user_code.packages import Packages, digest_of
 from mse.user_code.process_state import assigned_settings
 from mse.user_code.rule_files import RuleFile
 
-from ..block import ReadyScenario
-from ..wrapped_procedure import Wrapped
+from ..block import ConditionedScenario
+from ..wrapped_procedure import WrappedProcedure
 from .first_trial import MIXES_REPLICATES, Trial, advice_or_nan, unless_failed
 
 TRIAL_ADVICE = "its advice in a trial on the data "
@@ -42,7 +42,7 @@ _KEEPS_STATE = (
 )
 
 
-class Asked(NamedTuple):
+class RecordedDecision(NamedTuple):
     """One decision."""
 
     procedure: Procedure
@@ -63,7 +63,7 @@ class Asked(NamedTuple):
 class Rehearsal:
     """What the users' procedures did, and what they were made of. Each is by procedure."""
 
-    decisions: Mapping[str, list[Asked]] = field(default_factory=dict)
+    decisions: Mapping[str, list[RecordedDecision]] = field(default_factory=dict)
     """The latest first."""
     digests: Mapping[str, str] = field(default_factory=dict)
     """Of its advice and the files that it read, so that a resumed run notices any other cause."""
@@ -72,16 +72,16 @@ class Rehearsal:
     warnings: tuple[str, ...] = ()
 
 
-class Uncalled(NamedTuple):
+class UncalledCode(NamedTuple):
     """The procedures that have some of a user's code, before any of it has been called."""
 
-    code: dict[str, Reach]
+    code: dict[str, Dependencies]
     values: dict[str, dict[str, str]]
 
     @classmethod
-    def of(cls, study: Study) -> "Uncalled":
+    def of(cls, study: Study) -> "UncalledCode":
         packages = Packages()
-        every = {name: Reach(own, packages) for name, own in study.procedures.items()}
+        every = {name: Dependencies(own, packages) for name, own in study.procedures.items()}
         code = {name: reach for name, reach in every.items() if reach}
         return cls(code, {name: reach.values(portable=True) for name, reach in code.items()})
 
@@ -119,7 +119,7 @@ class Uncalled(NamedTuple):
 
 
 def rehearse(
-    study: Study, scenario: ReadyScenario, uncalled: Uncalled, trials: Mapping[str, Trial]
+    study: Study, scenario: ConditionedScenario, uncalled: UncalledCode, trials: Mapping[str, Trial]
 ) -> Rehearsal:
     """Raises InputError for a procedure that does not give the same advice twice."""
     uncalled.check_shared_packages()
@@ -130,7 +130,7 @@ def rehearse(
             decisions[name] = _decisions(study, scenario, name)
     packages, after, parts, digests = Packages(), {}, {}, {}
     for name, own in stand_for.items():
-        after[name] = reach = Reach(study.procedures[name], packages)
+        after[name] = reach = Dependencies(study.procedures[name], packages)
         # A value that the calls changed is a cache or a count, and no setting.
         settings = dict(reach.values(portable=True).items() & values[name].items())
         trial, read = trials[name], trials[name].files | (files[own] if own == name else {})
@@ -161,7 +161,7 @@ def rehearse(
     return Rehearsal(decisions, digests, parts, tuple(uncalled.warnings()))
 
 
-def _restore(reaches: Iterable[Reach]) -> None:
+def _restore(reaches: Iterable[Dependencies]) -> None:
     for reach in reaches:
         reach.restore()
 
@@ -178,7 +178,7 @@ def _representatives(names: Iterable[str]) -> dict[str, str]:
     }
 
 
-def _check_repeated(name: str, decisions: list[Asked]) -> None:
+def _check_repeated(name: str, decisions: list[RecordedDecision]) -> None:
     for asked in decisions:
         if not asked.is_repeated():
             whole = asked.data.replicates > 1 and asked.is_repeated(
@@ -188,7 +188,7 @@ def _check_repeated(name: str, decisions: list[Asked]) -> None:
             raise InputError(problem, dotted("procedures", name))
 
 
-def _check_beside_extremes(name: str, decisions: list[Asked]) -> None:
+def _check_beside_extremes(name: str, decisions: list[RecordedDecision]) -> None:
     """A rule may look across replicates only when one collapses, as `(ssb < limit).any()` does."""
     for asked, factor, rows in product(decisions, (1e-3, 1e2), (np.s_[:], np.s_[-3:])):
         if asked.data.replicates == 1:
@@ -210,7 +210,7 @@ def _scale_first_replicate(factor: float, rows: slice, values: Array) -> Array:
     return scaled
 
 
-def _decisions(study: Study, scenario: ReadyScenario, name: str) -> list[Asked]:
+def _decisions(study: Study, scenario: ConditionedScenario, name: str) -> list[RecordedDecision]:
     strategy, layout = study.procedures[name], scenario.simulator.layout
     batched = all(own.batched for own in map(strategy.for_stock, layout.stocks) if own)
     count, recording = (
@@ -221,7 +221,7 @@ def _decisions(study: Study, scenario: ReadyScenario, name: str) -> list[Asked]:
         Draws(study.seed, range(count)), study.years, scenario.reads[name]
     )
     project(past, layout, recording, scenario.reads[name], Record(study.years, count), lambda: None)
-    asked: list[Asked] = recording.log[::-1]
+    asked: list[RecordedDecision] = recording.log[::-1]
     return asked if batched else asked[:: len(asked) // _MOST_SLOW_DECISIONS + 1]
 
 
@@ -237,7 +237,7 @@ class _Recording(Strategy):
         return self.inner.effort_by_fleet()
 
 
-class _Recorded(Wrapped):
+class _Recorded(WrappedProcedure):
     log: Any
 
     def advise(self, data: Observations) -> Advice:
@@ -246,5 +246,5 @@ class _Recorded(Wrapped):
         advice = self.inner.advise(data)
         given = unless_failed(advice)
         if np.shape(given) == (data.replicates,):
-            self.log.append(Asked(self.inner, kept, np.array(given)))
+            self.log.append(RecordedDecision(self.inner, kept, np.array(given)))
         return advice

@@ -10,10 +10,10 @@ from typing import Any, Self
 import cloudpickle
 
 from mse.errors import InputError, dotted
-from mse.user_code.dependencies import Reach
+from mse.user_code.dependencies import Dependencies
 from mse.user_code.worker_settings import PackedSetting, adopt, packed
 
-from ..checks.rehearsal import Asked
+from ..checks.rehearsal import RecordedDecision
 from ..fingerprints import own_source
 
 _LOCK = threading.Lock()
@@ -22,7 +22,7 @@ _met = [""]
 
 
 @dataclass(frozen=True)
-class Expectation:
+class WorkerRequirements:
     """What a worker must agree with before it takes a block."""
 
     token: str
@@ -38,8 +38,8 @@ class Expectation:
         return self.pickled != b""
 
     @classmethod
-    def of(cls, tables: list[Any], decisions: Mapping[str, list[Asked]]) -> Self:
-        reach = Reach(tables)
+    def of(cls, tables: list[Any], decisions: Mapping[str, list[RecordedDecision]]) -> Self:
+        reach = Dependencies(tables)
         try:
             pickled = cloudpickle.dumps((tables, decisions)) if reach else b""
         except Exception as error:
@@ -66,7 +66,7 @@ class Expectation:
             return
         adopt(self.settings)
         tables, decisions = pickle.loads(self.pickled)
-        for label, digest in Reach(tables).code().items():
+        for label, digest in Dependencies(tables).code().items():
             if self.code.get(label, digest) != digest:
                 raise InputError(
                     f"{label} is not the same on a worker as it is here. If you have edited it, "

@@ -14,10 +14,10 @@ from threadpoolctl import threadpool_limits
 from mse.errors import InputError
 
 from ..block import Block, BlockResult, run_block
-from ..checkpoints import Shelf
+from ..checkpoints import CheckpointWriter
 from ..plan import Plan
 from .cluster import client_of, on_cluster
-from .worker_check import Expectation
+from .worker_check import WorkerRequirements
 
 _WORTH_A_POOL = 4.0
 """Seconds. Starting the workers takes about one."""
@@ -31,7 +31,7 @@ class Workers:
     """-1 is every core."""
     client: Any = None
     """Of a Dask cluster."""
-    expectation: Callable[[], Expectation] = lambda: Expectation.of([], {})
+    expectation: Callable[[], WorkerRequirements] = lambda: WorkerRequirements.of([], {})
     """It is made only if some block is to run elsewhere."""
     bar: Callable[[str, int], Advance] = lambda label, total: lambda steps: None
     """Starts a progress bar."""
@@ -46,7 +46,7 @@ class Workers:
         blocks: Sequence[Block],
         label: str,
         in_order: bool,
-        shelves: Sequence[Shelf | None] = (),
+        shelves: Sequence[CheckpointWriter | None] = (),
     ) -> Iterator[BlockResult]:
         if not blocks:
             return
@@ -63,7 +63,7 @@ class Workers:
             yield result
 
     def _in_parallel(
-        self, blocks: Sequence[Block], in_order: bool, shelves: Sequence[Shelf | None]
+        self, blocks: Sequence[Block], in_order: bool, shelves: Sequence[CheckpointWriter | None]
     ) -> Iterator[BlockResult]:
         from joblib import Parallel, cpu_count, delayed, parallel_config
 
@@ -85,7 +85,9 @@ class Workers:
             yield from pool(delayed(task)() for task in tasks)
 
 
-def _work(block: Block, shelf: Shelf | None, expected: Expectation) -> BlockResult:
+def _work(
+    block: Block, shelf: CheckpointWriter | None, expected: WorkerRequirements
+) -> BlockResult:
     with threadpool_limits(1):
         expected.meet()
         result = run_block(block)

@@ -18,7 +18,7 @@ from mse.errors import InputError, under_key
 from mse.study.strategies import takes_whole_numbers, varied
 
 from ..checkpoints import Store
-from ..dataset import Frame
+from ..dataset import DatasetLayout
 from ..parallel.workers import Workers
 from ..plan import Plan
 from ..size import TUNING_REPLICATES
@@ -153,7 +153,7 @@ class Search:
                 plan.block(s, range(plan.study.replicates), candidates) for s in plan.scenarios
             ]
             for result in self._workers.run(blocks, f"Tuning {self._name}", in_order=True):
-                yield Frame(plan, [result]).slab(result).squeeze("scenario")
+                yield DatasetLayout(plan, [result]).slab(result).squeeze("scenario")
 
         table = tabulate(scenarios(), {name: STATISTICS.get(name) for name in names})
         return table.sel(scenario=main_scenario(table))

@@ -35,7 +35,7 @@ class Folder:
 
 
 @dataclass(frozen=True)
-class Commented:
+class CommentedBlocks:
     """Numbers, in blocks that each follow a comment."""
 
     path: Path

@@ -13,7 +13,7 @@ from mse.errors import InputError
 
 from ...assembly.checks import listed_years
 from ...tables.text import read_text
-from .files import Commented, Folder, read_columns
+from .files import CommentedBlocks, Folder, read_columns
 
 _COLUMNS = {
     "N": "numbers",
@@ -86,7 +86,7 @@ class Species:
 @dataclass(frozen=True)
 class KeyRun:
     folder: Folder
-    options: Commented
+    options: CommentedBlocks
     years: range
     seasons: int
     recruitment_season: int
@@ -154,7 +154,7 @@ def read_key_run(path: Path) -> KeyRun:
     folder = Folder(path)
     summary = folder.need("summary.out", "the numbers and mortalities")
     final = folder.find("run_ms3.dat") or folder.find("sms.dat")
-    options = Commented(final or folder.need("run_ms3.dat", "the options"))
+    options = CommentedBlocks(final or folder.need("run_ms3.dat", "the options"))
     count, seasons, first_age, season, last_year = (
         int(options.option(f"option {name})"))
         for name in ("no.species", "last.season", "first.age", "rec.season", "last.year.model")
@@ -203,7 +203,7 @@ def _names(folder: Folder, count: int) -> list[str]:
 
 def _limits(folder: Folder, count: int) -> list[dict[str, float]]:
     path = folder.find("reference_points.in")
-    rows = Commented(path).numbers(count, 4) if path else np.zeros((count, 4))
+    rows = CommentedBlocks(path).numbers(count, 4) if path else np.zeros((count, 4))
     named = (zip(("fpa", "blim", "bpa"), row[1:].tolist(), strict=True) for row in rows)
     return [{name: value for name, value in pairs if value > 0} for pairs in named]
 

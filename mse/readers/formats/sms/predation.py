@@ -8,7 +8,7 @@ import numpy as np
 from mse.arrays import Array
 from mse.errors import InputError
 
-from .files import Commented, read_columns
+from .files import CommentedBlocks, read_columns
 from .key_run import KeyRun
 
 _FLAT, _LOGNORMAL, _REGRESSED = 0, 1, 4
@@ -51,8 +51,8 @@ def read_predation(run: KeyRun) -> Predation:
     models = options.option("option size.selection", predators)
     for model in set(models) - {_FLAT, _LOGNORMAL, _REGRESSED}:
         raise InputError(f"size.selection = {model:g} cannot be represented.", file=options.path)
-    fitted = Commented(folder.need("sms.par", "the fitted parameters in full"))
-    overlap = Commented(
+    fitted = CommentedBlocks(folder.need("sms.par", "the fitted parameters in full"))
+    overlap = CommentedBlocks(
         folder.need("season_overlap.out", "the seasonal overlap of predators and prey")
     )
     slopes, weights = _other_food_sizes(run, fitted, predators)
@@ -64,14 +64,16 @@ def read_predation(run: KeyRun) -> Predation:
         _window(run, models),
         options.option("max.prey.pred.size.fac", predators),
         _preference(run, models),
-        Commented(folder.need("other_food.in", "each predator's other food")).numbers(predators),
+        CommentedBlocks(folder.need("other_food.in", "each predator's other food")).numbers(
+            predators
+        ),
         slopes,
         weights,
         bool(options.option("option use.Nbar", default=0)),
     )
 
 
-def _vulnerability(run: KeyRun, fitted: Commented, predators: int) -> Array:
+def _vulnerability(run: KeyRun, fitted: CommentedBlocks, predators: int) -> Array:
     path = run.folder.need("vulnerab.out", "who eats whom")
     table = read_columns(path, ("Pred.no", "Prey.no", "vulnerability"))
     printed, full = table["vulnerability"].to_numpy(), fitted.after("vulnera:")
@@ -100,11 +102,11 @@ def _window(run: KeyRun, models: Array) -> Array:
     window[..., 0] = -np.inf, np.inf
     if _FLAT in models or run.folder.find("min_max_size_pref.out"):
         path = run.folder.need("min_max_size_pref.out", "the sizes that each predator eats")
-        ratios = Commented(path).numbers(2, *shape)
+        ratios = CommentedBlocks(path).numbers(2, *shape)
         window[..., 0] = np.moveaxis(np.log(np.maximum(ratios, 1e-300)), 0, -1)
     if _REGRESSED in models:
         path = run.folder.need("pred_prey_size_range_param.in", "the sizes that predators eat")
-        lines = np.moveaxis(Commented(path).numbers(2, 2, *shape), (0, 1), (2, 3))
+        lines = np.moveaxis(CommentedBlocks(path).numbers(2, 2, *shape), (0, 1), (2, 3))
         window[models == _REGRESSED] = lines[models == _REGRESSED]
     return window
 
@@ -122,15 +124,17 @@ def _preference(run: KeyRun, models: Array) -> Array:
     return preference
 
 
-def _other_food_sizes(run: KeyRun, fitted: Commented, predators: int) -> tuple[Array, Array]:
+def _other_food_sizes(run: KeyRun, fitted: CommentedBlocks, predators: int) -> tuple[Array, Array]:
     """The slopes, and the weights of the smallest predators whose stomachs were sampled."""
     slopes, weights = np.zeros(predators), np.ones(predators)
     sized = np.flatnonzero(run.options.option("size.other.food.suit", predators, default=0))
     if not len(sized):
         return slopes, weights
     slopes[sized] = fitted.option("other_suit_slope", len(sized))
-    sampled = Commented(run.folder.need("stom_pred_length_at_sizecl.in", "the predators' lengths"))
-    relations = Commented(run.folder.need("length_weight_relations.in", "weight at length"))
+    sampled = CommentedBlocks(
+        run.folder.need("stom_pred_length_at_sizecl.in", "the predators' lengths")
+    )
+    relations = CommentedBlocks(run.folder.need("length_weight_relations.in", "weight at length"))
     for place in sized:
         own = (x for c, xs in sampled.blocks if re.search(rf"no: *{place + 1}\b", c) for x in xs)
         if not (lengths := [length for length in own if length > 0]):
