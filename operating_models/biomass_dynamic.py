@@ -22,9 +22,9 @@ from mse.readers.tables.yearly_series import NOT_INDICES, read_series
 from mse.schema import DataFile, Draws, Number, Positive
 from mse.schema.distributions import Correlation, Range
 
-from .common.conditioned_stocks import Community, Separate
+from .common.conditioned_stocks import ConditionedStocks, IndependentStocks
 from .common.fishery import Fishery
-from .common.history import UNFISHED, Fishing, History
+from .common.history import UNFISHED, FishingHistory, History
 from .common.observation_error import Survey
 from .common.stock import HIGHEST_F, RealIndex, Realisation, Stock, StockModel, Year, refuse_ages
 
@@ -81,11 +81,11 @@ class BiomassDynamic(Fishery):
         if self.autocorrelation and "sigma" not in self.model_fields_set:
             yield "autocorrelation", "there is no sigma, and so the stock has no noise"
 
-    def community(self) -> Community:
+    def conditioned_stocks(self) -> ConditionedStocks:
         spec, indices, notes, warnings = self._fitted() if self.data else (self, {}, (), ())
         fishing = (spec.history or UNFISHED).condition()
         yearly = self.time == "discrete"
-        model = PoolModel(
+        model = BiomassModel(
             spec,
             fishing,
             key="",
@@ -100,7 +100,7 @@ class BiomassDynamic(Fishery):
             notes=notes or fishing.notes,
             warnings=warnings,
         )
-        return Separate({self.name: model})
+        return IndependentStocks({self.name: model})
 
     def _fitted(self) -> tuple[Self, dict[str, RealIndex], tuple[str, ...], tuple[str, ...]]:
         """This model with its parameters filled in, the real indices, notes and warnings."""
@@ -158,7 +158,7 @@ class BiomassDynamic(Fishery):
 
 
 @dataclass(frozen=True)
-class Pool(Stock[float]):
+class Biomass(Stock[float]):
     """The biomass at the start of a year."""
 
     usual_production: Production
@@ -186,7 +186,7 @@ class YearlyStep(Year[float]):
 
     HIGHEST_F: ClassVar[float] = 1.0
 
-    pool: Pool
+    pool: Biomass
     f: Array
 
     @property
@@ -215,7 +215,7 @@ class YearlyStep(Year[float]):
     def available(self, gear: float) -> Array:
         return self.biomass ** (1 - gear) * self.remaining**gear if gear else self.biomass
 
-    def next(self) -> Pool:
+    def next(self) -> Biomass:
         pool = self.pool
         biomass = self.remaining * pool.deviations[pool.row]
         return replace(pool, row=pool.row + 1, biomass=biomass)
@@ -243,7 +243,7 @@ class ContinuousYear(YearlyStep):
 
 
 @dataclass(frozen=True)
-class PoolRealisation(Realisation[float]):
+class BiomassRealisation(Realisation[float]):
     production: Production
     highest_f: float
 
@@ -269,11 +269,11 @@ class PoolRealisation(Realisation[float]):
 
 
 @dataclass(frozen=True)
-class PoolModel(StockModel[float]):
+class BiomassModel(StockModel[float]):
     spec: BiomassDynamic
-    fishing: Fishing
+    fishing: FishingHistory
 
-    def realise(self, draws: Draws, years: int, highest_f: float) -> PoolRealisation:
+    def realise(self, draws: Draws, years: int, highest_f: float) -> BiomassRealisation:
         spec = self.spec
         production = self._production(draws)
         deviates = draws.normal("deviations", range(-self.past_years, years))
@@ -285,9 +285,9 @@ class PoolModel(StockModel[float]):
         year_type = YearlyStep if spec.time == "discrete" else ContinuousYear
         biomass = production.capacity * draws.number("initial_depletion", spec.initial_depletion)
         productivity = draws.trend("recruitment", range(-self.past_years, years + 1))
-        start = Pool(production, deviations, year_type, 0, biomass, productivity)
+        start = Biomass(production, deviations, year_type, 0, biomass, productivity)
         past, cautions = self.fishing.simulate(start, production.capacity, highest_f, draws)
-        return PoolRealisation(past, cautions, production, highest_f)
+        return BiomassRealisation(past, cautions, production, highest_f)
 
     def _production(self, draws: Draws) -> Production:
         spec = self.spec

@@ -14,11 +14,11 @@ from mse.errors import InputError, under_key
 from mse.schema import Draws, Number, Positive, Spec
 from mse.schema.distributions import Range
 
-from .common.conditioned_stocks import Community, Separate
+from .common.conditioned_stocks import ConditionedStocks, IndependentStocks
 from .common.fishery import Fishery
-from .common.history import UNFISHED, Fishing, History
+from .common.history import UNFISHED, FishingHistory, History
 from .common.observation_error import Survey
-from .common.recruitment import Recruiter, Recruitment, RecruitmentModel
+from .common.recruitment import DrawnRecruitment, Recruitment, RecruitmentModel
 from .common.stock import HIGHEST_F, RecruitingRealisation, Stock, StockModel, Year
 
 
@@ -43,12 +43,12 @@ class DelayDifference(Fishery):
     kind: Literal["delay_difference"] = "delay_difference"
     stocks: dict[str, DelayDifferenceStock] = Field(min_length=1)
 
-    def community(self) -> Community:
+    def conditioned_stocks(self) -> ConditionedStocks:
         models = {}
         for name, stock in self.stocks.items():
             with under_key("stocks", name):
                 fishing = (stock.history or UNFISHED).condition()
-                models[name] = AdultsModel(
+                models[name] = DelayDifferenceModel(
                     stock,
                     fishing,
                     stock.recruitment.condition(None),
@@ -62,10 +62,10 @@ class DelayDifference(Fishery):
                     real_catch=fishing.last_year is not None,
                     notes=fishing.notes,
                 )
-        return Separate(models)
+        return IndependentStocks(models)
 
 
-class Life(NamedTuple):
+class DelayDifferenceBiology(NamedTuple):
     natural_mortality: Array
     recruit_weight: Array
     asymptotic_weight: Array
@@ -94,9 +94,9 @@ class Life(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Adults(Stock[Survey]):
-    life: Life
-    recruiter: Recruiter
+class DelayDifferenceState(Stock[Survey]):
+    life: DelayDifferenceBiology
+    recruiter: DrawnRecruitment
     row: int
     numbers: Array
     biomass: Array
@@ -104,12 +104,12 @@ class Adults(Stock[Survey]):
     earlier_biomass: tuple[Array, ...]
     """Of the years whose young have yet to recruit, oldest first."""
 
-    def fish(self, f: Array) -> "AdultsYear":
-        return AdultsYear(self, f)
+    def fish(self, f: Array) -> "DelayDifferenceYear":
+        return DelayDifferenceYear(self, f)
 
     def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
         mortality, recruit, asymptote, rho = first.life
-        life = Life(
+        life = DelayDifferenceBiology(
             mortality * shift.natural_mortality,
             recruit * shift.growth,
             asymptote * shift.growth,
@@ -121,10 +121,10 @@ class Adults(Stock[Survey]):
 
 
 @dataclass(frozen=True)
-class AdultsYear(Year[Survey]):
+class DelayDifferenceYear(Year[Survey]):
     """N' = s N + R and B' = s ((1 - rho) Winf N + rho B) + w R, where s = exp(-M - F)."""
 
-    stock: Adults
+    stock: DelayDifferenceState
     f: Array
 
     @property
@@ -157,7 +157,7 @@ class AdultsYear(Year[Survey]):
         seen = self.stock.numbers if gear.measure == "numbers" else self.biomass
         return seen * self.survival**gear.timing
 
-    def next(self) -> Adults:
+    def next(self) -> DelayDifferenceState:
         stock, life = self.stock, self.stock.life
         parents, *earlier = (*stock.earlier_biomass, stock.biomass)
         recruits = stock.recruiter.recruits(parents, stock.row + 1)
@@ -172,7 +172,7 @@ class AdultsYear(Year[Survey]):
         )
 
 
-class AdultsRealisation(RecruitingRealisation[Survey]):
+class DelayDifferenceRealisation(RecruitingRealisation[Survey]):
     def gear(self, survey: Survey, draws: Draws) -> Survey:
         if survey.selectivity is not None:
             raise InputError("a survey sees all of this stock. Remove the key.", "selectivity")
@@ -180,13 +180,15 @@ class AdultsRealisation(RecruitingRealisation[Survey]):
 
 
 @dataclass(frozen=True)
-class AdultsModel(StockModel[Survey]):
+class DelayDifferenceModel(StockModel[Survey]):
     spec: DelayDifferenceStock
-    fishing: Fishing
+    fishing: FishingHistory
     recruitment: RecruitmentModel
 
-    def realise(self, draws: Draws, years: int, highest_f: float) -> AdultsRealisation:
-        life = Life(*(draws.number(key, getattr(self.spec, key)) for key in Life._fields))
+    def realise(self, draws: Draws, years: int, highest_f: float) -> DelayDifferenceRealisation:
+        life = DelayDifferenceBiology(
+            *(draws.number(key, getattr(self.spec, key)) for key in DelayDifferenceBiology._fields)
+        )
         if np.any(life.asymptotic_weight < life.recruit_weight):
             raise InputError("it is below recruit_weight. Raise it.", "asymptotic_weight")
         numbers, biomass = life.steady(np.zeros(1))
@@ -194,6 +196,8 @@ class AdultsModel(StockModel[Survey]):
         equilibrium = Equilibrium(life.per_recruit, recruiter.curve, highest_f)
         ssb0, age = equilibrium.ssb0, self.spec.recruitment_age
         recruits = ssb0 / biomass
-        start = Adults(life, recruiter, 0, numbers * recruits, ssb0, recruits, (ssb0,) * (age - 1))
+        start = DelayDifferenceState(
+            life, recruiter, 0, numbers * recruits, ssb0, recruits, (ssb0,) * (age - 1)
+        )
         past, cautions = self.fishing.simulate(start, ssb0, highest_f, draws)
-        return AdultsRealisation(past, cautions, equilibrium, age)
+        return DelayDifferenceRealisation(past, cautions, equilibrium, age)

@@ -16,10 +16,10 @@ from mse.readers.tables.yearly_series import read_series
 from mse.schema import DataFile, Draws, Positive
 from mse.schema.schedules import Amounts, AtAge
 
-from .common.conditioned_stocks import Community, Separate
+from .common.conditioned_stocks import ConditionedStocks, IndependentStocks
 from .common.fishery import Fishery
 from .common.observation_error import Survey
-from .common.recruitment import Recruiter, Recruitment, RecruitmentModel
+from .common.recruitment import DrawnRecruitment, Recruitment, RecruitmentModel
 from .common.stock import RecruitingRealisation, Stock, StockModel, Year, refuse_ages
 
 
@@ -48,7 +48,7 @@ class SpawnerRecruit(Fishery):
             raise InputError(problem, "initial_spawners")
         return self
 
-    def community(self) -> Community:
+    def conditioned_stocks(self) -> ConditionedStocks:
         record, pairs, last_year, notes = None, None, None, tuple[str, ...]()
         if self.data:
             table = read_series(self.data)
@@ -76,14 +76,14 @@ class SpawnerRecruit(Fishery):
             real_catch=True,
             notes=(*notes, *recruitment.notes),
         )
-        return Separate({self.name: model})
+        return IndependentStocks({self.name: model})
 
 
 @dataclass(frozen=True)
 class Run(Stock[float]):
     """The fish that return in a year."""
 
-    recruiter: Recruiter
+    recruiter: DrawnRecruitment
     row: int
     size: Array
     recent_spawners: tuple[Array, ...]
@@ -151,7 +151,7 @@ class RunModel(StockModel[float]):
         past = list(self._past(recruiter, draws))
         return RunRealisation(past, recruiter.cautions, equilibrium, self.spec.cycle)
 
-    def _past(self, recruiter: Recruiter, draws: Draws) -> Iterator[RunYear]:
+    def _past(self, recruiter: DrawnRecruitment, draws: Draws) -> Iterator[RunYear]:
         if self.record:
             spawners, catches = self.record
         else:

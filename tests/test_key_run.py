@@ -62,7 +62,7 @@ def test_a_replay_of_2013_to_2022_keeps_to_the_key_run(sms, summary):
 
 def test_the_curves_that_are_read_are_the_medians_of_the_key_run_s_recruits(shared, sms):
     model = mse.load_study(shared / "studies/key_run.toml").operating_model
-    stocks = model.community().begin(Medians(), 1, {}).sea.stocks
+    stocks = model.conditioned_stocks().begin(Medians(), 1, {}).sea.stocks
     for stock, (_, row) in zip(sms.stocks, sms.curves().iterrows(), strict=True):
         pairs = key_run.pairs(sms, stock, row)
         residuals = np.log(

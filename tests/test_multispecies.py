@@ -47,7 +47,7 @@ def test_without_predation_a_stock_equals_the_single_stock_model(seasons, first_
 @pytest.mark.parametrize("abundance", ["start", "mean"])
 def test_every_death_is_catch_predation_or_other_mortality(abundance):
     model = study(two_stocks(predation__abundance=abundance)).operating_model
-    sea = model.community().begin(Draws(1, range(3)), 2, {}).sea
+    sea = model.conditioned_stocks().begin(Draws(1, range(3)), 2, {}).sea
     effort = np.array([[0.5, 1, 2], [1.5, 0, 1]])
     year = sea.run(effort)
     caught = sum(f * n for f, n in zip(year.fishing, year.mean_numbers, strict=True))
@@ -76,7 +76,9 @@ def test_m2_is_arithmetic_that_a_reader_can_check(liking, suitability):
         "fleets": {"seine": {"catches": {"sprat": 0.3}}},
         "predators": {"seals": seals | liking | {"vulnerability": {"sprat": 2}}},
     }
-    year = study(model).operating_model.community().begin(Draws(1, range(1)), 1, {}).sea.usual
+    year = (
+        study(model).operating_model.conditioned_stocks().begin(Draws(1, range(1)), 1, {}).sea.usual
+    )
     food = (2 * suitability * year.numbers[0][:, 0] * [1, 10]).sum() + 3000
     assert year.predation[0][:, 0] == pytest.approx(5 * 200 * 2 * suitability / food)
 

@@ -13,17 +13,17 @@ from mse.schema import Draws
 from mse.schema.schedules import AtAge
 
 from ..common.observation_error import Survey
-from ..common.recruitment import Recruiter
+from ..common.recruitment import DrawnRecruitment
 from ..common.stock import RecruitingRealisation, Stock, Year
-from .survey_gear import Gear
+from .survey_gear import SurveyGear
 
 
 @dataclass(frozen=True)
-class Cohorts(Stock[Gear]):
+class Cohorts(Stock[SurveyGear]):
     """Numbers at age at the start of a year."""
 
     biology: Biology
-    recruiter: Recruiter
+    recruiter: DrawnRecruitment
     row: int
     """This year's row of the recruitment deviations."""
     numbers: Array
@@ -42,7 +42,7 @@ class Cohorts(Stock[Gear]):
 
 
 @dataclass(frozen=True)
-class CohortYear(Year[Gear]):
+class CohortYear(Year[SurveyGear]):
     stock: Cohorts
     f: Array
 
@@ -106,10 +106,10 @@ class CohortYear(Year[Gear]):
     def alive_at(self, timing: float) -> Array:
         return self.numbers * np.exp(-timing * self.total_mortality) if timing else self.numbers
 
-    def available(self, gear: Gear) -> Array:
+    def available(self, gear: SurveyGear) -> Array:
         return sum_over_ages(self.alive_at(gear.timing), gear.weights(self.stock.biology))
 
-    def available_at_age(self, gear: Gear) -> Array:
+    def available_at_age(self, gear: SurveyGear) -> Array:
         """In numbers."""
         return self.alive_at(gear.timing) * replace(gear, by_weight=False).weights(
             self.stock.biology
@@ -126,11 +126,11 @@ class CohortYear(Year[Gear]):
 
 
 @dataclass(frozen=True)
-class CohortRealisation(RecruitingRealisation[Gear]):
+class CohortRealisation(RecruitingRealisation[SurveyGear]):
     at_age: AtAge
 
-    def gear(self, survey: Survey, draws: Draws) -> Gear:
-        return Gear.of(survey, self.at_age, draws)
+    def gear(self, survey: Survey, draws: Draws) -> SurveyGear:
+        return SurveyGear.of(survey, self.at_age, draws)
 
     def catch_at_length(self, year: CohortYear) -> tuple[Array, Array]:
         return self.at_age.grown.lengths, year.caught

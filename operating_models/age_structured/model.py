@@ -6,14 +6,14 @@ from pydantic import Field
 
 from mse.errors import under_key
 
-from ..common.conditioned_stocks import Community, Separate
+from ..common.conditioned_stocks import ConditionedStocks, IndependentStocks
 from ..common.fishery import Fishery
 from ..common.stock import StockModel
 from .assessed.stock import condition_on_assessment
 from .assessed.table import AssessedTable
 from .life_history import AgeStructuredStock
 from .simulated_stock import condition_on_life_history
-from .survey_gear import Gear
+from .survey_gear import SurveyGear
 
 
 class AgeStructured(Fishery):
@@ -22,12 +22,12 @@ class AgeStructured(Fishery):
     kind: Literal["age_structured"] = "age_structured"
     stocks: dict[str, AgeStructuredStock] = Field(min_length=1)
 
-    def community(self) -> Community:
-        models: dict[str, StockModel[Gear]] = {}
+    def conditioned_stocks(self) -> ConditionedStocks:
+        models: dict[str, StockModel[SurveyGear]] = {}
         for name, stock in self.stocks.items():
             with under_key(key := f"stocks.{name}"):
                 if stock.assessment:
                     models[name] = condition_on_assessment(AssessedTable.of(stock), key)
                 else:
                     models[name] = condition_on_life_history(stock, key)
-        return Separate(models)
+        return IndependentStocks(models)

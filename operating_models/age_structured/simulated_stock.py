@@ -11,13 +11,13 @@ from mse.dynamics.equilibrium import Equilibrium
 from mse.schema import Draws
 from mse.schema.schedules import AtAge
 
-from ..common.history import UNFISHED, Fishing
+from ..common.history import UNFISHED, FishingHistory
 from ..common.recruitment import RecruitmentModel
 from ..common.stock import HIGHEST_F, StockModel
 from .cohorts import CohortRealisation, Cohorts
 from .life_history import AgeStructuredStock, check_viable
 from .plus_group import plus_group_warnings
-from .survey_gear import Gear
+from .survey_gear import SurveyGear
 
 
 def condition_on_life_history(stock: AgeStructuredStock, key: str) -> "SimulatedStock":
@@ -43,11 +43,11 @@ def condition_on_life_history(stock: AgeStructuredStock, key: str) -> "Simulated
 
 
 @dataclass(frozen=True)
-class SimulatedStock(StockModel[Gear]):
+class SimulatedStock(StockModel[SurveyGear]):
     """A stock whose past is simulated, from its unfished equilibrium."""
 
     spec: AgeStructuredStock
-    fishing: Fishing
+    fishing: FishingHistory
     recruitment: RecruitmentModel
 
     def unfished(self, at_age: AtAge, draws: Draws, span: range) -> Cohorts:

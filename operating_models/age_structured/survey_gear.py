@@ -11,7 +11,7 @@ from ..common.observation_error import Survey
 
 
 @dataclass(frozen=True)
-class Gear:
+class SurveyGear:
     """What a survey meets of a stock that has ages."""
 
     selectivity: Array | str
@@ -20,7 +20,7 @@ class Gear:
     timing: float
 
     @classmethod
-    def of(cls, survey: Survey, at_age: AtAge, draws: Draws) -> "Gear":
+    def of(cls, survey: Survey, at_age: AtAge, draws: Draws) -> "SurveyGear":
         given = 1.0 if survey.selectivity is None else survey.selectivity
         selectivity = given if isinstance(given, str) else at_age("selectivity", given, draws)
         return cls(selectivity, survey.measure != "numbers", survey.timing)

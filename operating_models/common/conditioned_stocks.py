@@ -12,18 +12,18 @@ from mse.errors import under_key
 from mse.schema import Draws
 
 from .observation_error import Survey
-from .projection import FisheryWorld, Start
+from .projection import FisheryWorld, ProjectionStart
 from .stock import Realisation, StockFacts, StockModel
 
 
-class Realised(NamedTuple):
+class DrawnStocks(NamedTuple):
     """A block of every stock, and how to make a world of them."""
 
     stocks: Mapping[str, Realisation[Any]]
-    world: Callable[[Mapping[str, Start]], World] = FisheryWorld
+    world: Callable[[Mapping[str, ProjectionStart]], World] = FisheryWorld
 
 
-class Community(ABC):
+class ConditionedStocks(ABC):
     stocks: Mapping[str, StockFacts]
     warnings: tuple[str, ...] = ()
     """Beside each stock's own."""
@@ -38,7 +38,7 @@ class Community(ABC):
         return ()
 
     @abstractmethod
-    def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Realised:
+    def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> DrawnStocks:
         """Draw a block; see StockModel.realise."""
 
     def describe(self, surveys: Mapping[str, Survey]) -> xr.Dataset:
@@ -47,14 +47,14 @@ class Community(ABC):
 
 
 @dataclass(frozen=True)
-class Separate(Community):
+class IndependentStocks(ConditionedStocks):
     """Stocks that do not affect each other."""
 
     stocks: Mapping[str, StockModel[Any]]
 
-    def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Realised:
+    def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> DrawnStocks:
         realisations = {}
         for name, model in self.stocks.items():
             with under_key(model.key):
                 realisations[name] = model.realise(draws.within(model.key), years, highest_f[name])
-        return Realised(realisations)
+        return DrawnStocks(realisations)

@@ -8,7 +8,7 @@ from .implementation_error import Implementation
 from .observation_error import AgeSamples, LengthSamples, ReportedCatch, Shortcut, Survey
 
 
-class Errors(Spec):
+class ErrorKeys(Spec):
     """How a model's stocks are observed and fished."""
 
     surveys: dict[str, Survey] = Field(default_factory=dict)

@@ -15,8 +15,8 @@ from mse.schema.spec import Year
 
 from ..age_structured.life_history import AgeStructuredStock
 from .changes import Change, check_changes
-from .conditioned_stocks import Community
-from .error_keys import Errors
+from .conditioned_stocks import ConditionedStocks
+from .error_keys import ErrorKeys
 from .historical_period import DEFAULT_BLIM, SHORTCUT_POINTS, SHORTCUT_SERIES, FisherySimulator
 from .observation_error import Survey
 from .observers import LENGTH_POWERS
@@ -24,7 +24,7 @@ from .real_surveys import completed
 from .stock import RealIndex, StockFacts
 
 
-class Fishery(Errors, OperatingModel):
+class Fishery(ErrorKeys, OperatingModel):
     """The keys that every built-in operating model takes."""
 
     first_year: Year | None = None
@@ -33,12 +33,12 @@ class Fishery(Errors, OperatingModel):
     changes: dict[str, Change] = Field(default_factory=dict)
 
     @abstractmethod
-    def community(self) -> Community:
+    def conditioned_stocks(self) -> ConditionedStocks:
         """Its stocks, with their files read and their fits done."""
 
     def condition(self) -> Simulator:
-        community = self.community()
-        stocks = community.stocks
+        conditioned_stocks = self.conditioned_stocks()
+        stocks = conditioned_stocks.stocks
         keys = dict(self._continued(stocks))
         real = {n: stocks[self._surveyed(n, stocks)].real_indices[key] for n, key in keys.items()}
         errors = self.model_copy(update={"surveys": dict(self._surveys(stocks, real))})
@@ -49,23 +49,23 @@ class Fishery(Errors, OperatingModel):
             units=self.units,
             f_meaning={name: stock.f_meaning for name, stock in stocks.items()},
             notes=(
-                *community.notes,
-                *self._notes(stocks, bool(community.fleets)),
+                *conditioned_stocks.notes,
+                *self._notes(stocks, bool(conditioned_stocks.fleets)),
                 *_not_continued(stocks, real),
             ),
-            fleets=community.fleets,
-            working_numbers=_working_numbers(stocks, community.fleets),
+            fleets=conditioned_stocks.fleets,
+            working_numbers=_working_numbers(stocks, conditioned_stocks.fleets),
             survey_calendars={name: survey.calendar for name, survey in self.surveys.items()},
             real_surveys=keys,
             catch_weights={name: stock.catch_weights for name, stock in stocks.items()},
             real_catches={name: own.later_catch for name, own in stocks.items() if own.later_catch},
             warnings=(
-                *community.warnings,
+                *conditioned_stocks.warnings,
                 *(f"{name}: {own}" for name, stock in stocks.items() for own in stock.warnings),
             ),
         )
         check_changes(self.changes, stocks, list(self.surveys), layout.fleets, layout.first_year)
-        return FisherySimulator(community, errors, self.changes, layout, real)
+        return FisherySimulator(conditioned_stocks, errors, self.changes, layout, real)
 
     def varied_from(self, base: OperatingModel) -> Self:
         ours, theirs = (getattr(model, "stocks", {}) for model in (self, base))

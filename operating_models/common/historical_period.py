@@ -18,10 +18,10 @@ from mse.errors import dotted, under_key
 from mse.schema import Draws
 
 from .changes import Change, Timeline
-from .conditioned_stocks import Community
-from .error_keys import Errors
+from .conditioned_stocks import ConditionedStocks
+from .error_keys import ErrorKeys
 from .observers import Measure, Observer, errors_at_age, length_observer, survey_observer
-from .projection import Start, outcome_of
+from .projection import ProjectionStart, outcome_of
 from .real_surveys import LAST_SURVEYS, continued
 from .stock import RealIndex, Realisation, Year
 
@@ -39,8 +39,8 @@ _STRAYS = (
 
 @dataclass(frozen=True)
 class FisherySimulator(Simulator):
-    community: Community
-    errors: Errors
+    conditioned_stocks: ConditionedStocks
+    errors: ErrorKeys
     changes: Mapping[str, Change]
     layout: Layout
     real_indices: Mapping[str, RealIndex]
@@ -50,7 +50,7 @@ class FisherySimulator(Simulator):
         timeline = self.timeline(draws)
         trends = {
             dotted(model.key, "recruitment"): partial(timeline.series, "recruitment", stock=name)
-            for name, model in self.community.stocks.items()
+            for name, model in self.conditioned_stocks.stocks.items()
         } | {
             dotted("surveys", name, "catchability"): partial(
                 timeline.series, "catchability", survey=name
@@ -58,13 +58,14 @@ class FisherySimulator(Simulator):
             for name in self.errors.surveys
         }
         draws = replace(draws, trends=trends)
-        cap, models = self.errors.implementation.max_f, self.community.stocks
+        cap, models = self.errors.implementation.max_f, self.conditioned_stocks.stocks
         # A low cap is a rule for the future: it bounds neither the past nor reference points.
         raised = cap if isinstance(cap, float) else 0
         highest_f = {name: max(model.default_max_f, raised) for name, model in models.items()}
-        realised = self.community.realise(draws, years, highest_f)
+        realised = self.conditioned_stocks.realise(draws, years, highest_f)
         stocks = {
-            s: StockPast(self, s, own, draws, years, sources) for s, own in realised.stocks.items()
+            s: StockHistory(self, s, own, draws, years, sources)
+            for s, own in realised.stocks.items()
         }
         return FisheryPast(realised.world, stocks)
 
@@ -79,12 +80,14 @@ class FisherySimulator(Simulator):
                 yield f"the change '{name}' starts after the last year, {last}, and does nothing."
 
     def describe(self) -> xr.Dataset:
-        return self.community.describe(self.errors.surveys)
+        return self.conditioned_stocks.describe(self.errors.surveys)
 
 
 class FisheryPast(Past):
     def __init__(
-        self, world: Callable[[Mapping[str, Start]], World], stocks: Mapping[str, "StockPast"]
+        self,
+        world: Callable[[Mapping[str, ProjectionStart]], World],
+        stocks: Mapping[str, "StockHistory"],
     ) -> None:
         self._world, self._stocks = world, stocks
         self.outcomes = {name: stock.outcome for name, stock in stocks.items()}
@@ -107,7 +110,7 @@ class FisheryPast(Past):
         return self._world({name: stock.start for name, stock in self._stocks.items()})
 
 
-class StockPast:
+class StockHistory:
     """One stock's share of a FisheryPast."""
 
     def __init__(
@@ -119,7 +122,7 @@ class StockPast:
         years: int,
         sources: Collection[Source],
     ) -> None:
-        self._model, self._errors = simulator.community.stocks[name], simulator.errors
+        self._model, self._errors = simulator.conditioned_stocks.stocks[name], simulator.errors
         self._name, self._draws, self._real_indices = name, draws, simulator.real_indices
         self._years = range(-self._model.past_years, years)
         self._first_year = simulator.layout.first_year
@@ -139,7 +142,7 @@ class StockPast:
             )
         observers = {s: observer.calibrated(truth[s]) for s, observer in observers.items()}
         self.observations = {s: observer.past(truth[s], s.lag) for s, observer in observers.items()}
-        self.start = Start(
+        self.start = ProjectionStart(
             last_year,
             self._model.past_years,
             draws.number("implementation.max_f", cap),

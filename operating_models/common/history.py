@@ -48,7 +48,7 @@ class History(Spec):
             raise InputError(problem, "f" if self.catch is None else "catch")
         return self
 
-    def condition(self) -> "Fishing":
+    def condition(self) -> "FishingHistory":
         if self.data:
             table = read_series(self.data)
             catch = tuple(table.amounts("catch").tolist())
@@ -56,16 +56,18 @@ class History(Spec):
                 self.model_copy(update={"catch": catch}),
                 table.notes_on_others("catch"),
             )
-            return Fishing(history, len(catch), table.years[-1], notes)
+            return FishingHistory(history, len(catch), table.years[-1], notes)
         series = self.f if self.catch is None else self.catch
-        return Fishing(self, len(series) if isinstance(series, tuple) else self.years or 0, None)
+        return FishingHistory(
+            self, len(series) if isinstance(series, tuple) else self.years or 0, None
+        )
 
 
 UNFISHED = History(years=1, f=0.0)
 
 
 @dataclass(frozen=True)
-class Fishing:
+class FishingHistory:
     """A History whose table, if it has one, has been read."""
 
     history: History

@@ -15,7 +15,7 @@ from .stock import Stock, Year
 
 
 @dataclass(frozen=True)
-class Start:
+class ProjectionStart:
     """One stock at the start of the projection, with all the noise that it will meet."""
 
     last_year: Year[Any]
@@ -52,7 +52,7 @@ def outcome_of(year: Year[Any], shortfall: Array) -> Outcome:
 class FisheryWorld(World):
     """Stocks that are each fished to their own TAC. Other kinds replace the last five methods."""
 
-    def __init__(self, starts: Mapping[str, Start]) -> None:
+    def __init__(self, starts: Mapping[str, ProjectionStart]) -> None:
         self._starts = starts
         self._elapsed = 0
         self._last_year = {name: start.last_year for name, start in starts.items()}

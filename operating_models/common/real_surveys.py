@@ -40,7 +40,7 @@ def completed(survey: Survey, real: RealIndex | None, past_years: int) -> Survey
 
 
 @dataclass(frozen=True, kw_only=True)
-class Continued(Observer):
+class ContinuedSurvey(Observer):
     """Its `multipliers` hold only the gaps and the trends until the true past is known."""
 
     survey: Survey
@@ -122,7 +122,7 @@ def continued(
     trend = trend[:, None] if ages else trend
     made = np.isfinite(trend[: len(real), ..., 0])
     power = None if survey.power == 1 else draws.number("power", survey.power)
-    return Continued(
+    return ContinuedSurvey(
         measure,
         trend,
         np.where(made, real, np.nan),

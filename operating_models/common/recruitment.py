@@ -130,7 +130,7 @@ def _usable(pairs: Pairs) -> Pairs:
 
 
 @dataclass(frozen=True)
-class Recruiter:
+class DrawnRecruitment:
     """A block's recruitment."""
 
     curve: Curve
@@ -141,11 +141,11 @@ class Recruiter:
     usual_deviations: Array | None = None
     """Without the study's changes in time."""
 
-    def unchanged(self) -> "Recruiter":
+    def unchanged(self) -> "DrawnRecruitment":
         usual = self.usual_deviations
         return self if usual is None else replace(self, deviations=usual)
 
-    def without_noise(self) -> "Recruiter":
+    def without_noise(self) -> "DrawnRecruitment":
         """With mean recruitment in every year, however many."""
         endless = np.broadcast_to(self.mean_deviation, (2**20, len(self.mean_deviation)))
         return replace(self, deviations=endless)
@@ -201,7 +201,7 @@ class RecruitmentModel:
 
     def realise(
         self, draws: Draws, ssb_per_recruit: Array, years: range, pairs: Pairs | None = None
-    ) -> Recruiter:
+    ) -> DrawnRecruitment:
         """Draw a block's curves, and their deviations in `years`. `pairs` are its own past's."""
         trend, draws = draws.trend("recruitment", years), draws.within("recruitment")
         fit = self._fit(draws, ssb_per_recruit, self.pairs if pairs is None else _usable(pairs))
@@ -217,7 +217,7 @@ class RecruitmentModel:
         cautions, (deviations, mean) = {}, self._deviations(draws, fit, years)
         if self.pairs:
             cautions[_UNBOUNDED] = unfished > _FARTHEST * self.pairs.spawners.max()
-        return Recruiter(curve, deviations * trend, cautions, mean, deviations)
+        return DrawnRecruitment(curve, deviations * trend, cautions, mean, deviations)
 
     def curve(self, draws: Draws, ssb_per_recruit: Array) -> Curve:
         """The given curve, for another SSB per recruit."""

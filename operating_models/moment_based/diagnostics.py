@@ -12,9 +12,9 @@ from mse.dynamics.moments import is_possible
 from mse.dynamics.recruitment import Curve
 from mse.estimation.moments.maps import AgeStructuredCounterpart, MomentMaps, at_pulse
 
-from ..age_structured.survey_gear import Gear
+from ..age_structured.survey_gear import SurveyGear
 from ..common.observation_error import Survey
-from .stock import Mapped
+from .stock import MappedStock
 from .year import Moments
 
 _LEVELS = {"median": 0.5, "95th percentile": 0.95}
@@ -22,7 +22,7 @@ _GEARS, _EFFORTS = 24, 40
 
 
 def describe_moments(
-    stock: Mapped,
+    stock: MappedStock,
     unfished: Moments,
     surveys: Mapping[str, Survey],
     eaten: Mapping[str, tuple[Array, AgeStructuredCounterpart, Array]],
@@ -42,7 +42,7 @@ def describe_moments(
     return described
 
 
-def _errors(stock: Mapped, surveys: Mapping[str, Survey]) -> Iterator[tuple[str, Array]]:
+def _errors(stock: MappedStock, surveys: Mapping[str, Survey]) -> Iterator[tuple[str, Array]]:
     """Each map's relative error in every state of the twin, at that state's own F."""
     maps, twin, biology = stock.maps, stock.maps.twin, stock.maps.twin.biology
     numbers, moments, pulse = twin.numbers[..., 0].T, twin.moments[..., 0], maps.pulse(twin.f)[:, 0]
@@ -59,7 +59,7 @@ def _errors(stock: Mapped, surveys: Mapping[str, Survey]) -> Iterator[tuple[str,
     yield "catch", error(at_pulse(mapped(maps.exploitable, moments), pulse), caught)
     yield "survivors", error(maps.survivors(moments, pulse)[0], np.exp(-mortality))
     for name, survey in surveys.items():
-        seen = Gear.of(survey, stock.at_age, stock.draws).weights(biology)
+        seen = SurveyGear.of(survey, stock.at_age, stock.draws).weights(biology)
         row = maps.reading(seen, np.array([survey.timing])).row(pulse)
         yield (
             f"survey {name}",
@@ -78,7 +78,7 @@ def _predation_error(
     return ratio(fitted, true, 1.0) - 1
 
 
-def _steady_states(stock: Mapped, unfished: Moments) -> dict[str, Array]:
+def _steady_states(stock: MappedStock, unfished: Moments) -> dict[str, Array]:
     """With axes (gear, effort). The first gear is the stock's own, and the rest are logistic.
 
     Predation is held at its unfished level.
@@ -100,7 +100,9 @@ def _steady_states(stock: Mapped, unfished: Moments) -> dict[str, Array]:
     return {name: np.array([state[name] for state in states]).T for name in states[0]}
 
 
-def _steady_state(stock: Mapped, uneaten: Array | None, curve: Curve, f: Array) -> dict[str, Array]:
+def _steady_state(
+    stock: MappedStock, uneaten: Array | None, curve: Curve, f: Array
+) -> dict[str, Array]:
     maps: MomentMaps = stock.maps
     moments, ssb, landings = stock.steady(uneaten, f)
     exposed = moments if uneaten is None else mapped(uneaten, moments)

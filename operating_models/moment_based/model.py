@@ -18,13 +18,13 @@ from mse.schema import Draws, NonNegative, Positive, Real, Spec
 from mse.schema.draws import Medians
 
 from ..age_structured.simulated_stock import SimulatedStock, condition_on_life_history
-from ..common.conditioned_stocks import Community, Realised
+from ..common.conditioned_stocks import ConditionedStocks, DrawnStocks
 from ..common.fishery import Fishery
 from ..common.observation_error import Survey
 from ..common.projection import FisheryWorld
 from ..common.stock import Stock, Year
 from .diagnostics import describe_moments
-from .stock import Mapped, MomentStock
+from .stock import MappedStock, MomentStock
 from .year import Moments, MomentYear, escaping
 
 _SWEEPS = 60
@@ -32,7 +32,7 @@ Forms = Mapping[str, Mapping[str, Array]]
 """The quadratic forms, by prey and then predator."""
 
 
-class Appetite(Spec):
+class PredationRate(Spec):
     """Pope's predation: M2 = rate x predator biomass x a lognormal curve of the weight ratio."""
 
     rate: NonNegative
@@ -52,7 +52,7 @@ class MomentBased(Fishery):
 
     kind: Literal["moment_based"] = "moment_based"
     stocks: dict[str, MomentStock] = Field(min_length=1)
-    predation: dict[str, dict[str, Appetite]] = Field(default_factory=dict)
+    predation: dict[str, dict[str, PredationRate]] = Field(default_factory=dict)
     """By predator and then prey. A stock that eats itself is a cannibal."""
 
     @model_validator(mode="after")
@@ -64,7 +64,7 @@ class MomentBased(Fishery):
                     raise InputError(problem, dotted("predation", *path))
         return self
 
-    def community(self) -> Community:
+    def conditioned_stocks(self) -> ConditionedStocks:
         models = {}
         for name, stock in self.stocks.items():
             with under_key("stocks", name):
@@ -77,15 +77,15 @@ class MomentBased(Fishery):
                     raise InputError(problem, dotted("stocks", prey, "history"))
                 held = f"reference points hold {predator} as it is at the end of the past."
                 models[prey] = replace(models[prey], notes=(*models[prey].notes, held))
-        return MomentCommunity(models, self.predation)
+        return MomentStocks(models, self.predation)
 
 
 @dataclass(frozen=True)
-class MomentCommunity(Community):
+class MomentStocks(ConditionedStocks):
     stocks: Mapping[str, SimulatedStock]
-    predation: Mapping[str, Mapping[str, Appetite]]
+    predation: Mapping[str, Mapping[str, PredationRate]]
 
-    def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Realised:
+    def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> DrawnStocks:
         """Each stock's past is simulated under the others' latest, until none of them changes."""
         stocks = self._mapped(draws)
         forms = self._forms(stocks, draws)
@@ -102,7 +102,7 @@ class MomentCommunity(Community):
                 if name in eaters:
                     paths[name] = _path(list(realised[name].past))
             if all(np.allclose(paths[name], before[name], rtol=1e-9, atol=0) for name in eaters):
-                return Realised(realised, MomentWorld)
+                return DrawnStocks(realised, MomentWorld)
         problem = "the stocks' pasts do not settle, as each moves the other. Give them F series."
         raise InputError(problem, "predation")
 
@@ -120,15 +120,15 @@ class MomentCommunity(Community):
             parts.append(describe_moments(stock, start, own, eaten).expand_dims(stock=[name]))
         return xr.concat(parts, "stock", join="outer")
 
-    def _mapped(self, draws: Draws) -> dict[str, Mapped]:
+    def _mapped(self, draws: Draws) -> dict[str, MappedStock]:
         stocks = {}
         for name, model in self.stocks.items():
             with under_key(model.key):
-                stocks[name] = Mapped.of(name, model, draws.within(model.key))
+                stocks[name] = MappedStock.of(name, model, draws.within(model.key))
         return stocks
 
     def _mortalities(
-        self, prey: str, stocks: Mapping[str, Mapped], draws: Draws
+        self, prey: str, stocks: Mapping[str, MappedStock], draws: Draws
     ) -> dict[str, Array]:
         weight = {name: stock.maps.twin.biology.weight for name, stock in stocks.items()}
         return {
@@ -139,7 +139,7 @@ class MomentCommunity(Community):
             if prey in diet
         }
 
-    def _forms(self, stocks: Mapping[str, Mapped], draws: Draws) -> Forms:
+    def _forms(self, stocks: Mapping[str, MappedStock], draws: Draws) -> Forms:
         return {
             prey: {
                 name: predation_form(stock.maps.twin, stocks[name].maps.twin, mortality)
@@ -164,7 +164,7 @@ def _path(past: list[Any]) -> Array:
     return np.array(np.broadcast_arrays(*(stock.whole for stock in stocks)))
 
 
-def _unfished(stocks: Mapping[str, Mapped], forms: Forms) -> dict[str, Array]:
+def _unfished(stocks: Mapping[str, MappedStock], forms: Forms) -> dict[str, Array]:
     """Every stock's moments when none is fished."""
 
     def by_stock(stacked: Array) -> dict[str, Array]:

@@ -20,9 +20,9 @@ from mse.schema.schedules import AtAge, Growth, check_growing
 
 from ..age_structured.life_history import AgeStructuredStock, check_viable
 from ..age_structured.simulated_stock import SimulatedStock
-from ..age_structured.survey_gear import Gear
+from ..age_structured.survey_gear import SurveyGear
 from ..common.observation_error import Survey
-from ..common.recruitment import Recruiter
+from ..common.recruitment import DrawnRecruitment
 from ..common.stock import RecruitingRealisation, Year
 from .year import MomentGear, Moments, MomentYear, escaping
 
@@ -49,7 +49,7 @@ class MomentStock(AgeStructuredStock):
 
 
 @dataclass(frozen=True)
-class Mapped:
+class MappedStock:
     """A stock whose parameters are drawn and whose maps are fitted."""
 
     name: str
@@ -107,7 +107,7 @@ class Mapped:
     def curve(self, ssb_per_recruit: Array) -> Curve:
         return self.model.recruitment.curve(self.draws, np.maximum(ssb_per_recruit, 1e-300))
 
-    def recruiter(self, ssb_per_recruit: Array, years: int) -> Recruiter:
+    def recruiter(self, ssb_per_recruit: Array, years: int) -> DrawnRecruitment:
         span = range(-self.model.past_years, years + 1)
         return self.model.recruitment.realise(self.draws, ssb_per_recruit, span)
 
@@ -150,10 +150,10 @@ def _noting_repairs(
 
 @dataclass(frozen=True)
 class MomentRealisation(RecruitingRealisation[MomentGear]):
-    stock: Mapped
+    stock: MappedStock
 
     def gear(self, survey: Survey, draws: Draws) -> MomentGear:
-        return MomentGear(Gear.of(survey, self.stock.at_age, draws))
+        return MomentGear(SurveyGear.of(survey, self.stock.at_age, draws))
 
     def catch_at_length(self, year: MomentYear) -> tuple[Array, Array]:
         caught = at_pulse(mapped(year.stock.maps.caught, year.exposed), year.pulse)

@@ -18,8 +18,8 @@ from mse.estimation.moments.maps import (
     pulse_taking,
 )
 
-from ..age_structured.survey_gear import Gear
-from ..common.recruitment import Recruiter
+from ..age_structured.survey_gear import SurveyGear
+from ..common.recruitment import DrawnRecruitment
 from ..common.stock import Stock, Year
 
 
@@ -33,7 +33,7 @@ def escaping(forms: Mapping[str, Array], predators: Mapping[str, Array]) -> Arra
 class MomentGear:
     """A survey's gear, which has a map for each biology that the stock has in time."""
 
-    gear: Gear
+    gear: SurveyGear
     fitted: dict[int, Reading] = field(default_factory=dict)
 
     def reading(self, maps: MomentMaps) -> Reading:
@@ -49,7 +49,7 @@ class Moments(Stock[MomentGear]):
 
     name: str
     maps: MomentMaps
-    recruiter: Recruiter
+    recruiter: DrawnRecruitment
     row: int
     moments: Array
     recent_ssb: tuple[Array, ...]

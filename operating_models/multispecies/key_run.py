@@ -16,9 +16,9 @@ from mse.schema import Draws, NonNegative, Positive, Spec
 from mse.schema.schedules import AtAge
 
 from ..age_structured.cohorts import Cohorts
-from ..age_structured.fleets.joint_state import Sea, SeasonalYear
-from ..age_structured.fleets.mixed_fishery import Beginning, WebCommunity
-from ..common.recruitment import Recruiter, Recruitment, RecruitmentModel
+from ..age_structured.fleets.joint_state import JointState, SeasonalYear
+from ..age_structured.fleets.mixed_fishery import HistoricalPeriod, MixedFishery
+from ..common.recruitment import DrawnRecruitment, Recruitment, RecruitmentModel
 from .key_run_years import KeyRunYears, one_year
 
 
@@ -34,11 +34,11 @@ class KeyRunStock(Spec):
 
 
 @dataclass(frozen=True, kw_only=True)
-class KeyRunWeb(WebCommunity):
+class KeyRunFishery(MixedFishery):
     recent: KeyRunYears
     recruitment: Mapping[str, RecruitmentModel]
 
-    def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Beginning:
+    def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> HistoricalPeriod:
         recent, stocks = self.recent, {stock.name: stock for stock in self.recent.run.stocks}
         ages = {name: AtAge(stock.ages) for name, stock in stocks.items()}
         seasons = [self._seasons(stock, draws) for stock in stocks.values()]
@@ -59,11 +59,11 @@ class KeyRunWeb(WebCommunity):
             first = replace(last, stock=replace(last.stock, recruiter=recruiter, row=-1)).next()
             start[name] = replace(first, biology=own.biology)
             usual[name] = replace(start[name], numbers=recent.mean(stock, "numbers")[0])
-        typical = Sea(web, usual).without_noise()
+        typical = JointState(web, usual).without_noise()
         pasts = {name: [year[name] for year in self._past] for name in stocks}
         cautions = {name: stock.recruiter.cautions for name, stock in start.items()}
-        sea = self.anchored(Sea(web, start), typical, draws)
-        return Beginning(sea, typical, pasts, ages, cautions)
+        sea = self.anchored(JointState(web, start), typical, draws)
+        return HistoricalPeriod(sea, typical, pasts, ages, cautions)
 
     def _seasons(self, stock: Species, draws: Draws) -> Seasons:
         """Each fleet has the key run's pattern of F over the seasons, and by default over ages."""
@@ -115,13 +115,13 @@ def recorded_years(recent: KeyRunYears) -> Iterator[dict[str, SeasonalYear]]:
         yield sea.years(sea.usual, *totals)
 
 
-def recorded_sea(year: KeyRunYears, web: FoodWeb) -> Sea:
+def recorded_sea(year: KeyRunYears, web: FoodWeb) -> JointState:
     """The start of one of the key run's years, with the recruits that it had."""
     run, row, stocks = year.run, year.rows.start, {}
     for stock, own in zip(run.stocks, web.stocks, strict=True):
         curve = Curve("constant", run.recruits(stock)[row : row + 1])
-        recruiter = Recruiter(curve, np.ones((2, 1)), {}, np.ones(1))
+        recruiter = DrawnRecruitment(curve, np.ones((2, 1)), {}, np.ones(1))
         earlier = [stock.ssb[max(row - back, 0), None] for back in range(stock.ages[0], 0, -1)]
         numbers = year.mean(stock, "numbers")[0]
         stocks[stock.name] = Cohorts(own.biology, recruiter, 0, numbers, tuple(earlier))
-    return Sea(web, stocks)
+    return JointState(web, stocks)

@@ -13,14 +13,14 @@ from mse.schema.spec import DataFolder, Parsed
 from ..age_structured.assessed.stock import condition_on_assessment
 from ..age_structured.assessed.table import AssessedTable
 from ..age_structured.fleets.correlated_recruitment import mixtures
-from ..age_structured.fleets.fleet import Catch, Fleet, check_fleets
-from ..age_structured.fleets.from_study import EffortHistory, WebStock, WrittenWeb
+from ..age_structured.fleets.fleet import Fleet, FleetCatch, check_fleets
+from ..age_structured.fleets.from_study import EffortHistory, StatedFishery, WebStock
 from ..age_structured.simulated_stock import condition_on_life_history
-from ..common.conditioned_stocks import Community
+from ..common.conditioned_stocks import ConditionedStocks
 from ..common.fishery import Fishery
 from ..common.stock import HIGHEST_F, StockFacts, StockModel
 from . import key_run_years as key_run
-from .key_run import KeyRunStock, KeyRunWeb
+from .key_run import KeyRunFishery, KeyRunStock
 from .msvpa import with_predation
 from .predators import Predation, Predator, check_predators
 
@@ -123,7 +123,7 @@ class Multispecies(Fishery):
         if self.predation.model_fields_set and not (self.predators or self.assessment):
             yield "predation", "there are no predators"
 
-    def community(self) -> Community:
+    def conditioned_stocks(self) -> ConditionedStocks:
         return self._read(read_key_run(self.assessment)) if self.assessment else self._written()
 
     def _shared(self, stocks: list[str], drawn: list[str]) -> dict[str, Any]:
@@ -139,7 +139,7 @@ class Multispecies(Fishery):
             "mixtures": mixtures(correlated, drawn) if correlated else {},
         }
 
-    def _written(self) -> WrittenWeb:
+    def _written(self) -> StatedFishery:
         apart = any(stock.history or stock.assessment for stock in self.stocks.values())
         history = None if apart else self.history or EffortHistory()
         models: dict[str, StockModel[Any]] = {}
@@ -157,7 +157,7 @@ class Multispecies(Fishery):
                 else:
                     model = condition_on_life_history(stock, key)
                     models[name] = replace(model, past_years=history.years) if history else model
-        return WrittenWeb(
+        return StatedFishery(
             stocks=models,
             tables=self.stocks | {name: table.spec for name, table in tables.items()},
             seasons=self.seasons or 1,
@@ -167,7 +167,7 @@ class Multispecies(Fishery):
             **self._shared(list(models), sorted(models)),
         )
 
-    def _read(self, run: KeyRun) -> KeyRunWeb:
+    def _read(self, run: KeyRun) -> KeyRunFishery:
         names, curves = [stock.name for stock in run.stocks], run.curves()
         for name in self.stocks.keys() - names:
             problem = f"the key run has no stock '{name}'. {suggest(name, names)}"
@@ -213,9 +213,9 @@ class Multispecies(Fishery):
                 .sum(axis=0)[key_run.f_rows(stock)]
                 .mean(axis=0)
             )
-            fleets[name] = Fleet(catches={name: Catch(f=float(f[0]))})
+            fleets[name] = Fleet(catches={name: FleetCatch(f=float(f[0]))})
         check_fleets(self.fleets or fleets, names, self.stop_at)
-        return KeyRunWeb(
+        return KeyRunFishery(
             stocks=facts,
             fleet_tables=self.fleets or fleets,
             recent=recent,

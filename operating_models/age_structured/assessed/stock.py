@@ -17,12 +17,12 @@ from mse.readers.assessment_data import RealSurvey, nearest_known, over_ages, pl
 from mse.schema import Draws
 from mse.schema.draws import Medians
 
-from ...common.recruitment import Recruiter, RecruitmentModel
+from ...common.recruitment import DrawnRecruitment, RecruitmentModel
 from ...common.stock import HIGHEST_F, RealIndex, StockModel
 from ..cohorts import CohortRealisation, Cohorts, CohortYear
 from ..life_history import check_viable
 from ..plus_group import older_ages, plus_group_warnings
-from ..survey_gear import Gear
+from ..survey_gear import SurveyGear
 from .later_data import later_catch, warnings_of_later_gaps
 from .table import AssessedTable
 
@@ -33,7 +33,7 @@ _UNFITTED = "the fit of its past did not converge"
 
 def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
     stock, read = table.spec, table.read
-    past = AssessedPast.of(table, Medians())
+    past = AssessedHistory.of(table, Medians())
     past.check()
     recruitment = stock.recruitment.condition(past.pairs() if stock.recruitment.fitted else None)
     recent = past.recent_means
@@ -68,7 +68,7 @@ def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
     )
 
 
-def _implied_catch(past: "AssessedPast") -> Iterator[str]:
+def _implied_catch(past: "AssessedHistory") -> Iterator[str]:
     years = past.table.read.years
     if len(years) > 1 and past.reported(-1) is None and past.reported(-2) is not None:
         yield (
@@ -78,7 +78,7 @@ def _implied_catch(past: "AssessedPast") -> Iterator[str]:
 
 
 @dataclass(frozen=True)
-class AssessedPast:
+class AssessedHistory:
     """The numbers, F and biology of a block. Arrays have the axes (year, age, replicate)."""
 
     table: AssessedTable
@@ -89,7 +89,7 @@ class AssessedPast:
     failed: Mask
 
     @classmethod
-    def of(cls, table: AssessedTable, draws: Draws) -> "AssessedPast":
+    def of(cls, table: AssessedTable, draws: Draws) -> "AssessedHistory":
         given = table.given(draws)[1]
         m = table.mortality(given, draws)
         whole = m if table.predation is None else m + table.predation
@@ -287,15 +287,15 @@ class AssessedYear(CohortYear):
 
 
 @dataclass(frozen=True)
-class AssessedStock(StockModel[Gear]):
-    median: AssessedPast
+class AssessedStock(StockModel[SurveyGear]):
+    median: AssessedHistory
     recruitment: RecruitmentModel
 
     def realise(self, draws: Draws, years: int, highest_f: float) -> CohortRealisation:
         table, past, pairs = self.median.table, self.median, None
         at_age, _ = table.given(draws)
         if table.varies:
-            past = AssessedPast.of(table, draws)
+            past = AssessedHistory.of(table, draws)
             pairs = past.pairs() if table.spec.recruitment.fitted else None
         future = past.future()
         ssb_per_recruit, _ = per_recruit(future, np.zeros(1))
@@ -306,7 +306,7 @@ class AssessedStock(StockModel[Gear]):
         return CohortRealisation(years_past, cautions, equilibrium, at_age.ages[0], at_age)
 
     def _years(
-        self, past: AssessedPast, future: Biology, recruiter: Recruiter
+        self, past: AssessedHistory, future: Biology, recruiter: DrawnRecruitment
     ) -> Iterator[AssessedYear]:
         recent_ssb: tuple[Array, ...] = (np.full(1, np.nan),) * past.table.read.ages[0]
         for row, numbers in enumerate(past.population.numbers):

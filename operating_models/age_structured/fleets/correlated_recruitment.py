@@ -12,7 +12,7 @@ from mse.schema import Draws
 
 
 @dataclass(frozen=True)
-class Correlated(Draws):
+class CorrelatedDraws(Draws):
     """Draws in which each stock's recruitment deviations are a mixture of all stocks' streams."""
 
     mixtures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)

@@ -16,7 +16,7 @@ from mse.schema.spec import Parsed
 STOPS = ("first_quota", "last_quota", "status_quo")
 
 
-class Catch(Spec):
+class FleetCatch(Spec):
     """How one fleet catches one stock. A number alone is its `f`."""
 
     f: NonNegative
@@ -30,18 +30,20 @@ class Catch(Spec):
     """Of the TAC. By default the fleet's share of the catch at status quo."""
 
 
-def _parse_catch(value: Any, _: object) -> Catch:
-    if isinstance(value, Catch) or (
-        isinstance(value, Mapping) and value.keys() & Catch.model_fields
+def _parse_catch(value: Any, _: object) -> FleetCatch:
+    if isinstance(value, FleetCatch) or (
+        isinstance(value, Mapping) and value.keys() & FleetCatch.model_fields
     ):
-        return Catch.model_validate(value)
-    return Catch(f=Range(at_least=0).parse(value))
+        return FleetCatch.model_validate(value)
+    return FleetCatch(f=Range(at_least=0).parse(value))
 
 
 class Fleet(Spec):
     """Boats whose effort is 1 at status quo, and whose F on every stock is in proportion to it."""
 
-    catches: dict[str, Annotated[Catch, Parsed(_parse_catch, "number† or a table", (Catch,))]]
+    catches: dict[
+        str, Annotated[FleetCatch, Parsed(_parse_catch, "number† or a table", (FleetCatch,))]
+    ]
     """By stock."""
     cost: NonNegative | None = None
     """Of a unit of effort. By default its revenue at status quo, so that it just breaks even."""
@@ -80,7 +82,7 @@ def check_fleets(fleets: Mapping[str, Fleet], stocks: list[str], stop_at: str) -
             )
 
 
-class Terms(NamedTuple):
+class FleetTerms(NamedTuple):
     """The fleets' terms in a block. Axes are (stock, fleet, replicate), or the last two."""
 
     price: Array
@@ -99,13 +101,13 @@ class Terms(NamedTuple):
         stop_at: str,
         usual_yields: Array,
         draws: Draws,
-    ) -> "Terms":
+    ) -> "FleetTerms":
         """`prices` are by stock, and `usual_yields` are the catch and landings at status quo."""
         share = ratio(usual_yields[0], usual_yields[0].sum(axis=1, keepdims=True))
         heeded, price = np.zeros((len(prices), len(fleets), 1), bool), []
         for row, stock in enumerate(prices):
             for column, (name, fleet) in enumerate(fleets.items()):
-                catch = fleet.catches.get(stock, Catch(f=0))
+                catch = fleet.catches.get(stock, FleetCatch(f=0))
                 own = draws.within("fleets", name, "catches", stock)
                 price.append(
                     prices[stock] if catch.price is None else own.number("price", catch.price)

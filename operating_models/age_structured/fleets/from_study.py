@@ -14,14 +14,14 @@ from mse.errors import dotted, under_key
 from mse.schema import Draws, NonNegative, Spec
 from mse.schema.schedules import Amounts, AtAge
 
-from ...common.conditioned_stocks import Separate
+from ...common.conditioned_stocks import IndependentStocks
 from ...common.stock import StockModel
 from ...multispecies.predators import Predator, diets
 from ..cohorts import Cohorts
 from ..life_history import AgeStructuredStock, check_viable
 from ..simulated_stock import SimulatedStock
-from .joint_state import Sea
-from .mixed_fishery import Beginning, WebCommunity
+from .joint_state import JointState
+from .mixed_fishery import HistoricalPeriod, MixedFishery
 
 _SETTLING_YEARS = 200
 
@@ -44,7 +44,7 @@ class EffortHistory(Spec):
 
 
 @dataclass(frozen=True, kw_only=True)
-class WrittenWeb(WebCommunity):
+class StatedFishery(MixedFishery):
     stocks: Mapping[str, StockModel[Any]]
     tables: Mapping[str, Any]
     """Each a WebStock."""
@@ -53,7 +53,7 @@ class WrittenWeb(WebCommunity):
     history: EffortHistory | None
     """None if each stock has a past of its own."""
 
-    def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Beginning:
+    def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> HistoricalPeriod:
         ages = {
             name: AtAge.growing(
                 self.stocks[name].ages or range(0), table.weight, draws.within("stocks", name)
@@ -62,7 +62,7 @@ class WrittenWeb(WebCommunity):
         }
         if self.history:
             return self._together(self.history, ages, draws, years)
-        realised = Separate(self.stocks).realise(draws, years, highest_f).stocks
+        realised = IndependentStocks(self.stocks).realise(draws, years, highest_f).stocks
         pasts = {name: list(own.past) for name, own in realised.items()}
         stocks: dict[str, Any] = {name: past[-1].next() for name, past in pasts.items()}
         sea = self._sea(stocks, ages, draws)
@@ -70,9 +70,11 @@ class WrittenWeb(WebCommunity):
             sea.without_noise(),
             {name: own.cautions for name, own in realised.items()},
         )
-        return Beginning(self.anchored(sea, usual, draws), usual, pasts, ages, cautions)
+        return HistoricalPeriod(self.anchored(sea, usual, draws), usual, pasts, ages, cautions)
 
-    def _sea(self, stocks: Mapping[str, Cohorts], ages: Mapping[str, AtAge], draws: Draws) -> Sea:
+    def _sea(
+        self, stocks: Mapping[str, Cohorts], ages: Mapping[str, AtAge], draws: Draws
+    ) -> JointState:
         seasonal = {
             name: self._seasons(name, s.biology, ages[name], draws) for name, s in stocks.items()
         }
@@ -86,7 +88,7 @@ class WrittenWeb(WebCommunity):
         mixed = {
             name: replace(stock, biology=seasonal[name].biology) for name, stock in stocks.items()
         }
-        return Sea(web, mixed)
+        return JointState(web, mixed)
 
     def _seasons(self, name: str, biology: Biology, at_age: AtAge, draws: Draws) -> Seasons:
         table, count = self.tables[name], self.seasons
@@ -128,7 +130,7 @@ class WrittenWeb(WebCommunity):
 
     def _together(
         self, history: EffortHistory, ages: Mapping[str, AtAge], draws: Draws, years: int
-    ) -> Beginning:
+    ) -> HistoricalPeriod:
         by_year = AtAge(range(1, history.years + 1))
         with under_key("history"):
             efforts = by_year("effort", history.effort, draws.within("history"))
@@ -151,7 +153,7 @@ class WrittenWeb(WebCommunity):
             past.append(sea.fished(fleets * effort))
             sea = sea.after(past[-1])
         pasts = {name: [year[name] for year in past] for name in self.stocks}
-        return Beginning(sea, usual, pasts, ages, {})
+        return HistoricalPeriod(sea, usual, pasts, ages, {})
 
     def _unfished(self, name: str, at_age: AtAge, draws: Draws, span: range) -> Cohorts:
         model = self.stocks[name]
@@ -159,7 +161,7 @@ class WrittenWeb(WebCommunity):
         with under_key(model.key):
             return model.unfished(at_age, draws.within(model.key), span)
 
-    def _settled(self, sea: Sea, effort: Array, draws: Draws) -> Sea:
+    def _settled(self, sea: JointState, effort: Array, draws: Draws) -> JointState:
         """The steady state at status quo. Curves given by steepness follow the predation."""
         for _ in range(_SETTLING_YEARS):
             years = sea.fished(effort)

@@ -15,7 +15,7 @@ from ..cohorts import Cohorts, CohortYear
 
 
 @dataclass(frozen=True)
-class Sea:
+class JointState:
     web: FoodWeb
     stocks: Mapping[str, Cohorts]
 
@@ -67,15 +67,17 @@ class Sea:
         passage = self.run(effort)
         return self.years(passage, *(self.web.yield_per_effort(passage) * effort).sum(axis=2))
 
-    def after(self, years: Mapping[str, CohortYear]) -> "Sea":
+    def after(self, years: Mapping[str, CohortYear]) -> "JointState":
         return replace(self, stocks={name: year.next() for name, year in years.items()})
 
-    def shifted(self, first: FoodWeb, shifts: Sequence[Shift]) -> "Sea":
+    def shifted(self, first: FoodWeb, shifts: Sequence[Shift]) -> "JointState":
         web = first.shifted(shifts)
         pairs = zip(self.stocks.items(), web.stocks, strict=True)
-        return Sea(web, {name: replace(stock, biology=own.biology) for (name, stock), own in pairs})
+        return JointState(
+            web, {name: replace(stock, biology=own.biology) for (name, stock), own in pairs}
+        )
 
-    def without_noise(self) -> "Sea":
+    def without_noise(self) -> "JointState":
         quiet = {
             n: replace(s, recruiter=s.recruiter.without_noise()) for n, s in self.stocks.items()
         }

@@ -15,14 +15,14 @@ from mse.schema import Draws, Number
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
-from ...common.conditioned_stocks import Community, Realised
+from ...common.conditioned_stocks import ConditionedStocks, DrawnStocks
 from ...common.observation_error import Survey
 from ...common.stock import HIGHEST_F, StockFacts, Year
 from ...multispecies.predators import Predation
 from ..cohorts import CohortRealisation
-from .correlated_recruitment import Correlated
-from .fleet import Fleet, Terms
-from .joint_state import Held, Sea
+from .correlated_recruitment import CorrelatedDraws
+from .fleet import Fleet, FleetTerms
+from .joint_state import Held, JointState
 from .projection import FleetWorld
 
 _WATCHED_YEARS = 50
@@ -32,12 +32,12 @@ _COLLAPSE = (
 )
 
 
-class Beginning(NamedTuple):
+class HistoricalPeriod(NamedTuple):
     """A block up to the first projection year."""
 
-    sea: Sea
+    sea: JointState
     """At the start of that year."""
-    usual: Sea
+    usual: JointState
     """A year without noise, which fixes the M2 of reference points and the fleets' terms."""
     pasts: Mapping[str, Sequence[Year[Any]]]
     ages: Mapping[str, AtAge]
@@ -53,7 +53,7 @@ class WebRealisation(CohortRealisation):
 
 
 @dataclass(frozen=True, kw_only=True)
-class WebCommunity(Community):
+class MixedFishery(ConditionedStocks):
     stocks: Mapping[str, StockFacts]
     fleet_tables: Mapping[str, Fleet]
     prices: Mapping[str, Number]
@@ -65,7 +65,9 @@ class WebCommunity(Community):
     warnings: tuple[str, ...] = ()
 
     @abstractmethod
-    def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Beginning: ...
+    def begin(
+        self, draws: Draws, years: int, highest_f: Mapping[str, float]
+    ) -> HistoricalPeriod: ...
 
     @property
     def fleets(self) -> tuple[str, ...]:
@@ -79,15 +81,15 @@ class WebCommunity(Community):
         )
         return (*self.remarks, held)
 
-    def anchored(self, sea: Sea, usual: Sea, draws: Draws) -> Sea:
+    def anchored(self, sea: JointState, usual: JointState, draws: Draws) -> JointState:
         """With the study's form of predation."""
         power = draws.number("predation.switching", self.predation.switching)
         web = sea.web.anchored(usual.usual, self.predation.form, power if power.any() else None)
         return replace(sea, web=web)
 
-    def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> Realised:
+    def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> DrawnStocks:
         if self.mixtures and not draws.noiseless:
-            draws = Correlated(
+            draws = CorrelatedDraws(
                 **{f.name: getattr(draws, f.name) for f in fields(Draws)},
                 mixtures=self.mixtures,
                 source=draws,
@@ -108,13 +110,13 @@ class WebCommunity(Community):
             )
         prices = {s: draws.number(f"stocks.{s}.price", price) for s, price in self.prices.items()}
         yields = usual.web.yield_per_effort(usual.usual)
-        terms = Terms.of(self.fleet_tables, prices, self.stop_at, yields, draws)
-        return Realised(
+        terms = FleetTerms.of(self.fleet_tables, prices, self.stop_at, yields, draws)
+        return DrawnStocks(
             realisations, partial(FleetWorld, sea, self.fleets, terms, self.discards_excess)
         )
 
     @cached_property
-    def _median(self) -> Beginning:
+    def _median(self) -> HistoricalPeriod:
         return self.begin(Medians(), 1, dict.fromkeys(self.stocks, HIGHEST_F))
 
     @cached_property

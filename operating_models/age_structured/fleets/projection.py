@@ -11,10 +11,10 @@ from mse.dynamics.biology import Shift
 from mse.dynamics.effort_cap import EffortCap
 from mse.dynamics.quotas import NO_STOCK, Quotas, Stop, stop_at_quotas
 
-from ...common.projection import FisheryWorld, Start
+from ...common.projection import FisheryWorld, ProjectionStart
 from ...common.stock import Year
-from .fleet import Terms
-from .joint_state import Sea
+from .fleet import FleetTerms
+from .joint_state import JointState
 
 _BY_FLEET = {"fleet": None}
 _BY_BOTH = {"stock": None, "fleet": None}
@@ -23,11 +23,11 @@ _BY_BOTH = {"stock": None, "fleet": None}
 class FleetWorld(FisheryWorld):
     def __init__(
         self,
-        sea: Sea,
+        sea: JointState,
         fleets: Sequence[str],
-        terms: Terms,
+        terms: FleetTerms,
         discards_excess: bool,
-        starts: Mapping[str, Start],
+        starts: Mapping[str, ProjectionStart],
     ) -> None:
         self._sea, self._fleets, self._terms = sea, fleets, terms
         self._discards_excess = discards_excess
