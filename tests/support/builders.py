@@ -7,7 +7,8 @@ import pandas as pd
 
 import mse
 
-REFERENCE = Path(__file__).parent / "reference"
+REFERENCE = Path(__file__).parents[1] / "reference"
+CASES = Path(__file__).parents[1] / "cases"
 COD = {
     "ages": [1, 12],
     "natural_mortality": 0.2,

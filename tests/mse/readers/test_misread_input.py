@@ -3,8 +3,8 @@
 import logging
 import re
 import zipfile
-from pathlib import Path
 
+import builders
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,7 +14,7 @@ import mse
 from mse.readers.any_format import read_assessment
 from mse.readers.tables.yearly_series import read_series
 
-CASES = Path(__file__).parent / "cases/readers"
+CASES = builders.CASES / "readers"
 STOCK = truth()
 LONG, STACKED = long(STOCK), stacked(STOCK)
 INDEX = wide(STOCK["numbers"] / 10).iloc[:, :4]

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import r_objects as r
+from builders import CASES
 from formats import long, survey_file, truth, wide
 
 import mse
@@ -14,7 +15,7 @@ from mse.readers.any_format import read_assessment
 
 STOCK = truth()
 SURVEY = STOCK["survey"]
-REPORT = (Path(__file__).parent / "cases/readers/ss_autocorrelation/Report.sso").read_text()
+REPORT = (CASES / "readers/ss_autocorrelation/Report.sso").read_text()
 
 
 def said(read):

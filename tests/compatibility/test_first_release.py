@@ -11,7 +11,7 @@ from manual import ROOT
 
 import mse
 
-FORMAT_1 = Path(__file__).with_name("format_1")
+FORMAT_1 = ROOT / "tests/format_1"
 
 
 @pytest.fixture

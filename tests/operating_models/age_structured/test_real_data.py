@@ -1,11 +1,9 @@
 """What an assessment's files hold beside the fit is used as they mean it, or named as unused."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
-from builders import assessed, assessment_table, at_f, run, study
+from builders import CASES, assessed, assessment_table, at_f, run, study
 from formats import TAF, YEARS, M, truth, write
 
 import mse
@@ -173,7 +171,7 @@ def test_a_yearly_table_s_other_columns_are_named_and_effort_is_no_index(tmp_pat
 
 
 def test_a_study_that_leaves_out_the_report_s_autocorrelation_is_warned_of():
-    report = Path(__file__).parent / "cases/readers/ss_autocorrelation"
+    report = CASES / "readers/ss_autocorrelation"
     curve = {"kind": "beverton_holt", "r0": 1000, "steepness": 0.8, "sigma": 0.6}
     for more, warned in (({}, True), ({"autocorrelation": 0}, False)):
         found = run(assessed(report, recruitment=curve | more), at_f(0.1), years=1)
