@@ -1,4 +1,4 @@
-"""Harvest control rules that give a catch directly from the biomass (Quinn and Deriso 1999, 11.1)."""
+"""Harvest control rules that give a catch from the biomass (Quinn and Deriso 1999, 11.1)."""
 
 from typing import Literal, Self
 

@@ -15,7 +15,7 @@ from builders import COD, study
 from hypothesis import example, given
 from hypothesis import strategies as st
 from kinds import ESTIMATORS, MODELS, PROCEDURES, RULES, STOCK, harvest_rule
-from test_properties import changed, seeded
+from searches import changed, seeded
 
 import mse
 

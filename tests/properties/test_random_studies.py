@@ -1,6 +1,5 @@
 """Seeded searches over studies: valid ones give sound numbers, and others a clear refusal."""
 
-import copy
 import json
 import os
 import subprocess
@@ -11,21 +10,15 @@ import numpy as np
 import pytest
 import xarray as xr
 from builders import COD, study
-from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from kinds import MODELS, PROCEDURES
+from searches import changed, seeded
 
 import mse
 
 AMOUNTS = ("ssb", "biomass", "fishing_mortality", "catch", "landings", "tac", "shortfall")
 FIXED = ("years", "first_year", "ages", "cycle", "recruitment_age", "interval", "target_year")
-
-
-def seeded(examples):
-    quiet = list(HealthCheck)
-    return settings(
-        max_examples=examples, derandomize=True, deadline=None, suppress_health_check=quiet
-    )
 
 
 def places(table, path=()):
@@ -39,16 +32,6 @@ def places(table, path=()):
 def numbers(table):
     found = places(table)
     return [(at, x) for at, x in found if isinstance(x, int | float) and at[-1] not in FIXED]
-
-
-def changed(table, changes):
-    table = copy.deepcopy(table)
-    for (*parents, last), value in changes:
-        own = table
-        for key in parents:
-            own = own[key]
-        own[last] = value
-    return table
 
 
 def toml(value):
