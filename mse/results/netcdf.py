@@ -11,7 +11,6 @@ import numpy as np
 import xarray as xr
 
 
-
 class BlockSource(Protocol):
     """A finished run, whose results can be read one block of replicates at a time."""
 

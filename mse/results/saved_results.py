@@ -5,9 +5,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from .variables import FORMAT
 from mse.errors import InputError
 from mse.schema.nesting import MOST_NESTING, check_text_nesting
+
+from .variables import FORMAT
 
 RESULTS = "results.nc"
 _AS_JSON = ("study", "tuning", "code", "code_parts")
