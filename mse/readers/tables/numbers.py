@@ -1,4 +1,4 @@
-"""Tables of numbers, as people and spreadsheets really save them."""
+"""Turning a table's cells into numbers, whatever its decimal mark and digit grouping."""
 
 import math
 import re
@@ -24,14 +24,20 @@ _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
 def column_name(heading: str) -> str:
-    """`Stock.N` and `stock n` are both `stock_n`. Tonnes, but no other unit, may be stated."""
+    """Put a heading in standard form, so that `Stock.N` and `stock n` are both `stock_n`.
+
+    A unit of tonnes in brackets is dropped. Any other unit stays in the name.
+    """
     plain = re.sub(r"(?<=\w)\s*[(\[](t|tons?|tonnes?)[)\]]$", "", heading.strip().lower())
     return re.sub(r"[\s.\-]+", "_", plain)
 
 
 @dataclass(frozen=True)
 class Table:
-    """The cells under a header. Numbers are parsed on demand, so other columns may hold text."""
+    """A table holds the cells under a header as text, with the line that each row came from.
+
+    Numbers are parsed on demand, so columns that are not used may hold anything.
+    """
 
     path: Path
     header_line: int
@@ -42,28 +48,35 @@ class Table:
     title: str = ""
     """Whatever stands above the header."""
     whole: "Table | None" = None
-    """Of which this is a part."""
+    """The table of which this is a part."""
     stack: str = ""
     """Which part it is, as in `slot catch.n`."""
     left_out: tuple[str, ...] = ()
     """The places in the file that hold something, and are in no table."""
 
     def part(self, rows: Iterable[int], without: str | None = None) -> "Table":
+        """Return a table of only these rows, and `without` one column if that is named."""
         rows = list(rows)
-        columns = {n: [own[row] for row in rows] for n, own in self.columns.items() if n != without}
+        columns = {
+            name: [cells[row] for row in rows]
+            for name, cells in self.columns.items()
+            if name != without
+        }
         lines = [self.lines[row] for row in rows]
         return replace(self, columns=columns, lines=lines, whole=self.whole or self)
 
     def place(self, column: str = "") -> str:
+        """Name the sheet, the stacked part and the column, as far as they apply, for a message."""
         parts = (self.sheet and f"sheet {self.sheet}", self.stack, column and f"column {column}")
         return ", ".join(filter(None, parts))
 
     def error(self, problem: str, row: SupportsIndex | None = None, column: str = "") -> InputError:
+        """Make an error that points to a row's line in the file, or else to the header's."""
         line = self.header_line if row is None else self.lines[row]
         return InputError(problem, self.place(column), self.path, line)
 
     def numbers(self, column: str) -> Array:
-        """A column, with NaN for missing cells."""
+        """Parse a column as numbers, with NaN for missing cells."""
         if column not in self.columns:
             raise self.error(f"there is no column '{column}'. {suggest(column, self.columns)}")
         cells = self.columns[column]
@@ -72,7 +85,10 @@ class Table:
         return np.array([self._number(row, column) for row in range(len(cells))])
 
     def amounts(self, column: str, *, gaps: bool = False, most: float = math.inf) -> Array:
-        """A column that cannot be negative. With `gaps` a cell may be blank, NA or -1."""
+        """Parse a column that cannot be negative, such as catches or weights.
+
+        With `gaps` a cell may be blank, NA or -1, and is then NaN.
+        """
         values = self.numbers(column)
         values[values == -1] = np.nan
         for row in np.flatnonzero((values < 0) | (values > most)):
@@ -83,7 +99,7 @@ class Table:
         return values
 
     def whole_numbers(self, column: str) -> list[int]:
-        """Years or ages. A simulated past has years below 1."""
+        """Parse a column of years or ages. A simulated historical period has years below 1."""
         values = self.numbers(column) if column == "year" else self.amounts(column)
         for row in np.flatnonzero(~(np.abs(values) <= 9999)):
             raise self.error(
@@ -121,16 +137,18 @@ class Table:
         """The mark that the table's unambiguous cells use, or None if they cannot tell."""
         if self.whole:
             return self.whole._decimal_mark
-        if self.delimiter != ";" and not any("," in "".join(own) for own in self.columns.values()):
+        if self.delimiter != ";" and not any(
+            "," in "".join(cells) for cells in self.columns.values()
+        ):
             return "."
-        votes, doubtful = {".": 0, ",": 0}, set()
+        votes, ambiguous = {".": 0, ",": 0}, set()
         for cells in self.columns.values():
             for cell in filter(_MARKED.fullmatch, cells):
                 marks = re.findall(r"[.,]", cell)
                 if _EITHER_WAY.fullmatch(cell):
-                    doubtful.add(marks[0])
+                    ambiguous.add(marks[0])
                 elif marks.count(marks[-1]) == 1:
                     votes[marks[-1]] += 1
         if any(votes.values()):
             return "," if votes[","] > votes["."] else "."
-        return "." if self.delimiter != ";" and "," not in doubtful else None
+        return "." if self.delimiter != ";" and "," not in ambiguous else None

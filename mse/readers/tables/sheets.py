@@ -28,23 +28,23 @@ _NO_HEADER = "no header was found. The table needs a row of column names, one of
 
 
 def label(heading: str) -> int | None:
-    """The age or year that heads a column: `3`, `10+`, `X3`, `age 3` or `3.0`."""
-    found = re.fullmatch(
+    """Return the age or year in a heading such as `3`, `10+`, `X3`, `age 3` or `3.0`, or None."""
+    match = re.fullmatch(
         r"(?:x|ages?|a|y|year)?[\s._-]*(\d{1,4})(?:[.,_]0*)?\s*"
         r"(?:_?(?:\+|plus)[ _.-]?(?:gp|grp|group)?|_)?",
         heading.strip().lower(),
         re.ASCII,
     )
-    return int(found[1]) if found else None
+    return int(match[1]) if match else None
 
 
 def marks_plus_group(heading: str) -> bool:
-    """Whether an age is written as `10+` or `10plus`, or as `X10.`, which is R's way."""
+    """Say whether an age is written as a plus group: `10+`, `10plus`, or R's `X10.`."""
     return bool(PLUS.search(heading) or re.fullmatch(r"[a-z][\w.]*\d[._]", heading.lower()))
 
 
 def with_last_age(cells: Sequence[str]) -> list[str]:
-    """A plus group may be written as `+gp`, which follows the oldest of the other ages."""
+    """Give a plus group that is written as `+gp` its age: one more than the oldest other age."""
     unnumbered = [bool(PLUS.fullmatch(cell)) or cell.lower() == "x.gp" for cell in cells]
     ages = [age for age in map(label, cells) if age is not None] if any(unnumbered) else []
     return [
@@ -54,7 +54,7 @@ def with_last_age(cells: Sequence[str]) -> list[str]:
 
 
 def _is_header(cells: Sequence[str]) -> bool:
-    """It names the year, or has a run of ages or years after a corner that is no number."""
+    """A header names the year, or has a run of ages or years after a corner that is no number."""
     cells = [cell.strip(' \xa0"').lower() for cell in cells]
     labels = [label(cell) for cell in with_last_age(cells)[1:] if cell]
     if not labels:
@@ -63,26 +63,29 @@ def _is_header(cells: Sequence[str]) -> bool:
         return True
     if {"age", "ages"}.intersection(cells) and sum((label(c) or 0) > 300 for c in cells) > 1:
         return True
-    known = sorted(own for own in labels if own is not None)
+    known = sorted(number for number in labels if number is not None)
     run = len(known) > 1 and known == list(range(known[0], known[0] + len(labels)))
     return run and not re.fullmatch(r"[\d.,+-]+", cells[0])
 
 
 def _header(rows: Sequence[Sequence[str]]) -> int | None:
     """The last row before the data that could be a header."""
-    found = None
+    header_row = None
     for place, cells in enumerate(rows[:_LINES_ABOVE_HEADER]):
-        if found is not None and any(
-            re.fullmatch(r"[\s\"']*-?\d[\d.,+]*[\s\"']*", c) for c in cells[:3]
+        if header_row is not None and any(
+            re.fullmatch(r"[\s\"']*-?\d[\d.,+]*[\s\"']*", cell) for cell in cells[:3]
         ):
             break
         if _is_header(cells):
-            found = place
-    return found
+            header_row = place
+    return header_row
 
 
 def read_tables(path: Path, aliases: Mapping[str, str]) -> list[Table]:
-    """A text file's table, or each sheet's. `aliases` gives columns' other names."""
+    """Read the table in a text file, or one from each sheet of a workbook that has a header.
+
+    `aliases` maps other names for columns to the standard ones.
+    """
     if path.suffix.lower() in (".xls", ".ods"):
         raise InputError("this kind of workbook is not read. Save it as .xlsx or CSV.", file=path)
     if path.suffix.lower() not in WORKBOOKS:
@@ -125,7 +128,7 @@ def _from_text(path: Path, aliases: Mapping[str, str]) -> Table:
 
 
 def _with_corner(header: str, first_row: str) -> str:
-    """R's write.table gives the column of row names no heading."""
+    """Head the column of row names `year`, since R's write.table gives it no heading."""
     for delimiter in ",;\t ":
         cells = [cell.strip('"') for cell in header.strip().split(delimiter)]
         labelled = len(cells) > 1 and all(label(cell) is not None for cell in cells)
@@ -186,14 +189,14 @@ def _check_nesting(content: IO[bytes], path: Path) -> None:
 
 
 def _squared(rows: Rows) -> Rows:
-    """All as wide as each other, from the first column that holds anything."""
+    """Pad the rows to one width, and drop the empty columns on their left."""
     width = max((len(cells) for _, cells in rows), default=0)
     first = min((n for _, cells in rows for n, cell in enumerate(cells) if cell), default=0)
     return [(number, [*cells, *[""] * (width - len(cells))][first:]) for number, cells in rows]
 
 
 def _is_footnote(row: list[str], keyed: bool) -> bool:
-    """A remark; or a mean or a total, if the rows are `keyed` by a year or an age."""
+    """Say whether a row is a remark; or a mean or total, if rows are `keyed` by year or age."""
     summary = keyed and bool(_SUMMARY.match(row[0]))
     return summary or not (any(row[1:]) or row[0][:1].isdigit())
 
@@ -229,6 +232,7 @@ def _left_out(above: Rows, header: list[str], below: Rows, kept: Rows) -> Iterat
 def _table(
     path: Path, rows: Rows, start: int, delimiter: str, aliases: Mapping[str, str], sheet: str
 ) -> Table:
+    """Make a table of the rows under the header at `start`, without comments and footnotes."""
     title, place = (
         " ".join(" ".join(cells) for _, cells in rows[:start]),
         f"sheet {sheet}" * bool(sheet),
@@ -243,7 +247,7 @@ def _table(
     names = [
         "year" if name in _YEAR else aliases.get(name, name) for name in map(column_name, header)
     ]
-    years_across = max(label(own) or 0 for own in header[1:]) > 300
+    years_across = max(label(heading) or 0 for heading in header[1:]) > 300
     if {"year", "age" if years_across else "year"}.isdisjoint(names[1:]):
         corner = "age" if years_across else "year"
         names[0] = corner if label(header[0]) is None else names[0]
@@ -265,7 +269,8 @@ def _table(
             raise InputError(problem, place, path, line)
     columns = {name: [row[at] for _, row in rows] for at, name in enumerate(names) if name}
     left_out = tuple(
-        ", ".join(filter(None, (place, own))) for own in _left_out(above, names, below, rows)
+        ", ".join(filter(None, (place, omitted)))
+        for omitted in _left_out(above, names, below, rows)
     )
     lines = [line for line, _ in rows]
     return Table(path, header_line, columns, lines, delimiter, sheet, title, left_out=left_out)

@@ -1,4 +1,4 @@
-"""Tables that stack several quantities or surveys, with columns that name each row's."""
+"""Splitting tables that stack several quantities or surveys, with columns that name each row's."""
 
 import re
 from collections.abc import Iterator
@@ -22,12 +22,12 @@ _FEWEST_ROLES = 3
 
 
 class Part(NamedTuple):
-    """The rows of one quantity or survey."""
+    """A part holds the rows of a stacked table that belong to one quantity or survey."""
 
     table: Table
     name: str = ""
     column: str = ""
-    """The one that gives the name."""
+    """The column that gives the name."""
     quantity: bool = False
     """Whether the name is that of a quantity, such as `catch.n`."""
     survey: bool = False
@@ -35,7 +35,10 @@ class Part(NamedTuple):
 
 
 def naming_columns(table: Table) -> list[str]:
-    """A heading is not enough, since a column called `survey` may hold an index."""
+    """List the columns that say which quantity or survey each row belongs to.
+
+    A heading is not enough, since a column called `survey` may hold an index.
+    """
     return [name for name in NAMING if name in table.columns and _holds_names(table, name)]
 
 
@@ -68,15 +71,20 @@ def _names_quantities(table: Table, column: str, of_surveys: bool) -> bool:
 
 
 def stacked_parts(table: Table, of_surveys: bool = False) -> list[Part]:
-    """Each part, or else the whole. `of_surveys` is for a file or sheet that is named for them."""
+    """Split a stacked table into its quantities and surveys. Any other table is a single part.
+
+    `of_surveys` says that the file or sheet is named for surveys.
+    """
     columns = naming_columns(table)
-    quantities = [own for own in columns if _names_quantities(table, own, of_surveys)]
-    columns.sort(key=lambda own: (own not in quantities, len(set(table.columns[own])) == 1))
+    quantities = [column for column in columns if _names_quantities(table, column, of_surveys)]
+    columns.sort(
+        key=lambda column: (column not in quantities, len(set(table.columns[column])) == 1)
+    )
     return list(_split(Part(table), columns, quantities))
 
 
 def _split(whole: Part, columns: list[str], quantities: list[str]) -> Iterator[Part]:
-    """By each column in turn. A later column adds to the name only where it tells rows apart."""
+    """Split by each column in turn. A later one adds to the name only if it tells rows apart."""
     if not columns:
         yield whole
         return
@@ -88,15 +96,15 @@ def _split(whole: Part, columns: list[str], quantities: list[str]) -> Iterator[P
         yield from _split(whole._replace(table=rest), later, quantities)
         return
     for name in names:
-        rows = table.part([row for row, own in enumerate(cells) if own == name], column)
+        rows = table.part([row for row, cell in enumerate(cells) if cell == name], column)
         part = whole._replace(table=rows)
         if column in quantities and roles.names_a_quantity(name) and not whole.quantity:
             part = Part(rows, name, column, quantity=True)
         elif not whole.quantity:
             if not whole.column or len(names) > 1:
                 generic = whole.name.lower() in ("survey", *BARE)
-                own = name if generic else f"{whole.name} {name}".strip()
-                part = part._replace(name=own, column=column)
+                full_name = name if generic else f"{whole.name} {name}".strip()
+                part = part._replace(name=full_name, column=column)
             called = column == "survey" and name.lower() not in MISSING
             generic = name.lower() in ("survey", "index")
             part = part._replace(survey=whole.survey or called or generic)

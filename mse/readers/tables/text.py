@@ -10,13 +10,14 @@ LARGEST_FILE = 100 * 2**20
 
 
 def check_size(path: Path) -> None:
+    """Refuse a file that is larger than `LARGEST_FILE` bytes."""
     if path.is_file() and path.stat().st_size > LARGEST_FILE:
         problem = f"it is over {LARGEST_FILE >> 20} MB. Check that this is the file you meant."
         raise InputError(problem, file=path)
 
 
 def read_text(path: Path) -> str:
-    """A file's text, with plain line ends and no byte-order mark."""
+    """Read a file's text, with plain line ends and no byte-order mark."""
     check_size(path)
     try:
         raw = path.read_bytes()

@@ -1,4 +1,4 @@
-"""From a table of any usual shape to grids of years and ages."""
+"""Turning a table, in long or wide form, into grids with axes (year, age)."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -23,22 +23,26 @@ _COUNTED = ("n", "number", "numbers")
 
 
 class NamedGrid(NamedTuple):
-    """A grid, and the name that its table gives it. One that was not read has no values."""
+    """This pairs a grid with the name that its table gives it. An unread one has no values."""
 
     name: str
     grid: Grid
     survey: bool = False
     """Whether the table says that it is a survey, whatever its name."""
     column: str = ""
-    """That which gives the name, if the table is stacked."""
+    """The column that gives the name, if the table is stacked."""
 
 
 def unread(table: Table, place: str) -> NamedGrid:
+    """Make an empty grid that records a place in a table that was not read, for the notes."""
     return NamedGrid("", Grid(np.zeros((0, 0)), range(0), None, table.path, place))
 
 
 def grids_of(table: Table, of_surveys: bool) -> Iterator[NamedGrid]:
-    """`of_surveys` is for a file or a sheet that is named for surveys."""
+    """Yield a grid for each quantity or survey in a table, and an empty one for each unread place.
+
+    `of_surveys` says that the file or sheet is named for surveys.
+    """
     parts = stacked_parts(table, of_surveys)
     for name, count in Counter(part.name for part in parts if part.quantity).items():
         if count > 1 and roles.of_column(name):
@@ -50,34 +54,38 @@ def grids_of(table: Table, of_surveys: bool) -> Iterator[NamedGrid]:
     for part in parts:
         if of_surveys and not part.quantity:
             part = part._replace(survey=True)
-        own = part.table
-        if "age" in own.columns:
-            own = replace(own, columns={**own.columns, "age": with_last_age(own.columns["age"])})
-        labelled = {name: at for name in own.columns if (at := label(name)) is not None}
-        if labelled and not {"year", "age"} <= own.columns.keys():
-            yield NamedGrid(part.name, _wide(own, labelled), part.survey, part.column)
-            beside = [name for name in _beside_units(own) if name not in labelled]
-            yield from (unread(own, table.place(name)) for name in beside)
+        rows = part.table
+        if "age" in rows.columns:
+            rows = replace(
+                rows, columns={**rows.columns, "age": with_last_age(rows.columns["age"])}
+            )
+        labelled = {name: at for name in rows.columns if (at := label(name)) is not None}
+        if labelled and not {"year", "age"} <= rows.columns.keys():
+            yield NamedGrid(part.name, _wide(rows, labelled), part.survey, part.column)
+            beside = [name for name in _beside_units(rows) if name not in labelled]
+            yield from (unread(rows, table.place(name)) for name in beside)
         else:
-            yield from _long(part._replace(table=own), among_others=len(parts) > 1)
-        yield from (unread(own, place) for place in own.left_out)
+            yield from _long(part._replace(table=rows), among_others=len(parts) > 1)
+        yield from (unread(rows, place) for place in rows.left_out)
 
 
 def _beside_units(table: Table) -> list[str]:
     """The columns but for the year, the age, and units that are understood."""
-    known = [own for own in UNITS if all(map(units.are_known, set(table.columns.get(own, ()))))]
+    known = [
+        column for column in UNITS if all(map(units.are_known, set(table.columns.get(column, ()))))
+    ]
     return [name for name in table.columns if name not in ("year", "age", *known)]
 
 
 def _long(part: Part, among_others: bool) -> Iterator[NamedGrid]:
-    """A row for each year and age, and a column for each quantity."""
+    """Read a table with a row for each year and age, and a column for each quantity."""
     table = part.table
     if "age" in table.columns and set(table.columns["age"]) == {"all"}:
         table = table.part(range(len(table.lines)), "age")
     years, ages, rows = _arrange(table)
     plus = ages is not None and _ends_in_plus_group(table, table.columns["age"], ages)
     headings = {column: units.split_heading(column) for column in _beside_units(table)}
-    read = {
+    recognised = {
         column: name
         for column, (name, _) in headings.items()
         if name in (*VALUE, *BARE)
@@ -85,21 +93,23 @@ def _long(part: Part, among_others: bool) -> Iterator[NamedGrid]:
         or roles.names_a_survey(name)
         or (ages is None and name in roles.REPORTED)
     }
-    of_stock = any(roles.of_column(name) and name not in BARE for name in read.values())
+    of_stock = any(roles.of_column(name) and name not in BARE for name in recognised.values())
     for column, (name, stated) in headings.items():
         # A survey's own weights are not the stock's.
         surveyed = part.survey and not of_stock and name not in roles.REPORTED
-        if column not in read or (surveyed and name in BARE and name not in (*_COUNTED, "index")):
+        if column not in recognised or (
+            surveyed and name in BARE and name not in (*_COUNTED, "index")
+        ):
             yield unread(table, (table.whole or table).place(column))
             continue
         values, stated = _in_one_unit(table, column, stated)
         lines = np.array(table.lines)[rows]
         grid = Grid(values[rows], years, ages, table.path, table.place(column), lines, plus, stated)
-        if name in VALUE or (part.quantity and name in BARE and len(read) == 1):
+        if name in VALUE or (part.quantity and name in BARE and len(recognised) == 1):
             yield NamedGrid(part.name, grid, surveyed, part.column)
         elif among_others and not of_stock and (surveyed or roles.names_a_survey(name)):
-            own = part.name if len(read) == 1 else f"{part.name} {name}"
-            yield NamedGrid(own, grid, True, part.column)
+            survey_name = part.name if len(recognised) == 1 else f"{part.name} {name}"
+            yield NamedGrid(survey_name, grid, True, part.column)
         else:
             yield NamedGrid(name, grid, surveyed)
 
@@ -107,8 +117,8 @@ def _long(part: Part, among_others: bool) -> Iterator[NamedGrid]:
 def _in_one_unit(table: Table, column: str, heading: str = "") -> tuple[Array, str]:
     """A column and its units. Rows in smaller units than others are converted."""
     values = table.amounts(column, gaps=True)
-    named = next((own for own in UNITS if own in table.columns), "")
-    cells = [cell.lower() for cell in table.columns.get(named, ())]
+    units_column = next((candidate for candidate in UNITS if candidate in table.columns), "")
+    cells = [cell.lower() for cell in table.columns.get(units_column, ())]
     stated = sorted(set(cells) - MISSING - {"unique"})
     if heading or len(stated) < 2:
         return values, heading or "".join(stated)
@@ -116,7 +126,7 @@ def _in_one_unit(table: Table, column: str, heading: str = "") -> tuple[Array, s
     kind = kinds.pop()
     if kinds or not kind or MISSING.intersection(cells):
         problem = f"the rows have unlike units: {', '.join(stated)}. Give them all in one."
-        raise table.error(problem, column=named)
+        raise table.error(problem, column=units_column)
     name = units.split_heading(column)[0]
     if (role := roles.of_column(name)) and name not in BARE and not role.endswith(kind):
         return values, ""
@@ -126,7 +136,9 @@ def _in_one_unit(table: Table, column: str, heading: str = "") -> tuple[Array, s
 
 def _ends_in_plus_group(table: Table, written: Iterable[str], ages: range) -> bool:
     marked = {label(age) for age in set(written) if marks_plus_group(age)}
-    for age in sorted(own for own in marked if own is not None and own != ages[-1]):
+    for age in sorted(
+        marked_age for marked_age in marked if marked_age is not None and marked_age != ages[-1]
+    ):
         raise table.error(
             f"age {age} is marked as a plus group, but the ages go on to {ages[-1]}. "
             "Remove the mark, or the older ages."
@@ -144,29 +156,37 @@ def _span(table: Table, labels: list[int], what: str) -> range:
 
 
 def _wide(table: Table, labelled: dict[str, int]) -> Grid:
+    """Read a table with years down and ages across, or the reverse."""
     down, across = ("year", "age") if "year" in table.columns else ("age", "year")
-    rows, span = table.whole_numbers(down), _span(table, list(labelled.values()), across)
-    if sorted(labelled.values()) != list(span):
-        raise table.error(f"it needs one column for each {across} from {span[0]} to {span[-1]}.")
+    rows, column_span = table.whole_numbers(down), _span(table, list(labelled.values()), across)
+    if sorted(labelled.values()) != list(column_span):
+        raise table.error(
+            f"it needs one column for each {across} from {column_span[0]} to {column_span[-1]}."
+        )
     for name in table.columns.keys() - labelled.keys() - {down}:
         if not name.startswith(_BESIDE) and name not in NAMING:
             raise table.error(f"the column '{name}' is no {across}. Correct or remove it.")
-    own = _span(table, rows, down)
+    row_span = _span(table, rows, down)
     for row, value in enumerate(rows):
         if rows.index(value) != row:
             raise table.error(
                 f"{down} {value} is also on line {table.lines[rows.index(value)]}.", row
             )
-    values, lines = np.full((len(own), len(span)), np.nan), np.zeros((len(own), len(span)), int)
-    places = np.array(rows) - own[0]
+    values, lines = (
+        np.full((len(row_span), len(column_span)), np.nan),
+        np.zeros((len(row_span), len(column_span)), int),
+    )
+    places = np.array(rows) - row_span[0]
     for name, at in labelled.items():
-        values[places, at - span[0]], stated = _in_one_unit(table, name)
+        values[places, at - column_span[0]], stated = _in_one_unit(table, name)
     lines[places] = np.array(table.lines)[:, None]
     if down == "age":
-        plus = _ends_in_plus_group(table, table.columns["age"], own)
-        return Grid(values.T, span, own, table.path, table.place(), lines.T, plus, stated)
-    plus = _ends_in_plus_group(table, labelled, span)
-    return Grid(values, own, span, table.path, table.place(), lines, plus, stated)
+        plus = _ends_in_plus_group(table, table.columns["age"], row_span)
+        return Grid(
+            values.T, column_span, row_span, table.path, table.place(), lines.T, plus, stated
+        )
+    plus = _ends_in_plus_group(table, labelled, column_span)
+    return Grid(values, row_span, column_span, table.path, table.place(), lines, plus, stated)
 
 
 def _arrange(table: Table) -> tuple[range, range | None, Positions]:

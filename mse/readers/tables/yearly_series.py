@@ -1,4 +1,4 @@
-"""Tables with one row a year: catches, indices and spawners."""
+"""Reading time series with one value a year, such as catches, indices and spawners."""
 
 import logging
 from collections.abc import Collection, Sequence
@@ -24,39 +24,40 @@ _Cells = dict[str, tuple[int, str]]
 
 @dataclass(frozen=True)
 class YearSeries:
-    """A table's columns in year order, with no year left out."""
+    """This holds a table's columns in year order, with no year left out."""
 
     years: range
     table: Table
     order: Positions
+    """The table's row for each year."""
 
     @property
     def names(self) -> list[str]:
         return [name for name in self.table.columns if name != "year"]
 
     def notes_on_others(self, *used: str) -> tuple[str, ...]:
-        """Of the columns that are not `used`, if there are any."""
+        """Return a note that names the columns that are not `used`, if there are any."""
         others = [name for name in self.names if name not in map(column_name, used)]
         return (f"not used: the columns {', '.join(others)} of {self.table.path.name}.",) * bool(
             others
         )
 
     def since(self, year: int) -> "YearSeries":
-        """Without the years before one of its own."""
+        """Drop the years before `year`, which must be one of the series' years."""
         row = self.years.index(year)
         return YearSeries(self.years[row:], self.table, self.order[row:])
 
     def first(self, count: int) -> "YearSeries":
-        """The earliest years alone."""
+        """Keep only the earliest `count` years."""
         table = self.table.part(self.order[:count].tolist())
         return YearSeries(self.years[:count], table, np.arange(count))
 
     def amounts(self, name: str, *, gaps: bool = False) -> Array:
-        """A column that cannot be negative. With `gaps`, missing values are NaN."""
+        """Return a column that cannot be negative, by year. With `gaps`, missing values are NaN."""
         return self.table.amounts(column_name(name), gaps=gaps)[self.order]
 
     def numbers(self, name: str) -> Array:
-        """A column of any sign, with NaN for missing values."""
+        """Return a column of any sign, by year, with NaN for missing values."""
         return self.table.numbers(column_name(name))[self.order]
 
 
@@ -66,14 +67,14 @@ def read_series(path: Path, surveys: Collection[str] = ()) -> YearSeries:
     The names of `surveys` are kept, even where they are other names for the catch or spawners.
     """
     kept = set(map(column_name, surveys))
-    sheets = [_under_usual_names(_by_year(own), kept) for own in read_tables(path, {})]
-    tables = [own for own in sheets if "catch" in own.columns] or sheets[:1]
+    sheets = [_under_usual_names(_by_year(sheet), kept) for sheet in read_tables(path, {})]
+    tables = [sheet for sheet in sheets if "catch" in sheet.columns] or sheets[:1]
     if len(tables) > 1:
-        names = " and ".join(own.sheet for own in tables)
+        names = " and ".join(sheet.sheet for sheet in tables)
         raise InputError(f"the sheets {names} both have a catch. Keep one.", file=path)
     (table,) = tables
-    unused = [own.place() for own in sheets if own is not table]
-    if unused := [*unused, *(place for own in sheets for place in own.left_out)]:
+    unused = [sheet.place() for sheet in sheets if sheet is not table]
+    if unused := [*unused, *(place for sheet in sheets for place in sheet.left_out)]:
         logging.getLogger("mse").warning("not used: %s (%s).", path.name, "; ".join(unused))
     years = table.whole_numbers("year")
     order = np.argsort(years, kind="stable")
@@ -100,7 +101,7 @@ def _under_usual_names(table: Table, kept: set[str]) -> Table:
 
 
 def _by_year(table: Table) -> Table:
-    """With a row for each year, and a column for each series."""
+    """Rearrange a table to have a row for each year, and a column for each series."""
     years = [name for name in table.columns if (label(name) or 0) > 300]
     if "year" not in table.columns or (len(years) > 2 and "catch" not in table.columns):
         series, left_out = _across(table, years), list[str]()
@@ -110,20 +111,20 @@ def _by_year(table: Table) -> Table:
         return table
     if not any(name for name, _ in series):
         return table
-    lines = {year: line for _, own in series for year, (line, _) in own.items()}
+    lines = {year: line for _, cells in series for year, (line, _) in cells.items()}
     columns = {"year": list(lines)}
-    for name, own in series:
+    for name, cells in series:
         if column_name(name) in columns:
             problem = f"two series stand for '{column_name(name)}'. Remove or rename one."
-            raise InputError(problem, table.place(), table.path, next(iter(own.values()))[0])
-        columns[column_name(name)] = [own.get(year, (0, ""))[1] for year in lines]
+            raise InputError(problem, table.place(), table.path, next(iter(cells.values()))[0])
+        columns[column_name(name)] = [cells.get(year, (0, ""))[1] for year in lines]
     places = (*table.left_out, *map(table.place, left_out))
     return replace(table, columns=columns, lines=list(lines.values()), left_out=places)
 
 
 def _across(table: Table, years: list[str]) -> list[tuple[str, _Cells]]:
-    """A row for each series, and a column for each year."""
-    names = next((own for name, own in table.columns.items() if name not in years), ())
+    """Read a table with a row for each series, and a column for each year."""
+    names = next((cells for name, cells in table.columns.items() if name not in years), ())
     return [
         (name, {str(label(y)): (table.lines[row], table.columns[y][row]) for y in years})
         for row, name in enumerate(names if years else ())
@@ -131,31 +132,31 @@ def _across(table: Table, years: list[str]) -> list[tuple[str, _Cells]]:
 
 
 def _stacked(table: Table) -> tuple[list[tuple[str, _Cells]], list[str]]:
-    """A row for each year and series; and the columns that are left out.
+    """Read a table with a row for each year and series, and list the columns that are left out.
 
     The catch, the TAC or the spawners may stand beside them, with one value a year.
     """
     value = next(name for name in VALUE if name in table.columns)
     series, left_out = [], []
     for part in stacked_parts(table):
-        rows, own = part.table, _Cells()
+        rows, by_year = part.table, _Cells()
         for column in UNITS:
             if len(stated := {cell.lower() for cell in rows.columns.get(column, ())} - MISSING) > 1:
                 problem = f"{part.name} has unlike units: {', '.join(sorted(stated))}. Use one."
                 raise rows.error(problem, column=column)
         for row, year in enumerate(rows.whole_numbers("year")):
-            if str(year) in own:
+            if str(year) in by_year:
                 raise rows.error(f"{part.name} is given twice for {year}. Keep one row.", row)
-            own[str(year)] = rows.lines[row], rows.columns[value][row]
-        series.append((part.name, own))
+            by_year[str(year)] = rows.lines[row], rows.columns[value][row]
+        series.append((part.name, by_year))
     years = list(map(str, table.whole_numbers("year")))
     for column, cells in table.columns.items():
         if column not in ("year", value, *UNITS, *naming_columns(table)):
-            given = [row for row, cell in enumerate(cells) if cell.lower() not in MISSING]
-            own = {years[row]: (table.lines[row], cells[row]) for row in given}
+            filled_rows = [row for row, cell in enumerate(cells) if cell.lower() not in MISSING]
+            by_year = {years[row]: (table.lines[row], cells[row]) for row in filled_rows}
             known = column in ("catch", "tac", "spawners", *_ALIASES)
-            if known and all(own[years[row]][1] == cells[row] for row in given):
-                series.append((column, own))
+            if known and all(by_year[years[row]][1] == cells[row] for row in filled_rows):
+                series.append((column, by_year))
             else:
                 left_out.append(column)
     return series, left_out
