@@ -12,9 +12,9 @@ from mse.errors import InputError
 from ..assessment_data import MOST_YEARS, Assessment, Grid, RealSurvey, placed
 from ..folders.file_roles import COUNTS, PARTS, SHARES
 from . import units
-from .coverage import beyond, passed_over, shortfalls, unlike_parts
+from .coverage import catch_mismatches, shortfalls, unused_catch_data, unused_years_and_ages
 from .later_catch import with_later_catch
-from .plus_groups import on_grid, spread
+from .plus_groups import on_grid, split_plus_group
 from .surveys import on_ages
 
 
@@ -24,7 +24,12 @@ def assemble(
     surveys: Mapping[str, RealSurvey],
     ages: range | None = None,
 ) -> Assessment:
-    """By default on the ages of the fit, or else of the catch. Older ones join the last."""
+    """Combine grids and surveys into one assessment, with common years, ages and units.
+
+    By default the ages are those of the estimated numbers, or else of the catch. Older ages join
+    the plus group. What is converted or left out goes into the notes, and what looks wrong into the
+    warnings.
+    """
     at_age = {role: grid for role, grid in grids.items() if grid.ages}
     if not at_age:
         raise InputError(
@@ -44,18 +49,22 @@ def assemble(
         _check_range(role, grid)
     at_age, notes = units.in_common_units(at_age)
     leading = [at_age[role] for role in COUNTS if role in at_age] or list(at_age.values())
-    own = leading[0].ages or range(0)
+    data_ages = leading[0].ages or range(0)
     if leading[0] is at_age.get("landings_numbers"):  # the youngest may only be discarded
-        own = range(min((grid.ages or own).start for grid in leading), own.stop)
-    if ages and not (ages[0] in own and ages[-1] in own):
-        raise InputError(f"they must lie within the data's ages, {own[0]} to {own[-1]}.", "ages")
-    ages = ages or own
-    years = range(min(g.years.start for g in leading), max(g.years.stop for g in leading))
+        data_ages = range(min((grid.ages or data_ages).start for grid in leading), data_ages.stop)
+    if ages and not (ages[0] in data_ages and ages[-1] in data_ages):
+        raise InputError(
+            f"they must lie within the data's ages, {data_ages[0]} to {data_ages[-1]}.", "ages"
+        )
+    ages = ages or data_ages
+    years = range(
+        min(grid.years.start for grid in leading), max(grid.years.stop for grid in leading)
+    )
     if len(years) > MOST_YEARS:
         raise InputError(
             f"its files span {years[0]} to {years[-1]}. Correct their years.", file=path
         )
-    at_age = {role: spread(role, at_age, ages) for role in at_age}
+    at_age = {role: split_plus_group(role, at_age, ages) for role in at_age}
     quantities = {role: on_grid(role, at_age, years, ages) for role in at_age}
     totals = {
         role.removeprefix("total_"): placed(grid.values[:, 0], grid.years, years)
@@ -63,21 +72,25 @@ def assemble(
         if grid.ages is None
     }
     notes += [f"ages over {ages[-1]} join the plus group."] * any(
-        g.ages and g.ages[-1] > ages[-1] for g in at_age.values()
+        grid.ages and grid.ages[-1] > ages[-1] for grid in at_age.values()
     )
     kept: dict[str, RealSurvey] = {}
     for name, survey in surveys.items():
         folded, lost = on_ages(name, survey, ages)
         kept |= {name: folded} if folded else {}
         notes += lost
-    read = Assessment(path, years, ages, _split(quantities), totals, kept, at_age)
-    read = with_later_catch(read, grids)
+    assessment = Assessment(
+        path, years, ages, _with_landings_and_discards(quantities), totals, kept, at_age
+    )
+    assessment = with_later_catch(assessment, grids)
     used = [*{**grids, **at_age}.values(), *(survey.grid for survey in kept.values())]
-    notes += [*beyond(read), *passed_over(quantities, read)]
+    notes += [*unused_years_and_ages(assessment), *unused_catch_data(quantities, assessment)]
     notes += [f"not used: {place}." for grid in used for place in grid.left_out]
-    warnings = [*shortfalls(read), *unlike_parts(quantities, read)]
-    warnings += [doubt for grid in used for doubt in grid.doubts]
-    return replace(read, notes=(*notes, *read.notes), warnings=(*warnings, *read.warnings))
+    warnings = [*shortfalls(assessment), *catch_mismatches(quantities, assessment)]
+    warnings += [warning for grid in used for warning in grid.warnings]
+    return replace(
+        assessment, notes=(*notes, *assessment.notes), warnings=(*warnings, *assessment.warnings)
+    )
 
 
 def _check_range(role: str, grid: Grid) -> None:
@@ -90,13 +103,13 @@ def _check_range(role: str, grid: Grid) -> None:
         raise grid.error(f"{value:g} is out of range for {role}. It must be {allowed}.", year, age)
 
 
-def _split(given: dict[str, Array]) -> dict[str, Array]:
-    """With the whole catch; and with both landings and discards, or neither."""
-    own = dict(given)
-    share, landed, discarded = (own.pop(k, None) for k in ("landed_share", *PARTS))
-    if "catch_numbers" not in own and landed is not None:
-        own["catch_numbers"] = landed if discarded is None else landed + discarded
-    if (caught := own.get("catch_numbers")) is not None:
+def _with_landings_and_discards(supplied: dict[str, Array]) -> dict[str, Array]:
+    """Complete the catch, so that it has its total and both landings and discards, or neither."""
+    quantities = dict(supplied)
+    share, landed, discarded = (quantities.pop(role, None) for role in ("landed_share", *PARTS))
+    if "catch_numbers" not in quantities and landed is not None:
+        quantities["catch_numbers"] = landed if discarded is None else landed + discarded
+    if (caught := quantities.get("catch_numbers")) is not None:
         if landed is None and discarded is not None:
             landed = np.maximum(caught - discarded, 0)
         elif landed is None:
@@ -104,10 +117,10 @@ def _split(given: dict[str, Array]) -> dict[str, Array]:
         if discarded is None:
             discarded = np.where(landed < caught * (1 - 1e-5), caught - landed, 0 * caught)
     if landed is None or discarded is None or not np.nansum(discarded):
-        weight = own.pop("landings_weight", None)
-        own.pop("discards_weight", None)
-        return own if weight is None else {"catch_weight": weight} | own
+        weight = quantities.pop("landings_weight", None)
+        quantities.pop("discards_weight", None)
+        return quantities if weight is None else {"catch_weight": weight} | quantities
     for name, other in (("landings_weight", "catch_weight"), ("discards_weight", "catch_weight")):
-        if name not in own and other in own:
-            own[name] = own[other]
-    return own | {"landings_numbers": landed, "discards_numbers": discarded}
+        if name not in quantities and other in quantities:
+            quantities[name] = quantities[other]
+    return quantities | {"landings_numbers": landed, "discards_numbers": discarded}

@@ -1,4 +1,4 @@
-"""What an assessment lacks, and what looks wrong in it."""
+"""Checking an assessment for what it lacks, and for what looks wrong in it."""
 
 from collections.abc import Iterable, Iterator
 from itertools import combinations_with_replacement
@@ -15,146 +15,187 @@ BIOLOGY = ("natural_mortality", "weight", "maturity")
 _MOST_NAMED = 30
 
 
-def fbar_ages_of(read: Assessment) -> tuple[int, int] | None:
-    """The ages whose mean F is the one that the files report."""
+def fbar_ages_of(assessment: Assessment) -> tuple[int, int] | None:
+    """Find the range of ages whose mean F is within 1% of the reported Fbar, if there is one."""
     reported, f = (
-        read.totals.get("fbar", np.full(len(read.years), np.nan)),
-        read["fishing_mortality"],
+        assessment.totals.get("fbar", np.full(len(assessment.years), np.nan)),
+        assessment["fishing_mortality"],
     )
     known = (reported > 0) & np.isfinite(f).all(axis=1)
-    if known.sum() < 2 or len(read.ages) > 60:
+    if known.sum() < 2 or len(assessment.ages) > 60:
         return None
     misses = {
-        span: np.abs(f[known, read.rows(span)].mean(axis=1) / reported[known] - 1).max()
-        for span in combinations_with_replacement(read.ages, 2)
+        span: np.abs(f[known, assessment.rows(span)].mean(axis=1) / reported[known] - 1).max()
+        for span in combinations_with_replacement(assessment.ages, 2)
     }
     best = min(misses, key=misses.__getitem__)
     return best if misses[best] < 0.01 else None
 
 
-def lacks(read: Assessment) -> Iterator[str]:
-    if lacking := [name for name in BIOLOGY if name not in read.quantities]:
+def lacks(assessment: Assessment) -> Iterator[str]:
+    """Yield a note for each thing that the files lack, such as maturity, a fit or some years."""
+    if lacking := [name for name in BIOLOGY if name not in assessment.quantities]:
         yield (
             f"the files have no {' or '.join(lacking)}. A study must supply: {', '.join(lacking)}."
         )
-    if not read.has_fit:
-        way = "A study will fit a catch-at-age model to the catches and surveys."
-        if "catch_numbers" not in read.quantities:
-            way = "Nor have they catch numbers, so add one or the other."
-        elif not read.surveys:
-            way = "With no surveys either, a study must supply `conditioning`, with a terminal_f."
+    if not assessment.has_fit:
+        remedy = "A study will fit a catch-at-age model to the catches and surveys."
+        if "catch_numbers" not in assessment.quantities:
+            remedy = "Nor have they catch numbers, so add one or the other."
+        elif not assessment.surveys:
+            remedy = (
+                "With no surveys either, a study must supply `conditioning`, with a terminal_f."
+            )
         yield (
-            f"the files have no fitted numbers and F, so ssb, fbar and recruitment are blank. {way}"
+            "the files have no fitted numbers and F, so ssb, fbar and recruitment are blank. "
+            f"{remedy}"
         )
     for name in (*BIOLOGY, "catch_numbers"):
-        if name in read.quantities and (gaps := np.isnan(read[name]).any(axis=1)).any():
-            yield f"{name} is missing, wholly or in part, in {listed_years(read.years, gaps)}."
+        if name in assessment.quantities and (gaps := np.isnan(assessment[name]).any(axis=1)).any():
+            yield (
+                f"{name} is missing, wholly or in part, in {listed_years(assessment.years, gaps)}."
+            )
 
 
 def listed_years(years: range, chosen: ArrayLike) -> str:
+    """Write the years that a mask picks out for a message, as in `1990-1994, 2001`."""
     edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
-    runs = [f"{years[a]}" + f"-{years[b - 1]}" * (b - a > 1) for a, b in edges.tolist()]
+    runs = [
+        f"{years[start]}" + f"-{years[stop - 1]}" * (stop - start > 1)
+        for start, stop in edges.tolist()
+    ]
     return ", ".join(runs[:6]) + " and more" * (len(runs) > 6)
 
 
 def not_used(places: Iterable[str]) -> list[str]:
-    """The note that names them, if there are any."""
+    """Return a note that names the places that were not used, if there are any."""
     names = list(dict.fromkeys(places))
     listing = ", ".join(names[:_MOST_NAMED]) + ", and more" * (len(names) > _MOST_NAMED)
     return [f"not used: {listing}."] * bool(names)
 
 
 def negatives(values: Array, years: range, place: str) -> tuple[str, ...]:
-    """A warning of negative values that are not the usual marks of a gap, such as -1 or -99."""
+    """Warn of negative values that are not the usual marks of a gap, such as -1 or -99."""
     odd = (values < 0) & ~np.isin(values, (-1, -9, -99, -999, -9999))
-    doubt = (
+    warning = (
         f"{place} has negative values in {listed_years(years, odd.any(axis=1))}, which are "
         "taken to be missing. If they are logarithms or errors, correct them."
     )
-    return (doubt,) * bool(odd.any())
+    return (warning,) * bool(odd.any())
 
 
-def doubts(read: Assessment) -> Iterator[str]:
-    counted = "catch_numbers" in read.quantities
+def inconsistencies(assessment: Assessment) -> Iterator[str]:
+    """Yield a warning wherever an assessment's quantities disagree with each other.
+
+    It compares the catch and SSB with the reported totals, weights in the catch with those in the
+    stock, and the fit with the catch.
+    """
+    has_catch_numbers = "catch_numbers" in assessment.quantities
     for part in ("catch", "landings", "discards"):
-        whole = part == "landings" and "landings_numbers" not in read.quantities
-        if part in read.totals:
-            ours = read.caught if whole or part == "catch" else read.weighed(part)
-            yield from _far(
-                read,
-                ours,
-                read.totals[part],
+        all_landed = part == "landings" and "landings_numbers" not in assessment.quantities
+        if part in assessment.totals:
+            computed = (
+                assessment.caught if all_landed or part == "catch" else assessment.weighed(part)
+            )
+            yield from _discrepancies(
+                assessment,
+                computed,
+                assessment.totals[part],
                 0.15,
-                f"{part} numbers times weights" if counted else "the catch that the fit implies",
+                f"{part} numbers times weights"
+                if has_catch_numbers
+                else "the catch that the fit implies",
                 f"total {part}",
             )
-    if "ssb" in read.totals:
-        yield from _far(
-            read,
-            read.ssb,
-            read.totals["ssb"],
+    if "ssb" in assessment.totals:
+        yield from _discrepancies(
+            assessment,
+            assessment.ssb,
+            assessment.totals["ssb"],
             0.005,
             "the SSB that these files give",
             "one that they report",
         )
     for name in ("catch_weight", "landings_weight", "discards_weight"):
-        shares = ratio(read[name], read["weight"], np.nan)
+        shares = ratio(assessment[name], assessment["weight"], np.nan)
         if (shares > 0).any() and not 0.05 < (share := np.median(shares[shares > 0])) < 20:
             yield f"{name} is about {share:.2g} times the weight in the stock. Check the units."
-    if "discards_numbers" in read.quantities:
+    if "discards_numbers" in assessment.quantities:
         what, other = "the weight of landings and discards", "catch numbers times catch_weight"
-        yield from _far(read, read.weighed("catch"), read.product("catch"), 0.15, what, other)
-    if not read.has_fit:
+        yield from _discrepancies(
+            assessment, assessment.weighed("catch"), assessment.product("catch"), 0.15, what, other
+        )
+    if not assessment.has_fit:
         return
-    numbers, f, caught = read["numbers"], read["fishing_mortality"], read["catch_numbers"]
+    numbers, f, caught = (
+        assessment["numbers"],
+        assessment["fishing_mortality"],
+        assessment["catch_numbers"],
+    )
     if (unfished := ((f == 0) & (caught > 0.01 * numbers)).any(axis=1)).any():
-        yield f"the fit's F is 0 at an age that is caught, in {listed_years(read.years, unfished)}."
-    if _looks_like_a_harvest_rate(read):
+        yield (
+            "the fit's F is 0 at an age that is caught, in "
+            f"{listed_years(assessment.years, unfished)}."
+        )
+    if _looks_like_a_harvest_rate(assessment):
         yield (
             "fishing_mortality is the catch over the numbers, so it looks like a harvest rate. "
             "It is taken to be F, the instantaneous rate. If it is not, give F in its place."
         )
-    yield from misfits(read, numbers, f, read["natural_mortality"])
+    yield from misfits(assessment, numbers, f, assessment["natural_mortality"])
 
 
-def _looks_like_a_harvest_rate(read: Assessment) -> bool:
-    """Whether it gives the catch as a share of the first or the mid-year numbers, but not as F."""
-    numbers, f, m = read["numbers"], read["fishing_mortality"], read["natural_mortality"]
-    caught = read["catch_numbers"]
+def _looks_like_a_harvest_rate(assessment: Assessment) -> bool:
+    """Say whether "F" gives the catch as a share of first or mid-year numbers, but not as F."""
+    numbers, f, m = (
+        assessment["numbers"],
+        assessment["fishing_mortality"],
+        assessment["natural_mortality"],
+    )
+    caught = assessment["catch_numbers"]
     known = (caught > 0) & (f > 0) & (numbers > 0) & np.isfinite(m)
     if not known.any():
         return False
     as_f, *as_share = (
-        np.abs(np.log(own / caught))[known].mean()
-        for own in (baranov(numbers, f, m), numbers * f, numbers * f * np.exp(-m / 2))
+        np.abs(np.log(predicted / caught))[known].mean()
+        for predicted in (baranov(numbers, f, m), numbers * f, numbers * f * np.exp(-m / 2))
     )
     return bool(as_f > 0.03 and min(as_share) < as_f / 10)
 
 
-def misfits(read: Assessment, numbers: Array, f: Array, mortality: Array) -> Iterator[str]:
-    """The years in which a fit does not give the catch. Arrays have the axes (year, age)."""
-    fitted = (baranov(numbers, f, mortality) * read["weight"]).sum(axis=1)
-    yield from _far(
-        read,
+def misfits(assessment: Assessment, numbers: Array, f: Array, mortality: Array) -> Iterator[str]:
+    """Warn of the years in which the catch that N and F imply is far from the observed catch.
+
+    Far is beyond a factor of 1.6, in weight. Arrays have the axes (year, age).
+    """
+    fitted = (baranov(numbers, f, mortality) * assessment["weight"]).sum(axis=1)
+    yield from _discrepancies(
+        assessment,
         fitted,
-        (read["catch_numbers"] * read["weight"]).sum(axis=1),
+        (assessment["catch_numbers"] * assessment["weight"]).sum(axis=1),
         0.6,
         "the catch that the fit implies",
         "catch in the data",
     )
 
 
-def _far(
-    read: Assessment, ours: Array, theirs: Array, most: float, what: str, other: str
+def _discrepancies(
+    assessment: Assessment,
+    computed: Array,
+    reported: Array,
+    tolerance: float,
+    what: str,
+    other: str,
 ) -> Iterator[str]:
-    if (nothing := (theirs == 0) & (ours > 0)).any():
+    """Warn of the years in which two series differ by more than a factor of 1 + `tolerance`."""
+    if (nothing := (reported == 0) & (computed > 0)).any():
         yield (
-            f"the {other} is 0 in {listed_years(read.years, nothing)}, but {what} is not. "
+            f"the {other} is 0 in {listed_years(assessment.years, nothing)}, but {what} is not. "
             "Correct it, or write NA or -1 if it is not known."
         )
-    shares = ratio(ours, theirs, np.nan)
-    if (far := (shares > 1 + most) | (shares < 1 / (1 + most))).any():
+    shares = ratio(computed, reported, np.nan)
+    if (far := (shares > 1 + tolerance) | (shares < 1 / (1 + tolerance))).any():
         low, high = shares[far].min(), shares[far].max()
-        mend = " Check the units." if low > 50 or high < 0.02 else ""
+        fix = " Check the units." if low > 50 or high < 0.02 else ""
         span = f"{low:.3g}" + f" to {high:.3g}" * (f"{low:.3g}" != f"{high:.3g}")
-        yield f"{what} is {span} times the {other}, in {listed_years(read.years, far)}.{mend}"
+        yield f"{what} is {span} times the {other}, in {listed_years(assessment.years, far)}.{fix}"

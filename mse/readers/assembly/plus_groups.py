@@ -1,4 +1,4 @@
-"""Moving a quantity to the stock's ages: older ones join its plus group, or share a younger one."""
+"""Moving a quantity to the stock's ages, by forming a plus group or by splitting a younger one."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,20 +15,24 @@ _WEIGHTED_BY = {"landings_weight": "landings_numbers", "discards_weight": "disca
 
 
 def on_grid(role: str, grids: Mapping[str, Grid], years: range, ages: range) -> Array:
-    """Counts are summed into the plus group, and all else is averaged over the numbers."""
+    """Put one quantity on the stock's years and ages, with older ages in the plus group.
+
+    Numbers of fish are summed into it, and all else is averaged with the numbers as weights. The
+    result has the axes (year, age).
+    """
     grid = grids[role]
-    own, values = grid.ages or ages, placed(grid.values, grid.years, years)
-    moved = placed(values.T, own, ages).T
+    grid_ages, values = grid.ages or ages, placed(grid.values, grid.years, years)
+    moved = placed(values.T, grid_ages, ages).T
     if role in PARTS:
-        moved[np.ix_(np.isfinite(values).any(axis=1), ~np.isin(ages, own))] = 0
-    if own[-1] <= ages[-1] or own[0] > ages[-1]:
+        moved[np.ix_(np.isfinite(values).any(axis=1), ~np.isin(ages, grid_ages))] = 0
+    if grid_ages[-1] <= ages[-1] or grid_ages[0] > ages[-1]:
         return moved
-    older = values[:, own.index(ages[-1]) :]
+    older = values[:, grid_ages.index(ages[-1]) :]
     if role in COUNTS:
         moved[:, -1] = np.where(np.isnan(older[:, 0]), np.nan, np.nansum(older, axis=1))
         return moved
     if counted := counts_for(role, grids):
-        counts = placed(counted.values, counted.years, years)[:, own.index(ages[-1]) :]
+        counts = placed(counted.values, counted.years, years)[:, grid_ages.index(ages[-1]) :]
         counts = np.where(np.isfinite(counts) & np.isfinite(older), counts, 0)
         mean = ratio(np.nansum(counts * older, axis=1), counts.sum(axis=1), np.nan)
         moved[:, -1] = np.where(np.isnan(mean), moved[:, -1], mean)
@@ -36,13 +40,16 @@ def on_grid(role: str, grids: Mapping[str, Grid], years: range, ages: range) -> 
 
 
 def counts_for(role: str, grids: Mapping[str, Grid]) -> Grid | None:
-    """The numbers over which a quantity's older ages are averaged."""
+    """Find the numbers at age that weight a quantity's mean over the plus group, or None."""
     names = (_WEIGHTED_BY.get(role, ""), "numbers" * ("catch" not in role), "catch_numbers")
-    return next((grids[n] for n in names if n in grids and grids[n].ages == grids[role].ages), None)
+    return next(
+        (grids[name] for name in names if name in grids and grids[name].ages == grids[role].ages),
+        None,
+    )
 
 
-def spread(role: str, grids: Mapping[str, Grid], ages: range) -> Grid:
-    """A plus group that begins below the stock's last age, over the ages that it stands for.
+def split_plus_group(role: str, grids: Mapping[str, Grid], ages: range) -> Grid:
+    """Split a plus group that begins below the stock's last age over the ages that it stands for.
 
     They share its numbers as they share the catch, and each has its value of anything else.
     """
@@ -58,18 +65,20 @@ def spread(role: str, grids: Mapping[str, Grid], ages: range) -> Grid:
         caught = _catch_at(grids, grid.years, range(ages[0], ages.stop))[:, first - ages[0] :]
         shares = ratio(caught, caught.sum(axis=1, keepdims=True), np.nan)
         outcome = "They share it as they share the catch, and are unknown where that is."
-    doubt = (
+    warning = (
         f"{role}, in {grid.place}, ends in a plus group at age {first}, and the stock has ages "
         f"up to {ages[-1]}. {outcome} Give every age if you can."
     )
     last = grid.values[:, -1:]
     values = np.hstack([grid.values[:, :-1], np.where(last == 0, 0, last * shares)])
-    own = range(grid.ages.start, ages.stop)
-    return replace(grid, values=values, ages=own, lines=None, doubts=(*grid.doubts, doubt))
+    grid_ages = range(grid.ages.start, ages.stop)
+    return replace(
+        grid, values=values, ages=grid_ages, lines=None, warnings=(*grid.warnings, warning)
+    )
 
 
 def _catch_at(grids: Mapping[str, Grid], years: range, ages: range) -> Array:
-    """From a table of catches that has the last age, or else from the fit."""
+    """Return the catch at age from a table that has the last age, or else from the fit."""
     for role in ("catch_numbers", "landings_numbers"):
         if role in grids and ages[-1] in (grids[role].ages or ()):
             return on_grid(role, grids, years, ages)

@@ -1,4 +1,4 @@
-"""Giving each survey a key of its own, and putting it on the stock's ages."""
+"""Giving each survey a unique key, and putting it on the stock's ages."""
 
 from dataclasses import replace
 
@@ -10,43 +10,50 @@ from .checks import listed_years
 
 
 def add_survey(surveys: dict[str, RealSurvey], name: str, survey: RealSurvey) -> str:
-    """Add it under a key that no other has, and return the key."""
+    """Add a survey to `surveys` under a key that no other has, and return the key."""
     key, grid = roles.free_key(name, surveys), survey.grid
     if key != (plain := roles.as_key(name) or "survey"):
-        doubt = (
+        warning = (
             f"the survey '{name}' of {grid.path.name} is called {key}, since an earlier one is "
             f"called {plain}. Only the letters a to z and digits count in a name, so give "
             "them names that differ in those."
         )
-        survey = survey._replace(grid=replace(grid, doubts=(*grid.doubts, doubt)))
+        survey = survey._replace(grid=replace(grid, warnings=(*grid.warnings, warning)))
     surveys[key] = survey
     return key
 
 
 def on_ages(name: str, survey: RealSurvey, ages: range) -> tuple[RealSurvey | None, list[str]]:
-    """With older ages summed into the last, or None if nothing is left; and what was lost."""
+    """Put a survey on the stock's ages, with older ages summed into the plus group.
+
+    Return it, or None if no value is left, with notes on what was left out.
+    """
     grid = survey.grid
-    whole = f"not used: the survey {name}, in {grid.place},"
+    not_used = f"not used: the survey {name}, in {grid.place},"
     if not np.isfinite(grid.values).any():
-        return None, [f"{whole} which has no values."]
+        return None, [f"{not_used} which has no values."]
     if grid.ages is None:
         return survey, []
-    own = range(max(grid.ages.start, ages.start), min(grid.ages.stop, ages.stop))
-    values = placed(grid.values.T, grid.ages, own).T
+    shared_ages = range(max(grid.ages.start, ages.start), min(grid.ages.stop, ages.stop))
+    values = placed(grid.values.T, grid.ages, shared_ages).T
     if not np.isfinite(values).any():
-        return None, [f"{whole} which has no values at the stock's ages, {ages[0]} to {ages[-1]}."]
-    notes, doubts = [], grid.doubts
-    if np.isfinite(grid.values[:, : own.start - grid.ages.start]).any():
+        return None, [
+            f"{not_used} which has no values at the stock's ages, {ages[0]} to {ages[-1]}."
+        ]
+    notes, warnings = [], grid.warnings
+    if np.isfinite(grid.values[:, : shared_ages.start - grid.ages.start]).any():
         notes.append(f"not used: the survey {name} below age {ages[0]}, the stock's first.")
-    older = grid.values[:, grid.ages.index(own[-1]) :]
+    older = grid.values[:, grid.ages.index(shared_ages[-1]) :]
     seen = np.isfinite(older)
     values[:, -1] = np.where(seen[:, 0], np.nansum(older, axis=1), np.nan)
     if (partial := seen.any(axis=1) & (seen != seen.any(axis=0)).any(axis=1)).any():
-        doubts += (
-            f"the survey {name} lacks some ages of the plus group, {own[-1]} and older, in "
+        warnings += (
+            f"the survey {name} lacks some ages of the plus group, {shared_ages[-1]} and older, in "
             f"{listed_years(grid.years, partial)}. They count as 0, or the group is missing if "
-            f"age {own[-1]} is. Fill them in, or remove those ages from {grid.place}.",
+            f"age {shared_ages[-1]} is. Fill them in, or remove those ages from {grid.place}.",
         )
     plus = grid.plus_group or bool(seen[:, 1:].any())
-    grid = replace(grid, values=values, ages=own, lines=None, plus_group=plus, doubts=doubts)
+    grid = replace(
+        grid, values=values, ages=shared_ages, lines=None, plus_group=plus, warnings=warnings
+    )
     return survey._replace(grid=grid), notes

@@ -1,4 +1,4 @@
-"""The units that files state, and putting quantities of one kind in the same ones."""
+"""Recognising the units that files state, and converting quantities to common ones."""
 
 import re
 from collections.abc import Mapping
@@ -29,11 +29,14 @@ _REFERENCE_FIRST = {
     "weight": ("weight", "catch_weight", "landings_weight", "discards_weight"),
 }
 _PLAUSIBLE = {"numbers": (1e-3, 3.0), "weight": (0.05, 20.0)}
-"""The size of one quantity of a kind beside that of an earlier one."""
+"""The range of believable ratios of one quantity to the reference quantity of its kind."""
 
 
 def size_of(units: str, kind: str) -> float | None:
-    """In fish for the kind `numbers`, and in kg for the kind `weight`."""
+    """Return the size of a unit, such as 1000 for `thousands`, or None if it is not known.
+
+    The size is in fish for the kind `numbers`, and in kg for the kind `weight`.
+    """
     text = re.sub(r"^(in[ _]|x(?=[ _]?1))[ _]?", "", units.strip().lower())
     if kind == "numbers" and (power := re.fullmatch(r"(?:10\^|1e\+?)(\d\d?)", text)):
         return float(10 ** int(power[1]))
@@ -42,66 +45,77 @@ def size_of(units: str, kind: str) -> float | None:
 
 
 def kind_of(units: str) -> str | None:
+    """Say whether a unit is one of `numbers` or of `weight`, or return None if it is neither."""
     return next((kind for kind in _REFERENCE_FIRST if size_of(units, kind)), None)
 
 
 def are_known(units: str) -> bool:
+    """Say whether text is recognised as units: of numbers, of weight, or with no scale."""
     return bool(kind_of(units)) or units.lower() in (*_WITHOUT_SCALE, *_SHARE_CAUGHT)
 
 
 def names_a_harvest_rate(text: str) -> bool:
+    """Say whether a name, a title or a unit speaks of a harvest or exploitation rate."""
     return bool(_HARVEST_RATE.search(text.lower())) or text.lower() in ("hr", "hrate")
 
 
 def is_harvest_rate(grid: Grid) -> bool:
-    """Whether what stands in F's place is the share of the fish that are caught."""
+    """Say whether a grid's units show that it holds the share of fish caught, in place of F."""
     return grid.units.strip().lower() in _SHARE_CAUGHT or names_a_harvest_rate(grid.units)
 
 
 def split_heading(heading: str) -> tuple[str, str]:
-    """A heading such as `catch_wt (g)`, as a name and its units."""
-    found = re.fullmatch(r"(.+?)[ _]*[(\[](.+)[)\]]", heading)
-    if found and (are_known(found[2]) or names_a_harvest_rate(found[2])):
-        return found[1], found[2]
+    """Split a heading such as `catch_wt (g)` into a name and its units, if they are recognised."""
+    match = re.fullmatch(r"(.+?)[ _]*[(\[](.+)[)\]]", heading)
+    if match and (are_known(match[2]) or names_a_harvest_rate(match[2])):
+        return match[1], match[2]
     return heading, ""
 
 
 def stated_in(title: str, role: str) -> str:
-    """The units that a title gives for a role, in brackets or after `in`, if it leaves no doubt."""
+    """Find the units that a title gives for a role, in brackets or after `in`, if clear."""
     if role == "fishing_mortality":
         return "hr" * names_a_harvest_rate(title)
     kind = role.rpartition("_")[2]
     stated = re.findall(r"(?:[(\[]|\bin )\s*([\w^+']+(?:,\d{3})*)", title.lower())
-    found = {size_of(own, kind): own for own in stated if own != "1"}
-    found.pop(None, None)
-    return next(iter(found.values())) if len(found) == 1 and kind in _REFERENCE_FIRST else ""
+    by_size = {size_of(word, kind): word for word in stated if word != "1"}
+    by_size.pop(None, None)
+    return next(iter(by_size.values())) if len(by_size) == 1 and kind in _REFERENCE_FIRST else ""
 
 
 def in_common_units(grids: Mapping[str, Grid]) -> tuple[dict[str, Grid], list[str]]:
-    """Numbers in the units of the stock's, and weights likewise; and a note of each change."""
+    """Convert numbers and weights to the units of the stock's, with a note of each change.
+
+    If the values are believable as they stand and would not be once converted, they are left alone,
+    with a warning.
+    """
     common, notes = dict(grids), []
     for kind, roles in _REFERENCE_FIRST.items():
-        sizes = {r: size for r in roles if r in grids and (size := size_of(grids[r].units, kind))}
+        sizes = {
+            role: size
+            for role in roles
+            if role in grids and (size := size_of(grids[role].units, kind))
+        }
         for role in list(sizes)[1:]:
             first = next(iter(sizes))
             grid, reference, factor = grids[role], grids[first], sizes[role] / sizes[first]
             if factor == 1:
                 continue
             stated = f"{role} has the units '{grid.units}', and {first} has '{reference.units}'"
-            (low, high), share = _PLAUSIBLE[kind], _share(grid, reference)
+            (low, high), share = _PLAUSIBLE[kind], _ratio_of_sums(grid, reference)
             if low < share < high and not low < share * factor < high:
-                doubt = (
+                warning = (
                     f"{stated}, but their values look alike, so they are read as they stand. "
                     f"Correct the units or the values in {grid.place}."
                 )
-                common[role] = replace(grid, doubts=(*grid.doubts, doubt))
+                common[role] = replace(grid, warnings=(*grid.warnings, warning))
             else:
                 common[role] = replace(grid, values=grid.values * factor, units=reference.units)
                 notes.append(f"{stated}, so it is multiplied by {factor:g}.")
     return common, notes
 
 
-def _share(grid: Grid, reference: Grid) -> float:
+def _ratio_of_sums(grid: Grid, reference: Grid) -> float:
     """The ratio of their sums, over the years and ages that both have."""
     assert grid.ages
     assert reference.ages
