@@ -32,17 +32,21 @@ _ALIASES = {"f": "harvest", "ages": "age"}
 
 
 class Candidate(NamedTuple):
+    """A candidate is a grid that could fill a role, such as `maturity`, in the assessment."""
+
     role: str
     grid: Grid
     exactness: int
-    """2 if its name is the role's, 1 if it holds it, and 0 if only its contents suggest it.
+    """How surely the grid has that role.
 
-    It is 3 while a file that the user named is read, and 4 for what that file gives its role.
+    It is 2 if its name is the role's, 1 if its name holds the role's, and 0 if only its contents
+    suggest it. It is 3 while a file that the user named is read, and 4 for what that file gives its
+    role.
     """
 
 
 def _folders(folder: Path) -> Iterator[tuple[Path, list[str], list[str]]]:
-    """Each that is searched, with its files, and its folders if they lie too deep to be."""
+    """Yield each folder that is searched, its files, and any subfolders that lie too deep."""
     for root, folders, names in os.walk(folder):
         shown = sorted(name for name in folders if not name.startswith((".", "__")))
         deep = len(Path(root).relative_to(folder).parts) >= _DEEPEST
@@ -51,48 +55,59 @@ def _folders(folder: Path) -> Iterator[tuple[Path, list[str], list[str]]]:
 
 
 def too_deep(folder: Path) -> list[Path]:
+    """List the subfolders that are nested too deeply to be searched."""
     return [root / name for root, _, deeper in _folders(folder) for name in deeper]
 
 
 def data_files(folder: Path) -> list[Path]:
-    """Those that a reader might look at. Hidden folders and the results of runs are left out."""
-    found: list[Path] = []
+    """List the files in a folder and its subfolders that could hold an assessment's data.
+
+    Hidden files and folders, documents, scripts and the results of runs are left out.
+    """
+    files: list[Path] = []
     for root, names, _ in _folders(folder):
         paths = (root / name for name in names if not name.startswith(_LEFT_OUT))
-        found += [own for own in paths if own.suffix.lower() not in _NOT_DATA and own.is_file()]
-        if len(found) > MOST_FILES:
+        files += [path for path in paths if path.suffix.lower() not in _NOT_DATA and path.is_file()]
+        if len(files) > MOST_FILES:
             problem = f"it holds over {MOST_FILES:,} files. Name the folder of one assessment."
             raise InputError(problem, file=folder)
-    return found
+    return files
 
 
 @dataclass
 class FolderContents:
+    """This collects what a folder's files could be, before one is chosen for each role."""
+
     candidates: list[Candidate] = field(default_factory=list)
     surveys: list[tuple[str, RealSurvey, bool]] = field(default_factory=list)
-    """Each with its name, and whether its timing is known."""
+    """Each survey, with its name and whether its timing is known."""
     listed: list[str] = field(default_factory=list)
-    """By an index file."""
+    """The names of the files that a Lowestoft index file lists."""
     unused: list[Grid | Path] = field(default_factory=list)
     failures: list[tuple[str | None, int, InputError]] = field(default_factory=list)
-    """Each with the role that its file's name suggests, and how exactly."""
+    """Each error in reading, with the role that the file's name suggests, and how exactly."""
 
-    def read(self, paths: list[Path], chosen: dict[Path, str], alone: bool) -> None:
-        """`chosen` gives the roles that the user settled. If `alone`, any fault is raised."""
+    def read(self, paths: list[Path], user_roles: dict[Path, str], alone: bool) -> None:
+        """Read these files, and add what each could be to the candidates, surveys or failures.
+
+        `user_roles` gives the roles that the user settled. If `alone`, any fault is raised.
+        """
         prefix, texts = _prefix(paths), dict[Path, list[lowestoft.Line]]()
         for path in paths:
             with suppress(InputError):  # it comes up again below
                 texts[path] = lowestoft.lines_of(read_text(path)) if _may_be_lowestoft(path) else []
         indexes = {
-            path: names for path, own in texts.items() if (names := lowestoft.read_index(path, own))
+            path: names
+            for path, lines in texts.items()
+            if (names := lowestoft.read_index(path, lines))
         }
         self.listed = self.listed or next(iter(indexes.values()), [])
-        for path in (own for own in paths if own not in indexes):
+        for path in (file for file in paths if file not in indexes):
             try:
-                self._read_one(path, texts.get(path, []), prefix, chosen.get(path))
+                self._read_one(path, texts.get(path, []), prefix, user_roles.get(path))
             except InputError as error:
                 role, exactness = roles.by_name(path.stem, prefix)
-                if alone or path in chosen:
+                if alone or path in user_roles:
                     raise
                 if role is None and _is_lowestoft(texts.get(path, []), path):
                     raise
@@ -104,23 +119,23 @@ class FolderContents:
         named = (role, 3) if role else roles.by_name(path.stem, prefix)
         if surveys := lowestoft.read_surveys(path, lines):
             self.surveys += [(name, survey, True) for name, survey in surveys]
-        elif found := lowestoft.read_quantity(path, lines):
-            role, exactness = self._voted(path, found, *named)
-            self._add(found.grid, role, exactness, (found.title, path.stem), found.ages)
+        elif quantity := lowestoft.read_quantity(path, lines):
+            role, exactness = self._voted(path, quantity, *named)
+            self._add(quantity.grid, role, exactness, (quantity.title, path.stem), quantity.ages)
         else:
             tables = read_tables(path, _ALIASES)
             for table in tables:
                 self._read_table(table, named, among_others=len(tables) > 1)
 
     def _read_table(self, table: Table, named: tuple[str | None, int], among_others: bool) -> None:
-        stem, own = table.sheet or table.path.stem, roles.by_name(table.sheet)
-        if not own[0] and not roles.names_a_survey(table.sheet):
-            own = named
-        of_surveys = not own[0] and roles.names_surveys_alone(stem)
-        if not own[0] and not of_surveys:
-            own = roles.by_title(table.title, False), 0
+        stem, guess = table.sheet or table.path.stem, roles.by_name(table.sheet)
+        if not guess[0] and not roles.names_a_survey(table.sheet):
+            guess = named
+        of_surveys = not guess[0] and roles.names_surveys_alone(stem)
+        if not guess[0] and not of_surveys:
+            guess = roles.by_title(table.title, False), 0
         columns = [name for name in table.columns if not (of_surveys and name in BARE)]
-        held = [role for role in (own[0], *map(roles.exactly, columns)) if role]
+        held = [role for role in (guess[0], *map(roles.by_exact_name, columns)) if role]
         if held and "fleet" in naming_columns(table) and len(set(table.columns["fleet"])) > 1:
             problem = (
                 "it is split by fleet. Sum the numbers into one table, with their mean weights."
@@ -133,25 +148,30 @@ class FolderContents:
             if held or roles.names_a_survey(table.sheet) or not among_others:
                 raise
             grids = [unread(table, place) for place in (table.place(), *table.left_out)]
-        sole = sum(bool(found.grid.values.size) for found in grids) == 1
-        for found in grids:
+        sole = sum(bool(named_grid.grid.values.size) for named_grid in grids) == 1
+        for named_grid in grids:
             # The column `numbers` of catch_n.csv is not the stock's, nor is its fleet a survey.
-            called = found.column == "fleet" or (
-                found.column == "name" and not roles.names_a_quantity(found.name)
+            called = named_grid.column == "fleet" or (
+                named_grid.column == "name" and not roles.names_a_quantity(named_grid.name)
             )
-            bare = sole and own[0] and (found.name in BARE or called)
-            self._add_table(NamedGrid("", found.grid) if bare else found, own, stem, table.title)
+            bare = sole and guess[0] and (named_grid.name in BARE or called)
+            self._add_table(
+                NamedGrid("", named_grid.grid) if bare else named_grid, guess, stem, table.title
+            )
 
     def _voted(
-        self, path: Path, found: lowestoft.Quantity, named: str | None, exactness: int
+        self, path: Path, quantity: lowestoft.Quantity, named: str | None, exactness: int
     ) -> tuple[str | None, int]:
-        """The name counts most, then the title, then the index's order, and the type code least."""
-        by_year, votes = found.grid.ages is None, Counter[str | None]()
+        """Decide the role of a Lowestoft file by a vote among the clues to it.
+
+        The name counts most, then the title, then the index's order, and the type code least.
+        """
+        by_year, votes = quantity.grid.ages is None, Counter[str | None]()
         place = self.listed.index(path.name.lower()) if path.name.lower() in self.listed else 99
         votes[named] += (0, 3, 9, 99)[exactness]
-        votes[roles.by_title(found.title, by_year)] += 4
+        votes[roles.by_title(quantity.title, by_year)] += 4
         votes[roles.INDEX_ORDER[place] if place < len(roles.INDEX_ORDER) else None] += 2
-        votes[roles.by_code(found.code)] += 1
+        votes[roles.by_code(quantity.code)] += 1
         for role, _ in (+votes).most_common():
             counted = role is not None and (role.endswith("numbers") or role.endswith("weight"))
             if role and (not counted if by_year else not role.startswith("total_")):
@@ -159,9 +179,9 @@ class FolderContents:
         return None, 0
 
     def _add_table(
-        self, found: NamedGrid, own: tuple[str | None, int], stem: str, title: str
+        self, named_grid: NamedGrid, guess: tuple[str | None, int], stem: str, title: str
     ) -> None:
-        name, grid, is_survey, column = found
+        name, grid, is_survey, column = named_grid
         if not grid.values.size:
             self.unused.append(grid)
         elif is_survey:
@@ -171,14 +191,14 @@ class FolderContents:
             reported = (
                 "summary" in stem.lower()
                 if name in ("ssb", "fbar")
-                else own[0] or name in stem.lower() or column == "slot"
+                else guess[0] or name in stem.lower() or column == "slot"
             )
             wanted = reported and name != "stock" and "est" not in roles.words(stem)
             self._add(grid, f"total_{name}" if wanted else None, 0)
         elif role := roles.of_column(name):
             self._add(grid, role, 2, (title, name))
-        elif own[0] and not name:
-            self._add(grid, *own, (title, stem))
+        elif guess[0] and not name:
+            self._add(grid, *guess, (title, stem))
         elif roles.names_a_survey(f"{name} {stem} {title}" if grid.ages else stem):
             self._add_survey("" if name in BARE else name, grid, stem)
         else:
@@ -186,11 +206,11 @@ class FolderContents:
 
     def _add_survey(self, name: str, grid: Grid, stem: str) -> None:
         if not name and roles.names_biology(stem):
-            doubt = (
+            warning = (
                 f"{grid.place} is taken to be a survey's index, though its name suggests "
                 "something else. If it is no index, rename it or move it out of the folder."
             )
-            grid = replace(grid, doubts=(doubt,))
+            grid = replace(grid, warnings=(warning,))
         self.surveys.append((name or stem, RealSurvey(grid, 0.5), False))
 
     def _add(
@@ -201,7 +221,11 @@ class FolderContents:
         titles: tuple[str, ...] = (),
         ages: range | None = None,
     ) -> None:
-        """`titles` may state the units, and `ages` are those of one value a year."""
+        """Keep a grid as a candidate for a role, or as unused if it cannot fill one.
+
+        `titles` may state the units. A quantity at age with one value a year is repeated over
+        `ages`.
+        """
         for title in titles if role else ():
             stated = units.stated_in(title, role or "")
             grid = replace(grid, units="hr" if stated == "hr" else grid.units or stated)
@@ -230,23 +254,29 @@ def _is_lowestoft(lines: list[lowestoft.Line], path: Path) -> bool:
     known = (
         re.fullmatch(r"survey|fleets?|tun\w*", path.stem.lower()) and path.suffix.lower() != ".csv"
     )
-    return bool(known) or any(own in f",{','.join(map(str, header))}," for own in patterns)
+    return bool(known) or any(pattern in f",{','.join(map(str, header))}," for pattern in patterns)
 
 
 def _prefix(paths: list[Path]) -> str:
-    """What stands before the roles' names in most of the files' names, as in hadivcn.dat."""
+    """Find what stands before the roles' names in several files' names, as in hadivcn.dat."""
     stems = [path.stem.lower() for path in paths]
     counts = Counter(
-        s[:cut] for s in stems for cut in range(2, len(s) - 1) if roles.exactly(s[cut:])
+        stem[:cut]
+        for stem in stems
+        for cut in range(2, len(stem) - 1)
+        if roles.by_exact_name(stem[cut:])
     )
     return next((prefix for prefix, count in counts.most_common(1) if count >= 3), "")
 
 
 def files_behind(path: Path, named: Iterable[str] = ()) -> list[Path]:
-    """All that reading a file or a folder may look at, with the files that a study has named."""
+    """List every file that reading an assessment may look at, so that changes can be detected.
+
+    `named` adds the files that a study has named for roles.
+    """
     folder, listed = path if path.is_dir() else path.parent, path.is_dir()
     if path.is_file() and _may_be_lowestoft(path):
         lines = lowestoft.lines_of(path.read_text("latin-1").replace("\0", ""))
         listed = bool(lowestoft.read_index(path, lines))
-    found = [path, *(data_files(folder) if listed else ()), *(folder / name for name in named)]
-    return [own for own in found if own.is_file()]
+    paths = [path, *(data_files(folder) if listed else ()), *(folder / name for name in named)]
+    return [file for file in paths if file.is_file()]

@@ -1,4 +1,7 @@
-"""Telling what a file, a sheet or a column holds, from its name, its title and its type code."""
+"""Telling what a file, a sheet or a column holds, from its name, its title and its type code.
+
+What it holds is called its role: one of the keys of `ROLES`, such as `catch_numbers`.
+"""
 
 import re
 from collections.abc import Collection
@@ -9,10 +12,12 @@ from ..assembly.units import names_a_harvest_rate
 
 
 class Role(NamedTuple):
+    """This lists the clues by which the file for one quantity is recognised."""
+
     names: str
-    """As they are once all but letters and digits is removed."""
+    """Its usual names, separated by spaces, each with all but letters and digits removed."""
     title: str
-    """A pattern. The first role whose pattern is found wins."""
+    """A pattern to look for in a title. The first role whose pattern is found wins."""
     codes: tuple[int, ...] = ()
     """Lowestoft's type codes, and those that FLR adds."""
 
@@ -50,7 +55,7 @@ ROLES = {
 SHARES = ("f_before_spawning", "m_before_spawning", "maturity", "landed_share")
 COUNTS = ("numbers", "catch_numbers", "landings_numbers", "discards_numbers")
 PARTS = COUNTS[2:]
-"""Of the catch."""
+"""The parts of the catch: landings and discards."""
 REPORTED = ("catch", "landings", "discards", "ssb", "fbar")
 """The totals by year that are read."""
 INDEX_ORDER = (
@@ -63,10 +68,11 @@ INDEX_ORDER = (
     "f_before_spawning",
     "m_before_spawning",
 )
+"""The order in which a Lowestoft index file lists its files."""
 _BY_NAME = {
     name: role
-    for role, own in ROLES.items()
-    for name in (*own.names.split(), role.replace("_", ""))
+    for role, clues in ROLES.items()
+    for name in (*clues.names.split(), role.replace("_", ""))
 }
 _BY_NAME |= {f"{name}s": role for name, role in _BY_NAME.items() if name.endswith("weight")}
 _FITTED = {
@@ -101,11 +107,12 @@ _SURVEY = re.compile(r"surv|index|idx|tun(?!a)|bts|cpue|lpue|acoustic|heras|gfs"
 
 
 def words(name: str) -> list[str]:
+    """Split a name into its words, in lower case and without punctuation."""
     return re.findall(r"[^\W_]+", name.lower())
 
 
-def exactly(name: str) -> str | None:
-    """The role that a whole name stands for, however it is punctuated."""
+def by_exact_name(name: str) -> str | None:
+    """Return the role that a whole name stands for, however it is punctuated, or None."""
     parts = words(name)
     if len(parts) == 3 and parts[1:] == ["at", "age"] and parts[0] in ("m", "l"):
         return {"m": "natural_mortality"}.get(parts[0])  # not TAF's matage and latage
@@ -115,11 +122,12 @@ def exactly(name: str) -> str | None:
 
 
 def of_column(name: str) -> str | None:
-    """The role of a column or a stacked part. A harvest rate stands where F would."""
-    return exactly(name) or ("fishing_mortality" if names_a_harvest_rate(name) else None)
+    """Return the role of a column or a stacked part. A harvest rate stands where F would."""
+    return by_exact_name(name) or ("fishing_mortality" if names_a_harvest_rate(name) else None)
 
 
 def names_a_quantity(name: str) -> bool:
+    """Say whether a name is that of a role, or of a yearly total such as `ssb`."""
     return bool(of_column(name)) or name.lower() in (*REPORTED, "stock")
 
 
@@ -135,9 +143,12 @@ def _described(parts: list[str]) -> str | None:
 
 
 def by_name(stem: str, prefix: str = "") -> tuple[str | None, int]:
-    """A role, and 2 if the name says nothing else but for a prefix, or 1 if it does."""
+    """Guess a role from the name of a file or a sheet, and say how exact the match is.
+
+    That is 2 if the name says nothing else but for `prefix`, 1 if it does, and 0 with no role.
+    """
     parts = words(stem)
-    if role := exactly(stem) or exactly(stem.lower().removeprefix(prefix)):
+    if role := by_exact_name(stem) or by_exact_name(stem.lower().removeprefix(prefix)):
         return role, 2
     if _FITTED & set(parts[1:]):
         return None, 0
@@ -149,51 +160,57 @@ def by_name(stem: str, prefix: str = "") -> tuple[str | None, int]:
         return "natural_mortality", 1
     if role := _described(parts):
         return role, 1
-    pairs = [a + b for a, b in pairwise(parts)]
-    for word in (*pairs[::-1], *(own for own in parts[::-1] if len(own) > 1), *parts[-1:]):
-        if role := exactly(word):
+    pairs = [first + second for first, second in pairwise(parts)]
+    for word in (*pairs[::-1], *(part for part in parts[::-1] if len(part) > 1), *parts[-1:]):
+        if role := by_exact_name(word):
             return role, 1
     return None, 0
 
 
 def by_title(title: str, by_year: bool) -> str | None:
-    """A title's last clause counts first, since the others name the stock."""
+    """Guess a role from a title: a yearly total if `by_year`, and otherwise a quantity at age.
+
+    A title's last clause counts first, since the others name the stock.
+    """
     text = re.sub(r"\(.*?\)", " ", title.lower())
     for part in (re.split(r"[:;]", text)[-1], text):
-        for role, own in ROLES.items():
-            if role.startswith("total_") == by_year and re.search(own.title, part):
+        for role, clues in ROLES.items():
+            if role.startswith("total_") == by_year and re.search(clues.title, part):
                 return role
     return None
 
 
 def by_code(code: int) -> str | None:
-    return next((role for role, own in ROLES.items() if code in own.codes), None)
+    """Return the role that a Lowestoft type code stands for, or None."""
+    return next((role for role, clues in ROLES.items() if code in clues.codes), None)
 
 
 def names_a_survey(name: str) -> bool:
+    """Say whether a name suggests a survey index, and not its fit, residuals or variance."""
     parts = words(name)
     about_one = _FITTED & set(parts) or parts in (["index", "var"], ["index", "q"])
     return bool(_SURVEY.search(" ".join(parts))) and not about_one
 
 
 def names_surveys_alone(name: str) -> bool:
-    """Whether a file or a sheet is named for surveys, and for no data of the stock's."""
+    """Say whether a file or a sheet is named for surveys, and for no data of the stock's."""
     parts = words(name)
     mixed = any(re.search(pattern, " ".join(parts)) for pattern in _SUBJECTS.values())
     return any(map(_SURVEY_WORD.fullmatch, parts)) and not mixed and not _FITTED & set(parts)
 
 
 def names_biology(name: str) -> bool:
+    """Say whether a name mentions weight, maturity, length or effort, and so may be no index."""
     return bool({*_NOUNS["weight"], "mat", "maturity", "length", "effort"} & set(words(name)))
 
 
 def as_key(name: str) -> str:
-    """A name that needs no quotes in a study."""
+    """Turn a name into a key that needs no quotes in a study file."""
     return "_".join(re.findall(r"[A-Za-z0-9]+", name)).lower()
 
 
 def free_key(name: str, taken: Collection[str]) -> str:
-    """A survey's key, with a number if another survey has it already."""
+    """Make a key for a survey, with a number added if another survey has it already."""
     key = as_key(name) or "survey"
     numbered = (f"{key}_{number}" for number in count(len(taken) + 1))
-    return next(own for own in chain([key], numbered) if own not in taken)
+    return next(candidate for candidate in chain([key], numbered) if candidate not in taken)
