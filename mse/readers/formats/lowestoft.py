@@ -1,4 +1,4 @@
-"""The Lowestoft (VPA) formats: a quantity by year and age, surveys, and an index of files."""
+"""Reading the Lowestoft (VPA) formats: quantities by year and age, surveys, and index files."""
 
 import re
 from collections import Counter
@@ -23,24 +23,31 @@ _TITLE_LINES = 30
 
 
 class Line(NamedTuple):
+    """This holds one line of a file, with its line number and the numbers parsed from it."""
+
     number: int
     text: str
     values: list[float]
-    """Those that it starts with."""
+    """The numbers that the line starts with."""
     rest: str
     """The first word that is no number."""
 
 
 class Quantity(NamedTuple):
+    """This holds a file's values, with the title and type code that suggest what they are."""
+
     grid: Grid
     title: str
     code: int
     ages: range
-    """As its header has them, whatever its format."""
+    """The ages in the header, even if the file has only one value a year."""
 
 
 def lines_of(text: str) -> list[Line]:
-    """Without comments and blank lines."""
+    """Parse a file's text into lines of numbers, without comments and blank lines.
+
+    A long file that cannot be in a Lowestoft format gives no lines.
+    """
     if not _may_hold_data(text):
         return []
     bare = [
@@ -50,7 +57,7 @@ def lines_of(text: str) -> list[Line]:
     for number, line in enumerate(bare, 1):
         cells = _cells(re.sub(r"(?<=\d)[\xa0\u202f](?=\d{3}\b)", "", line).replace(",", comma))
         count = next((n for n, cell in enumerate(cells) if _value(cell) is None), len(cells))
-        values = [x for cell in cells[:count] if (x := _value(cell)) is not None]
+        values = [value for cell in cells[:count] if (value := _value(cell)) is not None]
         if cells:
             lines.append(
                 Line(number, line.strip(" \t,;"), values, "".join(cells[count : count + 1]))
@@ -90,7 +97,8 @@ def _value(cell: str) -> float | None:
 
 
 def _whole(line: Line, count: int) -> bool:
-    return len(line.values) == count and all(x % 1 == 0 for x in line.values)
+    """Say whether a line starts with exactly `count` numbers, all of them whole."""
+    return len(line.values) == count and all(value % 1 == 0 for value in line.values)
 
 
 def _span(line: Line, most: int, what: str, path: Path) -> range:
@@ -102,14 +110,14 @@ def _span(line: Line, most: int, what: str, path: Path) -> range:
 
 
 def _numbers(lines: list[Line], width: int, path: Path, spare: bool = False) -> Array:
-    """A row for each line."""
+    """Make an array with a row for each line. With `spare`, values past `width` are dropped."""
     for line in lines:
         count = len(line.values)
         if count < width and line.rest:
-            mend = "Correct it, or write -1 if it is missing."
+            fix = "Correct it, or write -1 if it is missing."
             if GROUPED.fullmatch(line.rest):
-                mend = "It could be a decimal or thousands: use points, and no digit grouping."
-            problem = f"'{line.rest[:30]}' is not a number. {mend}"
+                fix = "It could be a decimal or thousands: use points, and no digit grouping."
+            problem = f"'{line.rest[:30]}' is not a number. {fix}"
             raise InputError(problem, file=path, line=line.number)
         if count < width or (count > width and not spare):
             problem = f"this row has {count} values, and the header calls for {width}."
@@ -118,9 +126,9 @@ def _numbers(lines: list[Line], width: int, path: Path, spare: bool = False) -> 
 
 
 def _grid(values: Array, years: range, ages: range | None, path: Path, place: str) -> Grid:
-    """A negative number is a missing value."""
-    doubts = negatives(values, years, place)
-    return Grid(np.where(values < 0, np.nan, values), years, ages, path, doubts=doubts)
+    """Make a grid in which negative numbers are missing values."""
+    warnings = negatives(values, years, place)
+    return Grid(np.where(values < 0, np.nan, values), years, ages, path, warnings=warnings)
 
 
 def _check_rows(rows: list[Line], years: range, header: Line, path: Path) -> None:
@@ -132,7 +140,7 @@ def _check_rows(rows: list[Line], years: range, header: Line, path: Path) -> Non
 
 
 def _body(lines: list[Line]) -> list[Line]:
-    """Without any remarks that follow the last row."""
+    """Drop any remarks that follow the last row."""
     return lines[
         : max(
             (n + 1 for n, line in enumerate(lines) if line.values or GROUPED.fullmatch(line.rest)),
@@ -142,41 +150,52 @@ def _body(lines: list[Line]) -> list[Line]:
 
 
 def read_quantity(path: Path, lines: list[Line]) -> Quantity | None:
-    """None if the file is not of this kind."""
+    """Read a file of one quantity, such as catch at age, or return None if it is of another kind.
+
+    The header gives the type code, the years, the ages and a format code: 1 for a table, 2 for one
+    row for all years, 3 for a single number, and 5 for one number a year.
+    """
     for at in range(min(_TITLE_LINES, len(lines) - 3)):
-        codes, years, ages, form = lines[at : at + 4]
-        if codes.values and _whole(years, 2) and _whole(ages, 2) and _whole(form, 1):
+        codes, years_line, ages_line, format_line = lines[at : at + 4]
+        if (
+            codes.values
+            and _whole(years_line, 2)
+            and _whole(ages_line, 2)
+            and _whole(format_line, 1)
+        ):
             break
     else:
         return None
-    own_years, own_ages = (
-        _span(years, MOST_YEARS, "year", path),
-        _span(ages, MOST_AGES, "age", path),
+    years, ages = (
+        _span(years_line, MOST_YEARS, "year", path),
+        _span(ages_line, MOST_AGES, "age", path),
     )
-    rows, code = _body(lines[at + 4 :]), int(form.values[0])
+    rows, code = _body(lines[at + 4 :]), int(format_line.values[0])
     if code not in (_TABLE, _ROW, _SINGLE, _COLUMN) or not rows:
         problem = (
             "the format code must be 1 (a table), 2 (one row), 3 (one number) or 5 (one a year)"
         )
-        raise InputError(f"{problem}, with the data below it.", file=path, line=form.number)
-    width = len(own_ages) if code in (_TABLE, _ROW) else 1
-    count = len(own_years) if code in (_TABLE, _COLUMN) else 1
+        raise InputError(f"{problem}, with the data below it.", file=path, line=format_line.number)
+    width = len(ages) if code in (_TABLE, _ROW) else 1
+    count = len(years) if code in (_TABLE, _COLUMN) else 1
     rows = _unwrapped(rows, count, width)
     values = _numbers(rows, width, path)
     if count > 1 or not np.array_equal(values, values[[0] * len(values)], equal_nan=True):
-        _check_rows(rows, own_years, years, path)
+        _check_rows(rows, years, years_line, path)
     else:
         values, rows = values[:1], rows[:1]
-    shape = len(own_years), 1 if code == _COLUMN else len(own_ages)
-    where = np.broadcast_to(np.array([[line.number] for line in rows]), shape)
-    by_age = None if code == _COLUMN else own_ages
-    grid = replace(_grid(values + np.zeros(shape), own_years, by_age, path, path.name), lines=where)
+    shape = len(years), 1 if code == _COLUMN else len(ages)
+    line_numbers = np.broadcast_to(np.array([[line.number] for line in rows]), shape)
+    by_age = None if code == _COLUMN else ages
+    grid = replace(
+        _grid(values + np.zeros(shape), years, by_age, path, path.name), lines=line_numbers
+    )
     title = " ".join(line.text for line in lines[:at])
-    return Quantity(grid, title, int(np.nan_to_num(codes.values[-1]) % 1000), own_ages)
+    return Quantity(grid, title, int(np.nan_to_num(codes.values[-1]) % 1000), ages)
 
 
 def _unwrapped(rows: list[Line], count: int, width: int) -> list[Line]:
-    """Rows that go on over several lines, if all the numbers are there."""
+    """Join rows that go on over several lines, if all the numbers are there."""
     cells = [(line, value) for line in rows for value in line.values]
     if len(rows) == count or len(cells) != count * width or any(line.rest for line in rows):
         return rows
@@ -188,42 +207,48 @@ def _unwrapped(rows: list[Line], count: int, width: int) -> list[Line]:
 
 
 def read_surveys(path: Path, lines: list[Line]) -> list[tuple[str, RealSurvey]]:
-    """Catch per effort, by name. Columns past the declared ages are left out, as is usual."""
+    """Read each survey of a tuning file as its name and its catch per unit of effort.
+
+    Columns past the declared ages are left out, as is usual. A file of another kind gives none.
+    """
     starts = [
         at
-        for at, (years, times, ages) in enumerate(
+        for at, (years_line, times, ages_line) in enumerate(
             zip(lines[1:], lines[2:], lines[3:], strict=False)
         )
-        if _whole(years, 2) and len(times.values) == 4 and _whole(ages, 2) and years.values[0] > 50
+        if _whole(years_line, 2)
+        and len(times.values) == 4
+        and _whole(ages_line, 2)
+        and years_line.values[0] > 50
     ]
     surveys = []
     for at, end in zip(starts, [*starts[1:], len(lines)], strict=False):
-        name, years, times, ages, *rows = lines[at : max(end, at + 4)]
-        own_years, rows = _span(years, MOST_YEARS, "year", path), _body(rows)
-        own_ages = None if ages.values[0] < 0 else _span(ages, MOST_AGES, "age", path)
+        name, years_line, times, ages_line, *rows = lines[at : max(end, at + 4)]
+        years, rows = _span(years_line, MOST_YEARS, "year", path), _body(rows)
+        ages = None if ages_line.values[0] < 0 else _span(ages_line, MOST_AGES, "age", path)
         if not 0 <= times.values[2] <= times.values[3] <= 1:
             problem = "the survey's start and end must be shares of the year, from 0 to 1."
             raise InputError(problem, file=path, line=times.number)
-        _check_rows(rows, own_years, years, path)
-        width = 1 + len(own_ages or [0])
-        rows = _without_years(rows, own_years, width)
+        _check_rows(rows, years, years_line, path)
+        width = 1 + len(ages or [0])
+        rows = _without_years(rows, years, width)
         values = _numbers(rows, width, path, spare=True)
         usual = Counter(len(row.values) for row in rows).most_common(1)[0][0]
         for row in (row for row in rows[:-1] if len(row.values) != usual):
             problem = f"this row has {len(row.values)} values, and most have {usual}."
-            mend = "Look for one lost or added, or for spaces within numbers."
-            raise InputError(f"{problem} {mend}", file=path, line=row.number)
+            fix = "Look for one lost or added, or for spaces within numbers."
+            raise InputError(f"{problem} {fix}", file=path, line=row.number)
         place = f"the survey '{name.text}' of {path.name}"
-        grid = _per_effort(_grid(values, own_years, own_ages, path, place), place)
+        grid = _per_effort(_grid(values, years, ages, path, place), place)
         if any(value > 0 for row in rows for value in row.values[width:]):
             spare = f"the columns of {place} that lie past its declared ages"
             grid = replace(grid, left_out=(*grid.left_out, spare))
-        if ages.values[0] < 0 and ages.values[0] != -1:
-            doubt = (
-                f"{place} has the age {ages.values[0]:g}, which may mark an index of the catch or "
-                "of another biomass. It is taken to be of SSB. If it is not, remove it."
+        if ages_line.values[0] < 0 and ages_line.values[0] != -1:
+            warning = (
+                f"{place} has the age {ages_line.values[0]:g}, which may mark an index of the "
+                "catch or of another biomass. It is taken to be of SSB. If it is not, remove it."
             )
-            grid = replace(grid, doubts=(*grid.doubts, doubt))
+            grid = replace(grid, warnings=(*grid.warnings, warning))
         surveys.append((name.text, RealSurvey(grid, sum(times.values[2:]) / 2)))
     if starts:
         _check_none_lost(lines[: starts[0] + 1], len(starts), path)
@@ -231,7 +256,7 @@ def read_surveys(path: Path, lines: list[Line]) -> list[tuple[str, RealSurvey]]:
 
 
 def _per_effort(grid: Grid, place: str) -> Grid:
-    """From a grid whose first column is the effort."""
+    """Divide the catches by the effort, which is the grid's first column."""
     effort, caught = grid.values[:, :1], grid.values[:, 1:]
     lost = ~(effort[:, 0] > 0) & (caught > 0).any(axis=1)
     left_out = f"{place} in {listed_years(grid.years, lost)}, where its effort is 0 or missing"
@@ -239,20 +264,23 @@ def _per_effort(grid: Grid, place: str) -> Grid:
     return replace(grid, values=index, left_out=(left_out,) * bool(lost.any()))
 
 
-def _check_none_lost(top: list[Line], read: int, path: Path) -> None:
-    """`top` is what stands above the first survey whose header could be read."""
+def _check_none_lost(top: list[Line], surveys_read: int, path: Path) -> None:
+    """Raise an error if a survey was missed because its header could not be read.
+
+    `top` is what stands above the first survey whose header could be read.
+    """
     for years, times, ages in zip(top, top[1:], top[2:], strict=False):
         if len(times.values) == 4 and _whole(ages, 2):
             problem = f"'{years.text[:30]}' is not a first and a last year. Write it as 1983 2015."
             raise InputError(problem, file=path, line=years.number)
     count = next((line for line in top if _whole(line, 1)), None)
-    if count and read < count.values[0] - 100 < 100:
-        problem = f"it declares {count.values[0] - 100:g} surveys, and {read} can be read."
+    if count and surveys_read < count.values[0] - 100 < 100:
+        problem = f"it declares {count.values[0] - 100:g} surveys, and {surveys_read} can be read."
         raise InputError(f"{problem} Correct it, or their headers.", file=path, line=count.number)
 
 
 def _without_years(rows: list[Line], years: range, width: int) -> list[Line]:
-    """A survey's rows may begin with their year: before the effort, or in its place."""
+    """Drop the year with which a survey's rows may begin, before the effort or in its place."""
     if [row.values[:1] for row in rows] != [[year] for year in years]:
         return rows
     effort = [1.0] * all(len(row.values) == width for row in rows)
@@ -260,8 +288,8 @@ def _without_years(rows: list[Line], years: range, width: int) -> list[Line]:
 
 
 def read_index(path: Path, lines: list[Line]) -> list[str]:
-    """The names of the files that an index lists, in lower case; none if it is no index."""
-    present = {own.name.lower() for own in path.parent.iterdir()}
+    """List, in lower case, the files that an index file names. Any other file gives none."""
+    present = {file.name.lower() for file in path.parent.iterdir()}
     listed = [
         re.split(r"[/\\]", line.text)[-1].lower()
         for line in lines[1:60]

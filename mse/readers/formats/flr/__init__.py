@@ -1,1 +1,1 @@
-"""FLR's objects, from R's own files."""
+"""Reading FLR's objects from R's data files."""

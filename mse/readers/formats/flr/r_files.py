@@ -1,4 +1,4 @@
-"""The objects in an .rds or .RData file. It needs no R."""
+"""Reading the objects in an .rds or .RData file, without R."""
 
 import bz2
 import gzip
@@ -23,11 +23,11 @@ _TOO_DEEP = (
 
 
 def objects_in(path: Path) -> dict[str, list[tuple[str, Any]]]:
-    """Each object that was saved, as the named objects in its lists."""
+    """Read an R data file, and flatten each saved object into a list of (name, item) pairs."""
     content = _parsed(path)
     is_workspace = isinstance(content, dict) and path.suffix.lower() != ".rds"
     saved = content if is_workspace else {path.stem: content}
-    return {str(name): list(_objects(str(name), own, path)) for name, own in saved.items()}
+    return {str(name): list(_objects(str(name), value, path)) for name, value in saved.items()}
 
 
 def _objects(name: str, value: Any, path: Path, depth: int = 0) -> Iterator[tuple[str, Any]]:
@@ -36,9 +36,9 @@ def _objects(name: str, value: Any, path: Path, depth: int = 0) -> Iterator[tupl
         return
     if depth == MOST_NESTING:
         raise InputError(_TOO_DEEP, file=path)
-    for key, own in value.items() if isinstance(value, dict) else enumerate(value, 1):
+    for key, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
         called = str(key) if isinstance(key, str) else f"_{key}"
-        yield from _objects(name * called.startswith("_") + called, own, path, depth + 1)
+        yield from _objects(name * called.startswith("_") + called, item, path, depth + 1)
 
 
 def _parsed(path: Path) -> Any:
@@ -90,7 +90,7 @@ def _tell_names_apart(root: Any) -> None:
     while waiting:
         node = waiting.pop()
         inside = node.value if isinstance(node.value, list | tuple) else ()
-        waiting += [own for own in (*inside, node.attributes) if hasattr(own, "info")]
+        waiting += [child for child in (*inside, node.attributes) if hasattr(child, "info")]
         if node.info.type.name == "VEC" and (names := _attribute(node, b"names")):
             seen = set()
             for place, name in enumerate(names.value, 1):

@@ -1,4 +1,4 @@
-"""FLR's FLStock, and any FLIndex beside it, from an .rds or .RData file. It needs no R."""
+"""Reading FLR's FLStock, and any FLIndex beside it, from an .rds or .RData file, without R."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -28,18 +28,25 @@ def read_flr(
     tables: Mapping[str, Grid],
     beside: Mapping[str, RealSurvey],
 ) -> Assessment:
-    """`tables` take the place of the stock's slots, and the surveys `beside` it join its own."""
+    """Read the one FLStock in an R data file as an assessment, with any FLIndex as a survey.
+
+    `tables` take the place of the stock's slots, and the surveys `beside` it join its own.
+    """
     saved = objects_in(path)
-    objects = [pair for own in saved.values() for pair in own]
-    stocks = [(name, own) for name, own in objects if _is_stock(own)]
+    objects = [pair for pairs in saved.values() for pair in pairs]
+    stocks = [(name, value) for name, value in objects if _is_stock(value)]
     if len(stocks) != 1:
         names = ", ".join(name for name, _ in stocks)
-        found = f"it holds {len(stocks)} FLStocks: {names}" if stocks else "it holds no FLStock"
-        raise InputError(f"{found}. Save one by itself, with saveRDS(stock, file).", file=path)
+        problem = f"it holds {len(stocks)} FLStocks: {names}" if stocks else "it holds no FLStock"
+        raise InputError(f"{problem}. Save one by itself, with saveRDS(stock, file).", file=path)
     ((_, stock),) = stocks
     grids = {}
     for slot, quant in vars(stock).items():
-        role = f"total_{slot}" if slot in ("catch", "landings", "discards") else roles.exactly(slot)
+        role = (
+            f"total_{slot}"
+            if slot in ("catch", "landings", "discards")
+            else roles.by_exact_name(slot)
+        )
         if role and (with_fit or role not in ("numbers", "fishing_mortality")):
             grid = _grid(quant, f"slot {slot}", path)
             if np.isfinite(grid.values).any():
@@ -49,24 +56,31 @@ def read_flr(
         indices[add_survey(surveys, name, _survey(index, name, path))] = index
     for name, survey in beside.items():
         add_survey(surveys, name, survey)
-    read, limits = assemble(path, grids | dict(tables), surveys, ages), _range(stock, path)
+    assessment, limits = assemble(path, grids | dict(tables), surveys, ages), _range(stock, path)
     span = [limits.get(end, np.nan) for end in ("minfbar", "maxfbar")]
-    short = [
+    plus_group_warnings = [
         f"the last age of {grid.place} is taken to hold all fish of {grid.ages[-1]} and older, as "
         "its range says. If it does not, set its plusgroup to NA."
-        for grid in (own.grid for key, own in read.surveys.items() if key in indices)
-        if grid.plus_group and grid.ages and grid.ages[-1] < read.ages[-1]
+        for grid in (aligned.grid for key, aligned in assessment.surveys.items() if key in indices)
+        if grid.plus_group and grid.ages and grid.ages[-1] < assessment.ages[-1]
     ]
     return replace(
-        read,
-        warnings=(*read.warnings, *short),
+        assessment,
+        warnings=(*assessment.warnings, *plus_group_warnings),
         surveys={
-            key: _of_biomass(own, indices[key], read.ages) if key in indices else own
-            for key, own in read.surveys.items()
+            key: _with_biomass_selectivity(aligned, indices[key], assessment.ages)
+            if key in indices
+            else aligned
+            for key, aligned in assessment.surveys.items()
         },
-        fbar_ages=(int(span[0]), int(span[1])) if all(age in read.ages for age in span) else None,
+        fbar_ages=(int(span[0]), int(span[1]))
+        if all(age in assessment.ages for age in span)
+        else None,
         plus_group=bool(np.isfinite(limits.get("plusgroup", np.nan))) or bool(ages),
-        notes=(*read.notes, *not_used(f"{path.name} (object {n})" for n in _others(saved))),
+        notes=(
+            *assessment.notes,
+            *not_used(f"{path.name} (object {name})" for name in _unused_objects(saved)),
+        ),
     )
 
 
@@ -78,17 +92,17 @@ def _is_index(value: Any) -> bool:
     return hasattr(value, "index.q")
 
 
-def _others(saved: Mapping[str, list[tuple[str, Any]]]) -> list[str]:
-    """What is neither stock nor index. A list that holds neither goes by its own name."""
-    found = []
+def _unused_objects(saved: Mapping[str, list[tuple[str, Any]]]) -> list[str]:
+    """Name what is neither stock nor index. A list that holds neither is named as a whole."""
+    unused = []
     for whole, objects in saved.items():
-        names = [name for name, own in objects if not (_is_stock(own) or _is_index(own))]
-        found += [whole] if len(names) == len(objects) else names
-    return found
+        names = [name for name, value in objects if not (_is_stock(value) or _is_index(value))]
+        unused += [whole] if len(names) == len(objects) else names
+    return unused
 
 
 def _range(flr: Any, path: Path) -> dict[str, float]:
-    """The ages of Fbar, the plus group, and when a survey is taken."""
+    """Read the `range` slot: the ages of Fbar, the plus group, and when a survey is taken."""
     limits: Any = getattr(flr, "range", None)
     if not hasattr(limits, "dims"):
         raise InputError("its values have no names. Save the object again.", "slot range", path)
@@ -97,36 +111,36 @@ def _range(flr: Any, path: Path) -> dict[str, float]:
 
 def _survey(index: Any, name: str, path: Path) -> RealSurvey:
     grid, limits = _grid(index.index, f"index {name}", path), _range(index, path)
-    middle, doubts = sum(limits.get(end, np.nan) for end in ("startf", "endf")) / 2, grid.doubts
-    if not np.isfinite(middle):
-        middle = 0.5
-        doubts += (f"{grid.place} is taken to be in mid-year. Set its startf and endf.",)
-    elif not 0 <= middle <= 1:
+    timing, warnings = sum(limits.get(end, np.nan) for end in ("startf", "endf")) / 2, grid.warnings
+    if not np.isfinite(timing):
+        timing = 0.5
+        warnings += (f"{grid.place} is taken to be in mid-year. Set its startf and endf.",)
+    elif not 0 <= timing <= 1:
         problem = "its startf and endf must be shares of the year, from 0 to 1. Correct them."
         raise InputError(problem, grid.part, path)
     plus = grid.ages is not None and limits.get("plusgroup") == grid.ages[-1]
     if grid.ages and "biomass" in np.ravel(getattr(index, "type", "")).tolist():
-        doubts += (f"{grid.place} is of biomass at age, but is taken as numbers. Convert it.",)
-    return RealSurvey(replace(grid, plus_group=plus, doubts=doubts), float(middle))
+        warnings += (f"{grid.place} is of biomass at age, but is taken as numbers. Convert it.",)
+    return RealSurvey(replace(grid, plus_group=plus, warnings=warnings), float(timing))
 
 
-def _of_biomass(survey: RealSurvey, index: Any, ages: range) -> RealSurvey:
+def _with_biomass_selectivity(survey: RealSurvey, index: Any, ages: range) -> RealSurvey:
     """An FLIndexBiomass sees the ages of its range, under its selection pattern if it has one."""
     path = survey.grid.path
     if survey.grid.ages or "FLIndexBiomass" not in np.ravel(getattr(index, "class", "")):
         return survey
-    limits, own = _range(index, path), np.array(ages)
+    limits, stock_ages = _range(index, path), np.array(ages)
     first, last = limits.get("min", np.nan), limits.get("max", np.nan)
     if first > ages[-1] or last < ages[0]:
         problem = f"its range has none of the stock's ages, {ages[0]} to {ages[-1]}. Correct it."
         raise InputError(problem, survey.grid.part, path)
-    seen = (~(own < first) & ~(own > last)).astype(float)
+    selectivity = (~(stock_ages < first) & ~(stock_ages > last)).astype(float)
     if hasattr(index, "sel.pattern"):
         pattern = _grid(getattr(index, "sel.pattern"), survey.grid.part, path)
         rows = pattern.values[(pattern.values > 0).any(axis=1)]
         if pattern.ages and len(rows):
-            seen *= np.nan_to_num(placed(rows[-1], pattern.ages, ages))
-    return survey._replace(selectivity=seen)
+            selectivity *= np.nan_to_num(placed(rows[-1], pattern.ages, ages))
+    return survey._replace(selectivity=selectivity)
 
 
 def _grid(quant: Any, place: str, path: Path) -> Grid:
@@ -140,9 +154,11 @@ def _grid(quant: Any, place: str, path: Path) -> Grid:
     if years is None or (ages is None and quant.shape[0] > 1):
         raise InputError("its ages and years must be whole numbers in a row.", place, path)
     values: Array = np.ma.filled(np.ma.asarray(quant.to_numpy(), float), np.nan)[:, :, 0, 0, 0, 0].T
-    doubts = negatives(values, years, f"{path.name} ({place})")
+    warnings = negatives(values, years, f"{path.name} ({place})")
     values = np.where(np.isfinite(values) & (values >= 0), values, np.nan)
-    return Grid(values, years, ages, path, place, units=quant.attrs.get("units", ""), doubts=doubts)
+    return Grid(
+        values, years, ages, path, place, units=quant.attrs.get("units", ""), warnings=warnings
+    )
 
 
 def _labels(names: Any) -> range | None:

@@ -1,1 +1,1 @@
-"""The key runs of the SMS multispecies model."""
+"""Reading the key runs of the SMS multispecies model."""

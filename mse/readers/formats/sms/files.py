@@ -18,30 +18,33 @@ from ...tables.text import read_text
 
 @dataclass(frozen=True)
 class Folder:
-    """A key run's folder, whose file names may be in any letter case."""
+    """This finds files in a key run's folder, whose names may be in any letter case."""
 
     path: Path
 
     def find(self, name: str) -> Path | None:
         return next(
-            (p for p in sorted(self.path.iterdir()) if p.name.lower() == name.lower()), None
+            (file for file in sorted(self.path.iterdir()) if file.name.lower() == name.lower()),
+            None,
         )
 
     def need(self, name: str, holds: str) -> Path:
-        if found := self.find(name):
-            return found
+        """Find a file, or raise an error that says what the missing file `holds`."""
+        if file := self.find(name):
+            return file
         problem = f"this key run has no {name}, which holds {holds}. Copy it from the SMS run."
         raise InputError(problem, file=self.path)
 
 
 @dataclass(frozen=True)
 class CommentedBlocks:
-    """Numbers, in blocks that each follow a comment."""
+    """This reads an SMS file of numbers, in blocks that each follow a `#` comment."""
 
     path: Path
 
     @cached_property
     def blocks(self) -> list[tuple[str, list[float]]]:
+        """Parse the file into pairs of a comment and the numbers below it."""
         blocks: list[tuple[str, list[float]]] = [("", [])]
         for number, line in enumerate(read_text(self.path).split("\n"), 1):
             values, _, comment = line.partition("#")
@@ -58,11 +61,15 @@ class CommentedBlocks:
         return blocks
 
     def after(self, words: str) -> Array | None:
-        """The numbers that follow a comment with these words."""
-        found = (values for comment, values in self.blocks if words.lower() in comment.lower())
-        return next((np.array(values) for values in found), None)
+        """Return the numbers that follow the first comment with these words, or None."""
+        matches = (values for comment, values in self.blocks if words.lower() in comment.lower())
+        return next((np.array(values) for values in matches), None)
 
     def option(self, words: str, *shape: int, default: float | None = None) -> Array:
+        """Read the option whose comment has these words, as an array of this shape.
+
+        A missing option is an error, unless it has a `default`.
+        """
         values = self.after(words)
         if values is None and default is not None:
             return np.full(shape, default)
@@ -72,8 +79,10 @@ class CommentedBlocks:
         return self._shaped(values, shape, f"after '{words}'")
 
     def numbers(self, *shape: int) -> Array:
-        """The file's first numbers, whatever its comments."""
-        return self._shaped(np.array([x for _, xs in self.blocks for x in xs]), shape, "in all")
+        """Read the file's first numbers into an array of this shape, whatever its comments."""
+        return self._shaped(
+            np.array([value for _, block in self.blocks for value in block]), shape, "in all"
+        )
 
     def _shaped(self, values: Array, shape: Sequence[int], where: str) -> Array:
         count = int(np.prod(shape))
@@ -84,7 +93,10 @@ class CommentedBlocks:
 
 
 def read_columns(path: Path, needed: Sequence[str]) -> pd.DataFrame:
-    """A table of numbers with a header, and spaces between cells."""
+    """Read a table of numbers with a header, and spaces between cells.
+
+    The `needed` columns must be there, with a number in every row.
+    """
     try:
         table: pd.DataFrame = pd.read_csv(
             io.StringIO(read_text(path)),
@@ -94,9 +106,9 @@ def read_columns(path: Path, needed: Sequence[str]) -> pd.DataFrame:
             on_bad_lines="error",
         )
     except (ValueError, pd.errors.ParserWarning) as error:
-        found = re.search(r"line (\d+)", str(error))
+        match = re.search(r"line (\d+)", str(error))
         problem = "this is not a table as SMS writes it. Copy it again from the run."
-        raise InputError(problem, file=path, line=int(found[1]) if found else None) from None
+        raise InputError(problem, file=path, line=int(match[1]) if match else None) from None
     for name in needed:
         if name not in table:
             raise InputError(f"there is no column {name}. Copy it again from the run.", "", path, 1)

@@ -1,4 +1,4 @@
-"""An SMS key run: its species, and their numbers, mortality and biology by year and season."""
+"""Reading an SMS key run: each species' numbers, mortality and biology by year and season."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -38,6 +38,8 @@ _GIVEN = 2
 
 @dataclass(frozen=True)
 class Species:
+    """This holds one species of a key run: an assessed stock, or a predator of given abundance."""
+
     name: str
     ages: range
     plus_group: bool
@@ -45,65 +47,76 @@ class Species:
     prey: bool
     assessed: bool
     quantities: Mapping[str, Array]
-    """With axes (year, season, age), and NaN where the run has no value."""
+    """The quantities by name, with axes (year, season, age), and NaN where the run has no value."""
     fbar_ages: tuple[int, int] | None = None
     limits: Mapping[str, float] | None = None
-    """Whichever of `fpa`, `blim` and `bpa` it has."""
+    """Whichever of the reference points `fpa`, `blim` and `bpa` it has."""
 
     def __getitem__(self, name: str) -> Array:
-        """A quantity, with 0 where there is none."""
+        """Return a quantity, with 0 where the run has no value."""
         return self._filled[name]
 
     @cached_property
     def _filled(self) -> dict[str, Array]:
-        return {name: np.where(np.isnan(x), 0, x) for name, x in self.quantities.items()}
+        return {
+            name: np.where(np.isnan(values), 0, values) for name, values in self.quantities.items()
+        }
 
     @cached_property
     def ssb(self) -> Array:
+        """Compute spawning stock biomass by year, at the start of the first season."""
         ssb: Array = (self["numbers"] * self["weight"] * self["maturity"])[:, 0].sum(axis=1)
         return ssb
 
     def mean_f(self, ages: slice) -> Array:
-        """As SMS reports it: the year's Z times the catch's share of the deaths.
+        """Compute Fbar by year as SMS reports it, over a slice of the age axis.
 
-        It counts deaths by predation on each season's first numbers, and not its mean.
+        F at age is the year's Z times the catch's share of the deaths. Deaths by predation are
+        counted on the numbers at the start of each season, and not on its mean numbers.
         """
         numbers, fishing = self["numbers"], self["fishing_mortality"]
         predation = self["predation_mortality"]
-        total = fishing + self.other_mortality + predation * self.prey
-        mean = numbers * ratio(-np.expm1(-total), total)
-        deaths = (fishing + self.other_mortality) * mean + predation * numbers
-        at_age = total.sum(axis=1) * ratio((fishing * mean).sum(axis=1), deaths.sum(axis=1))
+        z = fishing + self.other_mortality + predation * self.prey
+        mean_numbers = numbers * ratio(-np.expm1(-z), z)
+        deaths = (fishing + self.other_mortality) * mean_numbers + predation * numbers
+        at_age = z.sum(axis=1) * ratio((fishing * mean_numbers).sum(axis=1), deaths.sum(axis=1))
         f: Array = at_age[:, ages].mean(axis=1)
         return f
 
     @property
     def other_mortality(self) -> Array:
-        """What SMS applies beside F and M2. A stock that is not prey has all of its M here."""
+        """Return the mortality that SMS applies beside F and M2: M1 for prey, else all of M."""
         return self["residual_mortality" if self.prey else "natural_mortality"]
 
 
 @dataclass(frozen=True)
 class KeyRun:
+    """A key run holds the options and the results of one fit of the SMS multispecies model."""
+
     folder: Folder
     options: CommentedBlocks
     years: range
     seasons: int
     recruitment_season: int
-    """Counted from 0."""
+    """The season in which recruits enter, counted from 0."""
     species: tuple[Species, ...]
     notes: tuple[str, ...] = ()
-    """What the run holds, and is not used."""
+    """Notes on what the run holds that is not used."""
 
     @cached_property
     def stocks(self) -> list[Species]:
+        """List the assessed species, which leaves out predators whose abundance is given."""
         return [species for species in self.species if species.assessed]
 
     def recruits(self, stock: Species) -> Array:
+        """Return a stock's numbers at its first age in the recruitment season, by year."""
         return stock["numbers"][:, self.recruitment_season, 0]
 
     def curves(self) -> pd.DataFrame:
-        """Each stock's `model`, `alfa`, `beta` and `std`, and the years of their fit."""
+        """Read the stock-recruitment curves, as a table with a row for each stock.
+
+        It has SMS's `model`, `alfa`, `beta` and `std`, and the `first` and `last` years of the fit.
+        """
         path = self.folder.need("ssb_r.out", "the recruitment curves")
         table = read_columns(path, ("Species.n", "model", "alfa", "beta", "std"))
         numbers = [place for place, species in enumerate(self.species, 1) if species.assessed]
@@ -119,7 +132,7 @@ class KeyRun:
         ).set_axis([stock.name for stock in self.stocks])
 
     def warnings(self) -> Iterator[str]:
-        """Of recruitment curves that cannot be taken over, and of zeros that may be gaps."""
+        """Warn of recruitment curves that cannot be taken over, and of zeros that may be gaps."""
         for name, model in self.curves()["model"].items() if self.folder.find("ssb_r.out") else ():
             if model not in _CURVES_TAKEN:
                 lost = ", with its effect of temperature," * (model in _WITH_TEMPERATURE)
@@ -145,12 +158,13 @@ class KeyRun:
 
 
 def is_key_run(path: Path) -> bool:
+    """Say whether a path is a folder that holds any of the main files of an SMS run."""
     marks = ("summary.out", "species_names.in", "run_ms3.dat", "sms.dat")
     return path.is_dir() and any(Folder(path).find(name) for name in marks)
 
 
 def read_key_run(path: Path) -> KeyRun:
-    """Read a folder as SMS left it."""
+    """Read a key run from its folder as SMS left it, up to its last complete year."""
     folder = Folder(path)
     summary = folder.need("summary.out", "the numbers and mortalities")
     final = folder.find("run_ms3.dat") or folder.find("sms.dat")
@@ -175,17 +189,19 @@ def read_key_run(path: Path) -> KeyRun:
     years = range(int(table["Year"].min()) if len(table) else last_year, last_year + 1)
     assessed = codes[:, 6] != _GIVEN
     fbar_ages = iter(options.option("avg.F.ages", assessed.sum(), 2).astype(int).tolist())
-    columns = {str(name): own.to_numpy() for name, own in table.items()}
+    columns = {str(name): column.to_numpy() for name, column in table.items()}
     columns["line"], species = table.index.to_numpy() + 2, []
     for place, (name, limits) in enumerate(
         zip(_names(folder, count), _limits(folder, count), strict=True)
     ):
         last_age, *_, plus_group, predator, prey = codes[place, :8].tolist()
         ages = range(first_age, last_age + 1)
-        own = np.flatnonzero(columns["Species.n"] == place + 1)
-        grid = _on_grid({k: x[own] for k, x in columns.items()}, years, seasons, ages, summary)
+        rows = np.flatnonzero(columns["Species.n"] == place + 1)
+        grid = _on_grid(
+            {name: values[rows] for name, values in columns.items()}, years, seasons, ages, summary
+        )
         if assessed[place]:
-            _check_whole(grid["numbers"], name, years, ages, season - 1, summary)
+            _check_complete(grid["numbers"], name, years, ages, season - 1, summary)
         flags = bool(plus_group), predator > 0, bool(prey), bool(assessed[place])
         span = tuple(next(fbar_ages)) if assessed[place] else None
         species.append(Species(name, ages, *flags, grid, span, limits))
@@ -211,6 +227,7 @@ def _limits(folder: Folder, count: int) -> list[dict[str, float]]:
 def _on_grid(
     rows: Mapping[str, Array], years: range, seasons: int, ages: range, path: Path
 ) -> dict[str, Array]:
+    """Arrange one species' rows of summary.out into arrays with axes (year, season, age)."""
     place = np.array([rows[name] for name in _PLACE[1:]], int).T - [years[0], 1, ages[0]]
     shape = (len(years), seasons, len(ages))
     stray = ((place < 0) | (place >= shape)).any(axis=1)
@@ -231,7 +248,7 @@ def _on_grid(
     return grid
 
 
-def _check_whole(
+def _check_complete(
     numbers: Array, name: str, years: range, ages: range, recruitment_season: int, path: Path
 ) -> None:
     missing = np.isnan(numbers)

@@ -1,4 +1,4 @@
-"""An SMS key run's parameters of predation."""
+"""Reading the parameters of predation from an SMS key run."""
 
 import re
 from typing import NamedTuple
@@ -20,28 +20,37 @@ _REPRESENTED = {
 
 
 class Predation(NamedTuple):
-    """The first axis is the predator, and a second is the stock that is prey."""
+    """This holds the parameters that say how suitable each prey is as food for each predator.
+
+    The first axis of each array is the predator. Unless stated, a second is the prey stock.
+    """
 
     vulnerability: Array
     overlap: Array
-    """With axes (predator, season, other food and then each stock)."""
+    """The overlap of predator and prey, by (predator, season, other food and then each stock)."""
     window: Array
-    """ln(predator / prey weight) lies between two lines in ln(predator weight).
+    """The limits on prey size: two lines in ln(predator weight) bound ln(predator / prey weight).
 
-    With axes (predator, stock, lower or upper, intercept or slope).
+    The axes are (predator, stock, lower or upper, intercept or slope).
     """
     largest_prey: Array
-    """As a share of the predator's weight."""
+    """The weight of the largest prey, as a share of the predator's."""
     preference: Array
-    """The mean of the log ratio, its slope in ln(predator weight), and its SD, which may be inf."""
+    """The preference for prey size, which is normal in ln(predator / prey weight).
+
+    The second axis has its mean, the mean's slope in ln(predator weight), and its SD, which may be
+    inf.
+    """
     other_food: Array
     other_food_slope: Array
     other_food_weight: Array
     """The predator weight at which there is just `other_food`."""
     on_mean_numbers: bool
+    """Whether predation depends on a season's mean numbers, and not on those at its start."""
 
 
 def read_predation(run: KeyRun) -> Predation:
+    """Read a key run's predation parameters, and refuse options that cannot be represented."""
     folder, options = run.folder, run.options
     predators, stocks = sum(species.predator for species in run.species), len(run.stocks)
     for words, allowed in _REPRESENTED.items():
@@ -119,13 +128,16 @@ def _preference(run: KeyRun, models: Array) -> Array:
         if len(table) != len(models):
             raise InputError("it has not one row for each predator. Copy it again.", file=path)
         slope = table.get("pref.size.ratio.correction", 0 * table["size.var"])
-        given = np.array([table["size.ratio"], slope, np.sqrt(table["size.var"])]).T
-        preference[models == _LOGNORMAL] = given[models == _LOGNORMAL]
+        lognormal = np.array([table["size.ratio"], slope, np.sqrt(table["size.var"])]).T
+        preference[models == _LOGNORMAL] = lognormal[models == _LOGNORMAL]
     return preference
 
 
 def _other_food_sizes(run: KeyRun, fitted: CommentedBlocks, predators: int) -> tuple[Array, Array]:
-    """The slopes, and the weights of the smallest predators whose stomachs were sampled."""
+    """Read how the suitability of other food changes with each predator's size.
+
+    Return the slopes, and the weights of the smallest predators whose stomachs were sampled.
+    """
     slopes, weights = np.zeros(predators), np.ones(predators)
     sized = np.flatnonzero(run.options.option("size.other.food.suit", predators, default=0))
     if not len(sized):
@@ -136,8 +148,13 @@ def _other_food_sizes(run: KeyRun, fitted: CommentedBlocks, predators: int) -> t
     )
     relations = CommentedBlocks(run.folder.need("length_weight_relations.in", "weight at length"))
     for place in sized:
-        own = (x for c, xs in sampled.blocks if re.search(rf"no: *{place + 1}\b", c) for x in xs)
-        if not (lengths := [length for length in own if length > 0]):
+        all_lengths = (
+            value
+            for comment, block in sampled.blocks
+            if re.search(rf"no: *{place + 1}\b", comment)
+            for value in block
+        )
+        if not (lengths := [length for length in all_lengths if length > 0]):
             problem = f"it has no lengths for {run.species[place].name}. Copy the whole file."
             raise InputError(problem, file=sampled.path)
         a, b = relations.numbers(predators, 2)[place]

@@ -1,1 +1,1 @@
-"""Stock Synthesis's Report.sso."""
+"""Reading Stock Synthesis's Report.sso."""

@@ -20,7 +20,10 @@ def _function(report: Report) -> float:
 
 
 def curve_of(report: Report) -> dict[str, str | float]:
-    """As a study would state it, or nothing if it cannot. sigmaR is the marginal SD."""
+    """Translate the report's stock-recruitment curve into a study's `recruitment` table.
+
+    The result is empty if the curve cannot be translated. sigmaR is the marginal SD.
+    """
     r0 = float(np.exp(_find(report, r"^(\S+) Ln\(R0\)|SR_LN\(R0\) (\S+)")))
     slope = _find(report, r"^(\S+) (?:steep|Ricker)|SR_(?:BH\w*_steep|Ricker\w*) (\S+)")
     ssb0 = report.find(r"^(?:SPB|SSB)_Virgin (\S+)")
@@ -30,20 +33,28 @@ def curve_of(report: Report) -> dict[str, str | float]:
         4: {"kind": "constant", "r0": r0},
     }
     function = _function(report)
-    if not (own := curves.get(_BEVERTON_HOLT if function == _FLAT_TOPPED else function)):
+    if not (curve := curves.get(_BEVERTON_HOLT if function == _FLAT_TOPPED else function)):
         return {}
-    own["sigma"] = _find(report, r"^(\S+) sigmaR|SR_sigmaR (\S+)")
+    curve["sigma"] = _find(report, r"^(\S+) sigmaR|SR_sigmaR (\S+)")
     if autocorrelation := report.parameters.get("SR_autocorr"):
-        own["autocorrelation"] = autocorrelation
-    return {} if any(isinstance(x, float) and np.isnan(x) for x in own.values()) else own
+        curve["autocorrelation"] = autocorrelation
+    return (
+        {}
+        if any(isinstance(value, float) and np.isnan(value) for value in curve.values())
+        else curve
+    )
 
 
-def doubts_of(report: Report) -> Iterator[str]:
-    """What the model's recruitment has, and its curve in a study has not."""
+def recruitment_warnings(report: Report) -> Iterator[str]:
+    """Warn of what the model's recruitment has that its curve in a study will lack."""
     function, parameters = _function(report), report.parameters
     if not curve_of(report):
         which = f"is Stock Synthesis's function {function:g}, which " * bool(function > 0)
-        stated = ", ".join(f"{k} = {x:g}" for k, x in parameters.items() if k[:3] == "SR_" and x)
+        stated = ", ".join(
+            f"{name} = {value:g}"
+            for name, value in parameters.items()
+            if name[:3] == "SR_" and value
+        )
         yield (
             f"the report's recruitment curve {which}cannot be taken over. Give the study the "
             "nearest curve, or let one be fitted." + f" The report has {stated}." * bool(stated)

@@ -28,10 +28,13 @@ def _number(word: str) -> float:
 
 @dataclass(frozen=True)
 class Report:
+    """This finds tables and single values in the text of a Report.sso."""
+
     path: Path
 
     @cached_property
     def lines(self) -> list[list[str]]:
+        """Read the file, as the words of each line."""
         return [line.split() for line in read_text(self.path).split("\n")]
 
     def error(self, problem: str, line: int | None = None) -> InputError:
@@ -41,7 +44,11 @@ class Report:
         return (at for at, words in enumerate(self.lines) if words and words[0].startswith(keyword))
 
     def table(self, keyword: str, column: str, needed: bool = True) -> pd.DataFrame:
-        """The one below a keyword whose header has this column."""
+        """Read the table below a keyword whose header has this column, indexed by line number.
+
+        Column names are in lower case. A missing table is an error if `needed`, and otherwise
+        empty.
+        """
         for start in self._starts(keyword):
             for at in range(start + 1, min(start + _HEADER_WITHIN, len(self.lines))):
                 names = [_SAME.get(word.lower(), word.lower()) for word in self.lines[at]]
@@ -60,22 +67,24 @@ class Report:
             if len(words) < min(len(names) - 2, 8) or words[0].startswith("#"):
                 break
             words = [*words, *["NA"] * len(names)][: len(names)]
-            rows.append([w if plain else _number(w) for w, plain in zip(words, text, strict=True)])
+            rows.append(
+                [word if plain else _number(word) for word, plain in zip(words, text, strict=True)]
+            )
         table = pd.DataFrame(rows, header + 2 + np.arange(len(rows)), names)
         return table.loc[:, ~table.columns.duplicated()]
 
     @cached_property
     def parameters(self) -> dict[str, float]:
-        """Those of recruitment and catchability, by their labels."""
-        found: dict[str, float] = {}
+        """Read the parameters of recruitment and catchability, by their labels."""
+        parameters: dict[str, float] = {}
         for line in self.lines:
             words = line[1:4] if line[:1] == ["#"] else line[:3]
             if len(words) == 3 and words[0].isdecimal() and words[1].startswith(("SR_", "Q_")):
-                found.setdefault(words[1], _number(words[2]))
-        return found
+                parameters.setdefault(words[1], _number(words[2]))
+        return parameters
 
     def rows_by_year(self, column: str) -> list[list[float]]:
-        """The rows that begin with a year under a header, from this column of it on."""
+        """Read the rows that begin with a year under the header with this column, from it on."""
         at = next((at for at, words in enumerate(self.lines) if column in words), None)
         if at is None:
             return []
@@ -83,9 +92,9 @@ class Report:
         return [list(map(_number, words[first:])) for words in rows if words[0].isdecimal()]
 
     def find(self, pattern: str, keyword: str = "", within: int = 60) -> float:
-        """The number that a pattern captures near a keyword, or NaN."""
+        """Return the first number that a pattern captures, near `keyword` if given, or NaN."""
         for start in self._starts(keyword) if keyword else [0]:
             for words in self.lines[start : start + within] if keyword else self.lines:
-                if found := re.search(pattern, " ".join(words), re.IGNORECASE):
-                    return _number(next(part for part in found.groups() if part))
+                if match := re.search(pattern, " ".join(words), re.IGNORECASE):
+                    return _number(next(part for part in match.groups() if part))
         return np.nan

@@ -1,4 +1,4 @@
-"""A Stock Synthesis report as one stock of one sex under one fleet."""
+"""Reading a Stock Synthesis report as one stock, with its sexes and its fleets merged."""
 
 import re
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from mse.estimation.vpa import f_from_catch
 from ...assembly.checks import listed_years
 from ...assembly.surveys import add_survey
 from ...assessment_data import Assessment, Grid, RealSurvey
-from .recruitment import curve_of, doubts_of
+from .recruitment import curve_of, recruitment_warnings
 from .report import Report
 
 _REFUSED = {
@@ -27,8 +27,8 @@ _REFUSED = {
     "platoon": "platoons",
     "settlement": "settlement events",
 }
-_OWN_SUFFIXES = (".sso", ".ss", ".ss_new", ".ctl", ".par", ".std", ".cor", ".log", ".rep")
-_OWN_NAMES = r"admodel\.|ss3?(_opt)?\.|fmin\."
+_RUN_FILE_SUFFIXES = (".sso", ".ss", ".ss_new", ".ctl", ".par", ".std", ".cor", ".log", ".rep")
+_RUN_FILE_NAMES = r"admodel\.|ss3?(_opt)?\.|fmin\."
 _MERGED = (
     "sexes and fleets are merged, so that each year has the report's numbers, SSB and catch. "
     "maturity is spawning output over weight, and so holds the share of females.",
@@ -39,16 +39,20 @@ _MERGED = (
 
 
 def is_report(path: Path) -> bool:
+    """Say whether a file is named as a Stock Synthesis report is: Report*.sso, in any case."""
     return path.suffix.lower() == ".sso" and path.name.lower().startswith("report")
 
 
-def is_own(path: Path) -> bool:
-    """Whether it is another file of a run, which holds nothing that the report lacks."""
-    own = path.suffix.lower() in _OWN_SUFFIXES or re.match(_OWN_NAMES, path.name.lower())
-    return bool(own) and not is_report(path)
+def is_other_run_file(path: Path) -> bool:
+    """Say whether a file is another of a run's, which holds nothing that the report lacks."""
+    of_run = path.suffix.lower() in _RUN_FILE_SUFFIXES or re.match(
+        _RUN_FILE_NAMES, path.name.lower()
+    )
+    return bool(of_run) and not is_report(path)
 
 
 def read_report(path: Path) -> Assessment:
+    """Read a Report.sso of version 3.24 or 3.30 as an assessment, with sexes and fleets merged."""
     try:
         return _Model(Report(path)).assessment()
     except (KeyError, IndexError, ValueError, TypeError, OverflowError) as error:
@@ -60,7 +64,10 @@ def read_report(path: Path) -> Assessment:
 
 @dataclass(frozen=True)
 class _Model:
-    """Arrays have the axes (sex, year, age) until they are merged."""
+    """This turns a report's tables into an assessment.
+
+    Arrays have the axes (sex, year, age) until they are merged.
+    """
 
     report: Report
 
@@ -76,6 +83,7 @@ class _Model:
 
     @cached_property
     def series(self) -> pd.DataFrame:
+        """Read the rows of TIME_SERIES for the fitted years."""
         table = self.report.table("TIME_SERIES", "recruit_0")
         return table[table["era"] == "TIME"]
 
@@ -87,6 +95,7 @@ class _Model:
 
     @cached_property
     def ages(self) -> list[str]:
+        """List the ages, as the text that heads their columns."""
         return [name for name in self._numbers if str(name).isdecimal()]  # type: ignore[misc]
 
     @cached_property
@@ -98,16 +107,20 @@ class _Model:
         return self.report.table("AGE_SELEX", "factor")
 
     def _yearly(self, rows: pd.DataFrame, exact: str = "") -> Array:
-        """Unless it is `exact`, a year that has no row takes the latest before it."""
+        """Arrange a table's rows as (sex, year, age).
+
+        A year with no row takes the latest before it, unless `exact` names the table: then a gap is
+        an error.
+        """
         parts = []
         for sex in self.sexes:
-            own = (
+            of_sex = (
                 rows[rows["sex"] == sex]
                 .drop_duplicates("yr")
                 .set_index("yr")[self.ages]
                 .sort_index()
             )
-            part = own.reindex(self.years, method=None if exact else "ffill").to_numpy(float)
+            part = of_sex.reindex(self.years, method=None if exact else "ffill").to_numpy(float)
             parts.append(part)
         values = np.array(parts)
         for _, row, age in np.argwhere(~(np.isfinite(values) & (values >= 0))) if exact else ():
@@ -135,7 +148,7 @@ class _Model:
         return np.where(yearly > 0, yearly, last)
 
     def _fleets(self) -> Iterator[Array]:
-        """Each one's dead and landed numbers, and dead and landed weight, by (year, age)."""
+        """Yield each fleet's dead and landed numbers, then the same in weight, by (year, age)."""
         table = self.report.table("CATCH_AT_AGE", "era")
         for fleet in table["fleet"].unique().astype(int):
             dead = self._yearly(table[table["fleet"] == fleet], exact="CATCH_AT_AGE")
@@ -157,9 +170,14 @@ class _Model:
             yield parts
 
     def assessment(self) -> Assessment:
+        """Merge the sexes and fleets, and check that this gives the report's SSB within 2%."""
         by_sex = self._yearly(self._numbers[self._numbers["era"] == "TIME"], exact="NUMBERS_AT_AGE")
         virgin = self._numbers[self._numbers["era"] == "VIRG"][self.ages].to_numpy(float)[:, None]
-        mortality, weight, output = self._mortality(), self._last_biology("wt_beg"), self._output()
+        mortality, weight, output = (
+            self._mortality(),
+            self._last_biology("wt_beg"),
+            self._spawning_output(),
+        )
         timing = self.report.find(r"spawntiming as frac. of year: (\S+)", "DEFINITIONS")
 
         def merged(numbers: Array) -> dict[str, Array]:
@@ -173,9 +191,11 @@ class _Model:
 
         dead, landed, dead_weight, landed_weight = np.sum(list(self._fleets()), axis=0)
         quantities = merged(by_sex) | {"numbers": by_sex.sum(axis=0), "catch_numbers": dead}
-        mean = ratio(dead_weight, dead, np.nan)
-        mean = np.where(np.isnan(mean), self._last_biology("wt_mid").mean(axis=0), mean)
-        quantities["catch_weight"] = mean
+        catch_weight = ratio(dead_weight, dead, np.nan)
+        catch_weight = np.where(
+            np.isnan(catch_weight), self._last_biology("wt_mid").mean(axis=0), catch_weight
+        )
+        quantities["catch_weight"] = catch_weight
         quantities["fishing_mortality"] = f_from_catch(
             dead, quantities["numbers"], quantities["natural_mortality"]
         )
@@ -183,9 +203,9 @@ class _Model:
             quantities |= {
                 "landings_numbers": dead - discarded,
                 "discards_numbers": discarded,
-                "landings_weight": np.where(landed > 0, ratio(landed_weight, landed), mean),
+                "landings_weight": np.where(landed > 0, ratio(landed_weight, landed), catch_weight),
                 "discards_weight": np.where(
-                    discarded > 0, ratio(dead_weight - landed_weight, discarded), mean
+                    discarded > 0, ratio(dead_weight - landed_weight, discarded), catch_weight
                 ),
             }
         if timing > 0:
@@ -194,7 +214,7 @@ class _Model:
             )
         eggs = not 0.02 < np.median(quantities["maturity"][-1, -3:]) < 1.2
         surveys, unused = self._surveys(by_sex)
-        read = Assessment(
+        assessment = Assessment(
             self.report.path,
             self.years,
             range(len(self.ages)),
@@ -209,30 +229,30 @@ class _Model:
                 *_MERGED,
                 *["SSB is spawning output, such as eggs, and not a weight."] * eggs,
                 *unused,
-                *self._forecast(),
+                *self._forecast_notes(),
             ),
             warnings=(
-                *doubts_of(self.report),
-                *(own for s in surveys.values() for own in s.grid.doubts),
+                *recruitment_warnings(self.report),
+                *(warning for survey in surveys.values() for warning in survey.grid.warnings),
             ),
         )
-        if not np.allclose(read.ssb, read.totals["ssb"], rtol=0.02):
+        if not np.allclose(assessment.ssb, assessment.totals["ssb"], rtol=0.02):
             raise self.report.error(
                 "its numbers and fecundity do not give its SSB. It is damaged, or has what "
                 "cannot be "
                 "represented, such as males in the SSB or spawning late in the year in "
                 "version 3.24."
             )
-        return read
+        return assessment
 
-    def _output(self) -> Array:
-        """A female's, with axes (year, age). Recruits come after spawning."""
+    def _spawning_output(self) -> Array:
+        """Return a female's spawning output, by (year, age). Recruits come after spawning."""
         output: Array = self._factor("Fecund")[0]
         output = np.where(np.isnan(output), self._last_biology("mat*fecund")[0], output)
         output[:, 0] = 0
         return output
 
-    def _forecast(self) -> Iterator[str]:
+    def _forecast_notes(self) -> Iterator[str]:
         if (self.report.table("TIME_SERIES", "recruit_0")["era"] == "FORE").any():
             yield (
                 f"not used: the report's forecast after {self.years[-1]}, with any catches that "
@@ -240,14 +260,14 @@ class _Model:
             )
 
     def _surveys(self, numbers: Array) -> tuple[dict[str, RealSurvey], list[str]]:
-        """Those of numbers or biomass, and notes of what is left out."""
+        """Read the surveys of numbers or biomass, with notes of what is left out."""
         table = self.report.table("INDEX_2", "vuln_bio", False)
         settings = self.report.table("INDEX_1", "num=0/bio=1", False)
         surveys, notes = dict[str, RealSurvey](), []
         for fleet, rows in table.groupby("fleet") if len(table) else ():
             name = str(rows["name"].iloc[0])
-            own = settings[settings["fleet"] == fleet] if len(settings) else settings
-            unit = own["num=0/bio=1"].iloc[0] if len(own) else np.nan
+            fleet_settings = settings[settings["fleet"] == fleet] if len(settings) else settings
+            unit = fleet_settings["num=0/bio=1"].iloc[0] if len(fleet_settings) else np.nan
             used = rows[(rows["use"] > 0) & (rows["yr"] >= self.years[0])]
             if unit not in (0, 1):
                 why = "INDEX_1 gives no units" if np.isnan(unit) else f"its units are {unit:g}"
@@ -259,8 +279,10 @@ class _Model:
                 notes.append(f"not used: the survey {name}, which the model leaves out too.")
             else:
                 survey = self._survey(used, numbers, by_weight=unit == 1)
-                doubts = tuple(self._unlike_catchability(name, used, own.iloc[0]))
-                add_survey(surveys, name, survey._replace(grid=replace(survey.grid, doubts=doubts)))
+                warnings = tuple(self._catchability_warnings(name, used, fleet_settings.iloc[0]))
+                add_survey(
+                    surveys, name, survey._replace(grid=replace(survey.grid, warnings=warnings))
+                )
                 if (again := used["yr"].duplicated()).any():
                     years = survey.grid.years
                     listing = listed_years(years, np.isin(years, used["yr"][again]))
@@ -277,26 +299,29 @@ class _Model:
         timing = (fitted if len(fitted) else rows)["time"].iloc[-1] % 1
         return RealSurvey(Grid(values, years, None, self.report.path), timing, at_age, by_weight)
 
-    def _unlike_catchability(
+    def _catchability_warnings(
         self, name: str, rows: pd.DataFrame, settings: "pd.Series[float]"
     ) -> Iterator[str]:
-        """A study's survey is in constant proportion to the fish that it sees."""
-        bent = [
+        """Warn if a survey's catchability is not constant, as a study takes it to be."""
+        nonlinear = [
             f"{label} = {value:g}"
             for label, value in self.report.parameters.items()
             if value and re.match(rf"Q_(power|offset)_(\d+_)?{re.escape(name)}(\(|$)", label)
         ]
-        bent = bent or ["a power"] * bool(settings.get("do_power", 0) > 0)
+        nonlinear = nonlinear or ["a power"] * bool(settings.get("do_power", 0) > 0)
         q = rows.get("eff_q", pd.Series([1.0]))
-        if bent or q.max() > 1.05 * q.min():
-            how = ", ".join(bent) or f"from {q.min():.3g} to {q.max():.3g}"
+        if nonlinear or q.max() > 1.05 * q.min():
+            how = ", ".join(nonlinear) or f"from {q.min():.3g} to {q.max():.3g}"
             yield (
                 f"the catchability of {name} is not constant in the report ({how}), but a study "
                 "takes it to be. Leave the survey out, or set its first_year or its power."
             )
 
     def _selectivity(self, fleet: int) -> Array:
-        """Version 3.24 gives a survey's selectivity at length. It is taken at the mean length."""
+        """Return a survey's selectivity at age in the last year, for each sex.
+
+        Version 3.24 gives a survey's selectivity at length. It is taken at the mean length.
+        """
         if np.isfinite(at_age := self._factor("Asel2", fleet)[:, -1:]).all():
             return at_age
         at_age, table = (
@@ -309,7 +334,9 @@ class _Model:
             & (table["yr"] <= self.years[-1])
         ]
         lengths = [str(name) for name in rows if str(name)[0].isdigit()]
-        for own, sex, mean in zip(at_age, self.sexes, self._last_biology("len_mid"), strict=True):
+        for of_sex, sex, mean_length in zip(
+            at_age, self.sexes, self._last_biology("len_mid"), strict=True
+        ):
             curve = rows[rows["sex"] == sex][lengths].to_numpy(float)[-1]
-            own *= np.interp(mean, np.array(lengths, float), curve)
+            of_sex *= np.interp(mean_length, np.array(lengths, float), curve)
         return at_age
