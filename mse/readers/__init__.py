@@ -1,1 +1,1 @@
-"""Users' tables and assessment files."""
+"""Reading users' tables and the files of stock assessments."""

@@ -8,12 +8,12 @@ import numpy as np
 
 from mse.errors import InputError
 
-from .assembly import checks as checking
+from .assembly import checks
 from .assembly.alignment import assemble
 from .assembly.zeros import doubtful_zeros
 from .assessment_data import Assessment
 from .folders.contents import data_files
-from .folders.file_selection import choose
+from .folders.file_selection import select_files
 from .formats.flr import stock as flr
 from .formats.stock_synthesis import stock as stock_synthesis
 
@@ -25,48 +25,61 @@ def read_assessment(
     ages: range | None = None,
     with_fit: bool = True,
 ) -> Assessment:
-    """A file or a folder. `files` settles roles, and older ages than `ages` join the last."""
+    """Read a single-stock assessment from a file or a folder, and check it for likely mistakes.
+
+    `files` names the file to use for a role, such as `maturity`. Ages older than `ages` join the
+    plus group. Without `with_fit`, the estimated numbers and F are left out, except from a Stock
+    Synthesis report.
+    """
     if not path.exists():
         raise InputError("there is no such file or folder. Correct the path.", file=path)
     with np.errstate(all="ignore"):
-        read = _read(path, files or {}, ages, with_fit)
-        if read.fbar_ages is None and (found := checking.fbar_ages_of(read)):
-            note = "the reported Fbar is the mean F at ages {}-{}.".format(*found)
-            read = replace(read, fbar_ages=found, notes=(*read.notes, note))
-        doubts = (*checking.doubts(read), *doubtful_zeros(read))
-    name = read.name or (path.resolve().name if path.is_dir() else path.stem)
-    return replace(read, name=name, warnings=(*read.warnings, *doubts))
+        assessment = _read_by_format(path, files or {}, ages, with_fit)
+        if assessment.fbar_ages is None and (fbar_ages := checks.fbar_ages_of(assessment)):
+            note = "the reported Fbar is the mean F at ages {}-{}.".format(*fbar_ages)
+            assessment = replace(assessment, fbar_ages=fbar_ages, notes=(*assessment.notes, note))
+        warnings = (*checks.inconsistencies(assessment), *doubtful_zeros(assessment))
+    name = assessment.name or (path.resolve().name if path.is_dir() else path.stem)
+    return replace(assessment, name=name, warnings=(*assessment.warnings, *warnings))
 
 
-def _read(path: Path, files: Mapping[str, str], ages: range | None, with_fit: bool) -> Assessment:
-    inside = data_files(path) if path.is_dir() else [path]
+def _read_by_format(
+    path: Path, files: Mapping[str, str], ages: range | None, with_fit: bool
+) -> Assessment:
+    paths = data_files(path) if path.is_dir() else [path]
     if reports := [
-        own
-        for own in inside
-        if stock_synthesis.is_report(own) or (own == path and own.suffix == ".sso")
+        file
+        for file in paths
+        if stock_synthesis.is_report(file) or (file == path and file.suffix == ".sso")
     ]:
         if ages:
             raise InputError("a Stock Synthesis report keeps its own ages. Remove the key.", "ages")
         refuse_files(files, "a Stock Synthesis report")
-        report = _only(reports, path)
-        read = stock_synthesis.read_report(report)
-        others = [own for own in inside if own != report and not stock_synthesis.is_own(own)]
-        unused = checking.not_used(own.relative_to(path).as_posix() for own in others)
-        return replace(read, notes=(*read.notes, *unused))
-    objects = [own for own in inside if own.suffix.lower() in flr.SUFFIXES]
-    if objects and path.is_file():
+        report = _single_assessment(reports, path)
+        assessment = stock_synthesis.read_report(report)
+        others = [
+            file for file in paths if file != report and not stock_synthesis.is_other_run_file(file)
+        ]
+        unused = checks.not_used(file.relative_to(path).as_posix() for file in others)
+        return replace(assessment, notes=(*assessment.notes, *unused))
+    r_files = [file for file in paths if file.suffix.lower() in flr.SUFFIXES]
+    if r_files and path.is_file():
         refuse_files(files, "an R file by itself")
         return flr.read_flr(path, ages, with_fit, {}, {})
-    chosen = choose(path, files, with_fit)
-    counted = any(role.endswith("numbers") for role in chosen.grids)
-    if objects and not counted:
-        return _stock_among_tables(_only(objects, path), path, files, ages, with_fit)
-    read = assemble(path, chosen.grids, chosen.surveys, ages)
-    notes, warnings = (*chosen.notes, *read.notes), (*chosen.warnings, *read.warnings)
-    return replace(read, notes=notes, warnings=warnings)
+    selection = select_files(path, files, with_fit)
+    has_numbers = any(role.endswith("numbers") for role in selection.grids)
+    if r_files and not has_numbers:
+        return _stock_among_tables(_single_assessment(r_files, path), path, files, ages, with_fit)
+    assessment = assemble(path, selection.grids, selection.surveys, ages)
+    notes, warnings = (
+        (*selection.notes, *assessment.notes),
+        (*selection.warnings, *assessment.warnings),
+    )
+    return replace(assessment, notes=notes, warnings=warnings)
 
 
 def refuse_files(files: Mapping[str, str] | None, what: str) -> None:
+    """Raise an error if the user has named files for a source that has none to choose among."""
     if files:
         problem = f"it chooses among the tables of a folder, and this is {what}. Remove it."
         raise InputError(problem, "files")
@@ -75,24 +88,35 @@ def refuse_files(files: Mapping[str, str] | None, what: str) -> None:
 def _stock_among_tables(
     stock: Path, folder: Path, files: Mapping[str, str], ages: range | None, with_fit: bool
 ) -> Assessment:
-    """An FLStock, with the surveys of its folder and the tables that the user has named."""
-    chosen = choose(folder, files, with_fit, without=[stock])
-    named = {role: grid for role, grid in chosen.grids.items() if role in files}
-    read = flr.read_flr(stock, ages, with_fit, named, chosen.surveys)
-    passed = [
-        f"not used: {chosen.name_of(grid)}, since {stock.name} is read. To use it, name it as the "
-        f"file for {role}."
-        for role, grid in chosen.grids.items()
+    """Read an FLStock, with the surveys of its folder and the tables that the user has named."""
+    selection = select_files(folder, files, with_fit, without=[stock])
+    named = {role: grid for role, grid in selection.grids.items() if role in files}
+    assessment = flr.read_flr(stock, ages, with_fit, named, selection.surveys)
+    unused = [
+        f"not used: {selection.name_of(grid)}, since {stock.name} is read. To use it, name it as "
+        f"the file for {role}."
+        for role, grid in selection.grids.items()
         if role not in named
     ]
-    notes = [own for own in chosen.notes if not own.startswith(tuple(chosen.grids))]
-    warnings = [own for own in chosen.warnings if not own.startswith(tuple(chosen.grids))]
-    return replace(read, notes=(*notes, *passed, *read.notes), warnings=(*warnings, *read.warnings))
+    notes = [note for note in selection.notes if not note.startswith(tuple(selection.grids))]
+    warnings = [
+        warning for warning in selection.warnings if not warning.startswith(tuple(selection.grids))
+    ]
+    return replace(
+        assessment,
+        notes=(*notes, *unused, *assessment.notes),
+        warnings=(*warnings, *assessment.warnings),
+    )
 
 
-def _only(paths: list[Path], folder: Path) -> Path:
-    nearest = [own for own in paths if len(own.parts) == min(len(path.parts) for path in paths)]
+def _single_assessment(paths: list[Path], folder: Path) -> Path:
+    """Return the least deeply nested of the paths, or raise an error if several tie."""
+    nearest = [
+        candidate
+        for candidate in paths
+        if len(candidate.parts) == min(len(path.parts) for path in paths)
+    ]
     if len(nearest) > 1:
-        names = ", ".join(own.relative_to(folder).as_posix() for own in nearest)
+        names = ", ".join(candidate.relative_to(folder).as_posix() for candidate in nearest)
         raise InputError(f"it holds several assessments: {names}. Name one.", file=folder)
     return nearest[0]

@@ -1,4 +1,4 @@
-"""The one form that every reader of assessments gives. NaN is a missing value."""
+"""The common form in which the readers return an assessment. NaN is a missing value."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,19 +14,22 @@ from mse.estimation.vpa import baranov
 MOST_AGES, MOST_YEARS = 300, 1000
 
 
-def placed(values: Array, own: range, wanted: range) -> Array:
-    """Values whose first axis has the labels `own`, on the labels `wanted`."""
+def placed(values: Array, labels: range, wanted: range) -> Array:
+    """Move an array from one range of years or ages to another, with NaN where it has no value.
+
+    The first axis of `values` has the `labels`, and that of the result has those `wanted`.
+    """
     moved = np.full((len(wanted), *values.shape[1:]), np.nan)
-    first, stop = max(own.start, wanted.start), min(own.stop, wanted.stop)
+    first, stop = max(labels.start, wanted.start), min(labels.stop, wanted.stop)
     if first < stop:
         moved[first - wanted.start : stop - wanted.start] = values[
-            first - own.start : stop - own.start
+            first - labels.start : stop - labels.start
         ]
     return moved
 
 
 def rows_of(fbar_ages: tuple[int, int], ages: range) -> slice:
-    """Where the ages of a mean F lie among a stock's."""
+    """Return the slice of the age axis that holds the Fbar ages, which must be the stock's."""
     if not all(age in ages for age in fbar_ages):
         problem = f"they must lie within the stock's ages, {ages[0]} to {ages[-1]}."
         raise InputError(problem, "fbar_ages")
@@ -34,7 +37,7 @@ def rows_of(fbar_ages: tuple[int, int], ages: range) -> slice:
 
 
 def nearest_known(values: Array) -> Array:
-    """Each gap takes the nearest year's value at its age, or else the nearest age's."""
+    """Fill the gaps in a (year, age) array from the nearest year, or else the nearest age."""
     filled = values.copy()
     for lines in (filled.T, filled):
         for line in lines:
@@ -45,30 +48,35 @@ def nearest_known(values: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """One quantity as a file holds it, with axes (year, age). Without `ages` it has one column."""
+    """A grid holds one quantity as it was read from a file, and where in the file it came from.
+
+    `values` has the axes (year, age). Without `ages` it has one column.
+    """
 
     values: Array
     years: range
     ages: range | None
     path: Path
     part: str = ""
-    """Its sheet or column."""
+    """The sheet, column or slot of the file that holds it."""
     lines: Positions | None = None
-    """Of each value."""
+    """The line of the file on which each value stands."""
     plus_group: bool = False
     """Whether its last age is known to hold all older fish too."""
     units: str = ""
-    """As the file states them."""
+    """The units, as the file states them."""
     left_out: tuple[str, ...] = ()
     """What stands with it in the file, and was not read."""
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     """Warnings that apply if it is used."""
 
     @property
     def place(self) -> str:
+        """Name the file, and the part of it, for use in a message."""
         return f"{self.path.name} ({self.part})" if self.part else self.path.name
 
     def error(self, problem: str, year: int, age: int) -> InputError:
+        """Make an error that points to the line of this year and age, if that is known."""
         line = None
         if self.lines is not None and year in self.years:
             column: int = self.ages.index(age) if self.ages and age in self.ages else 0
@@ -77,17 +85,22 @@ class Grid:
 
 
 class RealSurvey(NamedTuple):
-    """An index by age; or, if its grid has no ages, one of the whole stock."""
+    """An observed survey index is by age or, if its grid has no ages, of the whole stock."""
 
     grid: Grid
     timing: float
+    """When the survey takes place, as a fraction of the year."""
     selectivity: Array | None = None
-    """Of an index without ages. If it is None, the index is of SSB."""
+    """The selectivity at age of an index without ages. If it is None, the index is of SSB."""
     by_weight: bool = True
+    """Whether an index without ages is of biomass, and not of numbers."""
 
 
 def over_ages(index: Array, weights: Array) -> tuple[Array, bool]:
-    """An index summed over its ages, and whether by weight: recruits often have none yet."""
+    """Sum a (year, age) index over its ages, and say whether the sum is of biomass.
+
+    It is of numbers unless every weight is above 0, since recruits often have no weight yet.
+    """
     by_weight, used = bool((weights > 0).all()), (index > 0).any(axis=0)
     total = (index * (weights if by_weight else 1))[:, used].sum(axis=1)
     return np.where(np.isnan(index).all(axis=1), np.nan, total), by_weight
@@ -95,26 +108,30 @@ def over_ages(index: Array, weights: Array) -> tuple[Array, bool]:
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """Whatever an assessment's files hold."""
+    """An assessment holds all that was read about one stock, on one set of years and ages.
+
+    `assessment[name]` gives a quantity, which is all NaN if the files lack it.
+    """
 
     path: Path
     years: range
     ages: range
     quantities: Mapping[str, Array]
-    """With axes (year, age)."""
+    """The numbers, mortalities, weights and so on, by role, with axes (year, age)."""
     totals: Mapping[str, Array] = field(default_factory=dict)
-    """By year, as the files report them: `catch`, `landings`, `discards`, `ssb` and `fbar`."""
+    """The totals by year that the files report: `catch`, `landings`, `discards`, `ssb`, `fbar`."""
     surveys: Mapping[str, RealSurvey] = field(default_factory=dict)
     origins: Mapping[str, Grid] = field(default_factory=dict)
+    """The grid that each quantity at age was taken from."""
     name: str = ""
     fbar_ages: tuple[int, int] | None = None
     plus_group: bool = True
     recruitment: Mapping[str, str | float] = field(default_factory=dict)
-    """The assessment's own curve, as a study would state it."""
+    """The assessment's stock-recruitment curve, as a study would state it."""
     unfished: Mapping[str, Array] = field(default_factory=dict)
     """Schedules at age that take the recent years' place in a projection."""
     ssb_units: str = ""
-    """If they are not those of biomass."""
+    """The units of SSB, if they are not those of biomass."""
     later_catch: Mapping[int, float] = field(default_factory=dict)
     """The total catch in weight, in the years after `years` for which the files report one."""
     notes: tuple[str, ...] = ()
@@ -125,20 +142,31 @@ class Assessment:
 
     @property
     def has_fit(self) -> bool:
+        """Say whether the files give estimates of both numbers and F at age."""
         return "numbers" in self.quantities and "fishing_mortality" in self.quantities
 
     @property
     def ssb(self) -> Array:
-        before = np.zeros(1)
-        for rate, share in (("fishing_mortality", "f"), ("natural_mortality", "m")):
-            part = self.quantities.get(f"{share}_before_spawning", np.zeros(1))
-            before = before + np.where(part == 0, 0, part * self[rate])
-        spawning = self["numbers"] * self["weight"] * self["maturity"] * np.exp(-before)
+        """Compute spawning stock biomass by year, at the time of spawning.
+
+        SSB = sum over ages of N * weight * maturity * exp(-(pF * F + pM * M)), where pF and pM are
+        the fractions of F and M that come before spawning.
+        """
+        z_before_spawning = np.zeros(1)
+        for rate, letter in (("fishing_mortality", "f"), ("natural_mortality", "m")):
+            fraction = self.quantities.get(f"{letter}_before_spawning", np.zeros(1))
+            z_before_spawning = z_before_spawning + np.where(
+                fraction == 0, 0, fraction * self[rate]
+            )
+        spawning = self["numbers"] * self["weight"] * self["maturity"] * np.exp(-z_before_spawning)
         ssb: Array = np.where(self["maturity"] == 0, 0 * self["numbers"], spawning).sum(axis=1)
         return ssb
 
     def weighed(self, part: str) -> Array:
-        """The `catch`, `landings` or `discards` by year, as numbers times weights."""
+        """Compute the `catch`, `landings` or `discards` in weight by year, from numbers at age.
+
+        The catch is landings plus discards, in the years in which both are known.
+        """
         if part == "catch" and "discards_numbers" in self.quantities:
             both = self.weighed("landings") + self.weighed("discards")
             return np.where(np.isnan(both), self.product("catch"), both)
@@ -146,17 +174,19 @@ class Assessment:
 
     @property
     def caught(self) -> Array:
-        """The catch in weight by year: from its numbers, or else as the fit implies it."""
+        """Compute the catch in weight by year, from the catch at age or else from N and F."""
         numbers = self["catch_numbers"]
         implied = baranov(self["numbers"], self["fishing_mortality"], self["natural_mortality"])
         weight = self["catch_weight" if "catch_weight" in self.quantities else "weight"]
-        whole = (np.where(np.isnan(numbers), implied, numbers) * weight).sum(axis=1)
-        return np.where(np.isnan(reported := self.weighed("catch")), whole, reported)
+        filled_in = (np.where(np.isnan(numbers), implied, numbers) * weight).sum(axis=1)
+        return np.where(np.isnan(reported := self.weighed("catch")), filled_in, reported)
 
     def product(self, part: str) -> Array:
+        """Sum numbers times weights over ages, for the `catch`, `landings` or `discards`."""
         numbers = self[f"{part}_numbers"]
         total: Array = np.where(numbers == 0, 0, numbers * self[f"{part}_weight"]).sum(axis=1)
         return total
 
     def rows(self, ages: tuple[int, int]) -> slice:
+        """Return the slice of the age axis from a first to a last Fbar age, inclusive."""
         return rows_of(ages, self.ages)

@@ -1,4 +1,4 @@
-"""An assessment's past in brief, so that a user can see that it was read as it was meant."""
+"""Summaries of an assessment, so that a user can check that it was read as it was meant."""
 
 import os
 from collections.abc import Mapping
@@ -22,19 +22,20 @@ _COLUMNS = ("ssb", "fbar", "recruitment", "catch")
 def inspect(
     path: str | os.PathLike[str], *, fbar_ages: Ages = None, files: Files = None
 ) -> xr.Dataset:
-    """`ssb`, `fbar`, `recruitment` and `catch` by stock and year, with NaN where they are unknown.
+    """Summarise an assessment or an SMS key run, to check that its files are read correctly.
 
-    The attributes `notes` and `warnings` say what was read, what is missing and what looks wrong.
-    `files` names the file for a role that several could fill.
+    The result has `ssb`, `fbar`, `recruitment` and `catch` by stock and year, with NaN where they
+    are unknown. The attributes `notes` and `warnings` say what was read, what is missing and what
+    looks wrong. `files` names the file for a role that several could fill.
     """
     path = Path(path)
     if is_key_run(path):
         refuse_files(files, "an SMS key run")
-        return _key_run(path, fbar_ages)
-    return _assessment(path, fbar_ages, files)
+        return _key_run_summary(path, fbar_ages)
+    return _assessment_summary(path, fbar_ages, files)
 
 
-def _labelled(
+def _as_dataset(
     stocks: dict[str, list[Array]], years: range, notes: list[str], warnings: list[str]
 ) -> xr.Dataset:
     columns = zip(_COLUMNS, np.array(list(stocks.values())).swapaxes(0, 1), strict=True)
@@ -45,7 +46,7 @@ def _labelled(
     )
 
 
-def _key_run(path: Path, fbar_ages: Ages) -> xr.Dataset:
+def _key_run_summary(path: Path, fbar_ages: Ages) -> xr.Dataset:
     run, stocks, spans = read_key_run(path), {}, []
     for stock in run.stocks:
         span = fbar_ages or stock.fbar_ages or (0, 0)
@@ -59,38 +60,46 @@ def _key_run(path: Path, fbar_ages: Ages) -> xr.Dataset:
         f"fbar is SMS's own mean F, at these ages: {', '.join(spans)}. Projections sum F over the "
         "seasons instead, which can differ by several per cent.",
     ]
-    return _labelled(stocks, run.years, [*notes, *run.notes], list(run.warnings()))
+    return _as_dataset(stocks, run.years, [*notes, *run.notes], list(run.warnings()))
 
 
-def _assessment(path: Path, fbar_ages: Ages, files: Files) -> xr.Dataset:
-    read = read_assessment(path, files=files)
-    notes, f = [*read.notes, *lacks(read)], read["fishing_mortality"]
-    if span := fbar_ages or read.fbar_ages:
-        f = f[:, read.rows(span)]
+def _assessment_summary(path: Path, fbar_ages: Ages, files: Files) -> xr.Dataset:
+    assessment = read_assessment(path, files=files)
+    notes, f = [*assessment.notes, *lacks(assessment)], assessment["fishing_mortality"]
+    if span := fbar_ages or assessment.fbar_ages:
+        f = f[:, assessment.rows(span)]
     else:
         f = np.nan * f
         notes.append("fbar is blank, since the files do not give its ages. Give --fbar-ages A-B.")
-    catch = read.weighed("catch")
-    catch = np.where(np.isnan(catch), read.totals.get("catch", catch), catch)
-    columns = [read.ssb, f.mean(axis=1), read["numbers"][:, 0], catch]
-    return _labelled({read.name: columns}, read.years, notes, list(read.warnings))
+    catch = assessment.weighed("catch")
+    catch = np.where(np.isnan(catch), assessment.totals.get("catch", catch), catch)
+    columns = [assessment.ssb, f.mean(axis=1), assessment["numbers"][:, 0], catch]
+    return _as_dataset(
+        {assessment.name: columns}, assessment.years, notes, list(assessment.warnings)
+    )
 
 
 def assessment_data(path: str | os.PathLike[str], *, files: Files = None) -> xr.Dataset:
-    """All that is read from an assessment, by year and age, with surveys as `index_NAME`."""
-    read = read_assessment(Path(path), files=files)
+    """Return what is read from an assessment as a dataset, by year and age.
+
+    Surveys are named `index_NAME`, and the totals that the files report `reported_NAME`.
+    """
+    assessment = read_assessment(Path(path), files=files)
     data = xr.Dataset(
-        {name: (("year", "age"), values) for name, values in read.quantities.items()}
-        | {f"reported_{name}": ("year", values) for name, values in read.totals.items()},
-        {"year": list(read.years), "age": list(read.ages)},
-        {"notes": "\n".join([*read.notes, *lacks(read)]), "warnings": "\n".join(read.warnings)},
+        {name: (("year", "age"), values) for name, values in assessment.quantities.items()}
+        | {f"reported_{name}": ("year", values) for name, values in assessment.totals.items()},
+        {"year": list(assessment.years), "age": list(assessment.ages)},
+        {
+            "notes": "\n".join([*assessment.notes, *lacks(assessment)]),
+            "warnings": "\n".join(assessment.warnings),
+        },
     )
-    for name, (grid, timing, *_) in read.surveys.items():
-        values = placed(grid.values, grid.years, read.years)
+    for name, (grid, timing, *_) in assessment.surveys.items():
+        values = placed(grid.values, grid.years, assessment.years)
         if grid.ages:
             data[f"index_{name}"] = (
                 ("year", "age"),
-                placed(values.T, grid.ages, read.ages).T,
+                placed(values.T, grid.ages, assessment.ages).T,
                 {"timing": timing},
             )
         else:
