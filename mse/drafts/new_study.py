@@ -24,8 +24,8 @@ def new_study(
     target, names, text = Path(folder), bundled_scenarios(), None
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InputError("it exists, and is not an empty folder. Choose a new name.", file=target)
-    theirs = Path(source).exists() and not Path(source, STUDY_FILE).exists()
-    if theirs or source not in names:
+    is_assessment = Path(source).exists() and not Path(source, STUDY_FILE).exists()
+    if is_assessment or source not in names:
         if not Path(source).exists():
             problem = f"there is no bundled scenario '{source}', and no such file or folder."
             raise InputError(f"{problem} {suggest(str(source), names)}")
