@@ -1,1 +1,1 @@
-"""The `mse` command: parse, call, print."""
+"""The `mse` command, which parses arguments, calls the Python interface and prints the results."""

@@ -13,7 +13,7 @@ import typer
 import mse
 from mse.errors import InputError, under_key
 
-from . import terminal as printing
+from . import terminal
 
 app = typer.Typer(
     help="Test harvest rules against simulated fisheries. Start with: mse run cod",
@@ -59,7 +59,9 @@ def run(
 ) -> None:
     """Run or resume a study, and write results.nc, performance.csv and report.html."""
     flags = {"replicates": replicates, "seed": seed}
-    overrides = _overrides(settings) | {k: value for k, value in flags.items() if value is not None}
+    overrides = _overrides(settings) | {
+        key: value for key, value in flags.items() if value is not None
+    }
     loaded, folder = mse.load_study(study, overrides), _folder(out, study)
     try:
         table = mse.run_to_folder(
@@ -68,16 +70,16 @@ def run(
     except KeyboardInterrupt:
         print("Stopped. Finished blocks are kept: run it again to resume.", file=sys.stderr)
         raise typer.Exit(130) from None
-    printing.headline(table)
-    printing.say(f"Wrote results.nc and performance.csv in {folder}")
+    terminal.headline(table)
+    terminal.say(f"Wrote results.nc and performance.csv in {folder}")
     if not no_report:
-        printing.say(f"Open the report: {folder / 'report.html'}")
+        terminal.say(f"Open the report: {folder / 'report.html'}")
 
 
 @app.command("list")
 def list_kinds() -> None:
     """Show the bundled scenarios, and the kinds that a study can name."""
-    printing.listing({"bundled scenarios": mse.bundled_scenarios(), **mse.installed_kinds()})
+    terminal.listing({"bundled scenarios": mse.bundled_scenarios(), **mse.installed_kinds()})
 
 
 @app.command()
@@ -92,13 +94,13 @@ def new(
 ) -> None:
     """Start a study: copy a bundled scenario, or write one for an assessment."""
     path = mse.new_study(folder, source, fbar_ages=_ages(fbar_ages), files=_roles(files))
-    printing.say(f'Wrote {path}. Edit it, and then: mse run "{path}"')
+    terminal.say(f'Wrote {path}. Edit it, and then: mse run "{path}"')
 
 
 @app.command()
 def check(study: StudyName, settings: Settings = None) -> None:
     """Validate a study, try its procedures, and state the run's size."""
-    printing.plan(mse.check(mse.load_study(study, _overrides(settings))))
+    terminal.plan(mse.check(mse.load_study(study, _overrides(settings))))
 
 
 @app.command()
@@ -112,7 +114,7 @@ def refpoints(
 ) -> None:
     """Print the reference points, as medians over the replicates."""
     loaded = mse.load_study(study, _overrides(settings))
-    printing.points(mse.reference_points(loaded, stochastic=stochastic), csv)
+    terminal.points(mse.reference_points(loaded, stochastic=stochastic), csv)
 
 
 @app.command()
@@ -123,7 +125,7 @@ def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's f
     path = (folder.parent if folder.is_file() else folder) / REPORT
     with mse.open_results(folder) as results:
         mse.write_report(results, path)
-    printing.say(f"Wrote {path}")
+    terminal.say(f"Wrote {path}")
 
 
 @app.command()
@@ -140,8 +142,8 @@ def amoeba(
     loaded, folder = mse.load_study(study, _overrides(settings)), _folder(out, study)
     response = mse.explore_effort(loaded, scenario=scenario, max_effort=max_effort)
     mse.write_amoeba(response, folder)
-    printing.efforts(response)
-    printing.say(f"Open the page: {folder / 'amoeba.html'}")
+    terminal.efforts(response)
+    terminal.say(f"Open the page: {folder / 'amoeba.html'}")
 
 
 @app.command()
@@ -152,7 +154,7 @@ def inspect(
     csv: Csv = False,
 ) -> None:
     """Show what is read from an assessment, what is missing, and what looks wrong."""
-    printing.history(mse.inspect(path, fbar_ages=_ages(fbar_ages), files=_roles(files)), csv)
+    terminal.history(mse.inspect(path, fbar_ages=_ages(fbar_ages), files=_roles(files)), csv)
 
 
 @app.command()
@@ -176,20 +178,20 @@ def advise(
     settings: Settings = None,
 ) -> None:
     """Apply a tested procedure to real data, and show the steps to its TAC."""
-    loaded, usual = mse.load_study(study, _overrides(settings)), _folder(None, study)
-    folder = results or (usual if (usual / "results.nc").is_file() else None)
+    loaded, default_folder = mse.load_study(study, _overrides(settings)), _folder(None, study)
+    folder = results or (default_folder if (default_folder / "results.nc").is_file() else None)
     with mse.open_results(folder) if folder else nullcontext() as saved:
-        found = mse.advise(loaded, procedure, data, stock=stock, results=saved, last_tac=last_tac)
-        printing.advice(found, csv)
+        advice = mse.advise(loaded, procedure, data, stock=stock, results=saved, last_tac=last_tac)
+        terminal.advice(advice, csv)
 
 
 def _ages(text: str | None) -> tuple[int, int] | None:
     if text is None:
         return None
-    found = re.fullmatch(r"\s*(\d+)\s*[-:,]\s*(\d+)\s*", text)
-    if not found or int(found[1]) > int(found[2]):
+    match = re.fullmatch(r"\s*(\d+)\s*[-:,]\s*(\d+)\s*", text)
+    if not match or int(match[1]) > int(match[2]):
         raise InputError("give the first and the last age, as in 2-6.", f"--fbar-ages {text}")
-    return int(found[1]), int(found[2])
+    return int(match[1]), int(match[2])
 
 
 def _roles(files: list[str] | None) -> dict[str, str]:
@@ -206,6 +208,7 @@ def _folder(out: Path | None, study: str) -> Path:
 
 
 def _overrides(settings: list[str] | None) -> dict[str, Any]:
+    """Parse each `--set KEY=VALUE` into a dotted key and its TOML value."""
     from mse.schema.nesting import check_text_nesting
 
     overrides = {}
@@ -232,7 +235,7 @@ def main() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     log = logging.getLogger("mse")
     log.setLevel(logging.INFO)
-    log.handlers = [printing.Notes()]
+    log.handlers = [terminal.Notes()]
     try:
         app(prog_name="mse")
     except InputError as error:

@@ -23,7 +23,7 @@ _BYTES = {"MB": 1e6, "GB": 1e9}
 
 
 class Notes(logging.Handler):
-    """Shows what was assumed, and what went wrong."""
+    """This prints log records to standard error, each as a note or a warning."""
 
     def emit(self, record: logging.LogRecord) -> None:
         label = "Warning" if record.levelno >= logging.WARNING else "Note"
@@ -41,11 +41,16 @@ def _warnings(lines: Iterable[str]) -> None:
 
 
 def _columns(rows: Sequence[Sequence[str]], labels: int = 1) -> None:
-    """Aligned columns that are never cut short, the first `labels` of them to the left."""
+    """Print aligned columns that are never cut short, the first `labels` of them to the left."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         sized = enumerate(zip(row, widths, strict=True))
-        say("  ".join(c.ljust(w) if n < labels else c.rjust(w) for n, (c, w) in sized).rstrip())
+        say(
+            "  ".join(
+                cell.ljust(width) if at < labels else cell.rjust(width)
+                for at, (cell, width) in sized
+            ).rstrip()
+        )
 
 
 def _grid(grid: Grid) -> None:
@@ -64,14 +69,17 @@ def _frame(frame: pd.DataFrame, csv: bool, labels: int) -> None:
         say(to_csv(frame), end="")
         return
     rows = [
-        [*map(str, row[:labels]), *(figure(x, 5).replace("n/a", "") for x in row[labels:])]
+        [*map(str, row[:labels]), *(figure(value, 5).replace("n/a", "") for value in row[labels:])]
         for row in frame.to_numpy().tolist()
     ]
     _columns([list(frame.columns), *rows], labels)
 
 
 def headline(table: xr.Dataset) -> None:
-    """The reference set, and the robustness trials if they are few."""
+    """Print a run's main performance statistics, its objectives and its conclusions.
+
+    The statistics are for the reference set, and for the robustness trials too if they are few.
+    """
     from mse.pages import tables
     from mse.report.verdict import conclusions, objectives_grid
 
@@ -86,42 +94,44 @@ def headline(table: xr.Dataset) -> None:
         say(f"\nObjectives, in {shown[0]}")
         grid = objectives_grid(figures, shown[0])
         names = [heading.partition(": ")[0] for heading in grid.headings]
-        rows = [row._replace(cells=list(map(_briefly, row.cells))) for row in grid.rows]
+        rows = [row._replace(cells=list(map(_with_short_warning, row.cells))) for row in grid.rows]
         _grid(grid._replace(headings=names, rows=rows))
     say("", *conclusions(figures), "", sep="\n")
 
 
-def _briefly(cell: Cell) -> Cell:
+def _with_short_warning(cell: Cell) -> Cell:
     return cell._replace(doubt=f"({cell.doubt.partition(';')[0]})" if cell.doubt else "")
 
 
 def listing(groups: Mapping[str, Mapping[str, str]]) -> None:
+    """Print each group's heading, and below it the names and descriptions of its entries."""
     for group, entries in groups.items():
         say(group.replace("_", " ").capitalize())
         _columns([[f"  {name}", line] for name, line in entries.items()], labels=2)
         say()
 
 
-def _some(names: list[str]) -> str:
+def _first_few(names: list[str]) -> str:
     return "; ".join(names[:8]) + f"; and {len(names) - 8:,} more" * (len(names) > 8)
 
 
 def _rounded(amount: float, units: Mapping[str, float]) -> str:
-    """To two digits, in the last of `units` that it has two of, or else the first."""
+    """Write an amount to two digits, in the last of `units` that it has two of, or the first."""
     first, *larger = units
     unit = [first, *(name for name in larger if amount >= 2 * units[name])][-1]
     return f"{float(f'{amount / units[unit]:.2g}'):,g} {unit}"
 
 
 def plan(plan: Plan) -> None:
+    """Print what a study would run, with rough estimates of its time, memory and disk space."""
     study, first, size = plan.study, plan.layout.first_year, plan.size
     _notes(plan.first_notes)
     _warnings(plan.warnings)
     say(f"Ready to run: {study.title}")
     rows = {
-        "Scenarios": _some([scenario.name for scenario in plan.scenarios]),
+        "Scenarios": _first_few([scenario.name for scenario in plan.scenarios]),
         "Stocks": ", ".join(plan.layout.stocks),
-        "Procedures": _some(list(study.procedures)),
+        "Procedures": _first_few(list(study.procedures)),
         "Years": f"{study.years} ({first} to {first + study.years - 1})",
         "Replicates": f"{study.replicates:,}",
         "Size": f"{size.replicate_years:,} replicate-years",
@@ -134,34 +144,44 @@ def plan(plan: Plan) -> None:
         if (errors := scenario.simulator.describe().get("map_error")) is not None:
             say(f"\nErrors of the moment maps on their age-structured twin, in {scenario.name}")
             table = errors.to_series().unstack().dropna()
-            cells = [[*names, *(f"{x:.2%}" for x in row)] for names, *row in table.itertuples()]
-            _columns([["  Stock", "Map", *table], *([f"  {a}", *b] for a, *b in cells)], labels=2)
+            cells = [
+                [*names, *(f"{error:.2%}" for error in row)] for names, *row in table.itertuples()
+            ]
+            _columns(
+                [["  Stock", "Map", *table], *([f"  {stock}", *rest] for stock, *rest in cells)],
+                labels=2,
+            )
 
 
 def points(points: xr.Dataset, csv: bool) -> None:
+    """Print each scenario's and stock's reference points, as medians over the replicates."""
     import pandas as pd
 
     medians = {
-        name: own.to_series().groupby(["scenario", "stock"], sort=False).median()
-        for name, own in points.items()
+        name: values.to_series().groupby(["scenario", "stock"], sort=False).median()
+        for name, values in points.items()
     }
     frame = pd.concat(medians, axis=1).rename_axis(columns="quantity").stack(future_stack=True)
-    _remarks(points)
-    _notes(f"{stock}: F means {own}." for stock, own in points["f_meaning"].to_series().items())
+    _notes_and_warnings(points)
+    _notes(
+        f"{stock}: F means {meaning}." for stock, meaning in points["f_meaning"].to_series().items()
+    )
     _frame(pd.DataFrame({"value": frame}).reset_index(), csv, labels=3)
 
 
-def _remarks(data: xr.Dataset) -> None:
+def _notes_and_warnings(data: xr.Dataset) -> None:
     _notes(data.attrs["notes"].splitlines())
     _warnings(data.attrs["warnings"].splitlines())
 
 
 def history(past: xr.Dataset, csv: bool) -> None:
-    _remarks(past)
+    """Print an assessment's SSB, Fbar, recruitment and catch by year, with notes and warnings."""
+    _notes_and_warnings(past)
     _frame(past.to_dataframe(["stock", "year"]).reset_index(), csv, labels=2)
 
 
 def efforts(response: EffortResponse) -> None:
+    """Print the table of reference efforts for the fleets, with the notes on them."""
     from mse.amoeba.page import reference_grid
 
     _notes(response.notes)
@@ -172,7 +192,7 @@ def efforts(response: EffortResponse) -> None:
             say(f"{name}: {note}")
 
 
-def _plainly(name: str, value: float) -> str:
+def _advice_value(name: str, value: float) -> str:
     from mse.pages.tables import figure
 
     counted = name in ("recent_year", "exceptional", "procedure_failed")
@@ -180,11 +200,12 @@ def _plainly(name: str, value: float) -> str:
 
 
 def advice(advice: xr.Dataset, csv: bool) -> None:
+    """Print a procedure's advice, with the value and the meaning of each step that led to it."""
     import pandas as pd
 
-    steps = {str(name): own for name, own in advice.items() if not own.dims}
+    steps = {str(name): step for name, step in advice.items() if not step.dims}
     names = [name.removeprefix("estimated_") for name in steps]
-    frame = pd.DataFrame({"quantity": names, "value": [float(own) for own in steps.values()]})
+    frame = pd.DataFrame({"quantity": names, "value": [float(step) for step in steps.values()]})
     if csv:
         _notes([f"the advice is for {advice['year'].item()}."])
         _frame(frame, csv, labels=1)
@@ -192,7 +213,11 @@ def advice(advice: xr.Dataset, csv: bool) -> None:
     say(f"Advice for {advice['stock'].item()} in {advice['year'].item()}, by {advice.procedure}")
     say(*(f"  {line}" for line in advice.attrs["data"].splitlines()), "", sep="\n")
     rows = [
-        [name, _plainly(name, float(own)), own.attrs["long_name"].split(", as the procedure")[0]]
-        for name, own in zip(names, steps.values(), strict=True)
+        [
+            name,
+            _advice_value(name, float(step)),
+            step.attrs["long_name"].split(", as the procedure")[0],
+        ]
+        for name, step in zip(names, steps.values(), strict=True)
     ]
     _columns([["quantity", "value", "meaning"], *rows], labels=3)
