@@ -1,4 +1,4 @@
-"""The calendar: which data a procedure may see in which year."""
+"""The data that a projection has collected, and which of them a procedure may see each year."""
 
 from collections.abc import Mapping, Sequence
 from typing import Self
@@ -11,10 +11,11 @@ from mse.contracts.observations import read_only
 
 
 class DataArchive:
-    """One projection's data. Years count from 0 at the first projection year.
+    """Holds one projection's observations and TACs, and releases them as their lags pass.
 
-    Values are copied from `_collected` to `_released` only once their lag has passed, so that
-    not even the memory behind what a procedure is handed holds anything later.
+    Years count from 0 at the first projection year. Values are copied from `_collected` to
+    `_released` only once their lag has passed, so that not even the memory behind what a procedure
+    is handed holds anything later.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class DataArchive:
     def of(
         cls, past: Past, layout: Layout, sources: Sequence[Source], years: int, replicates: int
     ) -> Self:
+        """Start an archive from the historical observations, with the last catch as last TAC."""
         last_catch = {stock: outcome.catch[-1] for stock, outcome in past.outcomes.items()}
         return cls(
             layout, {s: past.observations[s] for s in sources}, last_catch, years, replicates
@@ -53,16 +55,17 @@ class DataArchive:
         return self._layout.past_years[stock] + year
 
     def observe(self, world: World, year: int, in_season: bool) -> None:
-        """Collect this year's data: those that have no lag, or else all the others."""
+        """Collect this year's data: those with no lag if `in_season`, or else all the others."""
         for source, series in self._collected.items():
             if (source.lag == 0) == in_season:
                 series[self._row(source.stock, year)] = world.observe(source)
 
     def real_catches(self, stock: str) -> tuple[float, ...]:
-        """Those of the first projection years, which no decision can change."""
+        """The known catches of the first projection years, which no decision can change."""
         return self._layout.real_catches.get(stock, ())
 
     def tac(self, stock: str, year: int) -> Array:
+        """A stock's TAC in one year, by replicate. It is NaN if none has been set."""
         tac: Array = self._tac[stock][self._row(stock, year)]
         return tac
 
@@ -70,7 +73,7 @@ class DataArchive:
         self._tac[stock][self._row(stock, year)] = tac
 
     def observations(self, stock: str, year: int, memory: dict[str, Array]) -> Observations:
-        """All that may be known of a stock when its TAC for `year` is set."""
+        """Gather all that a procedure may know of a stock when its TAC for `year` is set."""
         row = self._row(stock, year)
         return Observations(
             year=self._layout.first_year + year,
@@ -88,5 +91,5 @@ class DataArchive:
         return read_only(self._released[source][: due.stop])
 
     def projected(self) -> dict[Source, Array]:
-        """What was observed in the projection years, with axes (year, replicate)."""
+        """The observations of the projection years, with axes (year, [class,] replicate)."""
         return {s: series[self._row(s.stock, 0) :] for s, series in self._collected.items()}

@@ -1,4 +1,4 @@
-"""The loop."""
+"""The closed loop: each year, observe the stocks, set the TACs, fish, and record the outcome."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -22,31 +22,36 @@ def project(
     record: Record,
     tick: Callable[[], None],
 ) -> Counter[str]:
-    """Run one strategy on one block into `record`, and count its failures by their reason."""
+    """Project one strategy for one block of replicates, and write each year into `record`.
+
+    Returns its failed decisions, counted by reason. `tick` is called after each year.
+    """
     world, effort = past.start(), _effort(strategy, layout)
     archive = DataArchive.of(past, layout, sources, record.years, record.replicates)
-    managers = {
+    tac_setters = {
         stock: TacSetter(procedure, stock, archive, world.forecast)
         for stock in layout.stocks
         if (procedure := strategy.for_stock(stock))
     }
     for year in range(record.years):
         archive.observe(world, year, in_season=True)
-        decisions = {stock: manager.decide(year) for stock, manager in managers.items()}
-        outcomes = world.fish({stock: made.allowed for stock, made in decisions.items()}, effort)
+        decisions = {stock: setter.decide(year) for stock, setter in tac_setters.items()}
+        outcomes = world.fish(
+            {stock: decision.allowed for stock, decision in decisions.items()}, effort
+        )
         archive.observe(world, year, in_season=False)
         record.add_year(year, decisions, outcomes)
         record.add(year, world.details())
         tick()
     record.series |= observed(archive.projected())
-    for stock, manager in managers.items():
-        record.add_fit(stock, layout.past_years[stock] + record.years, manager.last_fit())
-    return sum((manager.failures for manager in managers.values()), Counter())
+    for stock, setter in tac_setters.items():
+        record.add_fit(stock, layout.past_years[stock] + record.years, setter.last_fit())
+    return sum((setter.failures for setter in tac_setters.values()), Counter())
 
 
 def _effort(strategy: Strategy, layout: Layout) -> dict[str, Array]:
-    given = strategy.effort_by_fleet()
-    if given is None:
+    limits = strategy.effort_by_fleet()
+    if limits is None:
         return {}
-    by_fleet = given if isinstance(given, Mapping) else dict.fromkeys(layout.fleets, given)
+    by_fleet = limits if isinstance(limits, Mapping) else dict.fromkeys(layout.fleets, limits)
     return {fleet: np.array([effort]) for fleet, effort in by_fleet.items()}

@@ -1,4 +1,4 @@
-"""What a block keeps, as plain arrays that `results` later lays out."""
+"""The yearly series that a projection keeps, as plain arrays that are later labelled."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,7 +16,10 @@ Series = dict[Slot, NDArray[Any]]
 
 
 def observed(observations: Mapping[Source, Array]) -> Series:
-    """Observations, with axes (year, replicate), by their place in the results."""
+    """Name observed series as the results do, with one series for each age or other class.
+
+    Each has the axes (year, replicate).
+    """
     series: Series = {}
     for source, values in observations.items():
         slot = _slot_of(source)
@@ -37,7 +40,10 @@ def _slot_of(source: Source) -> Slot:
 
 @dataclass
 class Record:
-    """One procedure's projection of one block. Series have the axes (year, replicate)."""
+    """Collects the yearly results of one procedure's projection of one block of replicates.
+
+    Series have the axes (year, replicate).
+    """
 
     years: int
     replicates: int
@@ -46,6 +52,7 @@ class Record:
     def add_year(
         self, year: int, decisions: Mapping[str, Decision], outcomes: Mapping[str, Outcome]
     ) -> None:
+        """Record each stock's true outcome, its TAC and the procedure's estimates for one year."""
         for stock, outcome in outcomes.items():
             # Where nothing sets a TAC, the catch stands in for one.
             decision = decisions.get(stock) or Decision(outcome.catch, np.zeros(1, bool), {}, None)
@@ -53,9 +60,12 @@ class Record:
             row |= {"tac": decision.tac, "procedure_failed": decision.failed}
             row |= {} if decision.quota is None else {"quota": decision.quota}
             row |= {f"estimated_{name}": values for name, values in decision.estimates.items()}
-            self.add(year, {Slot(name, (("stock", stock),)): x for name, x in row.items()})
+            self.add(
+                year, {Slot(name, (("stock", stock),)): values for name, values in row.items()}
+            )
 
     def add(self, year: int, row: Mapping[Slot, NDArray[Any]]) -> None:
+        """Write one year's value of each series. A new series starts as NaN, or False if a flag."""
         for slot, values in row.items():
             if slot not in self.series:
                 shape = (self.years, *np.shape(values)[:-1], self.replicates)
@@ -64,8 +74,8 @@ class Record:
             self.series[slot][year] = values
 
     def add_fit(self, stock: str, years: int, fit: Mapping[Slot, Array]) -> None:
-        """A procedure's last fit, padded to the `years` of the past and the projection."""
+        """Record a procedure's last fit, padded to the `years` of history and projection."""
         for slot, values in fit.items():
-            whole = np.full((years, self.replicates), np.nan)
-            whole[: len(values)] = values
-            self.series[(slot if slot.labels else slot.at(stock=stock)).prefixed("fit_")] = whole
+            padded = np.full((years, self.replicates), np.nan)
+            padded[: len(values)] = values
+            self.series[(slot if slot.labels else slot.at(stock=stock)).prefixed("fit_")] = padded

@@ -10,28 +10,29 @@ from mse.arrays import Array, Mask
 from mse.contracts import Advice, Procedure, Slot
 
 from .data_archive import DataArchive
-from .failure_isolation import ask_each
+from .failure_isolation import call_isolating_failures
 
 
 class Decision(NamedTuple):
-    """One stock's TAC for one year. Arrays have the axis (replicate,)."""
+    """The TAC that was set for one stock in one year. Arrays have the axis (replicate,)."""
 
     tac: Array
     failed: Mask
     """Where the TAC is a fallback."""
     estimates: Mapping[str, Array]
     advised: Array | None
-    """Before the limits, if this is a year of decision."""
+    """The TAC before the limits are applied. It is None unless this is a year of decision."""
     quota: Array | None = None
-    """After banking and borrowing, if there is any."""
+    """The TAC after banking and borrowing, if the procedure has any."""
 
     @property
     def allowed(self) -> Array:
+        """The catch that the fishery may take: the quota if there is one, or else the TAC."""
         return self.tac if self.quota is None else self.quota
 
 
 class TacSetter:
-    """Applies one procedure to one stock, year after year."""
+    """Sets one stock's TAC year after year, from one procedure's advice."""
 
     def __init__(
         self,
@@ -46,7 +47,7 @@ class TacSetter:
         self.last_fit: Callable[[], Mapping[Slot, Array]] = dict
         self._memory: dict[str, Array] = {}
         self._failed = np.zeros(1, bool)
-        self._below: Mask | None = None
+        self._below_trigger: Mask | None = None
         self._carried: Array = np.zeros(1)
         self._quota: Array | None = None
 
@@ -56,48 +57,59 @@ class TacSetter:
         return bool(self._memory or self._procedure.banking)
 
     def decide(self, year: int) -> Decision:
-        """The TAC for a year, counted from 0 at the first projection year."""
-        procedure, last = self._procedure, self._archive.tac(self.stock, year - 1)
+        """Set the TAC for a year, counted from 0 at the first projection year.
+
+        Years with a real catch or an agreed TAC or F come first. After them, the procedure is
+        called once in each interval, and the last TAC stands between calls and wherever it fails.
+        """
+        procedure, last_tac = self._procedure, self._archive.tac(self.stock, year - 1)
         agreed = procedure.agreed_tac or procedure.agreed_f or ()
         estimates: Mapping[str, Array] = {}
-        wanted = None
-        real = self._archive.real_catches(self.stock)
-        if year < len(real):
-            tacs = procedure.agreed_tac or ()
-            tac = np.full(len(last), tacs[year] if year < len(tacs) else real[year])
+        advised = None
+        real_catches = self._archive.real_catches(self.stock)
+        if year < len(real_catches):
+            agreed_tacs = procedure.agreed_tac or ()
+            tac = np.full(
+                len(last_tac), agreed_tacs[year] if year < len(agreed_tacs) else real_catches[year]
+            )
             self._archive.set_tac(self.stock, year, tac)
             return Decision(tac, self._failed, {}, None, tac if procedure.banking else None)
         if year < len(agreed):
-            tac = np.full(len(last), agreed[year])
+            tac = np.full(len(last_tac), agreed[year])
             tac = self._forecast(self.stock, tac, False) if procedure.agreed_f else tac
-        elif (year - max(len(agreed), len(real))) % procedure.interval:
-            tac = last
+        elif (year - max(len(agreed), len(real_catches))) % procedure.interval:
+            tac = last_tac
         else:
             data = self._archive.observations(self.stock, year, self._memory)
-            advice = ask_each(procedure, data, self.failures)
+            advice = call_isolating_failures(procedure, data, self.failures)
             assert advice.failed is not None
             self._memory, self._failed = dict(advice.memory), advice.failed
-            self.last_fit, self._below = advice.fit, advice.below_trigger
-            wanted = np.where(advice.failed, last, self._as_tac(advice))
-            tac, estimates = limit(procedure, wanted, last, advice.below_trigger), advice.estimates
+            self.last_fit, self._below_trigger = advice.fit, advice.below_trigger
+            advised = np.where(advice.failed, last_tac, self._as_tac(advice))
+            tac, estimates = (
+                limit(procedure, advised, last_tac, advice.below_trigger),
+                advice.estimates,
+            )
         self._archive.set_tac(self.stock, year, tac)
-        return Decision(tac, self._failed, estimates, wanted, self._banked(tac, last, year))
+        return Decision(tac, self._failed, estimates, advised, self._banked(tac, last_tac, year))
 
-    def _banked(self, tac: Array, last: Array, year: int) -> Array | None:
+    def _banked(self, tac: Array, last_tac: Array, year: int) -> Array | None:
         """This year's TAC, with what was carried into it, less what is carried on."""
-        if (rule := self._procedure.banking) is None:
+        if (banking := self._procedure.banking) is None:
             return None
-        most, available = rule.share * tac, tac + self._carried
-        if rule.behaviour == "steady":
-            wanted: Array = np.clip(
-                available - (last if self._quota is None else self._quota), -most, most
+        largest_carry, available = banking.share * tac, tac + self._carried
+        if banking.behaviour == "steady":
+            to_carry: Array = np.clip(
+                available - (last_tac if self._quota is None else self._quota),
+                -largest_carry,
+                largest_carry,
             )
         else:
             banks = {"bank": True, "borrow": False, "alternate": year % 2 == 0}
-            wanted = most if banks.get(rule.behaviour, year == 0) else -most
-        if rule.suspend_below_trigger and self._below is not None:
-            wanted = np.where(self._below, 0, wanted)
-        self._quota = np.maximum(available - wanted, 0)  # a debt that cannot be repaid stands
+            to_carry = largest_carry if banks.get(banking.behaviour, year == 0) else -largest_carry
+        if banking.suspend_below_trigger and self._below_trigger is not None:
+            to_carry = np.where(self._below_trigger, 0, to_carry)
+        self._quota = np.maximum(available - to_carry, 0)  # a debt that cannot be repaid stands
         self._carried = available - self._quota
         return self._quota
 
@@ -106,23 +118,27 @@ class TacSetter:
             assert advice.tac is not None
             return advice.tac
         f = np.where(self._failed | np.isnan(advice.fishing_mortality), 0, advice.fishing_mortality)
-        caught = self._forecast(self.stock, f, advice.on_shortcut)
-        return caught if advice.tac is None else np.where(np.isnan(advice.tac), caught, advice.tac)
+        forecast_catch = self._forecast(self.stock, f, advice.on_shortcut)
+        return (
+            forecast_catch
+            if advice.tac is None
+            else np.where(np.isnan(advice.tac), forecast_catch, advice.tac)
+        )
 
 
-def limit(procedure: Procedure, tac: Array, last: Array, below_trigger: Mask | None) -> Array:
-    """Apply the limits on change, and then the floor and the ceiling, which outrank them."""
-    up, down = (
-        procedure.max_change if own is None else own
-        for own in (procedure.max_increase, procedure.max_decrease)
+def limit(procedure: Procedure, tac: Array, last_tac: Array, below_trigger: Mask | None) -> Array:
+    """Constrain a TAC by the limits on change, then by the floor and ceiling that outrank them."""
+    max_increase, max_decrease = (
+        procedure.max_change if one_way_limit is None else one_way_limit
+        for one_way_limit in (procedure.max_increase, procedure.max_decrease)
     )
-    if up is not None or down is not None:
-        free = last == 0  # no percentage of nothing would ever reopen a fishery
+    if max_increase is not None or max_decrease is not None:
+        exempt = last_tac == 0  # no percentage of nothing would ever reopen a fishery
         if procedure.lift_below_trigger and below_trigger is not None:
-            free = free | below_trigger
-        lowest = 0 if down is None else last * (1 - down)
-        highest = np.inf if up is None else last * (1 + up)
-        tac = np.where(free, tac, np.clip(tac, lowest, highest))
+            exempt = exempt | below_trigger
+        lowest = 0 if max_decrease is None else last_tac * (1 - max_decrease)
+        highest = np.inf if max_increase is None else last_tac * (1 + max_increase)
+        tac = np.where(exempt, tac, np.clip(tac, lowest, highest))
     if procedure.min_tac is not None or procedure.max_tac is not None:
         tac = np.clip(tac, procedure.min_tac, procedure.max_tac)
     return tac
