@@ -1,4 +1,4 @@
-"""Keeping finished pieces of a run, in memory or on disk."""
+"""Keeping the finished blocks of a run, in memory, or on disk so that a run can be resumed."""
 
 import json
 import logging
@@ -26,7 +26,7 @@ CheckpointWriter = Callable[[BlockResult], BlockResult]
 
 
 class Key(NamedTuple):
-    """A digest of all that a piece depends on, and its replicates."""
+    """Identifies a stored output, by a digest of all that it depends on and by its replicates."""
 
     digest: str
     start: int
@@ -34,45 +34,53 @@ class Key(NamedTuple):
 
 
 class Store:
-    """Pieces in memory, for a run that is not to be resumed."""
+    """Keeps the outputs of blocks in memory, for a run that is not to be resumed."""
 
     def __init__(self) -> None:
-        self._pieces: dict[Key, ProcedureOutput] = {}
+        self._outputs: dict[Key, ProcedureOutput] = {}
         self.outlines: dict[Key, ProcedureOutput] = {}
-        """The pieces that are known to be sound, with arrays that hold no replicates."""
+        """The outputs that are known to be sound, with arrays that hold no replicates."""
 
     def digest(self, *parts: Any) -> str:
         """A name for whatever depends on `parts` alone. In memory, nothing is used twice."""
         return uuid.uuid4().hex
 
     def stops(self, digest: str, start: int) -> Collection[int]:
-        """Where the pieces that earlier runs began at `start` end."""
+        """The replicates at which earlier runs' outputs end, for those that begin at `start`."""
         return ()
 
     def has(self, key: Key) -> bool:
+        """Whether a sound output is already stored under this key."""
         return key in self.outlines
 
-    def shelf(self, keys: Mapping[str, Key]) -> CheckpointWriter | None:
-        """With which a worker on this machine can store a block itself, and send only outlines."""
+    def writer(self, keys: Mapping[str, Key]) -> CheckpointWriter | None:
+        """A function with which a local worker stores a block itself and sends back only outlines.
+
+        It is None if this store is in memory.
+        """
         return None
 
-    def put(self, key: Key, piece: ProcedureOutput) -> None:
-        self._pieces[key] = piece
-        self.outlines[key] = _outline(piece)
+    def put(self, key: Key, output: ProcedureOutput) -> None:
+        """Keep one output, and its outline."""
+        self._outputs[key] = output
+        self.outlines[key] = _outline(output)
 
     def get(self, key: Key) -> ProcedureOutput:
-        """A piece, which need not be kept after this."""
-        return self._pieces.pop(key)
+        """Fetch one output, which the store need not keep after this."""
+        return self._outputs.pop(key)
 
     def recall(self, digest: str) -> Any:
-        """What `remember` was given, or None."""
+        """The value that `remember` was given for this digest, or None."""
 
     def remember(self, digest: str, value: Any) -> None:
         """Keep plain data for later runs."""
 
 
 class Checkpoints(Store):
-    """Pieces on disk. A file appears whole or not at all, and carries a checksum."""
+    """Keeps the outputs of blocks on disk, so that a later run can use them again.
+
+    A file appears whole or not at all, and carries a checksum.
+    """
 
     def __init__(self, folder: Path) -> None:
         super().__init__()
@@ -91,32 +99,32 @@ class Checkpoints(Store):
         return self._stops[digest, start]
 
     def has(self, key: Key) -> bool:
-        if key not in self.outlines and (found := self._read(self._path(*key), checked=True)):
-            self.outlines[key] = _outline(_piece(*found))
+        if key not in self.outlines and (contents := self._read(self._path(*key), checked=True)):
+            self.outlines[key] = _outline(_as_output(*contents))
         return key in self.outlines
 
-    def shelf(self, keys: Mapping[str, Key]) -> CheckpointWriter:
-        return partial(_shelved, {owner: self._path(*key) for owner, key in keys.items()})
+    def writer(self, keys: Mapping[str, Key]) -> CheckpointWriter:
+        return partial(_store_block, {owner: self._path(*key) for owner, key in keys.items()})
 
-    def put(self, key: Key, piece: ProcedureOutput) -> None:
-        stored = not any(values.size for values in piece.series.values())
-        self.outlines[key] = piece if stored else _stored(self._path(*key), piece)
+    def put(self, key: Key, output: ProcedureOutput) -> None:
+        stored = not any(values.size for values in output.series.values())
+        self.outlines[key] = output if stored else _store_output(self._path(*key), output)
 
     def get(self, key: Key) -> ProcedureOutput:
-        found = self._read(self._path(*key), checked=False)
-        if found is None:
+        contents = self._read(self._path(*key), checked=False)
+        if contents is None:
             raise OSError(f"{self._path(*key)} was removed during the run")
-        return _piece(*found)
+        return _as_output(*contents)
 
     def recall(self, digest: str) -> Any:
-        found = self._read(self._path(digest), checked=True)
-        return found and found[0]
+        contents = self._read(self._path(digest), checked=True)
+        return contents and contents[0]
 
     def remember(self, digest: str, value: Any) -> None:
         _write(self._path(digest), value, ())
 
     def tidy(self) -> None:
-        """Remove whatever this run had no use for."""
+        """Remove the checkpoint files that this run had no use for."""
         for path in [*self._folder.glob("*.npz"), *self._folder.glob("*.part")]:
             if path not in self._used:
                 path.unlink(missing_ok=True)
@@ -132,8 +140,8 @@ class Checkpoints(Store):
         try:
             with path.open("rb") as file, np.load(file) as archive:
                 text, *arrays = (archive[f"arr_{place}"] for place in range(len(archive.files)))
-            name, facts = json.loads(text.tobytes())
-            if name != path.name or ("slots" in facts and len(facts["slots"]) != len(arrays)):
+            name, metadata = json.loads(text.tobytes())
+            if name != path.name or ("slots" in metadata and len(metadata["slots"]) != len(arrays)):
                 raise ValueError("it is not what its name says")
         except Exception as error:
             if not checked:
@@ -142,42 +150,49 @@ class Checkpoints(Store):
                 f"the checkpoint {path} is damaged, so it is recomputed."
             )
             return None
-        return facts, arrays
+        return metadata, arrays
 
 
-def _write(path: Path, facts: Any, arrays: Collection[Any]) -> None:
+def _write(path: Path, metadata: Any, arrays: Collection[Any]) -> None:
     scratch = path.with_suffix(f".{os.getpid()}.part")
     try:
         with scratch.open("wb") as file:
-            np.savez(file, np.frombuffer(json.dumps([path.name, facts]).encode(), "u1"), *arrays)
+            np.savez(file, np.frombuffer(json.dumps([path.name, metadata]).encode(), "u1"), *arrays)
         scratch.replace(path)
     finally:
         scratch.unlink(missing_ok=True)
 
 
-def _stored(path: Path, piece: ProcedureOutput) -> ProcedureOutput:
-    _write(path, {"slots": list(piece.series), "troubles": piece.troubles}, piece.series.values())
-    return _outline(piece)
+def _store_output(path: Path, output: ProcedureOutput) -> ProcedureOutput:
+    _write(
+        path, {"slots": list(output.series), "troubles": output.warnings}, output.series.values()
+    )
+    return _outline(output)
 
 
-def _shelved(paths: Mapping[str, Path], result: BlockResult) -> BlockResult:
-    pieces = {owner: _stored(paths[owner], piece) for owner, piece in result.pieces.items()}
-    return result._replace(pieces=pieces)
+def _store_block(paths: Mapping[str, Path], result: BlockResult) -> BlockResult:
+    outputs = {
+        owner: _store_output(paths[owner], output) for owner, output in result.outputs.items()
+    }
+    return result._replace(outputs=outputs)
 
 
-def _outline(piece: ProcedureOutput) -> ProcedureOutput:
-    empty = {slot: np.empty((*x.shape[:-1], 0), x.dtype) for slot, x in piece.series.items()}
-    return ProcedureOutput(empty, piece.troubles)
+def _outline(output: ProcedureOutput) -> ProcedureOutput:
+    empty = {
+        slot: np.empty((*values.shape[:-1], 0), values.dtype)
+        for slot, values in output.series.items()
+    }
+    return ProcedureOutput(empty, output.warnings)
 
 
-def _piece(facts: Any, arrays: list[Any]) -> ProcedureOutput:
-    slots = [Slot(variable, tuple(map(tuple, labels))) for variable, labels in facts["slots"]]
-    return ProcedureOutput(dict(zip(slots, arrays, strict=True)), Counter(facts["troubles"]))
+def _as_output(metadata: Any, arrays: list[Any]) -> ProcedureOutput:
+    slots = [Slot(variable, tuple(map(tuple, labels))) for variable, labels in metadata["slots"]]
+    return ProcedureOutput(dict(zip(slots, arrays, strict=True)), Counter(metadata["troubles"]))
 
 
 @contextmanager
 def checkpoints_in(folder: Path) -> Iterator[Checkpoints]:
-    """A run's checkpoints, which no other run can have meanwhile. A crash frees them."""
+    """Open a folder's checkpoints, and lock other runs out meanwhile. A crash frees the lock."""
     (folder / FOLDER).mkdir(parents=True, exist_ok=True)
     lock = FileLock(folder / FOLDER / "lock")
     try:

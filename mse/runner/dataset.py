@@ -1,4 +1,4 @@
-"""Laying blocks out as a labelled dataset."""
+"""Assembling the arrays of a run's blocks into one labelled xarray dataset."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
@@ -20,10 +20,10 @@ _TIME = {"scenario": "past_year", "procedure": "year", "fit_procedure": "fit_yea
 """The dimensions that come before the replicate, and the years that go with the last of them."""
 
 
-def _placed(result: BlockResult) -> Iterator[tuple[str, dict[str, Any], Any]]:
+def _labelled_series(result: BlockResult) -> Iterator[tuple[str, dict[str, Any], Any]]:
     """Each series, with its variable and its labels."""
-    for owner, piece in result.pieces.items():
-        for slot, values in piece.series.items():
+    for owner, output in result.outputs.items():
+        for slot, values in output.series.items():
             yield slot.variable, _labels(result.scenario, owner, slot), values
 
 
@@ -38,24 +38,31 @@ def _labels(scenario: str, owner: str, slot: Slot) -> dict[str, Any]:
 
 
 class DatasetLayout:
-    """The coordinates and variables of a run's results, from outlines of all its blocks."""
+    """Works out the coordinates and variables of a run's results, and fills them from blocks.
+
+    It is made from outlines of all the blocks: their results with the replicates left out.
+    """
 
     def __init__(self, plan: Plan, outlines: Iterable[BlockResult]) -> None:
         study, layout = plan.study, plan.layout
-        past = max(n for s in plan.scenarios for n in s.simulator.layout.past_years.values())
+        historical_years = max(
+            n for s in plan.scenarios for n in s.simulator.layout.past_years.values()
+        )
         self._plan = plan
         self.labels: dict[str, list[Any]] = {
             "scenario": [scenario.name for scenario in plan.scenarios],
             "procedure": list(study.procedures),
             "year": list(range(layout.first_year, layout.first_year + study.years)),
-            "past_year": list(range(layout.first_year - past, layout.first_year)),
+            "past_year": list(range(layout.first_year - historical_years, layout.first_year)),
             "stock": list(layout.stocks),
             "period": list(plan.periods),
         }
         if layout.fleets:
             self.labels["fleet"] = list(layout.fleets)
         self._variables: dict[str, tuple[list[str], list[str], bool]] = {}
-        for name, labels, values in (series for result in outlines for series in _placed(result)):
+        for name, labels, values in (
+            series for result in outlines for series in _labelled_series(result)
+        ):
             for dimension, label in labels.items():
                 if label is not None and label not in self.labels.setdefault(dimension, []):
                     self.labels[dimension].append(label)
@@ -73,7 +80,7 @@ class DatasetLayout:
 
     @cached_property
     def skeleton(self) -> xr.Dataset:
-        """All that has no replicates."""
+        """A dataset of the results' coordinates alone, without that of the replicates."""
         plan, layout = self._plan, self._plan.layout
         first_years, last_years = zip(*plan.periods.values(), strict=True)
         coords: dict[str, Any] = self.labels | {
@@ -90,7 +97,7 @@ class DatasetLayout:
         return xr.Dataset(coords=coords)
 
     def descriptions(self) -> xr.Dataset:
-        """What each scenario's model says of itself."""
+        """The variables with which each scenario's operating model describes itself."""
         scenarios = self._plan.scenarios
         described = [s.simulator.describe().expand_dims(scenario=[s.name]) for s in scenarios]
         if not any(described):
@@ -99,26 +106,28 @@ class DatasetLayout:
         return self._described(joined.reindex({d: self.labels[d] for d in ("scenario", "stock")}))
 
     def slab(self, result: BlockResult) -> xr.Dataset:
-        """The results of one scenario's block."""
+        """The finished results of one scenario's block, which is a slab of the whole dataset."""
         return self.finished(self.as_simulated(result))
 
     def as_simulated(self, result: BlockResult) -> xr.Dataset:
+        """One block's results with every variable, and without the user's statistics."""
         return self._laid_out([result], [result.scenario], result.replicates)
 
     def finished(self, results: xr.Dataset) -> xr.Dataset:
-        """With the study's own statistics, and only the variables that it keeps."""
+        """Add the user's statistics to some results, and drop what the study does not keep."""
         study = self._plan.study
         return keep_only(add_own_statistics(results, study.statistics), study.keep)
 
     def whole(self, results: Iterable[BlockResult]) -> xr.Dataset:
-        everyone = range(self._plan.study.replicates)
-        laid_out = self._laid_out(results, self.labels["scenario"], everyone)
+        """Assemble all the blocks into the finished results, in memory."""
+        all_replicates = range(self._plan.study.replicates)
+        laid_out = self._laid_out(results, self.labels["scenario"], all_replicates)
         return self.finished(laid_out).assign(self.descriptions())
 
     def _laid_out(
         self, results: Iterable[BlockResult], scenarios: list[str], replicates: range
     ) -> xr.Dataset:
-        """Each block is emptied, so that no array is held twice."""
+        """Copy blocks into one dataset. Each is emptied, so that no array is held twice."""
         labels = self.labels | {"scenario": scenarios}
         arrays = {}
         for name, (dimensions, time, is_flag) in self._variables.items():
@@ -126,13 +135,16 @@ class DatasetLayout:
             arrays[name] = np.full((*shape, len(replicates)), False if is_flag else np.nan)
         for result in results:
             first = result.replicates.start - replicates.start
-            for name, where, values in _placed(result):
-                place = [slice(None) if x is None else labels[d].index(x) for d, x in where.items()]
-                if values.ndim > 1:  # a shorter past starts later
+            for name, series_labels, values in _labelled_series(result):
+                place = [
+                    slice(None) if label is None else labels[d].index(label)
+                    for d, label in series_labels.items()
+                ]
+                if values.ndim > 1:  # a shorter historical period starts later
                     place.append(slice(-len(values), None))
                     values = np.moveaxis(values, 0, -2)
                 arrays[name][(*place, slice(first, first + len(result.replicates)))] = values
-            result.pieces.clear()
+            result.outputs.clear()
         variables = {}
         for name, (dimensions, time, _) in self._variables.items():
             # They are filled with the replicate last, and shown in the contract's order.
@@ -140,11 +152,11 @@ class DatasetLayout:
             variables[name] = variable.transpose(
                 *(d for d in dimensions if d in _TIME), "replicate", *time, ...
             )
-        own = self.skeleton.isel(scenario=list(map(self.labels["scenario"].index, scenarios)))
+        skeleton = self.skeleton.isel(scenario=list(map(self.labels["scenario"].index, scenarios)))
         return self._described(
-            own.assign_coords(replicate=np.arange(replicates.start, replicates.stop) + 1).assign(
-                variables
-            )
+            skeleton.assign_coords(
+                replicate=np.arange(replicates.start, replicates.stop) + 1
+            ).assign(variables)
         )
 
     def _described(self, data: xr.Dataset) -> xr.Dataset:
@@ -153,16 +165,16 @@ class DatasetLayout:
         return data
 
     def region(self, slab: xr.Dataset, dimensions: Sequence[Any]) -> tuple[slice, ...]:
-        """Where a slab's variable goes in the whole."""
+        """The slices of the whole dataset that a slab fills, along the given dimensions."""
         scenario = self.labels["scenario"].index(slab.variables["scenario"].values.item())
         first, last = slab.variables["replicate"].to_numpy()[[0, -1]]
         parts = {"scenario": slice(scenario, scenario + 1), "replicate": slice(first - 1, last)}
         return tuple(parts.get(dimension, slice(None)) for dimension in dimensions)
 
     def outside(self, slab: xr.Dataset) -> xr.Dataset:
-        """The whole results, without the variables that have replicates."""
+        """The part of the results that no slab holds: all but the variables by replicate."""
         replicates = np.arange(1, self._plan.study.replicates + 1)
-        own = {name: slab[name] for name in ("own_statistic",) if name in slab.coords}
-        return self.skeleton.assign_coords({"replicate": replicates, **own}).assign(
+        user_coords = {name: slab[name] for name in ("own_statistic",) if name in slab.coords}
+        return self.skeleton.assign_coords({"replicate": replicates, **user_coords}).assign(
             self.descriptions()
         )

@@ -27,23 +27,25 @@ def fingerprint(*parts: Any, packages: Packages | None = None) -> str:
 
 
 @cache
-def own_source() -> str:
+def package_digest() -> str:
     """A digest of this package's code."""
     folders = (siblings.FOLDER / name for name in OURS)
-    paths = sorted((path for own in folders for path in own.rglob("*.py")), key=Path.as_posix)
+    paths = sorted((path for folder in folders for path in folder.rglob("*.py")), key=Path.as_posix)
     return digest_of(*map(Path.read_bytes, paths))
 
 
 @cache
 def _software() -> bytes:
-    return " ".join([own_source(), *map(version, ("fisheries-mse", *RELIED_ON))]).encode()
+    return " ".join([package_digest(), *map(version, ("fisheries-mse", *RELIED_ON))]).encode()
 
 
 def _contents(value: Any) -> Iterator[bytes]:
     if isinstance(value, Spec):
         keys = [*type(value).model_fields, *(value.model_extra or ())]
         yield type(value).__qualname__.encode()
-        yield from _contents({k: x for k, x in value if k in keys and k not in ("tune", "sweep")})
+        yield from _contents(
+            {k: entry for k, entry in value if k in keys and k not in ("tune", "sweep")}
+        )
         yield from _contents(value.left_to_the_data())
         if isinstance(path := getattr(value, "assessment", None), Path):
             yield from _files(files_behind(path, (getattr(value, "files", None) or {}).values()))
@@ -66,7 +68,7 @@ def _files(paths: list[Path]) -> Iterator[bytes]:
 
 
 def code_digest(value: Any) -> str:
-    """Of the text of the user's functions within a table, as results of format 1 hold it."""
+    """A digest of the text of the user's functions in a table, as results of format 1 hold it."""
     return hashlib.sha256(b"".join(_code(value))).hexdigest()[:24]
 
 
@@ -75,8 +77,8 @@ def _code(value: Any) -> Iterator[bytes]:
         path, source = value.file.path, value.file.source
         yield from map(str.encode, (value.name, source, *_neighbours(source, path.parent, {path})))
     elif isinstance(value, Spec | Mapping):
-        for own in dict(value).values():
-            yield from _code(own)
+        for entry in dict(value).values():
+            yield from _code(entry)
     elif inspect.isfunction(value):
         with suppress(OSError):  # one that was typed at a prompt has no source
             yield inspect.getsource(value).encode()

@@ -1,4 +1,4 @@
-"""Everything that is settled before a run: conditioning, pairing and trials."""
+"""Preparing a run: conditioning each scenario, matching procedures to data, and trying them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -15,7 +15,7 @@ from mse.study.study import Study
 from .block import Block, ConditionedScenario
 from .checks.first_trial import Trial, try_procedures
 from .checks.rehearsal import Rehearsal, UncalledCode, rehearse
-from .checks.tuning_targets import check_aims
+from .checks.tuning_targets import check_objectives_and_tuning
 from .parallel.worker_check import WorkerRequirements
 from .size import Size
 
@@ -44,15 +44,17 @@ class Plan:
 
     @property
     def notes(self) -> list[str]:
-        """What was fitted or assumed on the user's behalf."""
+        """What was fitted or assumed for the user. A note names its scenario unless all have it."""
         notes = {s.name: s.simulator.layout.notes for s in self.scenarios}
         common = [n for n in self.layout.notes if all(n in others for others in notes.values())]
-        particular = [f"{s}: {n}" for s, own in notes.items() for n in own if n not in common]
+        particular = [
+            f"{s}: {n}" for s, its_notes in notes.items() for n in its_notes if n not in common
+        ]
         return common + particular
 
     @property
     def first_notes(self) -> list[str]:
-        """As many as are worth printing."""
+        """The first few notes, for printing, with a count of any that are left to the report."""
         notes, most = self.notes, len(self.layout.notes) + 3
         more = f"{len(notes) - most:,} more notes, on other scenarios, go in the report."
         return notes if len(notes) <= most + 1 else [*notes[:most], more]
@@ -60,40 +62,49 @@ class Plan:
     @property
     def warnings(self) -> list[str]:
         """What looks wrong in the data or the study."""
-        each = (scenario.simulator.warnings(self.study.years) for scenario in self.scenarios)
-        found = list(dict.fromkeys(chain(self.study.warnings(), self.rehearsal.warnings, *each)))
+        by_scenario = (scenario.simulator.warnings(self.study.years) for scenario in self.scenarios)
+        messages = list(
+            dict.fromkeys(chain(self.study.warnings(), self.rehearsal.warnings, *by_scenario))
+        )
         for stock in self.layout.stocks:
             meanings = dict.fromkeys(s.simulator.layout.f_meaning[stock] for s in self.scenarios)
             if len(meanings) > 1:
-                found.append(
+                messages.append(
                     f"F of {stock} is {' in some scenarios and '.join(meanings)} in others, so "
                     "one rate is not the same rule in all, and the results' f_meaning is the first."
                 )
         keep = FLEET_VARIABLES if self.study.keep is None else self.study.keep
         if self.layout.fleets and (dropped := [v for v in FLEET_VARIABLES if v not in keep]):
-            found.append(f"there are no statistics by fleet, as keep drops {', '.join(dropped)}.")
-        return found
+            messages.append(
+                f"there are no statistics by fleet, as keep drops {', '.join(dropped)}."
+            )
+        return messages
 
     def block(
         self, scenario: ConditionedScenario, replicates: range, procedures: Mapping[str, Strategy]
     ) -> Block:
+        """The unit of work that runs some procedures on some replicates of one scenario."""
         return Block(scenario, procedures, self.study.seed, replicates, self.study.years)
 
-    def expectation(self) -> WorkerRequirements:
-        """What workers must agree with."""
-        models = {type(own.truth.model): own.truth.model for own in self.scenarios}
+    def worker_requirements(self) -> WorkerRequirements:
+        """The code, settings and advice that each worker must share with this process."""
+        models = {type(scenario.truth.model): scenario.truth.model for scenario in self.scenarios}
         return WorkerRequirements.of(
             [self.study.procedures, *models.values()], self.rehearsal.decisions
         )
 
     def in_miniature(self) -> "Plan":
-        """With one block of three replicates."""
+        """The same plan with one block of three replicates, for a quick trial."""
         study = self.study.model_copy(update={"replicates": 3, "block_size": 3})
         return replace(self, study=study)
 
     def with_procedures(self, procedures: Mapping[str, Strategy]) -> "Plan":
+        """The same plan for other procedures, without conditioning the models again."""
         study = self.study.model_copy(update={"procedures": dict(procedures)})
-        scenarios = tuple(_pair(study, own.truth, own.simulator) for own in self.scenarios)
+        scenarios = tuple(
+            _paired_with_procedures(study, scenario.truth, scenario.simulator)
+            for scenario in self.scenarios
+        )
         return replace(self, study=study, scenarios=scenarios)
 
 
@@ -103,13 +114,15 @@ def check(study: Study) -> Plan:
         if not study.procedures:
             problem = "there is nothing to test. Add a table such as [procedures.my_rule]."
             raise InputError(problem, "procedures")
-        paired = (_pair(study, truth, truth.condition()) for truth in study.truths())
+        paired = (
+            _paired_with_procedures(study, truth, truth.condition()) for truth in study.truths()
+        )
         first = next(paired)
         Size(study, first.simulator.layout, {}).check()
         scenarios = (first, *paired)
         _check_alike(scenarios)
         plan = Plan(study, scenarios, study.periods_from(first.simulator.layout.first_year))
-        check_aims(study, plan.layout.stocks, plan.periods)
+        check_objectives_and_tuning(study, plan.layout.stocks, plan.periods)
         for scenario in scenarios[1:]:
             draws = Draws(study.seed, range(2))
             scenario.simulate_past(draws, 1, scenario.simulator.layout.sources)
@@ -122,17 +135,23 @@ def check(study: Study) -> Plan:
 def _check_alike(scenarios: tuple[ConditionedScenario, ...]) -> None:
     first = scenarios[0].simulator.layout
     for scenario in scenarios[1:]:
-        for part in ("stocks", "fleets", "first_year", "units"):
-            own, wanted = getattr(scenario.simulator.layout, part), getattr(first, part)
-            if own != wanted:
+        for attribute in ("stocks", "fleets", "first_year", "units"):
+            actual, expected = (
+                getattr(scenario.simulator.layout, attribute),
+                getattr(first, attribute),
+            )
+            if actual != expected:
                 raise InputError(
-                    f"scenarios must share their {part}, but {scenario.name} has {own} and "
-                    f"{scenarios[0].name} has {wanted}. Make them separate studies.",
+                    f"scenarios must share their {attribute}, but {scenario.name} has {actual} and "
+                    f"{scenarios[0].name} has {expected}. Make them separate studies.",
                     scenario.truth.key,
                 )
 
 
-def _pair(study: Study, truth: ScenarioModel, simulator: Simulator) -> ConditionedScenario:
+def _paired_with_procedures(
+    study: Study, scenario: ScenarioModel, simulator: Simulator
+) -> ConditionedScenario:
+    """Check that each procedure suits a scenario, and note which data series it reads."""
     layout, reads = simulator.layout, {}
     for key, strategy in study.procedures.items():
         with under_key("procedures", key):
@@ -143,13 +162,15 @@ def _pair(study: Study, truth: ScenarioModel, simulator: Simulator) -> Condition
                 if (procedure := strategy.for_stock(stock))
                 for source in procedure.reads([s for s in layout.sources if s.stock == stock])
             ]
-    return ConditionedScenario(truth, simulator, reads)
+    return ConditionedScenario(scenario, simulator, reads)
 
 
 def first_trial(study: Study, name: str) -> Trial:
-    """One procedure's trial alone, as `check` would make it."""
-    study, truth = (
+    """Try one procedure alone on the first scenario, as `check` would."""
+    study, scenario = (
         study.model_copy(update={"procedures": {name: study.procedures[name]}}),
         study.truths()[0],
     )
-    return try_procedures(study, _pair(study, truth, truth.condition()))[name]
+    return try_procedures(study, _paired_with_procedures(study, scenario, scenario.condition()))[
+        name
+    ]

@@ -1,4 +1,4 @@
-"""Reference points that are right by their definition, but would mislead without a warning."""
+"""Warnings of reference points that are right by their definition, but could mislead."""
 
 from collections.abc import Mapping
 
@@ -11,9 +11,9 @@ NEAR_FCRASH = 0.95
 
 
 def odd_points(stock: str, points: Mapping[str, Point]) -> dict[str, Mask]:
-    """Each caution about a stock's JUDGED_POINTS, with the replicates that it is true of."""
+    """Check a stock's JUDGED_POINTS, and give each warning with the replicates it is true of."""
     ssb0, fmsy, fcrash, blim = (points[name].value for name in JUDGED_POINTS)
-    found = {
+    warnings = {
         "it cannot replace itself even unfished, so its unfished SSB is 0. It counts as below "
         "every limit that rests on that, in every year. Give it a blim, or check its recruitment "
         "and predation": ssb0 <= 0,
@@ -23,4 +23,4 @@ def odd_points(stock: str, points: Mapping[str, Point]) -> dict[str, Mask]:
         "on it. Take a rate from `mse refpoints --stochastic`, or try a smooth recruitment curve "
         "such as beverton_holt": fmsy >= NEAR_FCRASH * fcrash,
     }
-    return {f"{stock}: {text}": where for text, where in found.items()}
+    return {f"{stock}: {text}": replicates for text, replicates in warnings.items()}

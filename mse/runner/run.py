@@ -16,7 +16,7 @@ from mse.study.study import Study
 from mse.threads import ahead
 from mse.user_code.opened_files import files_read
 
-from .block import IF_USUAL, SHARED, Block, BlockResult, ConditionedScenario
+from .block import SHARED, WARN_IF_USUAL, Block, BlockResult, ConditionedScenario
 from .checkpoints import Key, Store
 from .dataset import DatasetLayout
 from .fingerprints import code_digest
@@ -39,89 +39,100 @@ def run(
     plan = prepare(study, jobs)
     with study.blamed():
         plan.size.check_in_memory()
-        done = compute(plan, Store(), jobs, progress, scheduler)
-        return done.frame.whole(map(done.result, done.keys)).assign_attrs(done.attributes)
+        finished = compute(plan, Store(), jobs, progress, scheduler)
+        return finished.dataset_layout.whole(map(finished.result, finished.keys)).assign_attrs(
+            finished.attributes
+        )
 
 
 def prepare(study: Study, jobs: int | None) -> Plan:
-    """Find every fault that can be found before a run."""
+    """Check a study for every fault that can be found before a run, and return its plan."""
     check_jobs(jobs)
     plan = check(study)
     for note in plan.first_notes:
         _log.info(note)
     if study.statistics or study.keep:
         with study.blamed():
-            done = _computed(plan.in_miniature(), Store(), Workers(1), {})
-            sample = done.frame.as_simulated(done.result(done.keys[0]))
+            miniature = _run_missing_blocks(plan.in_miniature(), Store(), Workers(1), {})
+            sample = miniature.dataset_layout.as_simulated(miniature.result(miniature.keys[0]))
             with files_read() as files:
                 try_own_statistics(sample, study.statistics, in_blocks=True)
-                done.frame.finished(sample)
+                miniature.dataset_layout.finished(sample)
         plan = replace(plan, statistics_files=dict(files))
     return plan
 
 
 @dataclass(frozen=True)
 class FinishedRun:
-    """A run whose pieces are all in a store."""
+    """A run whose blocks are all in a store, from which its results can be assembled."""
 
-    frame: DatasetLayout
+    dataset_layout: DatasetLayout
     attributes: dict[str, Any]
     keys: list[tuple[str, range, dict[str, Key]]]
     store: Store
 
     threads: int
-    """For the work that follows the blocks."""
+    """The number of threads for assembling the results."""
 
     def slabs(self) -> Iterator[xr.Dataset]:
-        return ahead(lambda block: self.frame.slab(self.result(block)), self.keys, self.threads)
+        """Give each block's labelled results in turn, so that all need not be in memory."""
+        return ahead(
+            lambda block: self.dataset_layout.slab(self.result(block)), self.keys, self.threads
+        )
 
     def outside(self, slab: xr.Dataset) -> xr.Dataset:
-        return self.frame.outside(slab).assign_attrs(self.attributes)
+        """The part of the results that no slab holds, with the run's attributes."""
+        return self.dataset_layout.outside(slab).assign_attrs(self.attributes)
 
     def region(self, slab: xr.Dataset, dimensions: Any) -> Any:
-        return self.frame.region(slab, dimensions)
+        """The slices of the whole results that a slab fills."""
+        return self.dataset_layout.region(slab, dimensions)
 
     def result(self, block: tuple[str, range, dict[str, Key]]) -> BlockResult:
+        """Fetch one block's outputs from the store, given its entry in `keys`."""
         scenario, replicates, keys = block
-        pieces = {owner: self.store.get(key) for owner, key in keys.items()}
-        return BlockResult(scenario, replicates, pieces)
+        outputs = {owner: self.store.get(key) for owner, key in keys.items()}
+        return BlockResult(scenario, replicates, outputs)
 
 
 def compute(
     plan: Plan, store: Store, jobs: int | None, progress: bool, scheduler: str | None
 ) -> FinishedRun:
+    """Tune the procedures, run the blocks that the store lacks, and log the warnings."""
     with workers_for(plan, jobs, scheduler, progress) as workers:
         plan, tuning = tuned(plan, workers, store)
-        done = _computed(plan, store, workers, tuning)
+        finished = _run_missing_blocks(plan, store, workers, tuning)
     for name, record in tuning.items():
         _log.info(f"{name} {record['note']}")
-    for warning in done.attributes["warnings"].splitlines():
+    for warning in finished.attributes["warnings"].splitlines():
         _log.warning(warning)
-    return done
+    return finished
 
 
-def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]) -> FinishedRun:
+def _run_missing_blocks(
+    plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]
+) -> FinishedRun:
     keys, blocks = {}, list[Block]()
-    strategies = {
-        name: store.digest(own, plan.rehearsal.digests.get(name))
-        for name, own in plan.study.procedures.items()
+    strategy_digests = {
+        name: store.digest(strategy, plan.rehearsal.digests.get(name))
+        for name, strategy in plan.study.procedures.items()
     }
     for scenario in plan.scenarios:
-        for replicates, own in _keys(plan, scenario, strategies, store):
-            keys[scenario.name, replicates] = own
-            if lacking := [owner for owner, key in own.items() if not store.has(key)]:
+        for replicates, block_keys in _keys(plan, scenario, strategy_digests, store):
+            keys[scenario.name, replicates] = block_keys
+            if lacking := [owner for owner, key in block_keys.items() if not store.has(key)]:
                 wanted = {name: plan.study.procedures[name] for name in lacking if name != SHARED}
                 blocks.append(plan.block(scenario, replicates, wanted))
-    total, new = len(keys) * len(strategies), sum(len(block.procedures) for block in blocks)
+    total, new = len(keys) * len(strategy_digests), sum(len(block.procedures) for block in blocks)
     if new < total:
         _log.info(f"{total - new:,} of {total:,} blocks are kept from an earlier run.")
-    shelves = [store.shelf(keys[block.scenario.name, block.replicates]) for block in blocks]
-    for result in workers.run(blocks, "Simulating", in_order=False, shelves=shelves):
-        for owner, piece in result.pieces.items():
-            store.put(keys[result.scenario, result.replicates][owner], piece)
+    writers = [store.writer(keys[block.scenario.name, block.replicates]) for block in blocks]
+    for result in workers.run(blocks, "Simulating", in_order=False, writers=writers):
+        for owner, output in result.outputs.items():
+            store.put(keys[result.scenario, result.replicates][owner], output)
     outlines = [
-        BlockResult(*where, {owner: store.outlines[key] for owner, key in own.items()})
-        for where, own in keys.items()
+        BlockResult(*where, {owner: store.outlines[key] for owner, key in block_keys.items()})
+        for where, block_keys in keys.items()
     ]
     warnings = [
         f"{name} {record['warning']}" for name, record in tuning.items() if record["warning"]
@@ -133,7 +144,9 @@ def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]
         "package_version": version("fisheries-mse"),
         "seed": plan.study.seed,
         "study": plan.study.model_dump_json(exclude_none=True, fallback=repr),
-        "code": json.dumps({name: code_digest(own) for name, own in plan.study.procedures.items()}),
+        "code": json.dumps(
+            {name: code_digest(strategy) for name, strategy in plan.study.procedures.items()}
+        ),
         "code_parts": json.dumps(plan.rehearsal.parts),
         "tuning": json.dumps(tuning),
         "notes": "\n".join(plan.notes + notes),
@@ -142,20 +155,23 @@ def _computed(plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]
     return FinishedRun(
         DatasetLayout(plan, outlines),
         attributes,
-        [(*at, own) for at, own in keys.items()],
+        [(*where, block_keys) for where, block_keys in keys.items()],
         store,
         workers.threads,
     )
 
 
 def _keys(
-    plan: Plan, scenario: ConditionedScenario, strategies: dict[str, str], store: Store
+    plan: Plan, scenario: ConditionedScenario, strategy_digests: dict[str, str], store: Store
 ) -> Iterator[tuple[range, dict[str, Key]]]:
     """A scenario's blocks, cut wherever an earlier run with fewer replicates ended."""
     study = plan.study
-    truth = store.digest(scenario.truth.model, study.seed, study.years)
-    digests = {SHARED: store.digest(truth, repr(scenario.all_read))}
-    digests |= {name: store.digest(truth, own) for name, own in strategies.items()}
+    model_digest = store.digest(scenario.truth.model, study.seed, study.years)
+    digests = {SHARED: store.digest(model_digest, repr(scenario.sources_read))}
+    digests |= {
+        name: store.digest(model_digest, strategy_digest)
+        for name, strategy_digest in strategy_digests.items()
+    }
     for block in plan.size.blocks:
         start = block.start
         while start < block.stop:
@@ -163,20 +179,20 @@ def _keys(
             stop = max((end for end in ends if start < end <= block.stop), default=block.stop)
             yield (
                 range(start, stop),
-                {owner: Key(own, start, stop) for owner, own in digests.items()},
+                {owner: Key(digest, start, stop) for owner, digest in digests.items()},
             )
             start = stop
 
 
 def _warnings(plan: Plan, outlines: list[BlockResult]) -> Iterator[str]:
-    """Each trouble once, with how often it happened and in which scenarios."""
+    """Each warning once, with how often it happened and in which scenarios."""
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for result in outlines:
-        for owner, piece in result.pieces.items():
-            for text, count in piece.troubles.items():
+        for owner, output in result.outputs.items():
+            for text, count in output.warnings.items():
                 counts[owner, text][result.scenario] += count
     for (owner, text), by_scenario in counts.items():
-        if text.startswith(IF_USUAL):
+        if text.startswith(WARN_IF_USUAL):
             usual = 0.9 * plan.study.replicates
             if not (by_scenario := Counter({s: n for s, n in by_scenario.items() if n > usual})):
                 continue

@@ -1,4 +1,4 @@
-"""A procedure that stands in front of another, to watch what it is asked."""
+"""A base for procedures that wrap another, to watch the calls that it receives."""
 
 from typing import Any, Self, cast
 
@@ -6,14 +6,15 @@ from mse.contracts import Procedure
 
 
 class WrappedProcedure(Procedure):
-    """It has the inner procedure's interval, limits and other keys of the framework."""
+    """Stands in for the procedure `inner`, with the same interval, limits and other shared keys."""
 
     inner: Procedure
 
     @classmethod
-    def around(cls, inner: Procedure, **own: Any) -> Self:
+    def around(cls, inner: Procedure, **fields: Any) -> Self:
+        """Wrap a procedure, without validation. `fields` are the wrapper's further keys."""
         common = {key: getattr(inner, key) for key in Procedure.model_fields}
-        return cast(Self, cls.model_construct(inner=inner, **common, **own))
+        return cast(Self, cls.model_construct(inner=inner, **common, **fields))
 
     @property
     def batched(self) -> bool:

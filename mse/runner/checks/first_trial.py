@@ -9,7 +9,7 @@ from mse.arrays import Array, Positions
 from mse.contracts import Advice, Observations, Procedure
 from mse.errors import InputError, under_key
 from mse.loop.data_archive import DataArchive
-from mse.loop.failure_isolation import ShapeError, ask, describe
+from mse.loop.failure_isolation import ShapeError, call_procedure, describe
 from mse.schema import Draws
 from mse.study.study import Study
 from mse.user_code.opened_files import Files, files_read
@@ -23,48 +23,51 @@ MIXES_REPLICATES = (
     "max that lacks axis=0: series have the axes (year, replicate)."
 )
 _SUBSETS = (np.array([4, 1, 2]), np.array([6]))
-_EACH = (
+_VECTORISE = (
     "It is given all replicates at once: write np.where for if, and np.minimum for min; "
     "or decorate it with @mse.per_replicate."
 )
-_MENDS = {
-    "truth value of an array": _EACH,
-    "converted to Python scalars": _EACH,
+_FIXES = {
+    "truth value of an array": _VECTORISE,
+    "converted to Python scalars": _VECTORISE,
     "bitwise_xor": "Write ** for a power.",
     "for ^": "Write ** for a power.",
 }
-_NUMPY_S_MEND = "Use a.any() or a.all()"
+_NUMPY_HINT = "Use a.any() or a.all()"
 
 
 class Trial(NamedTuple):
     """What a procedure did when it was tried, over all its stocks."""
 
     seconds: float
-    """Of a year's decisions for one replicate. It is 0 for a procedure that takes many at once."""
+    """The time of a year's decisions for one replicate, or 0 if the procedure is batched."""
     data: str
     """A digest of the data that it was given."""
     advice: list[float]
     files: Files
-    """Those that it read."""
+    """Digests of the files that it read."""
 
 
 def try_procedures(study: Study, scenario: ConditionedScenario) -> dict[str, Trial]:
-    """Raises InputError for a crash, a wrong shape, or advice that mixes replicates up."""
+    """Call each procedure for the first year of a few replicates, to find mistakes early.
+
+    Raises InputError for a crash, a wrong shape, or advice that mixes replicates up.
+    """
     layout, trials = scenario.simulator.layout, {}
     past = scenario.simulate_past(Draws(study.seed, range(REPLICATES)), study.years, layout.sources)
     for name, strategy in study.procedures.items():
         archive = DataArchive.of(past, layout, scenario.reads[name], study.years, REPLICATES)
         archive.observe(past.start(), 0, in_season=True)
-        seconds, given, advice = 0.0, [], []
+        seconds, inputs, advice = 0.0, [], []
         with files_read() as files, under_key("procedures", name):
             for stock in layout.stocks:
                 if procedure := strategy.for_stock(stock):
                     data = _made_distinct(archive.observations(stock, 0, {}))
-                    taken, own = _try(procedure, data)
-                    seconds += 0 if procedure.batched else taken / procedure.interval
-                    given += [data.year, data.tac, *data.series.values()]
-                    advice += own.tolist()
-        trials[name] = Trial(seconds, value_digest(given, portable=True), advice, files)
+                    decision_seconds, stock_advice = _try(procedure, data)
+                    seconds += 0 if procedure.batched else decision_seconds / procedure.interval
+                    inputs += [data.year, data.tac, *data.series.values()]
+                    advice += stock_advice.tolist()
+        trials[name] = Trial(seconds, value_digest(inputs, portable=True), advice, files)
     return trials
 
 
@@ -84,10 +87,8 @@ def _try(procedure: Procedure, data: Observations) -> tuple[float, Array]:
         if _only_some_crash(procedure, data):
             return (time.perf_counter() - start) / (2 * REPLICATES), np.full(REPLICATES, np.nan)
         problem = f"it crashed when tried, with {describe(error)}: {error}"
-        mends = (mend for words, mend in _MENDS.items() if words in str(error))
-        problem = (
-            f"{problem.removesuffix(_NUMPY_S_MEND).rstrip('. ')}. {next(mends, 'Correct it.')}"
-        )
+        fixes = (fix for words, fix in _FIXES.items() if words in str(error))
+        problem = f"{problem.removesuffix(_NUMPY_HINT).rstrip('. ')}. {next(fixes, 'Correct it.')}"
         raise InputError(problem) from error
     _check_independent(procedure, data, together)
     return (time.perf_counter() - start) / (REPLICATES + sum(map(len, _SUBSETS))), together
@@ -105,22 +106,23 @@ def _check_independent(procedure: Procedure, data: Observations, together: Array
 
 
 def _made_distinct(data: Observations) -> Observations:
-    """Data that differ between replicates even without noise, or mixing them would not show."""
+    """Make the data differ between replicates even without error, or mixing would not show."""
     generator = np.random.default_rng(0)
     level = np.geomspace(0.7, 1.4, REPLICATES)
 
-    def shaken(values: Array) -> Array:
+    def perturbed(values: Array) -> Array:
         return values * level * np.exp(generator.normal(0, 0.05, values.shape))
 
-    return data.transformed(shaken)
+    return data.transformed(perturbed)
 
 
 def advice_or_nan(procedure: Procedure, data: Observations) -> Array:
-    """Each replicate's TAC or F, and NaN where its fit failed."""
-    return unless_failed(ask(procedure, data))
+    """Call a procedure, and return each replicate's TAC or F, with NaN where its fit failed."""
+    return unless_failed(call_procedure(procedure, data))
 
 
 def unless_failed(advice: Advice) -> Array:
+    """Each replicate's advised TAC or F, with NaN where the fit failed."""
     return advice.given if advice.failed is None else np.where(advice.failed, np.nan, advice.given)
 
 
@@ -140,7 +142,7 @@ def _only_some_crash(procedure: Procedure, data: Observations) -> bool:
 
     def works(replicates: list[int]) -> bool:
         try:
-            ask(procedure, data.select(np.array(replicates)))
+            call_procedure(procedure, data.select(np.array(replicates)))
         except Exception:
             return False
         return True

@@ -1,4 +1,4 @@
-"""Running a user's procedure for a few replicates, and asking its decisions again.
+"""Running a user's procedure for a few replicates, and checking that its decisions repeat.
 
 The first trial sees one decision. This finds what shows only later, or only elsewhere: advice that
 depends on other replicates, on earlier calls, on another rule, or on the process that gives it.
@@ -43,7 +43,7 @@ _KEEPS_STATE = (
 
 
 class RecordedDecision(NamedTuple):
-    """One decision."""
+    """One call of a procedure, kept so that it can be repeated: the data, and the TAC or F."""
 
     procedure: Procedure
     data: Observations
@@ -51,43 +51,50 @@ class RecordedDecision(NamedTuple):
 
     def is_repeated(self, replicates: Positions | None = None) -> bool:
         """Whether it gives the same advice now, by default for the last replicate alone."""
-        some = np.array([self.data.replicates - 1]) if replicates is None else replicates
+        subset = np.array([self.data.replicates - 1]) if replicates is None else replicates
         try:
-            again = advice_or_nan(self.procedure, self.data.select(some))
+            again = advice_or_nan(self.procedure, self.data.select(subset))
         except Exception:
             return False
-        return np.allclose(again, self.advice[some], rtol=1e-5, atol=0, equal_nan=True)
+        return np.allclose(again, self.advice[subset], rtol=1e-5, atol=0, equal_nan=True)
 
 
 @dataclass(frozen=True)
 class Rehearsal:
-    """What the users' procedures did, and what they were made of. Each is by procedure."""
+    """What a short run showed of the users' procedures. Each mapping is by procedure."""
 
     decisions: Mapping[str, list[RecordedDecision]] = field(default_factory=dict)
-    """The latest first."""
+    """The decisions that were recorded, the latest first."""
     digests: Mapping[str, str] = field(default_factory=dict)
-    """Of its advice and the files that it read, so that a resumed run notices any other cause."""
+    """A digest of its advice and the files it read, so a resumed run notices any other change."""
     parts: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """Digests of its code, settings and files that any machine would give, by label."""
     warnings: tuple[str, ...] = ()
 
 
 class UncalledCode(NamedTuple):
-    """The procedures that have some of a user's code, before any of it has been called."""
+    """The user code behind each procedure, and its settings, before any of it has been called."""
 
     code: dict[str, Dependencies]
     values: dict[str, dict[str, str]]
 
     @classmethod
     def of(cls, study: Study) -> "UncalledCode":
+        """Inspect a study's procedures, and keep those that hold user code."""
         packages = Packages()
-        every = {name: Dependencies(own, packages) for name, own in study.procedures.items()}
-        code = {name: reach for name, reach in every.items() if reach}
-        return cls(code, {name: reach.values(portable=True) for name, reach in code.items()})
+        by_procedure = {
+            name: Dependencies(strategy, packages) for name, strategy in study.procedures.items()
+        }
+        code = {name: dependencies for name, dependencies in by_procedure.items() if dependencies}
+        return cls(
+            code, {name: dependencies.values(portable=True) for name, dependencies in code.items()}
+        )
 
     @property
     def rule_files(self) -> list[RuleFile]:
-        return list({file: None for reach in self.code.values() for file in reach.rule_files})
+        return list(
+            {file: None for dependencies in self.code.values() for file in dependencies.rule_files}
+        )
 
     def check_shared_packages(self) -> None:
         """Refuse two files that left one package with different settings."""
@@ -101,6 +108,7 @@ class UncalledCode(NamedTuple):
                     )
 
     def warnings(self) -> Iterator[str]:
+        """Warn of rule files that share a setting, or that see other helpers than may be meant."""
         for file, other in permutations(self.rule_files, 2):
             only_here = assigned_settings(file.source) - assigned_settings(other.source)
             for label in sorted(only_here & other.shared_settings.keys()):
@@ -121,49 +129,55 @@ class UncalledCode(NamedTuple):
 def rehearse(
     study: Study, scenario: ConditionedScenario, uncalled: UncalledCode, trials: Mapping[str, Trial]
 ) -> Rehearsal:
-    """Raises InputError for a procedure that does not give the same advice twice."""
+    """Run each user's procedure for a few replicates, and check that its advice is repeatable.
+
+    Raises InputError for a procedure that does not give the same advice twice.
+    """
     uncalled.check_shared_packages()
     before, values = uncalled
-    stand_for, decisions, files = _representatives(before), {}, {}
-    for name in dict.fromkeys(stand_for.values()):
+    representatives, decisions, files = _representatives(before), {}, {}
+    for name in dict.fromkeys(representatives.values()):
         with files_read() as files[name]:
             decisions[name] = _decisions(study, scenario, name)
     packages, after, parts, digests = Packages(), {}, {}, {}
-    for name, own in stand_for.items():
-        after[name] = reach = Dependencies(study.procedures[name], packages)
+    for name, representative in representatives.items():
+        after[name] = dependencies = Dependencies(study.procedures[name], packages)
         # A value that the calls changed is a cache or a count, and no setting.
-        settings = dict(reach.values(portable=True).items() & values[name].items())
-        trial, read = trials[name], trials[name].files | (files[own] if own == name else {})
-        advice = {TRIAL_ADVICE + trial.data: json.dumps(trial.advice)}
-        parts[name] = reach.code() | reach.texts() | settings | read | advice
-        digests[name] = digest_of(
-            repr([read, files[own], trial.advice]).encode(),
-            *(asked.advice.tobytes() for asked in decisions[own]),
+        settings = dict(dependencies.values(portable=True).items() & values[name].items())
+        trial, its_files = (
+            trials[name],
+            trials[name].files | (files[representative] if representative == name else {}),
         )
-    for name, asked in decisions.items():
-        _check_repeated(name, asked[:1] + asked[-1:])
-        _check_beside_extremes(name, asked[:1])
+        advice = {TRIAL_ADVICE + trial.data: json.dumps(trial.advice)}
+        parts[name] = dependencies.code() | dependencies.texts() | settings | its_files | advice
+        digests[name] = digest_of(
+            repr([its_files, files[representative], trial.advice]).encode(),
+            *(decision.advice.tobytes() for decision in decisions[representative]),
+        )
+    for name, recorded in decisions.items():
+        _check_repeated(name, recorded[:1] + recorded[-1:])
+        _check_beside_extremes(name, recorded[:1])
     # Code that is only partly put back, or that sets up a file a second time, goes wrong through
     # no fault of its own. So it is left as it is.
     restorable = {
         name: before[name]
-        for name, own in stand_for.items()
+        for name, representative in representatives.items()
         if before[name].can_be_restored
         and after[name].can_be_restored
-        and not (trials[name].files.any_written or files[own].any_written)
+        and not (trials[name].files.any_written or files[representative].any_written)
     }
     try:
-        for name, asked in decisions.items():
+        for name, recorded in decisions.items():
             _restore(restorable.values() if name in restorable else after.values())
-            _check_repeated(name, asked)
+            _check_repeated(name, recorded)
     finally:
         _restore((before if restorable.keys() == before.keys() else after).values())
     return Rehearsal(decisions, digests, parts, tuple(uncalled.warnings()))
 
 
-def _restore(reaches: Iterable[Dependencies]) -> None:
-    for reach in reaches:
-        reach.restore()
+def _restore(by_procedure: Iterable[Dependencies]) -> None:
+    for dependencies in by_procedure:
+        dependencies.restore()
 
 
 def _representatives(names: Iterable[str]) -> dict[str, str]:
@@ -179,27 +193,29 @@ def _representatives(names: Iterable[str]) -> dict[str, str]:
 
 
 def _check_repeated(name: str, decisions: list[RecordedDecision]) -> None:
-    for asked in decisions:
-        if not asked.is_repeated():
-            whole = asked.data.replicates > 1 and asked.is_repeated(
-                np.arange(asked.data.replicates)
+    for decision in decisions:
+        if not decision.is_repeated():
+            repeats_together = decision.data.replicates > 1 and decision.is_repeated(
+                np.arange(decision.data.replicates)
             )
-            problem = f"in {asked.data.year}, {MIXES_REPLICATES if whole else _KEEPS_STATE}"
+            problem = (
+                f"in {decision.data.year}, {MIXES_REPLICATES if repeats_together else _KEEPS_STATE}"
+            )
             raise InputError(problem, dotted("procedures", name))
 
 
 def _check_beside_extremes(name: str, decisions: list[RecordedDecision]) -> None:
     """A rule may look across replicates only when one collapses, as `(ssb < limit).any()` does."""
-    for asked, factor, rows in product(decisions, (1e-3, 1e2), (np.s_[:], np.s_[-3:])):
-        if asked.data.replicates == 1:
+    for decision, factor, rows in product(decisions, (1e-3, 1e2), (np.s_[:], np.s_[-3:])):
+        if decision.data.replicates == 1:
             continue
-        extreme = asked.data.transformed(partial(_scale_first_replicate, factor, rows))
+        extreme = decision.data.transformed(partial(_scale_first_replicate, factor, rows))
         try:
             with np.errstate(all="ignore"):
-                advice = advice_or_nan(asked.procedure, extreme)
+                advice = advice_or_nan(decision.procedure, extreme)
         except Exception:  # which a run would count as that replicate's failure
             continue
-        if not np.allclose(advice[1:], asked.advice[1:], rtol=1e-5, atol=0, equal_nan=True):
+        if not np.allclose(advice[1:], decision.advice[1:], rtol=1e-5, atol=0, equal_nan=True):
             raise InputError(MIXES_REPLICATES, dotted("procedures", name))
 
 
@@ -212,39 +228,41 @@ def _scale_first_replicate(factor: float, rows: slice, values: Array) -> Array:
 
 def _decisions(study: Study, scenario: ConditionedScenario, name: str) -> list[RecordedDecision]:
     strategy, layout = study.procedures[name], scenario.simulator.layout
-    batched = all(own.batched for own in map(strategy.for_stock, layout.stocks) if own)
+    batched = all(
+        procedure.batched for procedure in map(strategy.for_stock, layout.stocks) if procedure
+    )
     count, recording = (
         _REPLICATES if batched else 1,
-        _Recording.model_construct(inner=strategy, log=[]),
+        _RecordingStrategy.model_construct(inner=strategy, log=[]),
     )
     past = scenario.simulate_past(
         Draws(study.seed, range(count)), study.years, scenario.reads[name]
     )
     project(past, layout, recording, scenario.reads[name], Record(study.years, count), lambda: None)
-    asked: list[RecordedDecision] = recording.log[::-1]
-    return asked if batched else asked[:: len(asked) // _MOST_SLOW_DECISIONS + 1]
+    recorded: list[RecordedDecision] = recording.log[::-1]
+    return recorded if batched else recorded[:: len(recorded) // _MOST_SLOW_DECISIONS + 1]
 
 
-class _Recording(Strategy):
+class _RecordingStrategy(Strategy):
     inner: Strategy
     log: Any
 
     def for_stock(self, stock: str) -> Procedure | None:
-        own = self.inner.for_stock(stock)
-        return own and _Recorded.around(own, log=self.log)
+        procedure = self.inner.for_stock(stock)
+        return procedure and _RecordingProcedure.around(procedure, log=self.log)
 
     def effort_by_fleet(self) -> Mapping[str, float] | float | None:
         return self.inner.effort_by_fleet()
 
 
-class _Recorded(WrappedProcedure):
+class _RecordingProcedure(WrappedProcedure):
     log: Any
 
     def advise(self, data: Observations) -> Advice:
-        kept = data.transformed(np.array)
-        kept = replace(kept, series=dict(kept.series))
+        copied = data.transformed(np.array)
+        copied = replace(copied, series=dict(copied.series))
         advice = self.inner.advise(data)
-        given = unless_failed(advice)
-        if np.shape(given) == (data.replicates,):
-            self.log.append(RecordedDecision(self.inner, kept, np.array(given)))
+        advised = unless_failed(advice)
+        if np.shape(advised) == (data.replicates,):
+            self.log.append(RecordedDecision(self.inner, copied, np.array(advised)))
         return advice

@@ -10,14 +10,16 @@ from mse.study.strategies import varied
 from mse.study.study import Study
 
 
-def check_aims(study: Study, stocks: Collection[str], periods: Collection[str]) -> None:
-    """Refuse aims that name what the study does not have, or that no procedure could miss."""
+def check_objectives_and_tuning(
+    study: Study, stocks: Collection[str], periods: Collection[str]
+) -> None:
+    """Refuse objectives and tuning that name what the study lacks, or that none could miss."""
 
     def check(table: Measured, key: str) -> None:
         _check_statistic(table, key, [*STATISTICS, *study.statistics])
-        for own, names in (("period", periods), ("stock", stocks)):
-            if (name := getattr(table, own)) is not None and name not in names:
-                raise InputError(f"there is no {own} '{name}'. {suggest(name, names)}", own)
+        for field, names in (("period", periods), ("stock", stocks)):
+            if (name := getattr(table, field)) is not None and name not in names:
+                raise InputError(f"there is no {field} '{name}'. {suggest(name, names)}", field)
 
     for name, objective in study.objectives.items():
         with under_key("objectives", name):
@@ -38,14 +40,18 @@ def check_aims(study: Study, stocks: Collection[str], periods: Collection[str]) 
 def _check_statistic(table: Measured, key: str, known: Collection[str]) -> None:
     name = getattr(table, key)
     if name not in known:
-        mend = suggest(name, known)
+        fix = suggest(name, known)
         if name in FLEET_STATISTICS:
-            mend = (
+            fix = (
                 "It is by fleet. Write a statistic of your own that picks or sums the fleets, "
                 'such as period.profit.sum("fleet").mean("year").'
             )
-        raise InputError(f"there is no statistic '{name}'. {mend}", key)
+        raise InputError(f"there is no statistic '{name}'. {fix}", key)
     if name in STATISTICS and STATISTICS[name].unit == "share":
-        for own in ("at_most", "at_least", "target"):
-            if (limit := getattr(table, own, None) or 0) > (2 if "variability" in name else 1):
-                raise InputError(f"{name} is a share. Write {limit:g}% as {limit / 100:g}.", own)
+        for limit_key in ("at_most", "at_least", "target"):
+            if (limit := getattr(table, limit_key, None) or 0) > (
+                2 if "variability" in name else 1
+            ):
+                raise InputError(
+                    f"{name} is a share. Write {limit:g}% as {limit / 100:g}.", limit_key
+                )

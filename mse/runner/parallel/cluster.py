@@ -17,6 +17,7 @@ _TASKS_A_THREAD, _FEWEST_TASKS = 3, 32
 
 @contextmanager
 def client_of(scheduler: str | None) -> Iterator[Any]:
+    """Connect to the Dask scheduler at an address. It gives None if there is no address."""
     if scheduler is None:
         yield None
         return
@@ -37,32 +38,35 @@ def client_of(scheduler: str | None) -> Iterator[Any]:
 def on_cluster(
     client: Any, tasks: Sequence[Callable[[], _Result]], in_order: bool
 ) -> Iterator[_Result]:
-    """Each task's result. None runs here, and the workers are counted again as the run goes on.
+    """Run tasks on a Dask cluster, and give each result as it is ready, or in order.
 
-    joblib's own backend counts them once, and runs everything here if it finds only one.
+    None runs here, and the workers are counted again as the run goes on. joblib's own backend
+    counts them once, and runs everything here if it finds only one.
     """
-    name, out, sent = f"block-{uuid.uuid4().hex}", dict[Any, None](), 0
-    threads, counted, last_seen = 0, -1.0, time.monotonic()
+    name, pending, sent = f"block-{uuid.uuid4().hex}", dict[Any, None](), 0
+    threads, counted_at, last_seen = 0, -1.0, time.monotonic()
     try:
-        while out or sent < len(tasks):
-            if (now := time.monotonic()) - counted > 1:
-                threads, counted = sum(client.nthreads().values()), now
+        while pending or sent < len(tasks):
+            if (now := time.monotonic()) - counted_at > 1:
+                threads, counted_at = sum(client.nthreads().values()), now
                 last_seen = now if threads else last_seen
             if now - last_seen > _PATIENCE:
                 problem = (
                     f"the cluster has had no worker for {_PATIENCE // 60} minutes. Start some."
                 )
                 raise InputError(problem, "scheduler")
-            while sent < len(tasks) and len(out) < max(_TASKS_A_THREAD * threads, _FEWEST_TASKS):
-                out[client.submit(tasks[sent], key=(name, sent))] = None
+            while sent < len(tasks) and len(pending) < max(
+                _TASKS_A_THREAD * threads, _FEWEST_TASKS
+            ):
+                pending[client.submit(tasks[sent], key=(name, sent))] = None
                 sent += 1
-            awaited = list(out)[:1] if in_order else list(out)
+            awaited = list(pending)[:1] if in_order else list(pending)
             if done := [future for future in awaited if future.done()]:
                 for future in done:
-                    del out[future]
+                    del pending[future]
                     yield future.result()
             else:
                 time.sleep(0.01)
     finally:
         with suppress(Exception):  # the scheduler may be why the run has stopped
-            client.cancel(list(out))
+            client.cancel(list(pending))

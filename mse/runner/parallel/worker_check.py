@@ -14,16 +14,16 @@ from mse.user_code.dependencies import Dependencies
 from mse.user_code.worker_settings import PackedSetting, adopt, packed
 
 from ..checks.rehearsal import RecordedDecision
-from ..fingerprints import own_source
+from ..fingerprints import package_digest
 
 _LOCK = threading.Lock()
-_met = [""]
-"""The token of the expectation that this process last met."""
+_last_met = [""]
+"""The token of the requirements that this process last met."""
 
 
 @dataclass(frozen=True)
 class WorkerRequirements:
-    """What a worker must agree with before it takes a block."""
+    """The code, settings and advice that a worker must match before it takes a block."""
 
     token: str
     source: str
@@ -34,35 +34,38 @@ class WorkerRequirements:
     """The tables that hold the user's code, and the decisions of its rehearsal."""
 
     @property
-    def has_own_code(self) -> bool:
+    def has_user_code(self) -> bool:
         return self.pickled != b""
 
     @classmethod
     def of(cls, tables: list[Any], decisions: Mapping[str, list[RecordedDecision]]) -> Self:
-        reach = Dependencies(tables)
+        """Gather the requirements from a study's tables and the decisions of its rehearsal."""
+        dependencies = Dependencies(tables)
         try:
-            pickled = cloudpickle.dumps((tables, decisions)) if reach else b""
+            pickled = cloudpickle.dumps((tables, decisions)) if dependencies else b""
         except Exception as error:
             raise InputError(
                 f"your code holds something that cannot be sent to workers ({error}). Move it "
                 "inside the function, or into a file, or run with one worker.",
                 "jobs",
             ) from error
-        return cls(uuid.uuid4().hex, own_source(), reach.code(), packed(reach), pickled)
+        return cls(
+            uuid.uuid4().hex, package_digest(), dependencies.code(), packed(dependencies), pickled
+        )
 
     def meet(self) -> None:
         """On a worker: take on the settings, and raise InputError if anything still differs."""
         with _LOCK:
-            if _met[0] != self.token:
+            if _last_met[0] != self.token:
                 self._meet()
-                _met[0] = self.token
+                _last_met[0] = self.token
 
     def _meet(self) -> None:
-        if own_source() != self.source:
+        if package_digest() != self.source:
             raise InputError(
                 "a worker has another version of fisheries-mse. Install this one there."
             )
-        if not self.has_own_code:
+        if not self.has_user_code:
             return
         adopt(self.settings)
         tables, decisions = pickle.loads(self.pickled)
@@ -73,8 +76,8 @@ class WorkerRequirements:
                     "reload it or restart Python. On a cluster, install the same and restart the "
                     "workers."
                 )
-        for name, asked in decisions.items():
-            if not all(own.is_repeated() for own in asked):
+        for name, recorded in decisions.items():
+            if not all(decision.is_repeated() for decision in recorded):
                 raise InputError(
                     "it gives other advice on a worker than it does here, on the same data. Look "
                     "for a setting, a file or an environment variable that only this process has. "

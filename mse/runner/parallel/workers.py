@@ -27,18 +27,20 @@ Advance = Callable[[int], None]
 
 @dataclass(frozen=True)
 class Workers:
+    """Runs blocks in this process, on a pool of local processes or on a Dask cluster."""
+
     jobs: int
-    """-1 is every core."""
+    """The number of local processes; -1 is every core."""
     client: Any = None
-    """Of a Dask cluster."""
-    expectation: Callable[[], WorkerRequirements] = lambda: WorkerRequirements.of([], {})
-    """It is made only if some block is to run elsewhere."""
+    """The client of a Dask cluster, if one is used."""
+    requirements: Callable[[], WorkerRequirements] = lambda: WorkerRequirements.of([], {})
+    """Gives what workers must match. It is called only if some block is to run elsewhere."""
     bar: Callable[[str, int], Advance] = lambda label, total: lambda steps: None
     """Starts a progress bar."""
 
     @property
     def threads(self) -> int:
-        """For this process's own work. More than a few would only wait for each other."""
+        """The number of threads for this process's work. More than a few would only wait."""
         return min((os.cpu_count() or 1) if self.jobs == -1 else self.jobs, 4)
 
     def run(
@@ -46,8 +48,12 @@ class Workers:
         blocks: Sequence[Block],
         label: str,
         in_order: bool,
-        shelves: Sequence[CheckpointWriter | None] = (),
+        writers: Sequence[CheckpointWriter | None] = (),
     ) -> Iterator[BlockResult]:
+        """Run the blocks, and give each result as it is ready, or in order.
+
+        `label` names the progress bar. Local workers store their blocks with `writers`, if given.
+        """
         if not blocks:
             return
         advance = self.bar(
@@ -58,17 +64,17 @@ class Workers:
                 for block in blocks:
                     yield run_block(block, partial(advance, len(block.replicates)))
             return
-        for result in self._in_parallel(blocks, in_order, () if self.client else shelves):
-            advance(len(result.replicates) * blocks[0].years * (len(result.pieces) - 1))
+        for result in self._in_parallel(blocks, in_order, () if self.client else writers):
+            advance(len(result.replicates) * blocks[0].years * (len(result.outputs) - 1))
             yield result
 
     def _in_parallel(
-        self, blocks: Sequence[Block], in_order: bool, shelves: Sequence[CheckpointWriter | None]
+        self, blocks: Sequence[Block], in_order: bool, writers: Sequence[CheckpointWriter | None]
     ) -> Iterator[BlockResult]:
         from joblib import Parallel, cpu_count, delayed, parallel_config
 
-        expected = self.expectation()
-        tasks = [partial(_work, *task, expected) for task in zip_longest(blocks, shelves)]
+        requirements = self.requirements()
+        tasks = [partial(_work, *task, requirements) for task in zip_longest(blocks, writers)]
         if self.client:
             yield from on_cluster(self.client, tasks, in_order)
             return
@@ -76,7 +82,7 @@ class Workers:
         # user's code hold its modules as they then were, so each such run starts its own.
         start = {
             "initializer": _ignore_ctrl_c,
-            "initargs": (expected.token * expected.has_own_code,),
+            "initargs": (requirements.token * requirements.has_user_code,),
         }
         jobs = min(cpu_count() if self.jobs == -1 else self.jobs, len(blocks))
         with parallel_config("loky", inner_max_num_threads=1, **start):
@@ -86,12 +92,12 @@ class Workers:
 
 
 def _work(
-    block: Block, shelf: CheckpointWriter | None, expected: WorkerRequirements
+    block: Block, writer: CheckpointWriter | None, requirements: WorkerRequirements
 ) -> BlockResult:
     with threadpool_limits(1):
-        expected.meet()
+        requirements.meet()
         result = run_block(block)
-    return shelf(result) if shelf else result
+    return writer(result) if writer else result
 
 
 def _ignore_ctrl_c(_: str) -> None:
@@ -108,12 +114,12 @@ def check_jobs(jobs: int | None) -> None:
 def workers_for(
     plan: Plan, jobs: int | None, scheduler: str | None, progress: bool
 ) -> Iterator[Workers]:
-    """Those that the user asks for; by default, every core if the run is long enough."""
+    """Set up the workers that the user asks for; by default, every core if the run is long."""
     jobs = jobs or (-1 if plan.size.simulating_seconds > _WORTH_A_POOL else 1)
-    expectation = cache(plan.expectation)
+    requirements = cache(plan.worker_requirements)
     with client_of(scheduler) as client:
         if not progress:
-            yield Workers(jobs, client, expectation)
+            yield Workers(jobs, client, requirements)
             return
         from rich.console import Console
         from rich.progress import Progress, TaskID, TextColumn
@@ -131,4 +137,4 @@ def workers_for(
                 bars.reset(tasks[label], total=total)
                 return partial(bars.advance, tasks[label])
 
-            yield Workers(jobs, client, expectation, bar)
+            yield Workers(jobs, client, requirements, bar)

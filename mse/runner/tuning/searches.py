@@ -12,9 +12,11 @@ _FINEST = {1: 2e-4, 2: 4e-3}
 
 
 def reach_target(miss: Callable[[Array], tuple[Array, Array]], low: float, high: float) -> None:
-    """Search for a value whose miss is nil. `miss` takes values, and gives misses and their errors.
+    """Search between `low` and `high` for the parameter value at which a target is met.
 
-    It stops within a quarter of a standard error, past which it would only chase the draws.
+    `miss` takes values, gives their differences from the target and the standard errors of those,
+    and keeps the trials. The search stops within a quarter of a standard error, past which it would
+    only chase the draws.
     """
     points = np.linspace(low, high, 4)
     misses, errors = miss(points)
@@ -37,26 +39,28 @@ def reach_target(miss: Callable[[Array], tuple[Array, Array]], low: float, high:
         else:
             return
         order = np.argsort(np.append(points, new))
-        found = zip((points, misses, errors), (new, *miss(new)), strict=True)
-        points, misses, errors = (np.append(old, more)[order] for old, more in found)
+        old_and_new = zip((points, misses, errors), (new, *miss(new)), strict=True)
+        points, misses, errors = (np.append(old, more)[order] for old, more in old_and_new)
 
 
 def find_best(best_so_far: Callable[[Array], Array], low: Array, high: Array) -> None:
-    """Search a box by grids that close in on the best point.
+    """Search for the best parameter vector within bounds, by grids that close in on it.
 
-    `best_so_far` tries points, with axes (point, parameter), and gives the best that it has seen.
+    `best_so_far` tries vectors, with axes (vector, parameter), and gives the best that it has seen.
     The best is never given up, so one at the edge of a cliff or a constraint is found too.
     """
     count, span = len(low), high - low
     best = best_so_far(low + span * _pattern(count, {1: 17, 2: 7, 3: 4}, 0))
-    reach = {1: 1 / 16, 2: 1 / 4}.get(count, 1 / 3)
+    radius = {1: 1 / 16, 2: 1 / 4}.get(count, 1 / 3)
     for number in range(1, 30):
-        if reach < _FINEST.get(count, 0.02):
+        if radius < _FINEST.get(count, 0.02):
             break
-        around = 2 * _pattern(count, {1: 9, 2: 5, 3: 3}, number) - 1
-        last, best = best, best_so_far(np.clip(best + reach * span * around, low, high))
-        if (np.abs(best - last) < 0.99 * reach * span).all():  # on the rim, it may be going further
-            reach /= 4 if count == 1 else 2
+        offsets = 2 * _pattern(count, {1: 9, 2: 5, 3: 3}, number) - 1
+        last, best = best, best_so_far(np.clip(best + radius * span * offsets, low, high))
+        if (
+            np.abs(best - last) < 0.99 * radius * span
+        ).all():  # on the rim, it may be going further
+            radius /= 4 if count == 1 else 2
 
 
 def _pattern(count: int, sides: dict[int, int], seed: int) -> Array:

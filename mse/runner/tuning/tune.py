@@ -26,6 +26,8 @@ from .searches import find_best, reach_target
 
 
 class Trial(NamedTuple):
+    """One set of parameter values that was tried, with the statistic's value and standard error."""
+
     values: tuple[float, ...]
     reached: float
     error: float
@@ -34,7 +36,7 @@ class Trial(NamedTuple):
 
 
 def tuned(plan: Plan, workers: Workers, store: Store) -> tuple[Plan, dict[str, Any]]:
-    """The plan with every procedure's tuned values, and a record of each search."""
+    """Tune each procedure that has a `tune`, and return the new plan and each search's record."""
     study, records, strategies = plan.study, {}, dict(plan.study.procedures)
     for name, strategy in study.procedures.items():
         if tune := strategy.tune:
@@ -48,13 +50,13 @@ def tuned(plan: Plan, workers: Workers, store: Store) -> tuple[Plan, dict[str, A
 
 
 class Search:
-    """One procedure's tuning."""
+    """Tunes one procedure, by projecting it with trial values of its parameters."""
 
     def __init__(
         self, plan: Plan, name: str, strategy: Strategy, tune: Tune, workers: Workers
     ) -> None:
         count = tune.replicates or min(plan.study.replicates, TUNING_REPLICATES)
-        # Seeds of studies are below 2^63, so these draws are nobody's.
+        # Seeds of studies are below 2^63, so no study has these draws.
         changes = {
             "seed": plan.study.seed + 2**63,
             "replicates": count,
@@ -64,20 +66,21 @@ class Search:
         reference = tuple(scenario for scenario in plan.scenarios if scenario.truth.weight)
         self._plan = replace(plan, study=plan.study.model_copy(update=changes), scenarios=reference)
         self._name, self._strategy, self._tune, self._workers = name, strategy, tune, workers
-        self._whole = [takes_whole_numbers(strategy, key) for key in tune.ranges]
+        self._is_integer = [takes_whole_numbers(strategy, key) for key in tune.ranges]
         self._trials: dict[tuple[float, ...], Trial] = {}
 
     def inputs(self) -> Any:
-        """All that its outcome depends on."""
-        study, truths = (
+        """All that the search's outcome depends on, so that a stored outcome can be used again."""
+        study, models = (
             self._plan.study,
             [(s.truth.model, s.truth.weight) for s in self._plan.scenarios],
         )
         run = study.seed, study.replicates, study.years, self._plan.periods, study.statistics
-        own_code = self._plan.rehearsal.digests.get(self._name), self._plan.statistics_files
-        return self._strategy, self._tune, truths, run, own_code
+        user_code = self._plan.rehearsal.digests.get(self._name), self._plan.statistics_files
+        return self._strategy, self._tune, models, run, user_code
 
     def run(self) -> dict[str, Any]:
+        """Run the search, and return the best values, what they achieved and every trial."""
         tune = self._tune
         low, high = np.array(list(tune.ranges.values())).T
         if tune.target is None:
@@ -101,11 +104,11 @@ class Search:
         }
 
     def _misses(self, values: Array) -> tuple[Array, Array]:
-        _, reached, errors, _ = zip(*self._tried(values[:, None]), strict=True)
+        _, reached, errors, _ = zip(*self._run_trials(values[:, None]), strict=True)
         return np.array(reached) - self._tune.target, np.array(errors)
 
     def _best_after(self, points: Array) -> Array:
-        self._tried(points)
+        self._run_trials(points)
         return np.array(self._best().values, dtype=float)
 
     def _best(self) -> Trial:
@@ -121,11 +124,11 @@ class Search:
 
         return min(self._trials.values(), key=rank)
 
-    def _tried(self, points: Array) -> list[Trial]:
+    def _run_trials(self, points: Array) -> list[Trial]:
         keys = [
             tuple(
-                round(x) if whole else float(f"{x:.10g}")
-                for x, whole in zip(point, self._whole, strict=True)
+                round(value) if is_integer else float(f"{value:.10g}")
+                for value, is_integer in zip(point, self._is_integer, strict=True)
             )
             for point in points
         ]
@@ -139,12 +142,14 @@ class Search:
             except InputError:  # such as a trigger below the limit
                 self._trials[key] = Trial(key, np.nan, np.nan, np.inf)
         if candidates:
-            table = self._table({label: own for label, (_, own) in sorted(candidates.items())})
+            table = self._performance(
+                {label: strategy for label, (_, strategy) in sorted(candidates.items())}
+            )
             for label, (key, _) in sorted(candidates.items()):
                 self._trials[key] = self._trial(key, table.sel(procedure=label))
         return [self._trials[key] for key in keys]
 
-    def _table(self, candidates: Mapping[str, Strategy]) -> xr.Dataset:
+    def _performance(self, candidates: Mapping[str, Strategy]) -> xr.Dataset:
         plan, tune = self._plan.with_procedures(candidates), self._tune
         names = [tune.measured, *(constraint.statistic for constraint in tune.constraints)]
 
@@ -160,19 +165,19 @@ class Search:
 
     def _trial(self, values: tuple[float, ...], table: xr.Dataset) -> Trial:
         def figures(statistic: str, where: Measured) -> xr.Dataset:
-            own = choose(table, statistic=statistic, period=where.period or main_period(table))
-            return choose(own, stock=where.stock) if where.stock else own
+            selected = choose(table, statistic=statistic, period=where.period or main_period(table))
+            return choose(selected, stock=where.stock) if where.stock else selected
 
         breach = 0.0
         for limit in self._tune.constraints:
             breaches = limit.breach(figures(limit.statistic, limit)["value"].to_numpy())
             breach += float(np.nan_to_num(breaches, nan=np.inf).sum())
-        own = figures(self._tune.measured, self._tune)
-        return Trial(values, own["value"].item(), own["standard_error"].item(), breach)
+        measured = figures(self._tune.measured, self._tune)
+        return Trial(values, measured["value"].item(), measured["standard_error"].item(), breach)
 
     def _note(self, best: Trial) -> str:
         values = ", ".join(
-            f"{k} = {x:.6g}" for k, x in zip(self._tune.ranges, best.values, strict=True)
+            f"{k} = {value:.6g}" for k, value in zip(self._tune.ranges, best.values, strict=True)
         )
         return (
             f"is tuned to {values}, which gave {self._tune.measured} = {best.reached:.6g} on "
@@ -182,8 +187,8 @@ class Search:
     def _warning(self, best: Trial) -> str:
         tune = self._tune
         if tune.target is not None:
-            near = np.fmax(best.error, 1e-4 * max(abs(tune.target), 1e-9))
-            if abs(best.reached - tune.target) <= near:
+            tolerance = np.fmax(best.error, 1e-4 * max(abs(tune.target), 1e-9))
+            if abs(best.reached - tune.target) <= tolerance:
                 return ""
             return (
                 f"cannot reach its target of {tune.measured} = {tune.target:g} in the range given. "
@@ -193,6 +198,8 @@ class Search:
             limits = " and ".join(map(str, tune.constraints))
             return f"cannot meet {limits} in the ranges given. What came nearest is reported."
         ends = [
-            k for (k, span), x in zip(tune.ranges.items(), best.values, strict=True) if x in span
+            k
+            for (k, span), value in zip(tune.ranges.items(), best.values, strict=True)
+            if value in span
         ]
         return f"is tuned to the end of the range of {', '.join(ends)}. Widen it." if ends else ""
