@@ -1,1 +1,1 @@
-"""The reference points of a study's stocks, at equilibrium and under noise."""
+"""The reference points of a study's stocks, both deterministic and stochastic."""

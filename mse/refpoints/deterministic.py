@@ -9,7 +9,7 @@ import xarray as xr
 
 from mse.errors import InputError, suggest
 from mse.results.variables import describe_variable
-from mse.runner.block import ConditionedScenario, count_cautions
+from mse.runner.block import ConditionedScenario, count_warnings
 from mse.runner.reference_point_warnings import JUDGED_POINTS, odd_points
 from mse.runner.size import Size
 from mse.schema import Draws
@@ -33,22 +33,22 @@ QUANTITIES = (
 
 
 def reference_points(study: Study, *, stochastic: bool = False) -> xr.Dataset:
-    """Each point by scenario, replicate and stock; NaN where it does not exist.
+    """Compute a study's reference points, such as FMSY, by scenario, replicate and stock.
 
-    The attribute `warnings` says why, and `notes` says what was fitted or assumed.
-    `stochastic` adds EqSim's points, which have no replicates, without and with advice error and
-    a trigger.
+    One that does not exist is NaN. The attribute `warnings` says why, and `notes` says what was
+    fitted or assumed. `stochastic` adds EqSim's reference points, which have no replicates, without
+    and with advice error and a trigger.
     """
     warnings = study.warnings()
     with study.blamed():
         scenarios = [ConditionedScenario(truth, truth.condition(), {}) for truth in study.truths()]
-        parts = [_points(study, scenario, warnings) for scenario in scenarios]
+        by_scenario = [_points(study, scenario, warnings) for scenario in scenarios]
         if stochastic:
-            parts = [
+            by_scenario = [
                 p.assign(_stochastic(study, s, warnings))
-                for p, s in zip(parts, scenarios, strict=True)
+                for p, s in zip(by_scenario, scenarios, strict=True)
             ]
-    points = xr.concat(parts, "scenario", coords="different", compat="equals", join="outer")
+    points = xr.concat(by_scenario, "scenario", coords="different", compat="equals", join="outer")
     notes = dict.fromkeys(note for s in scenarios for note in s.simulator.layout.notes)
     points.attrs = {"notes": "\n".join(notes), "warnings": "\n".join(dict.fromkeys(warnings))}
     return points
@@ -58,16 +58,18 @@ def _points(study: Study, scenario: ConditionedScenario, warnings: list[str]) ->
     name, layout = scenario.name, scenario.simulator.layout
     values = {q: np.empty((1, study.replicates, len(layout.stocks))) for q in QUANTITIES}
     reasons = {}
-    cautions: Counter[str] = Counter()
+    warning_counts: Counter[str] = Counter()
     for block in Size(study, layout, {}).blocks:
         past = scenario.simulate_past(Draws(study.seed, block), 1, ())
-        cautions.update(count_cautions(past.cautions, len(block)))
+        warning_counts.update(count_warnings(past.cautions, len(block)))
         for place, stock in enumerate(layout.stocks):
-            found = past.reference_points(stock, dict.fromkeys([*QUANTITIES, *JUDGED_POINTS]))
-            cautions.update(count_cautions(odd_points(stock, found), len(block)))
+            stock_points = past.reference_points(
+                stock, dict.fromkeys([*QUANTITIES, *JUDGED_POINTS])
+            )
+            warning_counts.update(count_warnings(odd_points(stock, stock_points), len(block)))
             for quantity in QUANTITIES:
-                values[quantity][0, block.start : block.stop, place] = found[quantity].value
-                reasons[stock, quantity] = found[quantity].why_absent
+                values[quantity][0, block.start : block.stop, place] = stock_points[quantity].value
+                reasons[stock, quantity] = stock_points[quantity].why_absent
     units = dict(layout.units)
     points = xr.Dataset(
         {
@@ -87,7 +89,7 @@ def _points(study: Study, scenario: ConditionedScenario, warnings: list[str]) ->
     )
     warnings += scenario.simulator.layout.warnings
     warnings += [
-        text.replace("{}", f"{n:,} of {study.replicates:,}") for text, n in cautions.items()
+        text.replace("{}", f"{n:,} of {study.replicates:,}") for text, n in warning_counts.items()
     ]
     warnings += _absences(points, name, reasons)
     return points
@@ -96,23 +98,25 @@ def _points(study: Study, scenario: ConditionedScenario, warnings: list[str]) ->
 def _stochastic(
     study: Study, scenario: ConditionedScenario, warnings: list[str]
 ) -> dict[str, xr.Variable]:
-    truth, stocks = scenario.truth, scenario.simulator.layout.stocks
+    scenario_model, stocks = scenario.truth, scenario.simulator.layout.stocks
     settings = study.stochastic_points or StochasticPoints()
     for name in settings.trigger.keys() - stocks if isinstance(settings.trigger, dict) else ():
         raise InputError(
             f"there is no stock '{name}'. {suggest(name, stocks)}", "stochastic_points.trigger"
         )
-    if getattr(truth.model, "changes", None):
-        truth = replace(truth, model=truth.model.model_copy(update={"changes": {}}))
-        scenario = ConditionedScenario(truth, truth.condition(), {})
-    found = defaultdict(list)
+    if getattr(scenario_model.model, "changes", None):
+        scenario_model = replace(
+            scenario_model, model=scenario_model.model.model_copy(update={"changes": {}})
+        )
+        scenario = ConditionedScenario(scenario_model, scenario_model.condition(), {})
+    by_name = defaultdict(list)
     for stock, name, value in stochastic_points(scenario, settings, study.seed):
-        found[name].append(value)
+        by_name[name].append(value)
         if np.isnan(value):
             warnings.append(
                 f"{scenario.name}, {stock}: there is no {name} between F = 0 and F = 3."
             )
-    return {name: xr.Variable(("scenario", "stock"), [values]) for name, values in found.items()}
+    return {name: xr.Variable(("scenario", "stock"), [values]) for name, values in by_name.items()}
 
 
 def _absences(points: xr.Dataset, name: str, reasons: dict[tuple[str, str], str]) -> Iterator[str]:
