@@ -30,11 +30,12 @@ def find_study(study: str | os.PathLike[str]) -> Path:
     names = bundled_scenarios()
     if str(study) in names:
         return _FOLDER / path / STUDY_FILE
-    mend = f"Correct the path, or name a bundled scenario. {suggest(path.stem, names)}"
-    raise InputError(f"there is no such study file. {mend}", file=path)
+    fix = f"Correct the path, or name a bundled scenario. {suggest(path.stem, names)}"
+    raise InputError(f"there is no such study file. {fix}", file=path)
 
 
 def copy_scenario(name: str, folder: Path) -> None:
+    """Copy a bundled scenario's files into a folder that already exists."""
     for path in (_FOLDER / name).iterdir():
         if path.is_file():
             shutil.copyfile(path, folder / path.name)

@@ -15,12 +15,12 @@ _PART = re.compile(r"""\s*("(?:[^"\\]|\\.)*"|'[^']*'|[^.]*[^.\s])\s*(?:\.(?!$)|$
 
 
 def as_table(value: Any) -> Any:
-    """A copy in which every table is a plain dictionary of the keys that were given."""
+    """Copy a value, with each of its tables as a plain dictionary of the keys that were given."""
     if isinstance(value, Spec):
         given = {*value.model_fields_set, "kind"}
-        value = {key: own for key, own in value if key in given}
+        value = {key: entry for key, entry in value if key in given}
     if isinstance(value, Mapping):
-        return {key: as_table(own) for key, own in value.items()}
+        return {key: as_table(entry) for key, entry in value.items()}
     return value
 
 
@@ -32,9 +32,13 @@ def path_of(key: str, table: Any = None) -> KeyPath:
     parts, path = _split(key), []
     while parts:
         names = [name for name in _entries(table) if isinstance(name, str) and "." in name]
-        pieces = {tuple(piece.strip() for piece in name.split(".")): name for name in names}
-        longest = max((own for own in pieces if parts[: len(own)] == own), key=len, default=None)
-        path.append(pieces[longest] if longest else parts[0])
+        dotted_names = {tuple(piece.strip() for piece in name.split(".")): name for name in names}
+        longest = max(
+            (name_parts for name_parts in dotted_names if parts[: len(name_parts)] == name_parts),
+            key=len,
+            default=None,
+        )
+        path.append(dotted_names[longest] if longest else parts[0])
         parts, table = parts[len(longest) if longest else 1 :], _entries(table).get(path[-1])
     return tuple(path)
 
@@ -43,10 +47,10 @@ def _split(key: str) -> KeyPath:
     parts: list[str] = []
     start = 0
     while start < len(key) or not parts:
-        if not (found := _PART.match(key, start)):
+        if not (match := _PART.match(key, start)):
             raise InputError("this is not a key. Write it as table.table.key.", repr(key))
-        start = found.end()
-        parts.append(_unquoted(found[1]))
+        start = match.end()
+        parts.append(_unquoted(match[1]))
     return tuple(parts)
 
 
@@ -61,7 +65,9 @@ def quoted(path: KeyPath) -> str:
     """The dotted key that `path_of` reads as this path, whatever its names."""
     escaped = (part.replace("\\", "\\\\").replace('"', '\\"') for part in path)
     pairs = zip(path, escaped, strict=True)
-    return ".".join(part if part.isidentifier() else f'"{own}"' for part, own in pairs)
+    return ".".join(
+        part if part.isidentifier() else f'"{escaped_part}"' for part, escaped_part in pairs
+    )
 
 
 def _entries(table: Any) -> Mapping[Any, Any]:
@@ -69,7 +75,7 @@ def _entries(table: Any) -> Mapping[Any, Any]:
 
 
 def value_at(table: Any, path: KeyPath) -> Any:
-    """The value of a key, or None."""
+    """Look up the value at a key path in nested tables, or None if there is none."""
     for part in path:
         table = _entries(table).get(part)
     return table
@@ -93,9 +99,9 @@ def starts_with(path: KeyPath, start: KeyPath) -> bool:
 
 
 def in_words(value: Any) -> str:
-    """A value, for a scenario's or a procedure's name."""
+    """Write a value as short text, for a scenario's or a procedure's name."""
     if isinstance(value, Mapping):
-        return " ".join(f"{key} {in_words(own)}" for key, own in value.items())
+        return " ".join(f"{key} {in_words(entry)}" for key, entry in value.items())
     if isinstance(value, list | tuple):
         return "/".join(map(in_words, value))
     return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -21,8 +21,8 @@ _DOTTED_KIND = re.compile(rf"(\.\s*kind(?=\s*=))|{QUOTED_OR_COMMENT}")
 
 
 def quote_dotted_kinds(table: dict[str, Any], text: str, context: Any) -> None:
-    """Rewrite the scenarios of a study's `table` as if each such key had been quoted."""
-    marked_text = _DOTTED_KIND.sub(lambda own: f'."{_MARK}"' if own[1] else own[0], text)
+    """Rewrite a study's scenarios so that each unquoted `x.kind = ...` changes only that key."""
+    marked_text = _DOTTED_KIND.sub(lambda match: f'."{_MARK}"' if match[1] else match[0], text)
     if marked_text == text or not isinstance(table.get("scenarios"), dict):
         return
     marked = tomllib.loads(marked_text)
@@ -38,11 +38,11 @@ def quote_dotted_kinds(table: dict[str, Any], text: str, context: Any) -> None:
 
 
 def _marked_tables(table: Any, path: KeyPath) -> Iterator[KeyPath]:
-    """Those within which a key is dotted, and which are not themselves inside a whole table."""
+    """Find the tables whose `kind` is a dotted key, unless they lie inside a whole table."""
     if isinstance(table, dict) and not (path and "kind" in table):
         yield from [path] * (_MARK in table and bool(path))
-        for name, own in table.items():
-            yield from _marked_tables(own, (*path, name))
+        for name, entry in table.items():
+            yield from _marked_tables(entry, (*path, name))
 
 
 def _lift_kind(changes: dict[str, Any], path: KeyPath) -> None:

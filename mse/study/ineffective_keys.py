@@ -9,13 +9,16 @@ from mse.schema import Spec
 
 
 def idle_key_warnings(models: Iterable[Spec], procedures: Mapping[str, Spec]) -> Iterator[str]:
-    """A key is let be if some scenario, or some member of its sweep, has a use for it."""
+    """Warn of each key that was given but can have no effect.
+
+    A key is let be if some scenario, or some member of its sweep, has a use for it.
+    """
     families = defaultdict(list, {"operating_model": list(models)})
     for name, procedure in procedures.items():
         families[dotted("procedures", name.partition(" (")[0])].append(procedure)
     for key, members in families.items():
         first, *others = (list(_idle(member, key)) for member in members)
-        yield from (warning for warning in first if all(warning in own for own in others))
+        yield from (warning for warning in first if all(warning in other for other in others))
 
 
 def _idle(table: Any, key: str) -> Iterator[str]:
@@ -24,5 +27,5 @@ def _idle(table: Any, key: str) -> Iterator[str]:
             yield f"{dotted(key, name)} has no effect, because {reason}."
         table = dict(table)
     if isinstance(table, Mapping):
-        for name, own in table.items():
-            yield from _idle(own, dotted(key, name))
+        for name, entry in table.items():
+            yield from _idle(entry, dotted(key, name))

@@ -14,7 +14,10 @@ from .variants import dropped_keys, lost_warning
 def override(
     table: dict[str, Any], overrides: Mapping[str, Any]
 ) -> tuple[list[KeyPath], list[str]]:
-    """Set some dotted keys. Gives their paths, and a warning of any settings that they remove."""
+    """Apply overrides by dotted key to a study's table, in place.
+
+    Returns their paths, and a warning of any settings that they remove.
+    """
     check_nesting(overrides)
     written, paths = as_table(table), []
     for key, value in overrides.items():
@@ -38,13 +41,13 @@ def overruled(paths: list[KeyPath], table: dict[str, Any], study: Study) -> Iter
     for path in paths:
         if path[0] == "operating_model":
             varied = dict(_varied_in_every_scenario(study))
-            own = path[1:]
+            inner_path = path[1:]
         elif path[0] == "procedures" and len(path) > 2:
             varied = dict(_swept_or_tuned(as_table(value_at(table, path[:2]))))
-            own = path[2:]
+            inner_path = path[2:]
         else:
             continue
-        for by in {by for key, by in varied.items() if starts_with(own, key)}:
+        for by in {by for key, by in varied.items() if starts_with(inner_path, key)}:
             yield (
                 f"the value given for {dotted(*path)} may have no effect, because {by} that key "
                 "too. Change it there."
@@ -56,8 +59,8 @@ def _varied_in_every_scenario(study: Study) -> Iterator[tuple[KeyPath, str]]:
     for name, factor in study.grid.items():
         yield path_of(factor.key, model), f"the grid's factor {name} sets"
     if len(study.scenarios) == len(study.truths()):
-        each = [set(_leaves(own.set, model)) for own in study.scenarios.values()]
-        yield from ((path, "every scenario sets") for path in set.intersection(*each))
+        by_scenario = [set(_leaves(scenario.set, model)) for scenario in study.scenarios.values()]
+        yield from ((path, "every scenario sets") for path in set.intersection(*by_scenario))
 
 
 def _leaves(changes: Mapping[str, Any], model: Any) -> Iterator[KeyPath]:

@@ -22,7 +22,12 @@ def per_replicate(function: Callable[..., float | Advice]) -> Callable[..., Advi
     @functools.wraps(function)
     def for_each(data: Observations, /, *arguments: Any, **keywords: Any) -> Advice:
         replicates = (data.transformed(itemgetter((..., r))) for r in range(data.replicates))
-        return _joined([_checked(function(own, *arguments, **keywords)) for own in replicates])
+        return _joined(
+            [
+                _checked(function(one_replicate, *arguments, **keywords))
+                for one_replicate in replicates
+            ]
+        )
 
     setattr(for_each, _MARK, True)
     return for_each
@@ -32,10 +37,10 @@ def is_per_replicate(function: Callable[..., Any]) -> bool:
     return hasattr(function, _MARK)
 
 
-def _checked(given: Any) -> Advice:
-    if given is None:
+def _checked(returned: Any) -> Advice:
+    if returned is None:
         raise TypeError("the function returned None, not a TAC")
-    advice = given if isinstance(given, Advice) else Advice(tac=given)
+    advice = returned if isinstance(returned, Advice) else Advice(tac=returned)
     if advice.given.ndim:
         raise TypeError("a function under per_replicate must give one number, not an array")
     return advice
@@ -59,7 +64,7 @@ def _joined(parts: Sequence[Advice]) -> Advice:
 
 
 def _by_name(parts: Sequence[Mapping[Any, Array]]) -> dict[Any, Array]:
-    """With the replicate as a last axis, and NaN where a replicate lacks the name."""
+    """Stack each named array along a last axis of replicates, with NaN where one lacks the name."""
     shapes = {name: np.shape(values) for part in parts for name, values in part.items()}
     return {
         name: np.stack([part.get(name, np.full(shape, np.nan)) for part in parts], -1, dtype=float)

@@ -33,7 +33,7 @@ class Scenario(Spec):
     role: Literal["reference", "robustness"] = "reference"
     """The reference set is pooled by weight. Robustness trials are only shown beside it."""
     weight: NonNegativeFloat | None = None
-    """In the reference set, against the others' weights. By default 1."""
+    """Its weight in the reference set, relative to the others'. By default 1."""
     set: dict[str, Any] = Field(default_factory=dict)
     """New values, by their dotted keys within the operating model."""
 
@@ -48,12 +48,12 @@ class Factor(Spec):
     """One axis of the grid, whose every combination of levels is a reference scenario."""
 
     key: str
-    """A dotted key within the operating model."""
+    """The dotted key, within the operating model, that this factor varies."""
     values: list[Any] = Field(min_length=1)
     weights: list[NonNegativeFloat] | None = None
-    """By default equal. They are scaled to sum to 1, so the whole grid weighs 1."""
+    """One for each value, by default equal. They are scaled to sum to 1, so the grid weighs 1."""
     labels: list[str] | None = None
-    """For the scenarios' names. By default the values."""
+    """A name for each value, used in the scenarios' names. By default the values themselves."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -70,6 +70,7 @@ class Factor(Spec):
 
     @property
     def levels(self) -> list[tuple[str, Any, float]]:
+        """Each level's label, its value and its share of the weight."""
         weights = self.weights or [1.0] * len(self.values)
         shares = [weight / sum(weights) for weight in weights]
         return list(
@@ -79,16 +80,16 @@ class Factor(Spec):
 
 @dataclass(frozen=True)
 class ScenarioModel:
-    """One scenario's operating model."""
+    """One scenario's operating model, with its name and its weight in the reference set."""
 
     name: str
     model: OperatingModel
     weight: float
-    """They sum to 1, and are 0 outside the reference set."""
+    """Its share of the reference set. The weights sum to 1, and are 0 outside that set."""
     key: str = ""
     """The table that changed the model, if one did."""
     levels: Mapping[str, str] = field(default_factory=dict)
-    """By factor, in a cell of the grid."""
+    """For a cell of the grid, the label of its level of each factor."""
     warnings: tuple[str, ...] = ()
     """How it differs from what the study seems to say."""
 
@@ -104,11 +105,13 @@ class ScenarioModel:
             raise
 
     def condition(self) -> Simulator:
+        """Condition the operating model. An InputError says which scenario is at fault."""
         with self.blamed():
             return self.model.condition()
 
 
 def validated(table: Any, context: Any) -> OperatingModel:
+    """Build an operating model from its table, or raise InputError for the first fault."""
     with explained():
         return _MODEL.validate_python(table, context=context)
 
@@ -116,11 +119,11 @@ def validated(table: Any, context: Any) -> OperatingModel:
 def changed(
     model: OperatingModel, changes: Mapping[str, Any], context: Any
 ) -> Variant[OperatingModel]:
-    """A model with new values for some dotted keys."""
+    """Make a variant of an operating model, with new values for some dotted keys."""
     if not changes:
         return Variant(model, [], [])
-    found = variant(model, changes, partial(validated, context=context))
-    return found._replace(spec=found.spec.varied_from(model))
+    varied = variant(model, changes, partial(validated, context=context))
+    return varied._replace(spec=varied.spec.varied_from(model))
 
 
 def _cells(
@@ -138,36 +141,45 @@ def _cells(
         labels, values, weights = zip(*cell, strict=True)
         levels = dict(zip(grid, labels, strict=True))
         try:
-            changes = {factor.key: x for factor, x in zip(grid.values(), values, strict=True)}
-            own, lost, inherited = changed(model, changes, context)
+            changes = {
+                factor.key: value for factor, value in zip(grid.values(), values, strict=True)
+            }
+            cell_model, lost, inherited = changed(model, changes, context)
         except InputError as error:
-            alike = {n: SequenceMatcher(None, f.key, error.key).ratio() for n, f in grid.items()}
-            name = max(alike, key=alike.__getitem__)
+            similarity = {
+                n: SequenceMatcher(None, f.key, error.key).ratio() for n, f in grid.items()
+            }
+            name = max(similarity, key=similarity.__getitem__)
             problem = f"with {grid[name].key} = {levels[name]}, {error}"
             raise InputError(problem, dotted("grid", name)) from None
         name = ", ".join(f"{factor}={label}" for factor, label in levels.items())
         warnings = *lost_warning("the grid", lost), *inherited_warning("the grid", inherited)
-        yield ScenarioModel(name, own, prod(weights), "grid", levels, warnings)
+        yield ScenarioModel(name, cell_model, prod(weights), "grid", levels, warnings)
 
 
 def truths(
     model: OperatingModel, grid: Mapping[str, Factor], named: Mapping[str, Scenario], context: Any
 ) -> list[ScenarioModel]:
-    """Every scenario. The model itself is `base`, unless others make up the reference set."""
-    found = list(_cells(model, grid, context)) if grid else []
+    """List every scenario's operating model, with the weights scaled to sum to 1.
+
+    The model itself is `base`, unless others make up the reference set.
+    """
+    scenarios = list(_cells(model, grid, context)) if grid else []
     if not grid and all(scenario.role == "robustness" for scenario in named.values()):
-        found.append(ScenarioModel(BASE, model, 1.0))
+        scenarios.append(ScenarioModel(BASE, model, 1.0))
     for name, scenario in named.items():
         key = dotted("scenarios", name)
-        if name == REFERENCE or any(truth.name == name for truth in found):
+        if name == REFERENCE or any(listed.name == name for listed in scenarios):
             raise InputError("this name is taken. Choose another.", key)
         weight = 1.0 if scenario.weight is None else scenario.weight
         with under_key(key, "set"):
-            own, lost, _ = changed(model, scenario.set, context)
+            scenario_model, lost, _ = changed(model, scenario.set, context)
         warnings = tuple(lost_warning(f"the scenario {name}", lost))
-        found.append(
-            ScenarioModel(name, own, weight * (scenario.role == "reference"), key, {}, warnings)
+        scenarios.append(
+            ScenarioModel(
+                name, scenario_model, weight * (scenario.role == "reference"), key, {}, warnings
+            )
         )
-    if not (total := sum(truth.weight for truth in found)):
+    if not (total := sum(listed.weight for listed in scenarios)):
         raise InputError("every weight is 0. Give one a weight above 0.", "scenarios")
-    return [replace(truth, weight=truth.weight / total) for truth in found]
+    return [replace(listed, weight=listed.weight / total) for listed in scenarios]

@@ -22,13 +22,16 @@ def key_path(text: str) -> list[str]:
 
 @dataclass(frozen=True)
 class StudySource:
-    """A study file, and the keys whose values were given elsewhere."""
+    """The file that a study was read from, kept so that errors can point to a line of it.
+
+    `overridden` holds the keys whose values were given elsewhere, as with `--set`.
+    """
 
     path: Path
     text: str
     overridden: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    """Of what those values undid, or what undoes them."""
+    """Warnings of settings that the overrides undid, and of those that undo the overrides."""
 
     def locate(self, error: InputError) -> InputError:
         """Add this file and the key's line to an error that has no file."""

@@ -1,4 +1,4 @@
-"""A study's candidates: what kind each is, and the families that sweeps make of them."""
+"""A study's candidate procedures: reading each one's table, and expanding its sweep."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -37,7 +37,7 @@ def _parse_strategy(table: Any, info: ValidationInfo) -> Spec:
 
 
 def _with_varied_keys(table: Mapping[str, Any]) -> tuple[Mapping[str, Any], tuple[KeyPath, ...]]:
-    """A key that is swept or tuned need not be given as well: its last value stands in.
+    """Fill in each swept or tuned key that the table lacks, with the last of its values.
 
     Also gives the swept keys that were filled in so.
     """
@@ -73,12 +73,15 @@ def _validated(table: dict[str, Any], context: Any) -> Strategy:
 
 
 def varied(strategy: Strategy, changes: Mapping[str, Any]) -> Strategy:
-    """A strategy with new values for some dotted keys."""
+    """Make a copy of a strategy with new values for some dotted keys, and validate it."""
     return variant(strategy, changes, partial(_validated, context=None)).spec
 
 
 def family(name: str, strategy: Strategy, context: Any) -> Iterator[tuple[str, Strategy]]:
-    """A member for each combination of swept values, or else the strategy itself."""
+    """Expand a sweep into a named strategy for each combination of its values.
+
+    A strategy without a sweep is given as it is.
+    """
     if not strategy.sweep:
         yield name, strategy
         return
@@ -87,7 +90,9 @@ def family(name: str, strategy: Strategy, context: Any) -> Iterator[tuple[str, S
     validate, who = partial(_validated, context=context), f"the sweep of {name}"
     for values in product(*strategy.sweep.values()):
         changes = dict(zip(strategy.sweep, values, strict=True))
-        label = ", ".join(f"{path_of(k, strategy)[-1]}={in_words(x)}" for k, x in changes.items())
+        label = ", ".join(
+            f"{path_of(k, strategy)[-1]}={in_words(value)}" for k, value in changes.items()
+        )
         with under_key("sweep"):
             member, lost, inherited = variant(
                 strategy, changes | {"sweep": None}, validate, strategy._stand_ins
@@ -97,7 +102,10 @@ def family(name: str, strategy: Strategy, context: Any) -> Iterator[tuple[str, S
 
 
 def takes_whole_numbers(strategy: Strategy, key: str) -> bool:
-    """An argument of a user's function does only if it is annotated as an int."""
+    """Whether a key of a strategy is an integer, so that tuning must round it.
+
+    An argument of a user's function is one only if it is annotated as an int.
+    """
     path = path_of(key, strategy)
     holder, last = value_at(strategy, path[:-1]), path[-1]
     if isinstance(holder, UserProcedure) and last not in UserProcedure.model_fields:

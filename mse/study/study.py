@@ -1,4 +1,4 @@
-"""A whole study: the truth, the candidates, and the size of the run."""
+"""A whole study: the operating model, the candidate procedures, and the size of the run."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -36,24 +36,27 @@ class StochasticPoints(Spec):
     innovation_sd: float = Field(0.212, ge=0, le=3)
     """EqSim's Fcv: the SD of the innovations of the error in ln F."""
     autocorrelation: float = Field(0.423, gt=-1, lt=1)
-    """EqSim's Fphi."""
+    """EqSim's Fphi: the autocorrelation of the error in ln F from one year to the next."""
     trigger: PositiveFloat | dict[str, PositiveFloat] | None = None
     """Below this SSB, F falls in proportion. One number, or one by stock. By default Bpa."""
     years: int = Field(100, ge=2, le=1000)
-    """The last half of them are pooled."""
+    """The length of each simulation, of which the last half is pooled."""
     replicates: int = Field(1000, ge=1, le=20_000)
 
 
 class Study(Spec):
-    """All that a run needs. Its arguments are the study file's keys."""
+    """A management strategy evaluation: an operating model, and the procedures to test on it.
+
+    Its arguments are the study file's keys.
+    """
 
     format: int = FORMAT
     """The version of this file format."""
     title: str = "Management strategy evaluation"
     years: Years
-    """The length of the projection."""
+    """The number of years in the projection."""
     replicates: int = Field(1000, ge=1, le=1_000_000)
-    """The number of simulated futures."""
+    """The number of times that each procedure is projected in each scenario."""
     seed: int = Field(1, ge=0, lt=2**63)
     block_size: int | None = Field(None, ge=1, le=100_000)
     """The replicates that one worker simulates at once: from 1,000 to 5,000, by the model."""
@@ -62,9 +65,9 @@ class Study(Spec):
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
     procedures: dict[str, AnyStrategy] = Field(default_factory=dict)
     periods: dict[str, Span] = Field(default_factory=dict)
-    """Each a first and a last year. By default the projection's thirds, and all of it."""
+    """Each a first and a last year for statistics. By default the projection's thirds, and all."""
     statistics: dict[str, UserFunction] = Field(default_factory=dict)
-    """The user's own, each a function or "file.py:function"."""
+    """The user's performance statistics, each a function or "file.py:function"."""
 
     objectives: dict[str, Objective] = Field(default_factory=dict)
     """What a procedure must achieve on the reference set. By default, risk 3 at most 5%."""
@@ -108,8 +111,8 @@ class Study(Spec):
         swept: dict[str, Strategy] = {}
         for name, strategy in written.items():
             with under_key(name):
-                for member, own in family(name, strategy, info.context):
-                    if swept.setdefault(member, own) is not own:
+                for member, member_strategy in family(name, strategy, info.context):
+                    if swept.setdefault(member, member_strategy) is not member_strategy:
                         raise InputError(f"two procedures are called '{member}'. Change one.")
         if len(swept) > MOST_PROCEDURES:
             raise InputError(f"there are {len(swept):,}, and the limit is {MOST_PROCEDURES:,}.")
@@ -123,24 +126,28 @@ class Study(Spec):
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy, whose scenarios follow any change to what they are made from."""
-        own = super().model_copy(update=update, deep=deep)
+        copy = super().model_copy(update=update, deep=deep)
         if {"operating_model", "grid", "scenarios"}.intersection(update or ()):
-            own._truths = truths(own.operating_model, own.grid, own.scenarios, own._context)
-        return own
+            copy._truths = truths(copy.operating_model, copy.grid, copy.scenarios, copy._context)
+        return copy
 
     def truths(self) -> list[ScenarioModel]:
         """The operating model of each scenario."""
         return self._truths
 
     def warnings(self) -> list[str]:
-        """Where it does not mean all that it says."""
-        found = [
+        """Warn of settings that have no effect, or that do other than they seem to say."""
+        messages = [
             *(self._origin.warnings if self._origin else ()),
-            *(warning for truth in self._truths for warning in truth.warnings),
-            *(warning for own in self.procedures.values() for warning in own._sweep_warnings),
-            *idle_key_warnings((truth.model for truth in self._truths), self.procedures),
+            *(warning for scenario in self._truths for warning in scenario.warnings),
+            *(
+                warning
+                for strategy in self.procedures.values()
+                for warning in strategy._sweep_warnings
+            ),
+            *idle_key_warnings((scenario.model for scenario in self._truths), self.procedures),
         ]
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(messages))
 
     def periods_from(self, first_year: int) -> dict[str, tuple[int, int]]:
         """Each period's first and last year, if the projection starts in `first_year`."""

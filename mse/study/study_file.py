@@ -51,8 +51,8 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         cause, _, place = str(error).rpartition(" (at ")
-        found = re.search(r"line (\d+)", place)
-        line = int(found[1]) if found else len(text.rstrip("\n").split("\n"))
+        match = re.search(r"line (\d+)", place)
+        line = int(match[1]) if match else len(text.rstrip("\n").split("\n"))
         raise InputError(
             f"this is not valid TOML: {cause}. Write each key once, as key = value, with text in "
             "quotes, paths with / and every bracket closed.",

@@ -1,4 +1,4 @@
-"""Users' own functions, whether they live in a file or a notebook."""
+"""Procedures and statistics that a user writes as functions, in a file or a notebook."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -19,6 +19,7 @@ from .per_replicate import is_per_replicate
 
 
 def names_a_function(value: object) -> bool:
+    """Whether a value is a function, or text that looks like "file.py:function"."""
     return callable(value) or (isinstance(value, str) and (".py" in value or ":" in value))
 
 
@@ -48,7 +49,10 @@ UserFunction = Annotated[
 
 
 class UserProcedure(Procedure):
-    """A plain function from Observations to TACs. Further keys are passed on as its arguments."""
+    """A procedure that a user writes as a plain function from Observations to TACs.
+
+    Further keys are passed on as its arguments.
+    """
 
     model_config = ConfigDict(extra="allow")
 
