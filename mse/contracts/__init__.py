@@ -1,4 +1,4 @@
-"""The only words that operating models and procedures share."""
+"""The interfaces between operating models and procedures, which share nothing else."""
 
 from .harvest_rule import Estimate, Estimator, Rule
 from .observations import Observations, Source, choose_source

@@ -16,14 +16,17 @@ from .slots import Slot
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """What a rule is applied to. Arrays have the axis (replicate,)."""
+    """An estimator's view of the stock, to which a harvest control rule is applied.
+
+    Arrays have the axis (replicate,).
+    """
 
     biomass: Array
-    """What a rule compares with its thresholds."""
+    """The measure of stock size that a rule compares with its thresholds."""
     exploitable: Array | None
     """The TAC is the rule's rate times this. If None, the rate is an F; see Advice.on_shortcut."""
     points: Mapping[str, Array] = field(default_factory=dict)
-    """Whichever of `unfished`, `biomass_msy` and `fmsy` the estimator provides."""
+    """The estimated reference points: any of `unfished`, `biomass_msy` and `fmsy`."""
     outlook: Forecast | None = None
     """If there is one, a rate is an F, which this forecast turns into a TAC."""
     failed: Mask | None = None
@@ -43,23 +46,25 @@ class Estimator(Spec):
     @property
     @abstractmethod
     def provides(self) -> set[str]:
-        """The keys of its estimates' `points`."""
+        """The names of the reference points that its estimates have in `points`."""
 
     @abstractmethod
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
-        """See Procedure.reads."""
+        """Choose the data series that it uses; see Procedure.reads."""
 
     @abstractmethod
-    def estimate(self, data: Observations) -> Estimate: ...
+    def estimate(self, data: Observations) -> Estimate:
+        """Estimate the state of the stock, for every replicate in `data` at once."""
 
 
 class Rule(Spec):
-    """A way to turn an estimate into advice."""
+    """A harvest control rule, which turns an estimate of the stock into advice."""
 
     @property
     def needs(self) -> set[str]:
-        """The keys of an estimate's `points` that it reads."""
+        """The names of the reference points that it reads from an estimate's `points`."""
         return set()
 
     @abstractmethod
-    def advise(self, estimate: Estimate) -> Advice: ...
+    def advise(self, estimate: Estimate) -> Advice:
+        """Apply the rule to an estimate, and return a TAC or an F for each replicate."""

@@ -1,4 +1,4 @@
-"""What a procedure is allowed to know."""
+"""The data that a management procedure is allowed to see."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -36,20 +36,20 @@ class Source:
     classes: tuple[str, tuple[int, ...]] | None = None
     """A further axis, between year and replicate: its name and its labels."""
     fbar_ages: tuple[int, int] | None = None
-    """Of a catch at age: the ages whose mean is the stock's F, unless that is the highest F."""
+    """For a catch at age, the ages whose mean is the stock's F, unless that is the highest F."""
     plus_group: bool = field(default=False, compare=False)
-    """Of a series by age: whether its last age also holds all older fish."""
+    """For a series by age, whether its last age also holds all older fish."""
 
     @property
     def ages(self) -> range | None:
-        """Of a series by age."""
+        """The ages that the series covers, or None if it is not by age."""
         if self.classes is None or self.classes[0] != "age":
             return None
         return range(self.classes[1][0], self.classes[1][-1] + 1)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """Of one year's value for one replicate."""
+        """The shape of one year's value for one replicate."""
         return (len(self.classes[1]),) if self.classes else ()
 
 
@@ -62,24 +62,24 @@ class SurveyCalendar(NamedTuple):
     interval: int = 1
 
     def leaves_out(self, years: Positions) -> Mask:
-        """Whatever its interval."""
+        """Mark the years that are missing, or outside the first and last. `interval` is ignored."""
         first = -np.inf if self.first_year is None else self.first_year
         last = np.inf if self.last_year is None else self.last_year
         return (years < first) | (years > last) | np.isin(years, self.missing_years)
 
 
 def choose_source(sources: Iterable[Source], kind: str, name: str | None = None) -> Source:
-    """The source of a kind that has this name, or the only one if no name is given."""
-    found = {source.name: source for source in sources if source.kind == kind}
-    if not found:
+    """Pick the data series of a kind that has this name, or the only one if no name is given."""
+    by_name = {source.name: source for source in sources if source.kind == kind}
+    if not by_name:
         raise InputError(f"this needs {_HOW_TO_ADD.get(kind, f'data of the kind {kind}')}.")
-    if name is None and len(found) == 1:
-        return next(iter(found.values()))
+    if name is None and len(by_name) == 1:
+        return next(iter(by_name.values()))
     if name is None:
-        raise InputError(f"name the survey to use. {suggest('', found)}")
-    if name not in found:
-        raise InputError(f"there is no {kind} '{name}'. {suggest(name, found)}")
-    return found[name]
+        raise InputError(f"name the survey to use. {suggest('', by_name)}")
+    if name not in by_name:
+        raise InputError(f"there is no {kind} '{name}'. {suggest(name, by_name)}")
+    return by_name[name]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,8 +115,8 @@ class Observations:
         """The latest TAC above zero, by replicate, from which a closed fishery can reopen."""
         if self.last_tac.all():
             return self.last_tac
-        back = np.argmax(self.tac[::-1] > 0, axis=0)
-        latest: Array = np.take_along_axis(self.tac[::-1], np.expand_dims(back, 0), 0)[0]
+        years_back = np.argmax(self.tac[::-1] > 0, axis=0)
+        latest: Array = np.take_along_axis(self.tac[::-1], np.expand_dims(years_back, 0), 0)[0]
         return latest
 
     @property
@@ -126,7 +126,7 @@ class Observations:
 
     @property
     def surveys(self) -> tuple[str, ...]:
-        """The names that `index` takes."""
+        """The names of the stock's surveys, as `index` takes them."""
         return tuple(source.name for source in self.series if source.kind == "index")
 
     def index(self, survey: str | None = None) -> Array:
@@ -135,15 +135,15 @@ class Observations:
 
     @property
     def catch_at_age(self) -> Array:
-        """In numbers, with axes (year, age, replicate)."""
+        """The observed catch in numbers, with axes (year, age, replicate)."""
         return self.series[choose_source(self.series, "catch_at_age")]
 
     def index_at_age(self, survey: str | None = None) -> Array:
-        """In numbers, with axes (year, age, replicate)."""
+        """A survey's index by age, in numbers, with axes (year, age, replicate)."""
         return self.series[choose_source(self.series, "index_at_age", survey)]
 
     def ages(self, survey: str | None = None) -> range:
-        """Those of a survey by age, or else of the catch at age."""
+        """The ages of the named survey's index at age, or else of the catch at age."""
         kind = "index_at_age" if survey else "catch_at_age"
         return choose_source(self.series, kind, survey).ages or range(0)
 
@@ -171,7 +171,7 @@ class Observations:
 
 
 class LazySeries(Mapping[Source, Array]):
-    """Series that are each made when they are first read."""
+    """A mapping of data series, each of which is computed only when it is first read."""
 
     def __init__(self, sources: Collection[Source], make: Callable[[Source], Array]) -> None:
         self._sources, self._make = sources, make

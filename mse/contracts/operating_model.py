@@ -1,7 +1,8 @@
-"""What the loop asks of the truth.
+"""The interface that an operating model offers to the closed loop.
 
-An OperatingModel is a table of a study. Conditioning it, once, gives a Simulator. That simulates
-a Past for each block of replicates, and each procedure gets its own World that starts there.
+An OperatingModel is a table of a study. Conditioning it, once, gives a Simulator. That simulates a
+Past (the historical period) for each block of replicates, and each procedure gets its own World
+(the projection) that starts there.
 """
 
 from abc import ABC, abstractmethod
@@ -20,14 +21,14 @@ from .slots import Slot
 
 
 class Units(Spec):
-    """Labels for results and charts. Nothing is converted."""
+    """The names of the units, for labelling results and charts. Nothing is converted."""
 
     biomass: str = "t"
     ssb: str | None = None
-    """If it is not a biomass, such as eggs."""
+    """The unit of SSB if it is not a biomass, such as eggs."""
     numbers: str = "thousands"
     money: str = "value"
-    """Of a unit of biomass times its price."""
+    """The unit of biomass times price."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,10 +54,10 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """All that is known of a model before anything is drawn."""
+    """Describes an operating model's stocks, calendar and data, before anything is drawn."""
 
     past_years: Mapping[str, int]
-    """The length of each stock's past, which is at least one year."""
+    """The length of each stock's historical period, which is at least one year."""
     first_year: int
     """The first projection year."""
     sources: tuple[Source, ...]
@@ -71,9 +72,9 @@ class Layout:
     working_numbers: int = 0
     """Roughly how many numbers the model holds for each replicate, for the estimate of memory."""
     real_catches: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
-    """By stock, those of the first projection years. Decisions start after them."""
+    """The known catches of the first projection years, by stock. Decisions start after them."""
     survey_calendars: Mapping[str, SurveyCalendar] = field(default_factory=dict)
-    """By survey, so that real advice can leave out what the study did."""
+    """The years of each survey, so that real advice can leave out those that the study did."""
     real_surveys: Mapping[str, str] = field(default_factory=dict)
     """For each survey that continues one of an assessment's, its name in those files."""
     catch_weights: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
@@ -85,15 +86,15 @@ class Layout:
 
 
 class World(ABC):
-    """One procedure's future for a block of replicates, at the start of a year."""
+    """The true state of a block of replicates under one procedure, at the start of a year."""
 
     @abstractmethod
     def observe(self, source: Source) -> Array:
-        """The newest value: of this year if the source has no lag, otherwise of last year."""
+        """Observe a series' newest value: this year's if it has no lag, otherwise last year's."""
 
     @abstractmethod
     def forecast(self, stock: str, fishing_mortality: Array, on_shortcut: bool) -> Array:
-        """The catch that an F would take this year; see Advice."""
+        """Forecast the catch that an F would take this year; see Advice.on_shortcut."""
 
     @abstractmethod
     def fish(self, tac: Mapping[str, Array], effort: Mapping[str, Array]) -> Mapping[str, Outcome]:
@@ -103,47 +104,54 @@ class World(ABC):
         """
 
     def details(self) -> Mapping[Slot, Array | Mask]:
-        """Whatever else is to be kept of the year that was last fished."""
+        """Any further results to keep of the year that was last fished."""
         return {}
 
 
 class LoneYear(Protocol):
+    """The outcome of fishing a LoneStock for one year."""
+
     @property
     def ssb(self) -> Array: ...
 
     @property
     def landings(self) -> Array: ...
 
-    def next(self) -> "LoneStock": ...
+    def next(self) -> "LoneStock":
+        """The stock at the start of the following year."""
 
 
 class LoneStock(Protocol):
     """One stock at the start of a year, which can be fished at any F with no errors."""
 
-    def fish(self, f: Array) -> LoneYear: ...
+    def fish(self, f: Array) -> LoneYear:
+        """Fish the stock for one year at the fishing mortality `f`."""
 
 
 class Past(ABC):
-    """A block of replicates up to the first projection year, shared by all procedures."""
+    """The historical period of a block of replicates, from which every procedure starts."""
 
     outcomes: Mapping[str, Outcome]
-    """By stock, with axes (year, replicate)."""
+    """What truly happened to each stock, with axes (year, replicate)."""
     observations: Mapping[Source, Array]
-    """With axes (year, replicate), up to the last past year whatever the lag."""
+    """The data, with axes (year, replicate), up to the last historical year whatever the lag."""
     cautions: Mapping[str, Mask]
-    """Things that the user should be told, each with the replicates that it is true of."""
+    """Warnings for the user, each with the replicates that it is true of."""
 
     @abstractmethod
     def reference_points(self, stock: str, names: Collection[str]) -> Mapping[str, Point]:
-        """The named points: `blim`, `bpa`, `fpa`, or any that `mse refpoints` lists."""
+        """Compute the named reference points: `blim`, `bpa`, `fpa`, or any of `mse refpoints`."""
 
     def alone(self, stock: str) -> LoneStock:
-        """A stock at the start of the projection, with all others held as for its points."""
+        """One stock at the start of the projection, for finding stochastic reference points.
+
+        All other stocks are held as they are for its deterministic reference points.
+        """
         raise InputError("this kind of operating model has no stochastic reference points.")
 
     @abstractmethod
     def start(self) -> World:
-        """A fresh world at the start of the first projection year."""
+        """Start a new projection, at the beginning of its first year."""
 
 
 class Simulator(ABC):
@@ -153,10 +161,13 @@ class Simulator(ABC):
 
     @abstractmethod
     def simulate_past(self, draws: Draws, years: int, sources: Collection[Source]) -> Past:
-        """A block's past, ready for `years` of projection in which `sources` may be observed."""
+        """Simulate the historical period for one block of replicates.
+
+        It is then ready for `years` of projection, in which `sources` may be observed.
+        """
 
     def warnings(self, years: int) -> Iterable[str]:
-        """What looks wrong, for a projection of this length."""
+        """List what looks wrong in the model, for a projection of this length."""
         return self.layout.warnings
 
     def describe(self) -> xr.Dataset:
@@ -165,12 +176,12 @@ class Simulator(ABC):
 
 
 class OperatingModel(Spec):
-    """The truth against which procedures are tested."""
+    """The simulated stocks and fishery, taken as true, on which procedures are tested."""
 
     @abstractmethod
     def condition(self) -> Simulator:
         """Read the data, and fit what the study left open."""
 
     def varied_from(self, base: "OperatingModel") -> Self:
-        """A scenario's model, with whatever it must remember of the one that it changes."""
+        """Complete a scenario's model with whatever it must keep of the `base` that it changes."""
         return self

@@ -21,7 +21,7 @@ from .sweep_and_tune import Tune
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
-    """One decision for one stock. Arrays have the axis (replicate,).
+    """A procedure's advice for one stock and year. Arrays have the axis (replicate,).
 
     Give a TAC or an F. To mix them, give both, and let each be NaN where the other applies.
     """
@@ -47,17 +47,17 @@ class Advice:
 
     @property
     def given(self) -> Array:
-        """Each replicate's TAC or F."""
+        """The advised value for each replicate, whether that is a TAC or an F."""
         if self.tac is None or self.fishing_mortality is None:
             return np.asarray(self.fishing_mortality if self.tac is None else self.tac, float)
         return np.where(np.isnan(self.tac), self.fishing_mortality, self.tac)
 
 
 class Banking(Spec):
-    """Quota that is carried into next year, or borrowed from it."""
+    """Lets part of a TAC be carried into next year, or borrowed from it."""
 
     share: float = Field(0.1, gt=0, le=1)
-    """The most, as a share of this year's TAC."""
+    """The most that may be banked or borrowed, as a share of this year's TAC."""
     behaviour: Literal["steady", "bank", "borrow", "alternate", "bank_then_borrow"] = "steady"
     """The fleet keeps its quota as near last year's as it may, or always uses the whole share."""
     suspend_below_trigger: bool = True
@@ -74,7 +74,7 @@ class Strategy(Spec):
     _stand_ins: tuple[tuple[str, ...], ...] = PrivateAttr(())
     """The swept keys that hold one of their values only because the table gave none."""
     _sweep_warnings: tuple[str, ...] = PrivateAttr(())
-    """Of a sweep's member: how it differs from what its name says."""
+    """For a member of a sweep, warnings of how it differs from what its name says."""
 
     @model_validator(mode="after")
     def _check_varied(self) -> Self:
@@ -84,10 +84,10 @@ class Strategy(Spec):
 
     @abstractmethod
     def for_stock(self, stock: str) -> "Procedure | None":
-        """What sets a stock's TAC, or None if it has none."""
+        """The procedure that sets a stock's TAC, or None if the stock has no TAC."""
 
     def effort_by_fleet(self) -> Mapping[str, float] | float | None:
-        """Effort over status quo, for some fleets or for all. No fleet goes past it."""
+        """The limit on effort as a multiple of status quo, by fleet or for all, if there is one."""
         return None
 
     def check(self, layout: Layout) -> None:
@@ -95,13 +95,14 @@ class Strategy(Spec):
 
 
 class Procedure(Strategy):
-    """A way to turn data into advice. The framework applies the keys that are declared here.
+    """A management procedure, which turns a stock's data into advice.
 
-    `advise` keeps no state of its own, so that it can be called for any subset of replicates.
+    The framework applies the keys that are declared here. `advise` keeps no state of its own, so
+    that it can be called for any subset of replicates.
     """
 
     interval: Years = 1
-    """The years for which each TAC stands."""
+    """The number of years for which each TAC stands."""
     max_change: NonNegativeFloat | None = None
     """The most that a TAC may differ from the last, as a share of it."""
     max_increase: NonNegativeFloat | None = None
@@ -111,13 +112,13 @@ class Procedure(Strategy):
     lift_below_trigger: bool = False
     """Whether the limits on change are lifted while the stock is below the rule's trigger."""
     min_tac: NonNegativeFloat | None = None
-    """The floor, which outranks the limits on change, as does the ceiling `max_tac`."""
+    """The lowest TAC allowed. It outranks the limits on change, as does the ceiling `max_tac`."""
     max_tac: NonNegativeFloat | None = None
     banking: Banking | None = None
     agreed_tac: tuple[NonNegativeFloat, ...] | None = None
     """TACs that are already set for the first years. The procedure starts after them."""
     agreed_f: tuple[NonNegativeFloat, ...] | None = None
-    """The same, as values of F."""
+    """Values of F that are already set for the first years, in place of `agreed_tac`."""
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
@@ -135,19 +136,19 @@ class Procedure(Strategy):
 
     @property
     def microseconds(self) -> float:
-        """Its rough cost a replicate-year, for the estimate of a run's time."""
+        """Its rough computing time for one replicate-year, for the estimate of a run's time."""
         return 1.0
 
     @property
     def batched(self) -> bool:
-        """Whether asking for many replicates at once is quicker than asking for each."""
+        """Whether one call for many replicates is quicker than a call for each."""
         return True
 
     def for_stock(self, stock: str) -> Self:
         return self
 
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
-        """Those of a stock's sources that it uses. Raises InputError if it lacks one."""
+        """Choose which of a stock's data series it uses. Raises InputError if one is lacking."""
         return ()
 
     @abstractmethod

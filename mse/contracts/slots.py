@@ -1,4 +1,4 @@
-"""Naming a series of the results."""
+"""The address of a series in the results: its variable and its labels."""
 
 from typing import NamedTuple, TypeAlias
 
@@ -7,13 +7,13 @@ Label: TypeAlias = str | int | None
 
 
 class Slot(NamedTuple):
-    """A variable, and a label on each of its own dimensions."""
+    """Names one series of the results, by its variable and a label on each of its dimensions."""
 
     variable: str
     labels: tuple[tuple[str, Label], ...] = ()
 
     def at(self, **labels: Label) -> "Slot":
-        """With further labels, as in `Slot("ssb").at(stock="cod")`."""
+        """The same slot with further labels, as in `Slot("ssb").at(stock="cod")`."""
         return Slot(self.variable, (*self.labels, *labels.items()))
 
     def prefixed(self, prefix: str) -> "Slot":

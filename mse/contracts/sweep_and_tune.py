@@ -22,16 +22,19 @@ Between = Annotated[tuple[float, float], AfterValidator(_rising)]
 
 
 class Measured(Spec):
-    """A figure of the performance table."""
+    """Chooses the period and the stock for which a performance statistic is read."""
 
     period: str | None = None
-    """By default the longest."""
+    """The period over which the statistic is taken. By default the longest."""
     stock: str | None = None
-    """Of several, a tuning must name one. An objective without one holds for each."""
+    """With several stocks, a tuning must name one. An objective without one holds for each."""
 
 
 class Objective(Measured):
-    """A limit on a statistic. Give one or both of `at_most` and `at_least`."""
+    """A limit that a performance statistic must meet.
+
+    Give one or both of `at_most` and `at_least`.
+    """
 
     statistic: str
     at_most: float | None = None
@@ -61,9 +64,10 @@ class Objective(Measured):
 
 
 class Tune(Measured):
-    """A search over the weighted reference set, on draws other than those that are reported.
+    """A search for the values of a procedure's parameters that meet a target or do best.
 
-    Give `statistic` and `target`, or else `maximise` or `minimise`.
+    It runs on the weighted reference set, with draws other than those that are reported. Give
+    `statistic` and `target`, or else `maximise` or `minimise`.
     """
 
     parameter: str | None = None
@@ -74,11 +78,11 @@ class Tune(Measured):
     statistic: str | None = None
     target: float | None = None
     maximise: str | None = None
-    """A statistic."""
+    """The name of a statistic to make as large as possible."""
     minimise: str | None = None
     constraints: tuple[Objective, ...] = ()
     replicates: int | None = Field(None, ge=1, le=10_000)
-    """By default the study's, up to 500."""
+    """The number of replicates in each trial. By default the study's, up to 500."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -96,8 +100,10 @@ class Tune(Measured):
 
     @property
     def ranges(self) -> dict[str, tuple[float, float]]:
+        """The lowest and highest value of each tuned parameter, by its dotted key."""
         return self.parameters or {str(self.parameter): self.between or (0, 0)}
 
     @property
     def measured(self) -> str:
+        """The name of the statistic that is brought to its target, maximised or minimised."""
         return str(self.statistic or self.maximise or self.minimise)
