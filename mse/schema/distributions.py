@@ -34,7 +34,7 @@ class Distribution(Spec):
     choice: Annotated[tuple[float, ...], Field(min_length=1)] | None = None
     """Equally likely values."""
 
-    _kept: tuple[float, float] = PrivateAttr((0.0, 1.0))
+    _kept_probabilities: tuple[float, float] = PrivateAttr((0.0, 1.0))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -53,7 +53,7 @@ class Distribution(Spec):
             return self.uniform[0] + (self.uniform[1] - self.uniform[0]) * probability
         if self.choice:
             return np.array(self.choice).take((probability * len(self.choice)).astype(int))
-        low, high = self._kept
+        low, high = self._kept_probabilities
         deviate: Array = ndtri(low + (high - low) * probability)
         if self.normal:
             return self.normal[0] + self.normal[1] * deviate
@@ -74,7 +74,7 @@ class Distribution(Spec):
                 f"{allowed}. Narrow it, or use {{ uniform = [lowest, highest] }}."
             )
         cut = self.model_copy()
-        cut._kept = (low, high)
+        cut._kept_probabilities = (low, high)
         return cut
 
     def _share_below(self, value: float) -> float:
@@ -99,6 +99,7 @@ class Range:
 
     @property
     def limits(self) -> tuple[float, float]:
+        """The lower and the upper bound, whether or not each is itself allowed."""
         return max(self.above, self.at_least), min(self.below, self.at_most)
 
     def __str__(self) -> str:
@@ -110,6 +111,7 @@ class Range:
         return " and ".join(parts) or "finite"
 
     def check(self, value: float) -> float:
+        """Return a value if it is in range and of a plausible size, or else raise InputError."""
         if not (self.above < value < self.below and self.at_least <= value <= self.at_most):
             raise InputError(f"{value:g} is out of range. It must be {self}.")
         if value and not 1 / _LARGEST <= abs(value) <= _LARGEST:
@@ -117,6 +119,7 @@ class Range:
         return value
 
     def parse(self, value: Any) -> Number:
+        """Read a study's value as a number or a distribution that lies within this range."""
         if isinstance(value, Mapping | Distribution):
             return Distribution.model_validate(value).confined(self)
         if isinstance(value, bool) or not isinstance(value, numbers.Real):

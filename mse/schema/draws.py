@@ -18,10 +18,10 @@ _DRAWS_PER_COUNT = 4  # Philox turns each value of its counter into four 64-bit 
 
 @dataclass(frozen=True)
 class Draws:
-    """The random numbers of one block of replicates.
+    """Supplies the random numbers of one block of replicates.
 
-    Streams are named by their key in the study. Years count from 0 at the first projection
-    year, so that a longer past or another calendar leaves the future's draws as they were.
+    Streams are named by their key in the study. Years count from 0 at the first projection year, so
+    that a longer historical period or another calendar leaves the projection's draws as they were.
     """
 
     seed: int
@@ -37,11 +37,11 @@ class Draws:
     """Whether every error and deviation is to take its mean."""
 
     def within(self, *names: str) -> Self:
-        """The same draws, for the table `names` below this one."""
+        """The same draws, with their streams named within the table `names` below this one."""
         return replace(self, scope=dotted(self.scope, *names))
 
     def uniform(self, name: str, years: range) -> Array:
-        """Uniform on (0, 1), with axes (year, replicate)."""
+        """Draw from the named stream uniformly on (0, 1), with axes (year, replicate)."""
         digest = hashlib.sha256(f"{self.seed}/{dotted(self.scope, name)}".encode()).digest()
         generator = np.random.Philox(key=int.from_bytes(digest[:16], "little"))
         state = generator.state
@@ -55,18 +55,18 @@ class Draws:
         return uniform
 
     def normal(self, name: str, years: range) -> Array:
-        """Standard normal, with axes (year, replicate)."""
+        """Draw standard normal deviates from the named stream, with axes (year, replicate)."""
         deviates: Array = ndtri(self.uniform(name, years))
         return deviates
 
     def number(self, name: str, value: Number) -> Array:
-        """A parameter by replicate; a plain number has length 1, and broadcasts."""
+        """Draw a parameter for each replicate. A plain number has length 1, and broadcasts."""
         if not isinstance(value, Distribution):
             return np.array([value], dtype=float)
         return self.keep(name, value.quantile(self.uniform(name, range(1))[0]))
 
     def trend(self, name: str, years: range) -> Array:
-        """With axes (year, replicate); 1 unless the study changes it."""
+        """A key's multiplier in time, with axes (year, replicate); 1 unless a study changes it."""
         trend = self.trends.get(dotted(self.scope, name))
         return trend(years) if trend else np.ones((len(years), 1))
 
@@ -78,7 +78,7 @@ class Draws:
 
 @dataclass(frozen=True)
 class Medians(Draws):
-    """One replicate, in which every parameter has its median and there is no noise."""
+    """Draws for a deterministic run: one replicate, with median parameters and no random error."""
 
     seed: int = 0
     replicates: range = range(1)

@@ -46,4 +46,4 @@ def check_nesting(table: Mapping[Any, Any], file: Path | None = None) -> None:
             if depth > MOST_NESTING:
                 raise InputError(_TOO_DEEP.format(MOST_NESTING), str(key), file=file)
             inside = value.values() if isinstance(value, Mapping) else value
-            waiting += [(key, own, depth + 1) for own in inside]
+            waiting += [(key, entry, depth + 1) for entry in inside]

@@ -29,14 +29,17 @@ def load(entry: EntryPoint) -> type[Spec]:
     module = entry.module
     if entry.dist and entry.dist.name == "fisheries-mse" and _hidden(module.partition(".")[0]):
         module = f"{siblings.__name__}.{module}"
-    found: type[Spec] = getattr(import_module(module), entry.attr)
-    return found
+    spec_class: type[Spec] = getattr(import_module(module), entry.attr)
+    return spec_class
 
 
 def _hidden(package: str) -> bool:
-    found = find_spec(package)
+    """Whether importing one of our packages would fail, or find a user's module of that name."""
+    module_spec = find_spec(package)
     ours = siblings.FOLDER / package / "__init__.py"
-    return not (found and found.origin and Path(found.origin).resolve() == ours.resolve())
+    return not (
+        module_spec and module_spec.origin and Path(module_spec.origin).resolve() == ours.resolve()
+    )
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Plugin:
     group: str
 
     def parse(self, table: Any, base: type[Spec], info: ValidationInfo) -> Spec:
+        """Build the class that a table's `kind` names. An instance of `base` is taken as it is."""
         if isinstance(table, base):
             return table
         known = kinds(self.group)
@@ -65,7 +69,10 @@ class Plugin:
 
 
 def installed_kinds() -> dict[str, dict[str, str]]:
-    """A line on each installed kind, by group and name."""
+    """List the installed operating models, procedures, estimators and rules, with a line on each.
+
+    The result is by group and then by name.
+    """
     return {
         group: {
             name: (load(e).__doc__ or "").partition("\n")[0] for name, e in kinds(group).items()

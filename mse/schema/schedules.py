@@ -29,10 +29,12 @@ class Growth(Spec):
     b: Exponent = 3.0
 
     def sizes(self, ages: Array, draws: Draws) -> "Sizes":
+        """Draw the growth parameters, and work out the length at each age."""
         linf, k, t0 = (draws.number(key, getattr(self, key)) for key in ("linf", "k", "t0"))
         return Sizes(schedules.von_bertalanffy(ages, np.ones(1), k, t0), linf, k)
 
     def values(self, at_age: "AtAge", draws: Draws) -> Array:
+        """Weight at age, with axes (age, replicate)."""
         lengths = self.sizes(at_age.column, draws).lengths
         return draws.number("a", self.a) * lengths ** draws.number("b", self.b)
 
@@ -47,6 +49,7 @@ class Sizes(NamedTuple):
 
     @property
     def lengths(self) -> Array:
+        """Length at age, with axes (age, replicate)."""
         return self.shares * self.linf
 
 
@@ -57,6 +60,7 @@ class Lorenzen(Spec):
     exponent: Annotated[Number, Range(at_least=-5, at_most=0)] = -1.0
 
     def values(self, at_age: "AtAge", draws: Draws) -> Array:
+        """Natural mortality at age, per year, with axes (age, replicate)."""
         at_linf, exponent = (draws.number(k, getattr(self, k)) for k in ("at_linf", "exponent"))
         mortality: Array = at_linf * np.maximum(at_age.grown.shares, 1e-9) ** exponent
         if mortality.max() > HIGHEST_MORTALITY:
@@ -77,32 +81,33 @@ class Logistic(Spec):
     def _check(self) -> Self:
         if self.given("age50", "age95", "length50", "length95") != list(self._keys):
             raise InputError("give age50 and age95, or length50 and length95.")
-        half, most = (getattr(self, key) for key in self._keys)
-        if isinstance(half, float) and isinstance(most, float):
-            self._check_order(np.array(half), np.array(most))
+        at_50, at_95 = (getattr(self, key) for key in self._keys)
+        if isinstance(at_50, float) and isinstance(at_95, float):
+            self._check_order(np.array(at_50), np.array(at_95))
         return self
 
     @property
     def _keys(self) -> tuple[str, str]:
         return ("age50", "age95") if self.length50 is None else ("length50", "length95")
 
-    def _check_order(self, half: Array, most: Array) -> None:
-        if np.any(most <= half):
+    def _check_order(self, at_50: Array, at_95: Array) -> None:
+        if np.any(at_95 <= at_50):
             problem = f"it must be above {self._keys[0]} in every replicate. Raise it."
             raise InputError(problem, self._keys[1])
 
     def values(self, at_age: "AtAge", draws: Draws) -> Array:
-        half, most = (draws.number(key, getattr(self, key)) for key in self._keys)
-        self._check_order(half, most)
+        """The curve's value at each age, with axes (age, replicate)."""
+        at_50, at_95 = (draws.number(key, getattr(self, key)) for key in self._keys)
+        self._check_order(at_50, at_95)
         if self.length50 is None:
-            return schedules.logistic(at_age.column, half, most)
-        if np.any(half >= at_age.grown.linf):
+            return schedules.logistic(at_age.column, at_50, at_95)
+        if np.any(at_50 >= at_age.grown.linf):
             raise InputError(
                 f"no fish grows this long: linf is {at_age.grown.linf.min():g}. "
                 "Correct one of them, and check that they are in the same units.",
                 "length50",
             )
-        return schedules.logistic(at_age.grown.lengths, half, most)
+        return schedules.logistic(at_age.grown.lengths, at_50, at_95)
 
 
 class Dome(Spec):
@@ -113,6 +118,7 @@ class Dome(Spec):
     fall: Positive
 
     def values(self, at_age: "AtAge", draws: Draws) -> Array:
+        """The curve's value at each age, with axes (age, replicate)."""
         peak, rise, fall = (draws.number(k, getattr(self, k)) for k in ("peak", "rise", "fall"))
         return schedules.dome(at_age.column, peak, rise, fall)
 
@@ -123,7 +129,7 @@ Schedule: TypeAlias = Number | tuple[Number, ...] | Growth | Lorenzen | Logistic
 def parse_schedule(
     value: Any, _: object, allowed: Range, forms: tuple[type[Spec], ...] = ()
 ) -> Schedule | Spec:
-    """One number for all ages, a list with one for each, or a table of one of `forms`."""
+    """Read a schedule: one number for all ages, a list by age, or a table of one of `forms`."""
     if isinstance(value, forms):
         return value
     if isinstance(value, list | tuple | np.ndarray):
@@ -172,11 +178,11 @@ class AtAge:
     ages: range
     sizes: Sizes | None = None
     beyond: int = 0
-    """Further ages, at which curves go on and lists keep their last value."""
+    """The number of further ages, at which curves go on and lists keep their last value."""
 
     @classmethod
     def growing(cls, ages: range, weight: Schedule | None, draws: Draws, beyond: int = 0) -> Self:
-        """With lengths, if the stock's weight is given as a growth curve."""
+        """Set up a stock's ages, with lengths if its weight is given as a growth curve."""
         plain = cls(ages, None, beyond)
         if not isinstance(weight, Growth):
             return plain
@@ -184,15 +190,18 @@ class AtAge:
 
     @property
     def column(self) -> Array:
+        """The ages, with any further ones, as a column that broadcasts over replicates."""
         return np.arange(self.ages.start, self.ages.stop + self.beyond, dtype=float)[:, None]
 
     @property
     def grown(self) -> Sizes:
+        """The stock's lengths at age. Raises InputError if it has no growth curve."""
         if self.sizes is None:
             raise InputError("lengths need a growth curve. Give one as the stock's weight.")
         return self.sizes
 
     def __call__(self, key: str, schedule: Schedule, draws: Draws) -> Array:
+        """Evaluate the schedule of the study's `key` at every age, drawing any distributions."""
         check_length(key, schedule, self.ages)
         if isinstance(schedule, tuple):
             pairs = zip(self.ages, schedule, strict=True)

@@ -60,7 +60,7 @@ class Spec(BaseModel, metaclass=_Explaining):
         return table
 
     def left_to_the_data(self) -> list[str]:
-        """The keys whose defaults give way to what its files say."""
+        """List the keys whose defaults give way to what this table's data files say."""
         return []
 
     def idle_keys(self) -> Iterable[tuple[str, str]]:
@@ -68,12 +68,12 @@ class Spec(BaseModel, metaclass=_Explaining):
         return ()
 
     @model_serializer(mode="wrap")
-    def _without_them(self, dump: SerializerFunctionWrapHandler) -> Any:
+    def _dump_without_data_defaults(self, dump: SerializerFunctionWrapHandler) -> Any:
         left = self.left_to_the_data()
-        return {key: own for key, own in dump(self).items() if key not in left}
+        return {key: value for key, value in dump(self).items() if key not in left}
 
     def given(self, *keys: str) -> list[str]:
-        """Those of `keys` that have a value."""
+        """List which of `keys` have a value other than None."""
         return [key for key in keys if getattr(self, key) is not None]
 
     def require_one(self, *keys: str) -> None:
@@ -113,7 +113,7 @@ class Parsed:
 
 
 def find_file(path: Path, info: ValidationInfo) -> Path:
-    """The file that a study means by `path`."""
+    """Resolve the path of a file that a study names, and refuse a folder."""
     full = find_path(path, info)
     if full.is_dir():
         raise InputError(f"'{path}' is a folder. Name the file in it.")
@@ -121,13 +121,13 @@ def find_file(path: Path, info: ValidationInfo) -> Path:
 
 
 def find_folder(path: Path, info: ValidationInfo) -> Path:
-    """The folder that a study means by `path`, which may also name a file in it."""
+    """Resolve the path of a folder that a study names, itself or by a file in it."""
     full = find_path(path, info)
     return full if full.is_dir() else full.parent
 
 
 def find_path(path: Path, info: ValidationInfo) -> Path:
-    """A path is relative to the study's own folder."""
+    """Resolve a path relative to the study's folder, and refuse one that does not exist."""
     folder = Path((info.context or {}).get("folder", "."))
     full = (folder / path.expanduser()).resolve()
     if not full.exists():
@@ -149,8 +149,8 @@ DataPath = Annotated[Path, AfterValidator(find_path)]
 DataFolder = Annotated[Path, AfterValidator(find_folder)]
 MOST_YEARS = 5000
 Year = Annotated[int, Field(ge=-10_000, le=10_000)]
-"""Of the calendar."""
+"""A calendar year."""
 Years = Annotated[int, Field(ge=1, le=MOST_YEARS)]
-"""A length of time."""
+"""A length of time, in years."""
 Span = Annotated[tuple[Year, Year], AfterValidator(_in_order)]
 """A first and a last age or year, both included."""

@@ -1,4 +1,4 @@
-"""Pydantic's findings, in our words."""
+"""Turning pydantic's validation errors into InputErrors that a user can act on."""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from pydantic_core import ErrorDetails
 
 from mse.errors import InputError, dotted
 
-_WANTED = {
+_MESSAGES = {
     "missing": "this key is missing. Add it.",
     "model_type": "it must be a table of keys, such as { key = value }.",
     "dict_type": "it must be a table of keys, such as { key = value }.",
@@ -21,18 +21,18 @@ _BRANCH = re.compile(r"constrained-|(tuple|dict|list|literal|function-\w+)\[|(fl
 
 
 def explain(details: ErrorDetails) -> InputError:
-    """One of pydantic's findings, in our words."""
+    """Turn one of pydantic's errors into an InputError that names the study's key."""
     parts = (f"item {p + 1}" if isinstance(p, int) else p for p in details["loc"])
-    place = dotted(*(part for part in parts if not _BRANCH.match(part)))
+    location = dotted(*(part for part in parts if not _BRANCH.match(part)))
     cause = details.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
-        key = cause.key if cause.file else dotted(place, cause.key)
+        key = cause.key if cause.file else dotted(location, cause.key)
         return InputError(cause.problem, key, cause.file, cause.line)
-    if details["type"] in _WANTED:
-        return InputError(_WANTED[details["type"]], place)
-    wanted = re.sub(r"^(Input|Tuple|Dictionary) should", "It must", details["msg"])
-    wanted = wanted.replace(" after validation", "")
-    return InputError(f"{details['input']!r} is not allowed. {wanted}.", place)
+    if details["type"] in _MESSAGES:
+        return InputError(_MESSAGES[details["type"]], location)
+    requirement = re.sub(r"^(Input|Tuple|Dictionary) should", "It must", details["msg"])
+    requirement = requirement.replace(" after validation", "")
+    return InputError(f"{details['input']!r} is not allowed. {requirement}.", location)
 
 
 @contextmanager
