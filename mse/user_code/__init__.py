@@ -1,1 +1,1 @@
-"""Users' own code: loading it apart from all other code, and telling whether it has changed."""
+"""User code: loading it apart from all other code, and telling whether it has changed."""

@@ -29,7 +29,7 @@ from mse.schema import Spec
 from .packages import Packages, digest_of, is_installed, is_trusted
 from .per_process import per_process_variables
 from .rule_files import FileFunction, RuleFile
-from .value_digests import attributes, is_data, is_users, value_digest
+from .value_digests import attributes, is_data, is_user_class, value_digest
 
 _PLAIN = (str, bytes, int, float, complex, type(None), np.generic)
 _STATELESS = (
@@ -54,7 +54,10 @@ class Setting(NamedTuple):
 
 
 class Dependencies:
-    """Found by following the names in the code, as things stand when this is made."""
+    """The user code and settings that an object depends on, for noticing and undoing changes.
+
+    They are found by following the names in the code, as things stand when this is made.
+    """
 
     def __init__(self, root: Any, packages: Packages | None = None) -> None:
         self.settings: dict[str, Setting] = {}
@@ -62,7 +65,7 @@ class Dependencies:
         self._packages = packages or Packages()
         self._functions: dict[str, FunctionType] = {}
         self._imports: set[str] = set()
-        self._undoing: list[Callable[[], Any]] = []
+        self._undo_steps: list[Callable[[], Any]] = []
         self._has_hidden_state = False
         self._seen: dict[int, Any] = {}
         self._bound: set[tuple[int, str]] = set()
@@ -77,12 +80,12 @@ class Dependencies:
             value, self._package = stack.pop()
             if not isinstance(value, _PLAIN) and id(value) not in self._seen:
                 self._seen[id(value)], self._waiting = value, []
-                steps, hidden = len(self._undoing), self._has_hidden_state
+                steps, hidden = len(self._undo_steps), self._has_hidden_state
                 self._visit(value)
                 if self._package:  # an installed package's inner workings are its own affair
-                    del self._undoing[steps:]
+                    del self._undo_steps[steps:]
                     self._has_hidden_state = hidden
-                stack += [(own, self._package) for own in self._waiting]
+                stack += [(reached, self._package) for reached in self._waiting]
         self._helpers = sum(len(file.modules) for file in self.rule_files)
 
     def __bool__(self) -> bool:
@@ -103,20 +106,20 @@ class Dependencies:
 
     def restore(self) -> None:
         """Put the user's variables, lists and tables back as they were when this was made."""
-        for undo in self._undoing:
+        for undo in self._undo_steps:
             undo()
 
     def code(self) -> dict[str, str]:
         """A digest of each file and package, and of what was imported, by label."""
-        found = self._packages.digests(self._imports)
+        digests = self._packages.digests(self._imports)
         for file in self.rule_files:
             for label, digest in file.digests().items():
-                found[_unused(label, found)] = digest
+                digests[_unique_label(label, digests)] = digest
         for label, function in self._imported_functions().items():
             # Another loader, such as a test runner's, may rewrite what it imports.
             if isinstance(function.__globals__.get("__loader__"), SourceFileLoader):
-                found[f"{label} as {_PYTHON} holds it"] = digest_of(*_compiled(function.__code__))
-        return found
+                digests[f"{label} as {_PYTHON} holds it"] = digest_of(*_compiled(function.__code__))
+        return digests
 
     def texts(self) -> dict[str, str]:
         """A digest of each function that is in none of those files, as a notebook's are not."""
@@ -127,19 +130,27 @@ class Dependencies:
         }
 
     def _imported_functions(self) -> dict[str, FunctionType]:
-        return {k: own for k, own in self._functions.items() if not self._file_of(own.__globals__)}
+        return {
+            k: function
+            for k, function in self._functions.items()
+            if not self._file_of(function.__globals__)
+        }
 
     def values(self, *, portable: bool = False) -> dict[str, str]:
         """A digest of each setting, by label."""
         return {
-            f"the value of {label}": value_digest(own.value, portable=portable, home=own.home)
-            for label, own in self.settings.items()
+            f"the value of {label}": value_digest(
+                setting.value, portable=portable, home=setting.home
+            )
+            for label, setting in self.settings.items()
         }
 
     @cached_property
     def digest(self) -> str:
-        """Of all of it."""
-        compiled = (part for own in self._functions.values() for part in _compiled(own.__code__))
+        """One digest of all the code and all the settings."""
+        compiled = (
+            part for function in self._functions.values() for part in _compiled(function.__code__)
+        )
         return digest_of(repr(sorted((self.code() | self.values()).items())).encode(), *compiled)
 
     def _visit(self, value: Any) -> None:
@@ -198,7 +209,7 @@ class Dependencies:
         """Follow one of a module's variables."""
         if (id(names), name) not in self._bound and name.isidentifier() and name[:2] != "__":
             self._bound.add((id(names), name))
-            self._undoing.append(partial(names.__setitem__, name, names[name]))
+            self._undo_steps.append(partial(names.__setitem__, name, names[name]))
             self._setting(names, (name,), names[name])
 
     def _setting(self, names: Mapping[str, Any], path: tuple[str, ...], value: Any) -> None:
@@ -210,10 +221,10 @@ class Dependencies:
             return
         if path[-1] in per_process_variables(names.get("__file__") or ""):
             return
-        found = sys.modules.get(module)
-        importable = module != "__main__" and found is not None and vars(found) is names
+        imported = sys.modules.get(module)
+        importable = module != "__main__" and imported is not None and vars(imported) is names
         home = str(Path(names["__file__"]).parent) if names.get("__file__") else ""
-        label = _unused(".".join([module, *path]), self.settings)
+        label = _unique_label(".".join([module, *path]), self.settings)
         self.settings[label] = Setting(value, module * importable, path, home)
 
     def _function(self, function: FunctionType) -> None:
@@ -223,9 +234,11 @@ class Dependencies:
         if not self._followed(names):  # it may be a decorator's wrapper around one of the user's
             self._waiting += filter(callable, held.values())
             return
-        label = _unused(f"{self._label(names)}.{code.co_qualname}", self._functions)
+        label = _unique_label(f"{self._label(names)}.{code.co_qualname}", self._functions)
         self._functions[label] = function
-        self._undoing += [partial(setattr, cells[n], "cell_contents", x) for n, x in held.items()]
+        self._undo_steps += [
+            partial(setattr, cells[n], "cell_contents", contents) for n, contents in held.items()
+        ]
         defaults = {"defaults": function.__defaults__, "keywords": function.__kwdefaults__}
         for name, value in (held | defaults | {"attributes": vars(function)}).items():
             self._waiting.append(value)
@@ -234,18 +247,20 @@ class Dependencies:
         for part in _nested(code):
             for name in sorted(names.keys() & part.co_names):
                 self._bind(names, name)
-            self._undoing += [
-                partial(names.pop, own, None) for own in _assigned(part) if own not in names
+            self._undo_steps += [
+                partial(names.pop, variable, None)
+                for variable in _assigned(part)
+                if variable not in names
             ]
             for name in _imported(part):
                 self._import(name, names)
 
     def _import(self, name: str, names: Mapping[str, Any]) -> None:
         file, top = self._file_of(names), name.partition(".")[0]
-        own = file is not None and top in file.helpers
-        if not own and not is_trusted(top, None):
+        is_helper = file is not None and top in file.helpers
+        if not is_helper and not is_trusted(top, None):
             self._imports.add(top)
-        modules = file.modules if file and own else sys.modules
+        modules = file.modules if file and is_helper else sys.modules
         self._waiting += [modules.get(name), modules.get(top)]
 
     def _module(self, module: ModuleType) -> None:
@@ -257,9 +272,9 @@ class Dependencies:
                 self._bind(names, name)
 
     def _class(self, kind: type) -> None:
-        modules = [own.modules.get(kind.__module__) for own in self.rule_files]
+        modules = [file.modules.get(kind.__module__) for file in self.rule_files]
         home = next(filter(None, [*modules, sys.modules.get(kind.__module__)]), None)
-        if not is_users(kind) or home is None or not self._followed(vars(home)):
+        if not is_user_class(kind) or home is None or not self._followed(vars(home)):
             return
         self._waiting += kind.__bases__
         for name, value in list(vars(kind).items()):
@@ -268,17 +283,17 @@ class Dependencies:
             if hasattr(type(value), "__get__") or name[:2] == "__":
                 self._waiting += [value] * (not name.startswith("__pydantic"))
                 continue
-            self._undoing.append(partial(_reset, kind, name, value))
+            self._undo_steps.append(partial(_reset, kind, name, value))
             self._setting(vars(home), (*kind.__qualname__.split("."), name), value)
 
     def _container(self, value: Any) -> None:
         if isinstance(value, np.ndarray):
             if value.flags.writeable and value.size <= _LARGEST_SAVED_ARRAY:
-                self._undoing.append(partial(_recopy, value, value.copy()))
+                self._undo_steps.append(partial(_recopy, value, value.copy()))
             self._has_hidden_state |= value.size > _LARGEST_SAVED_ARRAY
             return
         if isinstance(value, dict | list | set):
-            self._undoing.append(partial(_refill, value, value.copy()))
+            self._undo_steps.append(partial(_refill, value, value.copy()))
         self._waiting += [type(value), *(value.values() if isinstance(value, dict) else value)]
 
     def _other(self, value: Any) -> None:
@@ -309,11 +324,11 @@ class Dependencies:
             self.settings[f"{label} ({self._counts[label]})"] = Setting(value)
 
 
-def _unused(label: str, taken: Mapping[str, Any]) -> str:
+def _unique_label(label: str, taken: Mapping[str, Any]) -> str:
     numbered = (
         f"{label} ({number})" if number > 1 else label for number in range(1, len(taken) + 2)
     )
-    return next(own for own in numbered if own not in taken)
+    return next(candidate for candidate in numbered if candidate not in taken)
 
 
 def _is_defined_as(value: Any, module: str, name: str) -> bool:
@@ -351,8 +366,11 @@ def _recopy(array: Any, content: Any) -> None:
 
 
 def _refill(container: Any, content: Any) -> None:
-    def members(own: Any) -> list[int]:
-        return [*map(id, own), *map(id, own.values() if isinstance(own, dict) else ())]
+    def members(collection: Any) -> list[int]:
+        return [
+            *map(id, collection),
+            *map(id, collection.values() if isinstance(collection, dict) else ()),
+        ]
 
     if members(container) == members(content):
         return
@@ -368,24 +386,28 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 
 def _assigned(code: CodeType) -> list[str]:
-    return [own.argval for own in dis.get_instructions(code) if own.opname == "STORE_GLOBAL"]
+    return [step.argval for step in dis.get_instructions(code) if step.opname == "STORE_GLOBAL"]
 
 
 def _imported(code: CodeType) -> list[str]:
-    names = [own.argval for own in dis.get_instructions(code) if own.opname == "IMPORT_NAME"]
+    names = [step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME"]
     if {"import_module", "__import__"} & set(code.co_names):
-        names += [own for own in code.co_consts if isinstance(own, str) and own.isidentifier()]
+        names += [
+            constant
+            for constant in code.co_consts
+            if isinstance(constant, str) and constant.isidentifier()
+        ]
     return list(filter(None, names))
 
 
 def _compiled(code: CodeType) -> Iterator[bytes]:
     for part in _nested(code):
-        constants = [own for own in part.co_consts if not isinstance(own, CodeType)]
+        constants = [constant for constant in part.co_consts if not isinstance(constant, CodeType)]
         yield from (part.co_code, value_digest([part.co_names, constants]).encode())
 
 
 def _source_digest(function: FunctionType) -> str:
-    """One that was typed at a prompt has no source."""
+    """Digest a function's source, or its bytecode if it has none, as when typed at a prompt."""
     try:
         return digest_of(inspect.getsource(function.__code__).encode())
     except (OSError, SyntaxError, IndexError):

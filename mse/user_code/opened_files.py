@@ -25,30 +25,31 @@ class Files(dict[str, str]):
 
 @contextmanager
 def files_read() -> Iterator[Files]:
-    """Gives a table that holds their digests, by label, once the block has ended.
+    """Watch which files are read within a `with` block, to tell later if they have changed.
 
-    A file that the code wrote itself is only a means of working, and is left out.
+    The table that it gives holds their digests, by label, once the block has ended. A file that the
+    code wrote itself is only a means of working, and is left out.
     """
-    _listen()
-    outer, found, start = getattr(_watch, "opened", None), Files(), time.time()
+    _install_audit_hook()
+    outer, files, start = getattr(_watch, "opened", None), Files(), time.time()
     _watch.opened = opened = dict[str, bool]()
     try:
-        yield found
+        yield files
     finally:
         _watch.opened = outer
-    found.any_written = any(opened.values())
+    files.any_written = any(opened.values())
     for name in sorted(name for name, written in opened.items() if not written):
         with suppress(OSError, ValueError):
             path = Path(source_from_cache(name) if name.endswith(".pyc") else name)
-            facts = path.stat()
-            if path.is_file() and facts.st_mtime < start and not _is_the_system_s(path):
-                small = facts.st_size < _LARGEST_HASHED
-                content = path.read_bytes() if small else repr(facts[6:9:2]).encode()
+            stat = path.stat()
+            if path.is_file() and stat.st_mtime < start and not _is_system_file(path):
+                small = stat.st_size < _LARGEST_HASHED
+                content = path.read_bytes() if small else repr(stat[6:9:2]).encode()
                 label = f"the file {path.name}"
-                found[label] = digest_of(found.get(label, "").encode(), content)
+                files[label] = digest_of(files.get(label, "").encode(), content)
 
 
-def _is_the_system_s(path: Path) -> bool:
+def _is_system_file(path: Path) -> bool:
     if path.parts[1:2] in (("proc",), ("sys",), ("etc",), ("usr",), ("bin",)):
         return True
     # An installed package's data are settings, but its code is accounted for where it is imported.
@@ -56,11 +57,11 @@ def _is_the_system_s(path: Path) -> bool:
 
 
 @cache
-def _listen() -> None:
-    sys.addaudithook(_note)
+def _install_audit_hook() -> None:
+    sys.addaudithook(_record_opened_file)
 
 
-def _note(event: str, arguments: tuple[Any, ...]) -> None:
+def _record_opened_file(event: str, arguments: tuple[Any, ...]) -> None:
     if event not in ("open", "subprocess.Popen", "os.system", "sqlite3.connect"):
         return
     if (opened := getattr(_watch, "opened", None)) is None:

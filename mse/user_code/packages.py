@@ -27,9 +27,9 @@ _IMPORT = re.compile(
 
 
 def digest_of(*parts: bytes) -> str:
-    """Line ends are left out, so that a file is the same on every system."""
-    each = (hashlib.sha256(part.replace(b"\r\n", b"\n")).digest() for part in parts)
-    return hashlib.sha256(b"".join(each)).hexdigest()[:16]
+    """Hash some bytes to a short digest. CRLF counts as LF, so a file is the same on any system."""
+    digests = (hashlib.sha256(part.replace(b"\r\n", b"\n")).digest() for part in parts)
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
 
 
 def imported_names(source: str, *, only_unindented: bool = False) -> set[str]:
@@ -45,7 +45,7 @@ def imported_names(source: str, *, only_unindented: bool = False) -> set[str]:
 def is_installed(file: str) -> bool:
     """Whether it is part of Python, of this package, or of one that pip or conda put in place."""
     folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    libraries = {Path(own).resolve() for own in folders}
+    libraries = {Path(folder).resolve() for folder in folders}
     path = Path(file).resolve()
     return _is_ours(file) or any(p in libraries or p.name == "site-packages" for p in path.parents)
 
@@ -76,15 +76,15 @@ def location(name: str) -> Path | None:
 def _files(place: Path, *suffixes: str) -> list[Path]:
     inside = sorted(place.rglob("*")) if place.is_dir() else [place]
     return [
-        own
-        for own in inside
-        if own.name.endswith(suffixes)
-        and not {"tests", ".venv"} & set(own.relative_to(place).parts)
+        file
+        for file in inside
+        if file.name.endswith(suffixes)
+        and not {"tests", ".venv"} & set(file.relative_to(place).parts)
     ]
 
 
 class Packages:
-    """The files of modules and packages as they are now. Each is read once."""
+    """Reads the files of modules and packages, each once, to tell whether they have changed."""
 
     def __init__(self) -> None:
         self._sources: dict[str, list[Path]] = {}
@@ -97,26 +97,26 @@ class Packages:
     def _source_files(self, name: str) -> list[Path]:
         if name not in self._sources:
             place = location(name)
-            own = place and not is_trusted(name, str(place))
-            self._sources[name] = _files(place, ".py") if place and own else []
+            is_untrusted = place and not is_trusted(name, str(place))
+            self._sources[name] = _files(place, ".py") if place and is_untrusted else []
         return self._sources[name]
 
     def digests(self, names: Iterable[str]) -> dict[str, str]:
-        """Of these top-level modules and of all that they import, by label."""
-        found, waiting, seen = dict[str, str](), set(names), {"__main__"}
+        """Digest the files of these top-level modules and of all that they import, by label."""
+        by_label, waiting, seen = dict[str, str](), set(names), {"__main__"}
         while waiting := waiting - seen:
             seen.add(name := waiting.pop())
             if name not in self._read:
                 self._read[name] = self._contents(name)
-            found |= self._read[name][0]
+            by_label |= self._read[name][0]
             waiting |= self._read[name][1]
-        return found
+        return by_label
 
     def _contents(self, name: str) -> tuple[dict[str, str], set[str]]:
         place = location(name)
         if place is None or is_trusted(name, str(place)):
             return {}, set()
-        texts = [own.read_bytes() for own in self._source_files(name) if own.is_file()]
+        texts = [file.read_bytes() for file in self._source_files(name) if file.is_file()]
         digests = {f"the module {name}": digest_of(*texts)}
         if binaries := _files(place, *EXTENSION_SUFFIXES, ".dll", ".dylib"):
             small = self.is_small(name)

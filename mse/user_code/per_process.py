@@ -17,7 +17,10 @@ _NEW_EACH_TIME = frozenset(
 
 
 def per_process_variables(file: str) -> frozenset[str]:
-    """Those of a module and of its classes, with any that are worked out from them."""
+    """Name the variables of a module and its classes that take a new value at each import.
+
+    Any that are worked out from those count too.
+    """
     try:
         return _in_source(Path(file).read_bytes())
     except (OSError, SyntaxError, ValueError):
@@ -26,24 +29,28 @@ def per_process_variables(file: str) -> frozenset[str]:
 
 @lru_cache(maxsize=256)
 def _in_source(source: bytes) -> frozenset[str]:
-    found: set[str] = set()
+    variables: set[str] = set()
     for targets, value in _assignments(ast.parse(decode_source(source))):
-        called = (own.func for own in ast.walk(value) if isinstance(own, ast.Call))
-        functions = {getattr(own, "attr", None) or getattr(own, "id", None) for own in called}
-        if functions & _NEW_EACH_TIME or _names(value, ast.Load) & found:
-            found.update(*(_names(target, ast.Store) for target in targets))
-    return frozenset(found)
+        called = (node.func for node in ast.walk(value) if isinstance(node, ast.Call))
+        functions = {getattr(node, "attr", None) or getattr(node, "id", None) for node in called}
+        if functions & _NEW_EACH_TIME or _names(value, ast.Load) & variables:
+            variables.update(*(_names(target, ast.Store) for target in targets))
+    return frozenset(variables)
 
 
 def _assignments(node: ast.AST) -> Iterator[tuple[list[ast.expr], ast.expr]]:
-    for own in ast.iter_child_nodes(node):
-        if isinstance(own, ast.Assign):
-            yield own.targets, own.value
-        elif isinstance(own, ast.AnnAssign) and own.value:
-            yield [own.target], own.value
-        elif not isinstance(own, ast.FunctionDef | ast.expr):
-            yield from _assignments(own)
+    for child in ast.iter_child_nodes(node):
+        if isinstance(child, ast.Assign):
+            yield child.targets, child.value
+        elif isinstance(child, ast.AnnAssign) and child.value:
+            yield [child.target], child.value
+        elif not isinstance(child, ast.FunctionDef | ast.expr):
+            yield from _assignments(child)
 
 
 def _names(node: ast.AST, use: type[ast.expr_context]) -> set[str]:
-    return {own.id for own in ast.walk(node) if isinstance(own, ast.Name) and type(own.ctx) is use}
+    return {
+        inner.id
+        for inner in ast.walk(node)
+        if isinstance(inner, ast.Name) and type(inner.ctx) is use
+    }

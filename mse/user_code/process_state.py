@@ -21,7 +21,7 @@ class Surroundings(NamedTuple):
     variables: tuple[tuple[str, str | None], ...] = ()
 
     def apply(self) -> "Surroundings":
-        """Gives those that were replaced."""
+        """Put this folder and these variables in force, and return those that they replaced."""
         variables = tuple((name, os.environ.get(name)) for name, _ in self.variables)
         replaced = Surroundings(self.folder and Path.cwd(), variables)
         if self.folder:
@@ -36,18 +36,21 @@ class Surroundings(NamedTuple):
 
 @contextmanager
 def surroundings_kept() -> Iterator[list[Surroundings]]:
-    """Undoes any change to them, and gives a list that then holds what the change was."""
-    folder, variables, found = Path.cwd(), dict(os.environ), list[Surroundings]()
+    """Undo any change that a `with` block makes to the working folder or the environment.
+
+    The list that it gives then holds what the change was.
+    """
+    folder, variables, changes = Path.cwd(), dict(os.environ), list[Surroundings]()
     try:
-        yield found
+        yield changes
     finally:
         names = {name for name, _ in variables.items() ^ os.environ.items()}
         earlier = tuple((name, variables.get(name)) for name in sorted(names))
-        found.append(Surroundings(None if folder == Path.cwd() else folder, earlier).apply())
+        changes.append(Surroundings(None if folder == Path.cwd() else folder, earlier).apply())
 
 
 def shared_settings(imports: Iterable[str]) -> dict[str, str]:
-    """A digest of each public value in the small packages among these, which all rules share."""
+    """Digest each public value in the small packages among `imports`, which all rules share."""
     packages = Packages()
     tops = {name for name in imports if not is_trusted(name, None) and packages.is_small(name)}
     return {
@@ -60,5 +63,5 @@ def shared_settings(imports: Iterable[str]) -> dict[str, str]:
 
 
 def assigned_settings(source: str) -> set[str]:
-    """Those that some code sets as it is loaded, as in `package.TAC = 50`."""
+    """Name the settings that some code assigns as it is loaded, as in `package.TAC = 50`."""
     return set(map(".".join, _ASSIGNED.findall(source)))

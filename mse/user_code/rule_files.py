@@ -31,11 +31,11 @@ from .process_state import Surroundings, shared_settings, surroundings_kept
 _LOCK = threading.RLock()
 _LOADED = WeakValueDictionary[str, "RuleFile"]()
 _RECEIVED = deque["RuleFile"](maxlen=1000)
-"""Those that a worker was sent, which it keeps from one block to the next."""
+"""The rule files that a worker was sent, which it keeps from one block to the next."""
 
 
 class Helper(NamedTuple):
-    """A module of the user's. A folder without an `__init__.py` has no source."""
+    """A user's module that a rule file imports. A folder without `__init__.py` has no source."""
 
     path: Path
     source: str
@@ -43,7 +43,11 @@ class Helper(NamedTuple):
 
 
 class RuleFile:
-    """It carries its helpers' source too, so that workers run the code that was checked."""
+    """A user's Python file, loaded so that its helper modules are its alone.
+
+    It carries its helpers' source too, so that workers run the code that was checked. It is also
+    the finder and loader that Python's import system uses for them.
+    """
 
     def __init__(
         self, path: Path, source: str, helpers: dict[str, Helper] | None = None, token: str = ""
@@ -107,7 +111,9 @@ class RuleFile:
                     for depth in range(1, len(parts) + (parts[-1] != "__init__")):
                         parent = str(folder.joinpath(*parts[: depth - 1]))
                         self._helper(".".join([top, *parts[:depth]]), [parent])
-            self.imports.update(*(imported_names(own.source) for own in self.helpers.values()))
+            self.imports.update(
+                *(imported_names(helper.source) for helper in self.helpers.values())
+            )
 
     def hidden_helpers(self) -> Iterator[str]:
         """A warning for each file beside it that has the name of an installed module."""
@@ -132,13 +138,13 @@ class RuleFile:
 
     @contextmanager
     def in_place(self) -> Iterator[None]:
-        """While this lasts, `import` gives this file's helpers."""
+        """Make `import` give this file's helpers, for the length of a `with` block."""
         with _LOCK:
             if self._usual_path is not None:
                 yield
                 return
             self._usual_path, self._thread = list(sys.path), threading.get_ident()
-            sys.path += [f"{own}/" for own in self._folders]
+            sys.path += [f"{folder}/" for folder in self._folders]
             self._hide({name for name in self.helpers if "." not in name})
             sys.modules.update(self.modules)
             self._names.update(self.modules)
@@ -148,17 +154,17 @@ class RuleFile:
                 yield
             finally:
                 usual_surroundings.apply()
-                finders[:] = [own for own in sys.meta_path if own is not self]
-                sys.meta_path, self._folders = finders, self._own_folders()
+                finders[:] = [finder for finder in sys.meta_path if finder is not self]
+                sys.meta_path, self._folders = finders, self._import_folders()
                 sys.path[:], self._usual_path = self._usual_path, None
                 self.modules = {n: sys.modules.pop(n) for n in self._names if n in sys.modules}
                 sys.modules.update(self._hidden)
                 self._hidden = {}
 
-    def _own_folders(self) -> list[str]:
-        """The file's own, and those that its code added. Equal text elsewhere does not count."""
+    def _import_folders(self) -> list[str]:
+        """The file's folder, and those that its code added. Equal text elsewhere does not count."""
         usual = set(map(id, self._usual_path or ()))
-        added = (str(Path(own).absolute()) for own in sys.path if id(own) not in usual)
+        added = (str(Path(entry).absolute()) for entry in sys.path if id(entry) not in usual)
         return list(dict.fromkeys(added))
 
     def _hide(self, names: set[str]) -> None:
@@ -167,37 +173,39 @@ class RuleFile:
             if top != "__main__" and not is_trusted(
                 top, getattr(sys.modules[top], "__file__", None)
             ):
-                for name in [own for own in list(sys.modules) if own.partition(".")[0] == top]:
+                for name in [
+                    module for module in list(sys.modules) if module.partition(".")[0] == top
+                ]:
                     self._hidden[name] = sys.modules.pop(name)
 
     def _helper(self, name: str, within: Sequence[str] | None = None) -> Helper | None:
         top, last = name.partition(".")[0], name.rpartition(".")[2]
         if name not in self.helpers:
             if name == top:
-                found = self._top_level(name)
+                helper = self._top_level(name)
             elif top in self.helpers:
-                found = next(filter(None, (_module_in(Path(p), last) for p in within or ())), None)
+                helper = next(filter(None, (_module_in(Path(p), last) for p in within or ())), None)
             else:
-                found = None
-            if found is None:
+                helper = None
+            if helper is None:
                 return None
-            self.helpers[name] = found
+            self.helpers[name] = helper
         return self.helpers[name]
 
     def _top_level(self, name: str) -> Helper | None:
-        """One in its own folders; or else a loose file that nothing else has imported."""
+        """Find a helper in the file's folders, or else a loose file that nothing has imported."""
         if name in sys.modules or name in sys.stdlib_module_names:
             return None
-        for folder in self._own_folders():
-            found = _module_in(Path(folder), name)
-            if found and found.path.is_file() and found.path != self.path:
-                return found if name in self.imports or not self._elsewhere(name) else None
+        for folder in self._import_folders():
+            helper = _module_in(Path(folder), name)
+            if helper and helper.path.is_file() and helper.path != self.path:
+                return helper if name in self.imports or not self._elsewhere(name) else None
         if name in self._hidden:
             return None
         if other := self._elsewhere(name):
             loose = other.suffix == ".py" and other.stem == name and not is_installed(str(other))
             return _module_in(other.parent, name) if loose else None
-        return next(filter(None, (_module_in(Path(p), name) for p in self._own_folders())), None)
+        return next(filter(None, (_module_in(Path(p), name) for p in self._import_folders())), None)
 
     def _elsewhere(self, name: str) -> Path | None:
         """Where Python would find a module without this file's folders."""
@@ -211,7 +219,7 @@ class RuleFile:
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        """Python asks this of every import, while the file is in place."""
+        """Find a helper for Python, which calls this at every import while the file is in place."""
         if threading.get_ident() != self._thread:
             return None
         helper = self._helper(name, path)
@@ -228,36 +236,39 @@ class RuleFile:
         return None
 
     def get_data(self, path: str) -> bytes:
-        """For pkgutil, with which a package of helpers may read its own data."""
+        """Read a file for pkgutil, with which a package of helpers may read its data."""
         return Path(path).read_bytes()
 
     def get_resource_reader(self, name: str) -> Any:
-        """Likewise for importlib.resources."""
+        """Let a package of helpers read its data through importlib.resources."""
         return SourceFileLoader(name, str(self.helpers[name].path)).get_resource_reader(name)
 
     def exec_module(self, module: ModuleType) -> None:
+        """Run a helper's source for Python, or put back a module that was needlessly set aside."""
         if helper := self.helpers.get(module.__name__):
             self._execute(module, helper.path, helper.source)
             self._as_loaded[module.__name__] = dict(vars(module))
             return
         # It was set aside in vain.
-        for name in [own for own in self._hidden if own.partition(".")[0] == module.__name__]:
+        for name in [
+            hidden for hidden in self._hidden if hidden.partition(".")[0] == module.__name__
+        ]:
             sys.modules[name] = self._hidden.pop(name)
 
     def changed_elsewhere(self) -> Iterator[str]:
-        """Settings that another value has in a copy of a helper which this process has imported."""
-        for name, own in self._as_loaded.items():
+        """Name the helpers' settings that differ in a copy which this process imported itself."""
+        for name, as_loaded in self._as_loaded.items():
             other = sys.modules.get(name)
-            if other and vars(other).get("__file__") == own["__file__"]:
-                for key, value in own.items():
+            if other and vars(other).get("__file__") == as_loaded["__file__"]:
+                for key, value in as_loaded.items():
                     if not key.startswith("_") and isinstance(value, str | int | float):
                         yield from [f"{name}.{key}"] * (
                             repr(getattr(other, key, value)) != repr(value)
                         )
 
     def digests(self) -> dict[str, str]:
-        """Of its source, its helpers' and the files that loading it read, by label."""
-        texts = {f"the module {name}": own.source for name, own in self.helpers.items()}
+        """Digest its source, its helpers' and the files that loading it read, by label."""
+        texts = {f"the module {name}": helper.source for name, helper in self.helpers.items()}
         texts[f"the code in {self.path.name}"] = self.source
         return {label: digest_of(text.encode()) for label, text in texts.items()} | self.files_read
 
@@ -279,12 +290,13 @@ def _received(path: Path, source: str, helpers: dict[str, Helper], token: str) -
 
 @dataclass(frozen=True)
 class FileFunction:
-    """A function in a user's file."""
+    """A function in a user's file, which is called with that file's helpers in place."""
 
     file: RuleFile
     name: str
 
     def resolve(self) -> Callable[..., Any]:
+        """Look the function up in its file, or raise InputError if it is not there."""
         names = vars(self.file.module)
         function: Callable[..., Any] | None = names.get(self.name)
         if not callable(function):

@@ -19,29 +19,33 @@ _DEEPEST = 50
 
 
 def value_digest(value: Any, *, portable: bool = False, home: str = "") -> str:
-    """`home` is a folder that may lie elsewhere on another machine.
+    """Compute a digest of any value, with which to tell whether it has changed.
 
-    A `portable` digest also leaves out every other folder, and the last bits of numbers.
+    `home` is a folder that may lie elsewhere on another machine, and is left out of paths. A
+    `portable` digest also leaves out every other folder, and the last bits of numbers.
     """
-    return digest_of("\0".join(_Words(portable, home).of(value, 0)).encode("utf-8", "replace"))
+    return digest_of("\0".join(_Tokeniser(portable, home).of(value, 0)).encode("utf-8", "replace"))
 
 
 def is_data(value: Any, depth: int = 4) -> bool:
-    """Numbers and text, or lists, tables and dataclasses of them."""
+    """Whether a value is plain data: numbers and text, or lists, tables and dataclasses of them."""
     if isinstance(value, str | int | float | np.generic | np.ndarray | pd.DataFrame | None):
         return True
-    whole = isinstance(value, dict | list | tuple) or dataclasses.is_dataclass(type(value))
-    return bool(whole and depth) and all(is_data(own, depth - 1) for own in _parts(value) or ())
+    is_container = isinstance(value, dict | list | tuple) or dataclasses.is_dataclass(type(value))
+    return bool(is_container and depth) and all(
+        is_data(part, depth - 1) for part in _parts(value) or ()
+    )
 
 
-def is_users(kind: type) -> bool:
+def is_user_class(kind: type) -> bool:
+    """Whether a class comes from outside Python, this package and the libraries it relies on."""
     module = str(getattr(kind, "__module__", ""))
     return not is_trusted(module, getattr(sys.modules.get(module), "__file__", None))
 
 
 def attributes(value: Any) -> dict[str, Any] | None:
-    """Those of an object whose class is the user's, or is only a holder of values."""
-    if not (isinstance(value, SimpleNamespace) or is_users(type(value))):
+    """The attributes of an instance of a user's class or of a SimpleNamespace; otherwise None."""
+    if not (isinstance(value, SimpleNamespace) or is_user_class(type(value))):
         return None
     slots = (name for kind in type(value).__mro__ for name in vars(kind).get("__slots__", ()))
     held = {name: getattr(value, name, None) for name in slots if not name.startswith("__")}
@@ -49,7 +53,9 @@ def attributes(value: Any) -> dict[str, Any] | None:
 
 
 @dataclasses.dataclass(frozen=True)
-class _Words:
+class _Tokeniser:
+    """Turns a value into the sequence of strings from which its digest is made."""
+
     portable: bool
     home: str
     seen: dict[int, Any] = dataclasses.field(default_factory=dict)
@@ -80,7 +86,7 @@ class _Words:
 
     def _inside(self, value: Any, depth: int) -> Iterator[str]:
         if isinstance(value, set | frozenset):
-            yield from sorted(" ".join(self.of(own, depth)) for own in value)
+            yield from sorted(" ".join(self.of(member, depth)) for member in value)
             return
         try:
             if (parts := _parts(value)) is None:

@@ -18,19 +18,21 @@ _LARGEST_SENT = 20 * 2**20
 
 
 class PackedSetting(NamedTuple):
+    """One variable of a user's module, ready to be sent to a worker."""
+
     path: tuple[str, ...]
     digest: str
     pickled: bytes | None
     """None if it cannot be sent, as an open file or a loaded library cannot."""
 
 
-def packed(reach: Dependencies) -> dict[str, list[PackedSetting]]:
-    """By module."""
-    found = defaultdict(list)
-    for value, module, path, home in reach.settings.values():
+def packed(dependencies: Dependencies) -> dict[str, list[PackedSetting]]:
+    """Pack the settings that user code reads, by module, for sending to workers."""
+    by_module = defaultdict(list)
+    for value, module, path, home in dependencies.settings.values():
         if module:
-            found[module].append(PackedSetting(path, _digest(value, home), _pickled(value)))
-    return dict(found)
+            by_module[module].append(PackedSetting(path, _digest(value, home), _pickled(value)))
+    return dict(by_module)
 
 
 def _digest(value: Any, home: str) -> str:
@@ -46,13 +48,16 @@ def _pickled(value: Any) -> bytes | None:
 
 
 def adopt(settings: dict[str, list[PackedSetting]]) -> None:
-    """Change those that differ here. A module is left alone unless all of them can be changed."""
-    for name, own in settings.items():
+    """On a worker, take on each of the main process's settings that differs here.
+
+    A module is left alone unless all of its settings that differ can be changed.
+    """
+    for name, module_settings in settings.items():
         with suppress(Exception):  # the check that follows finds whatever then matters
             module = import_module(name)
             home = str(Path(str(module.__file__)).parent)
             changes = []
-            for (*parents, last), digest, pickled in own:
+            for (*parents, last), digest, pickled in module_settings:
                 holder = reduce(getattr, parents, module)
                 if _digest(getattr(holder, last, None), home) != digest:
                     changes.append((holder, last, pickle.loads(pickled or b"")))
