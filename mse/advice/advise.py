@@ -20,7 +20,7 @@ from mse.results.variables import describe_variable
 from mse.study.study import Study
 from mse.study.user_functions import UserProcedure
 
-from .calendar import reference_truth
+from .calendar import reference_scenario
 from .data_files import read_data
 from .exceptional_circumstances import exceptional_circumstances
 from .real_data import RealData
@@ -39,11 +39,11 @@ def advise(
     results: xr.Dataset | None = None,
     last_tac: float | None = None,
 ) -> xr.Dataset:
-    """The TAC that follows from a table of real data, with each step on the way to it.
+    """Apply one of a study's procedures to real data, and return the TAC with each step to it.
 
-    The table has the columns `year`, `catch`, one for each survey, and optionally `tac`; or
-    it is an assessment's folder. The study's `results` give its tuned values, and the
-    ranges outside which data are exceptional. `last_tac` is that of the year before the advice.
+    The table has the columns `year`, `catch`, one for each survey, and optionally `tac`; or it is
+    an assessment's folder. The study's `results` give its tuned values, and the ranges outside
+    which data are exceptional. `last_tac` is that of the year before the advice.
     """
     if last_tac is not None and not 0 <= last_tac < np.inf:
         raise InputError("it must be a number, and at least 0.", "last_tac")
@@ -51,8 +51,8 @@ def advise(
         problem = f"there is no procedure '{procedure}'. {suggest(procedure, study.procedures)}"
         raise InputError(problem)
     with study.blamed():
-        truth = reference_truth(study)
-        layout = truth.condition().layout
+        scenario = reference_scenario(study)
+        layout = scenario.condition().layout
         stock = stock or (layout.stocks[0] if len(layout.stocks) == 1 else "")
         if stock not in layout.stocks:
             raise InputError(
@@ -63,60 +63,62 @@ def advise(
             if (rule := strategy.for_stock(stock)) is None:
                 raise InputError(f"it sets no TAC for {stock}. Name another procedure or stock.")
             sources = [source for source in layout.sources if source.stock == stock]
-            read = rule.reads(sources)
-            columns = read_data(Path(data), truth.model, layout, stock)
-            own = isinstance(rule, UserProcedure)
-            rule = SeriesRecorder.around(rule, offered=read) if own else rule
+            sources_read = rule.reads(sources)
+            columns = read_data(Path(data), scenario.model, layout, stock)
+            is_user_function = isinstance(rule, UserProcedure)
+            rule = SeriesRecorder.around(rule, offered=sources_read) if is_user_function else rule
 
-            def replay(some: Sequence[Source]) -> xr.Dataset:
-                return _replay(procedure, rule, RealData(columns, layout, some, last_tac), stock)
+            def replay(loaded: Sequence[Source]) -> xr.Dataset:
+                return _replay(procedure, rule, RealData(columns, layout, loaded, last_tac), stock)
 
             with _quietly():
-                read = needed_by(replay) if own else read
-            advice = replay(read)
+                sources_read = needed_by(replay) if is_user_function else sources_read
+            advice = replay(sources_read)
     if results is not None:
-        found = exceptional_circumstances(advice, results)
-        advice["exceptional"] = xr.Variable((), found, describe_variable("exceptional", {}))
+        exceptional_count = exceptional_circumstances(advice, results)
+        advice["exceptional"] = xr.Variable(
+            (), exceptional_count, describe_variable("exceptional", {})
+        )
     return advice
 
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    was, _log.disabled = _log.disabled, True
+    was_disabled, _log.disabled = _log.disabled, True
     try:
         yield
     finally:
-        _log.disabled = was
+        _log.disabled = was_disabled
 
 
 def _replay(name: str, rule: Procedure, real: RealData, stock: str) -> xr.Dataset:
     """Take every decision from the study's first year on, since a procedure may remember them."""
-    first, year, began = real.table.years[0], real.year, real.layout.first_year
-    start = began if real.has_the_study_s_calendar else year
-    layout = replace(real.layout, past_years={stock: start - first}, first_year=start)
-    if start == began:
-        rule = _with_real_tacs(rule, real, began)
+    data_start, year, study_start = real.table.years[0], real.year, real.layout.first_year
+    start = study_start if real.covers_study_start else year
+    layout = replace(real.layout, past_years={stock: start - data_start}, first_year=start)
+    if start == study_start:
+        rule = _with_real_tacs(rule, real, study_start)
     else:
         rule, layout = rule.model_copy(update=_NOTHING_AGREED), replace(layout, real_catches={})
-    series = {source: real.series(source) for source in real.read}
+    series = {source: real.series(source) for source in real.sources_read}
     for note in real.notes():
         _log.info(note)
-    for doubt in real.doubts(series):
-        _log.warning(doubt)
+    for warning in real.warnings(series):
+        _log.warning(warning)
     catch_year = min(start - 1, real.last_catch_year)
     last_catch = np.array([real.allowed(start - 1, catch_year)])
     archive = DataArchive(layout, series, {stock: last_catch}, year + 1 - start, 1)
     # The loop knows no TAC from before its start but the last, unless it must reopen a fishery.
     closed = not last_catch.any()
-    if closed and start == began:
+    if closed and start == study_start:
         _log.warning(
-            f"the fishery was closed in {began - 1}, and the advice may reopen it from the TAC "
-            "before. The study did not test that, since a run knows no earlier TAC."
+            f"the fishery was closed in {study_start - 1}, and the advice may reopen it from the "
+            "TAC before. The study did not test that, since a run knows no earlier TAC."
         )
-    for earlier in range(first, start - 1) if closed or start != began else ():
+    for earlier in range(data_start, start - 1) if closed or start != study_start else ():
         tac = real.catch(earlier) if closed and np.isnan(real.tac(earlier)) else real.tac(earlier)
         archive.set_tac(stock, earlier - start, np.array([tac]))
-    manager = TacSetter(rule, stock, archive, _no_forecast)
+    tac_setter = TacSetter(rule, stock, archive, _no_forecast)
     for step in range(year + 1 - start):
         if np.isfinite(tac := real.tac(start + step - 1)):
             archive.set_tac(stock, step - 1, np.array([tac]))
@@ -126,30 +128,34 @@ def _replay(name: str, rule: Procedure, real: RealData, stock: str) -> xr.Datase
             _log.info(
                 f"the TAC of {year - 1} is taken to be {source}. --last-tac gives the real one."
             )
-        manager.failures.clear()
-        decision = manager.decide(step)
-    if began != start and (rule.interval > 1 or manager.remembers):
+        tac_setter.failures.clear()
+        decision = tac_setter.decide(step)
+    if study_start != start and (rule.interval > 1 or tac_setter.remembers):
         _log.warning(
             f"{name} is asked as if {year} were its first decision, so it remembers nothing and "
-            f"keeps no interval: the study's first year is {began}, and the data run from "
-            f"{first} to {real.table.years[-1]}. Give data from before that year up to it, "
+            f"keeps no interval: the study's first year is {study_start}, and the data run from "
+            f"{data_start} to {real.table.years[-1]}. Give data from before that year up to it, "
             "or set the operating model's first_year to the real one."
         )
     if decision.failed.any():
-        reason = next(iter(+manager.failures), "it failed at its last decision")
+        reason = next(iter(+tac_setter.failures), "it failed at its last decision")
         _log.warning(f"{name} gave no advice, so the last TAC stands: {reason}.")
     elif decision.advised is None:
         _log.info(f"{year} is not a year of decision, so the TAC that was set for it stands.")
     steps = _steps(decision, archive.tac(stock, year - start - 1))
     advice = xr.Dataset(steps, {"year": year, "stock": stock, "fit_procedure": [name]})
-    yearly = {slot.prefixed("fit_"): values for slot, values in manager.last_fit().items()}
+    yearly = {slot.prefixed("fit_"): values for slot, values in tac_setter.last_fit().items()}
     yearly |= observed(series)
     for variable in dict.fromkeys(slot.variable for slot in yearly):
-        own = {slot: values for slot, values in yearly.items() if slot.variable == variable}
-        advice = advice.merge(_labelled(own, first, name).rename(variable), join="outer")
+        variable_series = {
+            slot: values for slot, values in yearly.items() if slot.variable == variable
+        }
+        advice = advice.merge(
+            _labelled(variable_series, data_start, name).rename(variable), join="outer"
+        )
     for key, values in advice.data_vars.items():
         values.attrs = describe_variable(str(key), dict(layout.units))
-    return advice.assign_attrs(procedure=name, data="\n".join(_described(series, first, year)))
+    return advice.assign_attrs(procedure=name, data="\n".join(_described(series, data_start, year)))
 
 
 _NOTHING_AGREED = {"agreed_tac": None, "agreed_f": None}
@@ -170,12 +176,12 @@ def _with_real_tacs(rule: Procedure, real: RealData, first_year: int) -> Procedu
     return rule.model_copy(update={"agreed_f": None, "agreed_tac": tacs})
 
 
-def _described(series: dict[Source, Array], first: int, year: int) -> Iterator[str]:
+def _described(series: dict[Source, Array], data_start: int, year: int) -> Iterator[str]:
     for source, values in series.items():
-        known = known_rows(values[: max(year - source.lag + 1 - first, 0)])
+        known = known_rows(values[: max(year - source.lag + 1 - data_start, 0)])
         if len(known):
             latest = "" if source.classes else f", the last {values[known[-1], 0]:,.5g}"
-            years = f"{first + known[0]} to {first + known[-1]}"
+            years = f"{data_start + known[0]} to {data_start + known[-1]}"
             yield f"{source.name}: {len(known)} values in {years}{latest}"
 
 
@@ -187,7 +193,9 @@ def _no_forecast(stock: str, fishing_mortality: Array, on_shortcut: bool) -> Arr
 
 
 def _steps(decision: Decision, last_tac: Array) -> dict[str, float]:
-    steps = {"last_tac": last_tac} | {f"estimated_{k}": x for k, x in decision.estimates.items()}
+    steps = {"last_tac": last_tac} | {
+        f"estimated_{k}": values for k, values in decision.estimates.items()
+    }
     if decision.advised is not None:
         steps["tac_before_limits"] = decision.advised
     if decision.quota is not None:
@@ -196,13 +204,13 @@ def _steps(decision: Decision, last_tac: Array) -> dict[str, float]:
     return {name: float(values[0]) for name, values in steps.items()}
 
 
-def _labelled(series: dict[Slot, Array], first: int, name: str) -> xr.DataArray:
+def _labelled(series: dict[Slot, Array], data_start: int, name: str) -> xr.DataArray:
     """One variable's series, laid out as in a run's results."""
     parts = []
     for slot, values in series.items():
         fitted = slot.variable.startswith("fit_")
         year = "fit_year" if fitted else "data_year"
-        part = xr.DataArray(values, {year: first + np.arange(len(values)), "replicate": [1]})
+        part = xr.DataArray(values, {year: data_start + np.arange(len(values)), "replicate": [1]})
         labels = {key: [label] for key, label in slot.labels if key != "stock"}
         parts.append(part.expand_dims(labels | ({"fit_procedure": [name]} if fitted else {})))
     return xr.merge([part.rename("own") for part in parts], join="outer", compat="no_conflicts")[

@@ -11,16 +11,19 @@ from mse.study.study import Study
 _OF_A_SURVEY = ("lag", "timing", "first_year", "last_year", "interval", "missing_years", "stock")
 
 
-def reference_truth(study: Study) -> ScenarioModel:
-    """One of the reference set. If their calendars differ, the one with the most weight wins."""
-    groups = defaultdict(list)
-    for truth in sorted(study.truths(), key=lambda own: (-own.weight, own.name)):
-        if truth.weight:
-            groups[repr(_calendar(truth))].append(truth)
+def reference_scenario(study: Study) -> ScenarioModel:
+    """Choose the scenario of the reference set whose lags and survey years the advice follows.
 
-    def rank(truths: list[ScenarioModel]) -> tuple[float, int]:
-        lags = (x for key, x in _calendar(truths[0]) if key[-1] == "lag")
-        return round(sum(own.weight for own in truths), 9), sum(filter(None, lags))
+    If their calendars differ, the one with the most weight wins, and then the longest lags.
+    """
+    groups = defaultdict(list)
+    for scenario in sorted(study.truths(), key=lambda member: (-member.weight, member.name)):
+        if scenario.weight:
+            groups[repr(_calendar(scenario))].append(scenario)
+
+    def rank(scenarios: list[ScenarioModel]) -> tuple[float, int]:
+        lags = (value for key, value in _calendar(scenarios[0]) if key[-1] == "lag")
+        return round(sum(member.weight for member in scenarios), 9), sum(filter(None, lags))
 
     chosen = max(groups.values(), key=rank)[0]
     if len(groups) > 1:
@@ -32,8 +35,8 @@ def reference_truth(study: Study) -> ScenarioModel:
     return chosen
 
 
-def _calendar(truth: ScenarioModel) -> list[tuple[tuple[str, ...], Any]]:
-    surveys = sorted(value_at(truth.model, ("surveys",)) or ())
+def _calendar(scenario: ScenarioModel) -> list[tuple[tuple[str, ...], Any]]:
+    surveys = sorted(value_at(scenario.model, ("surveys",)) or ())
     keys = [("first_year",), ("reported_catch", "lag"), ("length_samples", "lag")]
     keys += [("surveys", name, key) for name in surveys for key in _OF_A_SURVEY]
-    return [(key, value_at(truth.model, key)) for key in keys]
+    return [(key, value_at(scenario.model, key)) for key in keys]

@@ -18,39 +18,46 @@ _TAKEN = ("year", "years", "yr", "catch", "catches", "tac", "catch_at_age", "len
 
 
 def column_of(source: Source) -> str:
-    """A survey whose name the table has another use for is called `survey_NAME` there."""
+    """Name the column of a user's table that holds a data series.
+
+    A survey whose name the table has another use for is called `survey_NAME` there.
+    """
     name = column_name(source.name)
     return f"survey_{name}" if source.kind.startswith("index") and name in _TAKEN else name
 
 
 @dataclass(frozen=True)
 class Columns:
+    """Finds each of a stock's data series among the columns of a table of real data."""
+
     table: YearSeries
     sources: Sequence[Source]
-    """All of the stock's."""
+    """All the data series that the study has for the stock."""
     names: Mapping[Source, str] | None = None
-    """Of the surveys' columns, if the table was made from an assessment's files."""
+    """The name of each survey's column, if the table was made from an assessment's files."""
     in_files: tuple[str, ...] = ()
     """The surveys of those files."""
     _used: set[str] = field(default_factory=set)
 
     def values(self, source: Source) -> Array:
-        """With axes (year[, class]), and NaN in the gaps."""
+        """Read one series from the table, with axes (year[, class]), and NaN in the gaps."""
         if source.kind == "shortcut":
             raise InputError("it reads the shortcut assessment, which has no real counterpart.")
         name = self._name(source)
         if not source.classes:
             return self._amounts(source, name)
-        found, wanted = self._by_class(source, name), source.classes[1]
-        values = np.stack([self._amounts(source, found.get(c, f"{name}_{c}")) for c in wanted], 1)
-        older = [column for label, column in found.items() if label > wanted[-1]]
+        by_class, classes = self._by_class(source, name), source.classes[1]
+        values = np.stack(
+            [self._amounts(source, by_class.get(c, f"{name}_{c}")) for c in classes], 1
+        )
+        older = [column for label, column in by_class.items() if label > classes[-1]]
         if older and source.plus_group:
-            _log.info(f"{', '.join(older)} join the plus group, which starts at age {wanted[-1]}.")
-            values[:, -1] += np.nansum([self._amounts(source, own) for own in older], axis=0)
+            _log.info(f"{', '.join(older)} join the plus group, which starts at age {classes[-1]}.")
+            values[:, -1] += np.nansum([self._amounts(source, column) for column in older], axis=0)
         return values
 
     def _name(self, source: Source) -> str:
-        """A survey's; or the table's only other column, if the study has only one survey."""
+        """Name a series' column. A study's only survey may take the table's only other column."""
         if not source.kind.startswith("index"):
             return source.name
         if self.names is not None:
@@ -65,27 +72,29 @@ class Columns:
                     f"the surveys {source.name} and {other.name} would both be the column "
                     f"'{name}'. Give them names that differ by more than case and punctuation."
                 )
-        others = [own for own in self.table.names if own not in ("catch", "tac")]
-        alone = [own for own in self.sources if own.kind == "index"] == [source]
-        if alone and len(others) == 1 and others[0] not in (name, *NOT_INDICES):
+        others = [column for column in self.table.names if column not in ("catch", "tac")]
+        only_survey = [candidate for candidate in self.sources if candidate.kind == "index"] == [
+            source
+        ]
+        if only_survey and len(others) == 1 and others[0] not in (name, *NOT_INDICES):
             _log.info(f"the column {others[0]} is taken to be the survey {source.name}.")
             return others[0]
         return name
 
     def _by_class(self, source: Source, name: str) -> dict[int, str]:
         """The columns such as `trawl_3` and `trawl_8+`, by their class."""
-        surveys = {column_of(own): own.name for own in self.sources if own.kind == "index"}
-        found = {}
+        surveys = {column_of(other): other.name for other in self.sources if other.kind == "index"}
+        by_class = {}
         for column in self.table.names:
             if match := re.fullmatch(rf"{re.escape(name)}_(\d+)(\+|_?plus)?", column):
                 if self.names is not None or column not in surveys:
-                    found[int(match[1])] = column
+                    by_class[int(match[1])] = column
                 elif source.classes and int(match[1]) in source.classes[1]:
                     raise InputError(
                         f"the column {column} could be the survey {surveys[column]} or an age of "
                         f"{source.name}. Rename one of the two in the study."
                     )
-        return found
+        return by_class
 
     def _amounts(self, source: Source, column: str) -> Array:
         if source.kind.startswith("index") and column not in self.table.names:
@@ -103,4 +112,4 @@ class Columns:
     def unused(self) -> Iterator[str]:
         """A user's columns that no series has been taken from."""
         taken = {"catch", "tac", *self._used}
-        return (own for own in self.table.names if self.names is None and own not in taken)
+        return (column for column in self.table.names if self.names is None and column not in taken)

@@ -26,72 +26,90 @@ _log = logging.getLogger("mse")
 
 
 def read_data(path: Path, model: OperatingModel, layout: Layout, stock: str) -> Columns:
-    """One stock's."""
+    """Read one stock's real catches and surveys, from a table or from an assessment's files."""
     sources = [source for source in layout.sources if source.stock == stock]
     if is_key_run(path):
         problem = (
             "an SMS key run has no surveys here. Give a table of one stock's catch and surveys."
         )
         raise InputError(problem, file=path)
-    table = value_at(model, ("stocks", stock))
+    stock_table = value_at(model, ("stocks", stock))
     # The procedure was tested on real data that begin with the assessment's fit.
-    begins = (
-        layout.first_year - layout.past_years[stock] if value_at(table, ("assessment",)) else None
+    fit_start = (
+        layout.first_year - layout.past_years[stock]
+        if value_at(stock_table, ("assessment",))
+        else None
     )
     if path.is_file() and path.suffix.lower() not in flr.SUFFIXES:
         series = read_series(path, [source.name for source in sources if source.kind == "index"])
-        return Columns(series.since(_first_year(series.years, begins)), sources)
-    read = _as_in_the_study(path, table, sources)
+        return Columns(series.since(_first_year(series.years, fit_start)), sources)
+    assessment = _as_in_the_study(path, stock_table, sources)
     _log.info(
         f"{path} gives the catches and surveys. M, weights and maturity are the procedure's own."
     )
-    for warning in read.warnings:
+    for warning in assessment.warnings:
         _log.warning(warning)
-    first = _first_year(read.years, begins)
-    catches = real_catches(read, layout.catch_weights.get(stock, {}))
-    last = max(*catches, read.years[-1], *(own.grid.years[-1] for own in read.surveys.values()), 0)
+    first = _first_year(assessment.years, fit_start)
+    catches = real_catches(assessment, layout.catch_weights.get(stock, {}))
+    last = max(
+        *catches,
+        assessment.years[-1],
+        *(survey.grid.years[-1] for survey in assessment.surveys.values()),
+        0,
+    )
     years = range(first, last + 1)
-    columns = _catch_columns(read, catches, years)
+    columns = _catch_columns(assessment, catches, years)
     names = {}
-    for place, source in enumerate(own for own in sources if own.kind.startswith("index")):
+    for place, source in enumerate(
+        candidate for candidate in sources if candidate.kind.startswith("index")
+    ):
         key = layout.real_surveys.get(source.name, source.name)
-        if key not in read.surveys and begins is None:
+        if key not in assessment.surveys and fit_start is None:
             key = as_key(key)
-        if key in read.surveys and (found := _survey_columns(read, key, source, years)):
+        if key in assessment.surveys and (
+            survey_columns := _survey_columns(assessment, key, source, years)
+        ):
             names[source] = f"survey_{place}"
-            columns |= {names[source] + suffix: values for suffix, values in found.items()}
-    cells = {name: list(map(repr, own.tolist())) for name, own in columns.items()}
-    as_table = Table(read.path, 0, {"year": list(map(str, years))} | cells, [0] * len(years), ",")
+            columns |= {names[source] + suffix: values for suffix, values in survey_columns.items()}
+    cells = {name: list(map(repr, values.tolist())) for name, values in columns.items()}
+    as_table = Table(
+        assessment.path, 0, {"year": list(map(str, years))} | cells, [0] * len(years), ","
+    )
     series = YearSeries(years, as_table, np.arange(len(years)))
-    return Columns(series, sources, names, tuple(read.surveys))
+    return Columns(series, sources, names, tuple(assessment.surveys))
 
 
-def _first_year(years: range, begins: int | None) -> int:
-    if begins is None or begins not in years[1:]:
+def _first_year(years: range, fit_start: int | None) -> int:
+    if fit_start is None or fit_start not in years[1:]:
         return years.start
-    _log.info(f"not used: the data before {begins}, which the procedure was not tested on.")
-    return begins
+    _log.info(f"not used: the data before {fit_start}, which the procedure was not tested on.")
+    return fit_start
 
 
 def _as_in_the_study(path: Path, stock: object, sources: Sequence[Source]) -> Assessment:
-    """With the stock's own choice of files and its plus group, which a summed index rests on."""
+    """Read an assessment with the study's files and plus group, which a summed index rests on."""
     files, span, conditioning = (
         value_at(stock, (key,)) for key in ("files", "ages", "conditioning")
     )
     ages = range(span[0], span[1] + 1) if span else None
-    ages = next((own.ages for own in sources if own.kind == "catch_at_age"), ages)
+    ages = next((source.ages for source in sources if source.kind == "catch_at_age"), ages)
     if not conditioning:
-        read = read_assessment(path, files=files)
-        if ages in (None, read.ages):
-            return read
+        assessment = read_assessment(path, files=files)
+        if ages in (None, assessment.ages):
+            return assessment
     return read_assessment(path, files=files, ages=ages, with_fit=False)
 
 
-def _catch_columns(read: Assessment, catches: dict[int, float], years: range) -> dict[str, Array]:
-    """Where no catch is reported, the fit's stands in, as it does in the study's own past."""
-    implied = placed(read.caught, read.years, years)
+def _catch_columns(
+    assessment: Assessment, catches: dict[int, float], years: range
+) -> dict[str, Array]:
+    """Make the columns of catch, catch at age and any implied TAC from an assessment.
+
+    Where no catch is reported, the fit's stands in, as it does in the study's historical period.
+    """
+    implied = placed(assessment.caught, assessment.years, years)
     catch = np.array([catches.get(year, np.nan) for year in years])
-    partly = np.isin(years, partly_reported(read))
+    partly = np.isin(years, partly_reported(assessment))
     known = np.flatnonzero(np.isfinite(catch) | (partly | (not catches)) & np.isfinite(implied))
     if (unused := partly & (np.arange(len(years)) > known.max(initial=-1))).any():
         _log.warning(
@@ -113,17 +131,21 @@ def _catch_columns(read: Assessment, catches: dict[int, float], years: range) ->
             f"the TAC of {listed_years(years, later)} is taken to be the catch that N and F imply, "
             "unless --last-tac gives the real one."
         )
-    at_age = placed(read["catch_numbers"], read.years, years).T
-    return columns | {f"catch_at_age_{age}": x for age, x in zip(read.ages, at_age, strict=True)}
+    at_age = placed(assessment["catch_numbers"], assessment.years, years).T
+    return columns | {
+        f"catch_at_age_{age}": numbers for age, numbers in zip(assessment.ages, at_age, strict=True)
+    }
 
 
-def _survey_columns(read: Assessment, key: str, source: Source, years: range) -> dict[str, Array]:
-    """By the ending of their names."""
-    grid = read.surveys[key].grid
+def _survey_columns(
+    assessment: Assessment, key: str, source: Source, years: range
+) -> dict[str, Array]:
+    """Make one survey's columns, by the ending of their names: `_AGE`, or none for a total."""
+    grid = assessment.surveys[key].grid
     values = placed(grid.values, grid.years, years)
     if not grid.ages:
         return {} if source.classes else {"": values[:, 0]}
     if source.classes:
-        return {f"_{age}": own for age, own in zip(grid.ages, values.T, strict=True)}
-    weights = nearest_known(placed(read["weight"], read.years, years))
-    return {"": over_ages(values, weights[:, read.rows((grid.ages[0], grid.ages[-1]))])[0]}
+        return {f"_{age}": index for age, index in zip(grid.ages, values.T, strict=True)}
+    weights = nearest_known(placed(assessment["weight"], assessment.years, years))
+    return {"": over_ages(values, weights[:, assessment.rows((grid.ages[0], grid.ages[-1]))])[0]}

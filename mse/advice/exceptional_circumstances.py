@@ -16,7 +16,7 @@ _log = logging.getLogger("mse")
 
 
 def exceptional_circumstances(advice: xr.Dataset, results: xr.Dataset) -> float:
-    """Warn of each observation since the study began that lies outside 95% of its futures.
+    """Warn of each observation since the study began that is outside its simulated 95% range.
 
     Gives their number, which is NaN if there was none to check.
     """
@@ -24,18 +24,22 @@ def exceptional_circumstances(advice: xr.Dataset, results: xr.Dataset) -> float:
     if lacking := [name for name in names if name not in results]:
         _log.warning(f"the results did not keep {lacking[0]}, so it is not checked.")
     names = [name for name in names if name in results]
-    own = results[["ssb", *names, *(f"past_{name}" for name in names)]]
-    own = view(own.sel(procedure=advice.attrs["procedure"]), None, advice["stock"].item(), 5000)
+    simulated = results[["ssb", *names, *(f"past_{name}" for name in names)]]
+    simulated = view(
+        simulated.sel(procedure=advice.attrs["procedure"]), None, advice["stock"].item(), 5000
+    )
     lines: list[str] = []
     for name in names:
         real = advice[name].isel(replicate=0).reset_coords(drop=True)
         for survey in real["survey"].to_numpy() if "survey" in real.dims else [None]:
-            at = {"survey": survey} if survey else {}
-            series, futures = real.sel(at), own[name].sel(at)
+            selection = {"survey": survey} if survey else {}
+            series, projected = real.sel(selection), simulated[name].sel(selection)
             if survey:
-                futures = futures * _scale(survey, series, own[f"past_{name}"].sel(at))
+                projected = projected * _scale_to_real(
+                    survey, series, simulated[f"past_{name}"].sel(selection)
+                )
             label = (survey or "the catch") + ", summed over ages," * ("age" in series.dims)
-            lines += _judged(label, series, futures)
+            lines += _outside_range(label, series, projected)
     _log.info(f"{len(lines)} new observation(s) were set against the simulated futures.")
     for line in filter(None, lines):
         _log.warning(f"exceptional circumstances: {line}")
@@ -43,7 +47,7 @@ def exceptional_circumstances(advice: xr.Dataset, results: xr.Dataset) -> float:
 
 
 def _totals(real: xr.DataArray, simulated: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """In the years that both have, over the ages that both have in each."""
+    """Align real and simulated series by year, and sum each over the ages that both have."""
     real, simulated = xr.align(real, simulated)
     if "age" not in real.dims:
         return real, simulated
@@ -51,27 +55,33 @@ def _totals(real: xr.DataArray, simulated: xr.DataArray) -> tuple[xr.DataArray, 
     return real.where(both).sum("age", min_count=1), simulated.where(both).sum("age", min_count=1)
 
 
-def _scale(survey: str, real: xr.DataArray, past: xr.DataArray) -> xr.DataArray | float:
-    """Into the real index's units, by the last years that both have. It is 1 if they are one."""
-    real, past = _totals(real.rename(data_year="past_year"), past)
-    ratios = real / past.where(past > 0)
+def _scale_to_real(
+    survey: str, real: xr.DataArray, historical: xr.DataArray
+) -> xr.DataArray | float:
+    """The factor that puts a simulated index into the real one's units, for each replicate.
+
+    It is the geometric mean of their ratio in the last historical years that both have, or 1 if
+    there are none.
+    """
+    real, historical = _totals(real.rename(data_year="past_year"), historical)
+    ratios = real / historical.where(historical > 0)
     recent = ratios.where(ratios > 0).dropna("past_year", how="all")[-_ANCHOR_YEARS:]
     if not recent.size:
         return 1.0
     scale = recent.prod("past_year") ** (1 / recent.count("past_year"))
-    if not 0.5 < (usual := float(scale.median())) < 2:
+    if not 0.5 < (typical := float(scale.median())) < 2:
         _log.warning(
-            f"the real {survey} is {usual:.3g} times the simulated one. If the procedure holds a "
+            f"the real {survey} is {typical:.3g} times the simulated one. If the procedure holds a "
             "level of it, such as a target or a catchability, that is in the wrong units."
         )
     return scale
 
 
-def _judged(label: str, real: xr.DataArray, futures: xr.DataArray) -> Iterator[str]:
+def _outside_range(label: str, real: xr.DataArray, projected: xr.DataArray) -> Iterator[str]:
     """A line for each year that can be checked, which is empty if all is well."""
-    real, futures = _totals(real.rename(data_year="year"), futures)
+    real, projected = _totals(real.rename(data_year="year"), projected)
     for year in real.dropna("year")["year"].to_numpy():
-        simulated: Array = futures.sel(year=year).dropna("replicate").to_numpy()
+        simulated: Array = projected.sel(year=year).dropna("replicate").to_numpy()
         if len(simulated):
             value, (low, high) = float(real.sel(year=year)), np.quantile(simulated, _RANGE)
             outside = not low * (1 - 1e-9) <= value <= high * (1 + 1e-9)

@@ -21,12 +21,14 @@ _log = logging.getLogger("mse")
 
 @dataclass(frozen=True)
 class RealData:
+    """Presents one stock's real data as the series that a procedure was tested on."""
+
     columns: Columns
     layout: Layout
-    read: Sequence[Source]
-    """Those that the procedure uses."""
+    sources_read: Sequence[Source]
+    """The data series that the procedure uses."""
     last_tac: float | None = None
-    """Of the year before the advice. It takes the place of the table's."""
+    """The TAC of the year before the advice. It takes the place of the table's."""
 
     @property
     def table(self) -> YearSeries:
@@ -34,6 +36,7 @@ class RealData:
 
     @cached_property
     def last_catch_year(self) -> int:
+        """The last year for which the table has a catch."""
         known = known_rows(self.table.amounts("catch", gaps=True))
         if not len(known):
             raise self.table.table.error("there is no catch. Fill it in.", column="catch")
@@ -47,22 +50,22 @@ class RealData:
         """
         lag = next(source.lag for source in self.columns.sources if source.kind == "catch")
         years = [self.last_catch_year + lag]
-        if all(source.kind.startswith("index") for source in self.read):
+        if all(source.kind.startswith("index") for source in self.sources_read):
             for source, values in self._values.items():
                 years += [self.table.years[row] + source.lag for row in known_rows(values)]
         return max(years)
 
     @cached_property
     def _values(self) -> dict[Source, Array]:
-        return {source: self.columns.values(source) for source in self.read}
+        return {source: self.columns.values(source) for source in self.sources_read}
 
     @property
-    def has_the_study_s_calendar(self) -> bool:
+    def covers_study_start(self) -> bool:
         """Whether the data run from before the study's first year up to it, or past it."""
         return self.table.years[0] < self.layout.first_year <= self.year
 
     def series(self, source: Source) -> Array:
-        """With axes (year, [class,] 1)."""
+        """One series from the table's first year on, with axes (year, [class,] 1)."""
         if source.kind == "catch":
             years = self.last_catch_year + 1 - self.table.years[0]
             return self.table.first(years).amounts("catch")[:, None]
@@ -76,28 +79,28 @@ class RealData:
         return values[: max(self.year + 1 - self.table.years[0], 0), ..., None]
 
     def _as_tested(self, source: Source, values: Array) -> Array:
-        """Without the years in which the study leaves a survey out."""
+        """Blank the years in which the study leaves a survey out."""
         calendar = self.layout.survey_calendars.get(source.name)
         in_real_years = abs(self.layout.first_year - self.year) < 100  # and not from year 1
         if not (calendar and source.kind.startswith("index") and in_real_years):
             return values
         years = np.array(self.table.years)
-        made = np.isin(np.arange(len(years)), known_rows(values))
-        if (left_out := made & calendar.leaves_out(years)).any():
+        surveyed = np.isin(np.arange(len(years)), known_rows(values))
+        if (left_out := surveyed & calendar.leaves_out(years)).any():
             _log.warning(
                 f"{source.name} in {listed_years(self.table.years, left_out)} is not used, as it "
                 "was not in the study. See its first_year, last_year and missing_years."
             )
-        since = years[made & ~left_out & (years >= self.layout.first_year)]
-        if (np.diff(since) < calendar.interval).any():
+        projection_years = years[surveyed & ~left_out & (years >= self.layout.first_year)]
+        if (np.diff(projection_years) < calendar.interval).any():
             _log.warning(
                 f"{source.name} was tested with one survey in {calendar.interval} years, and the "
                 "data have more. All are used."
             )
         return np.where(left_out.reshape(-1, *[1] * (values.ndim - 1)), np.nan, values)
 
-    def doubts(self, series: Mapping[Source, Array]) -> Iterator[str]:
-        """Zeros, surveys that have stopped, and a column that may be meant as the TAC."""
+    def warnings(self, series: Mapping[Source, Array]) -> Iterator[str]:
+        """Warn of zeros, surveys that have stopped, and a column that may be meant as the TAC."""
         for source, values in series.items():
             known = known_rows(values)
             due = self.year - source.lag
@@ -121,7 +124,7 @@ class RealData:
                 yield f"the column {name} is not used. If it holds the TACs, call it tac."
 
     def notes(self) -> Iterator[str]:
-        """Of what the table holds and the advice does not rest on."""
+        """Note the columns and TACs that the table holds but the advice does not rest on."""
         if unused := ", ".join(self.columns.unused()):
             yield f"not used, since the procedure does not read them: the columns {unused}."
         if any(np.isfinite(self.tac(year)) for year in self.table.years if year >= self.year):
@@ -134,13 +137,16 @@ class RealData:
         return self._amounts["tac"].get(year, np.nan)
 
     def catch(self, year: int) -> float:
+        """The catch that was reported for a year, or NaN."""
         return self._amounts["catch"].get(year, np.nan)
 
     @cached_property
     def _amounts(self) -> dict[str, dict[int, float]]:
         names = {"catch", "tac"}.intersection(self.table.names)
         columns = {name: self.table.amounts(name, gaps=True).tolist() for name in names}
-        by_year = {n: dict(zip(self.table.years, x, strict=True)) for n, x in columns.items()}
+        by_year = {
+            n: dict(zip(self.table.years, values, strict=True)) for n, values in columns.items()
+        }
         return {"tac": {}} | by_year
 
     def allowed(self, year: int, catch_year: int) -> float:

@@ -11,14 +11,20 @@ from mse.runner.wrapped_procedure import WrappedProcedure
 
 
 class _Unloaded(BaseException):
-    """It is no Exception, so that neither the function nor the loop takes it for a failure."""
+    """Stops a replay at the first series that is read but was not loaded.
+
+    It is no Exception, so that neither the function nor the loop takes it for a failure.
+    """
 
     def __init__(self, source: Source) -> None:
         self.source = source
 
 
 class SeriesRecorder(WrappedProcedure):
-    """A procedure that sees the names of all that it is `offered`, though few are loaded."""
+    """Wraps a user's procedure to find which data series it reads.
+
+    The procedure sees the names of all that it is `offered`, though few are loaded.
+    """
 
     offered: Any
 
@@ -39,12 +45,12 @@ class SeriesRecorder(WrappedProcedure):
 
 
 def needed_by(replay: Callable[[Sequence[Source]], object]) -> list[Source]:
-    """The sources with which a replay of a Watched procedure comes to its end."""
-    read: list[Source] = []
+    """Find the series that a SeriesRecorder reads, by adding one at a time until `replay` ends."""
+    needed: list[Source] = []
     while True:
         try:
-            replay(read)
+            replay(needed)
         except _Unloaded as stop:
-            read.append(stop.source)
+            needed.append(stop.source)
         else:
-            return read
+            return needed
