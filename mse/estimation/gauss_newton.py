@@ -16,14 +16,14 @@ _SHORTEST_STEP = 1e-4
 _SLOW_PROGRESS = 0.05
 
 
-class Local(NamedTuple):
-    """What a problem is like near a point."""
+class Linearisation(NamedTuple):
+    """A problem's objective and its derivatives near one vector of unknowns."""
 
     point: Array
     """The unknowns, on log scales, moved towards the constraints."""
     value: Array
-    """Infinite while the point is too far from the constraints to be judged."""
-    doubt: Array
+    """The objective. It is infinite while the point is too far from the constraints to judge."""
+    value_error: Array
     """How far `value` may be out, because the constraints are not yet met."""
     place: Array
     """The free coordinates, by which the derivatives below are taken."""
@@ -33,12 +33,12 @@ class Local(NamedTuple):
     """How `point` moves with `place`, with axes (unknown, coordinate, replicate)."""
 
 
-class _Stride(NamedTuple):
-    """The best Local so far, with the step from it in place of its tangent."""
+class _Iterate(NamedTuple):
+    """The best linearisation so far, with the step from it in place of its tangent."""
 
     point: Array
     value: Array
-    doubt: Array
+    value_error: Array
     place: Array
     gradient: Array
     curvature: Array
@@ -48,21 +48,25 @@ class _Stride(NamedTuple):
     reach: Array
 
 
-class Data(Protocol):
+class ReplicateData(Protocol):
+    """A problem's data, which can be cut down to the replicates that are still being fitted."""
+
     def select(self, replicates: Positions) -> Self: ...
 
 
-DataT = TypeVar("DataT", bound=Data)
+DataT = TypeVar("DataT", bound=ReplicateData)
 
 
 class Minimum(NamedTuple):
+    """Where each replicate's search ended, the objective there, and whether it converged."""
+
     point: Array
     value: Array
     converged: Mask
 
 
 def solve(matrix: Array, vector: Array) -> Array:
-    """x in A x = b for symmetric A, by elimination; NaN where A is not positive definite."""
+    """Solve A x = b for symmetric A, by elimination; x is NaN where A is not positive definite."""
     matrix, vector = matrix.copy(), vector.copy()
     for row in range(len(vector)):
         pivot = np.where(matrix[row, row] > 0, matrix[row, row], np.nan)
@@ -76,43 +80,44 @@ def solve(matrix: Array, vector: Array) -> Array:
 
 
 def minimise(
-    linearise: Callable[[DataT, Array], Local],
+    linearise: Callable[[DataT, Array], Linearisation],
     data: DataT,
     start: Array,
     bounds: Array,
     tolerance: Array,
 ) -> Minimum:
-    """Minimise from `start`, whose first unknowns each have a (lowest, highest) in `bounds`.
+    """Minimise each replicate's objective, from the unknowns in `start`.
 
-    Replicates drop out as they finish. One has converged when a full step would gain less than
-    its `tolerance`; one that runs into a bound, or out of rounds, has not.
+    The first unknowns each have a (lowest, highest) in `bounds`. Replicates drop out as they
+    finish. One has converged when a full step would gain less than its `tolerance`; one that runs
+    into a bound, or out of rounds, has not.
     """
     active = np.arange(start.shape[1])
     finished: list[tuple[Any, ...]] = []
-    there = linearise(data, start)
-    here = _stride(there, there.curvature, bounds)
-    length, repairs = np.ones(len(active)), np.isinf(here.value).astype(int)
+    trial = linearise(data, start)
+    best = _iterate(trial, trial.curvature, bounds)
+    length, repairs = np.ones(len(active)), np.isinf(best.value).astype(int)
     for remaining in reversed(range(_ROUNDS)):
-        length = np.minimum(length, here.reach)
-        probe = here.point + length * here.step
+        length = np.minimum(length, best.reach)
+        probe = best.point + length * best.step
         if repairs.any():
-            probe[:, repairs > 0] = there.point[:, repairs > 0]
-        converged = np.isfinite(here.value) & (here.gain + here.doubt < tolerance[active])
+            probe[:, repairs > 0] = trial.point[:, repairs > 0]
+        converged = np.isfinite(best.value) & (best.gain + best.value_error < tolerance[active])
         going = ~converged & ((length > _SHORTEST_STEP) | (repairs > 0)) & (remaining > 0)
         if not going.all():
-            finished.append(_keep(~going, (active, probe, here.value, converged)))
+            finished.append(_keep(~going, (active, probe, best.value, converged)))
             if not going.any():
                 break
-            here, data = _Stride(*_keep(going, here)), data.select(np.flatnonzero(going))
+            best, data = _Iterate(*_keep(going, best)), data.select(np.flatnonzero(going))
             active, length, repairs, probe = _keep(going, (active, length, repairs, probe))
-        there = linearise(data, probe)
+        trial = linearise(data, probe)
         # A probe that is far from the constraints gets a few rounds to come nearer.
-        unjudged = np.isinf(here.value)
-        repairs = np.where(np.isinf(there.value) & ((repairs < 3) | unjudged), repairs + 1, 0)
-        worse = there.value > here.value + here.doubt + there.doubt
+        unjudged = np.isinf(best.value)
+        repairs = np.where(np.isinf(trial.value) & ((repairs < 3) | unjudged), repairs + 1, 0)
+        worse = trial.value > best.value + best.value_error + trial.value_error
         length = np.where(worse, np.where(repairs > 0, length, length / 3), np.fmin(3 * length, 1))
         length[unjudged] = 1
-        here = _chosen(here, _stride(there, _curvature(here, there), bounds), worse)
+        best = _chosen(best, _iterate(trial, _curvature(best, trial), bounds), worse)
     order, *parts = (np.concatenate(part, axis=-1) for part in zip(*finished, strict=True))
     return Minimum(*(part.take(np.argsort(order), axis=-1) for part in parts))
 
@@ -122,11 +127,13 @@ def _keep(replicates: Mask, arrays: tuple[Any, ...]) -> tuple[Any, ...]:
     return tuple(array.take(places, axis=-1) for array in arrays)
 
 
-def _stride(local: Local, curvature: Array, bounds: Array) -> _Stride:
-    move = -solve(curvature, local.gradient)
-    step = np.einsum("upr,pr->ur", local.tangent, move)
-    gain = -(move * local.gradient).sum(axis=0) / 2
-    return _Stride(*local[:5], curvature, step, gain, _reach(local.point, step, bounds))
+def _iterate(linearisation: Linearisation, curvature: Array, bounds: Array) -> _Iterate:
+    move = -solve(curvature, linearisation.gradient)
+    step = np.einsum("upr,pr->ur", linearisation.tangent, move)
+    gain = -(move * linearisation.gradient).sum(axis=0) / 2
+    return _Iterate(
+        *linearisation[:5], curvature, step, gain, _reach(linearisation.point, step, bounds)
+    )
 
 
 def _reach(point: Array, step: Array, bounds: Array) -> Array:
@@ -137,27 +144,29 @@ def _reach(point: Array, step: Array, bounds: Array) -> Array:
     return reach
 
 
-def _curvature(here: _Stride, there: Local) -> Array:
-    """Gauss-Newton's, or once progress slows a BFGS update (the hybrid of Fletcher and Xu).
+def _curvature(best: _Iterate, trial: Linearisation) -> Array:
+    """Give Gauss-Newton's curvature, or once progress slows a BFGS update (Fletcher and Xu).
 
     Where residuals are large, as when the model is wrong, Gauss-Newton alone converges slowly.
     """
-    moved, change = there.place - here.place, there.gradient - here.gradient
-    expected = np.einsum("pqr,qr->pr", here.curvature, moved)
+    moved, change = trial.place - best.place, trial.gradient - best.gradient
+    expected = np.einsum("pqr,qr->pr", best.curvature, moved)
     expected_bend, bend = (moved * expected).sum(axis=0), (moved * change).sum(axis=0)
     # Powell's damping keeps the curvature positive where the value is not convex.
     share = np.where(bend < 0.2 * expected_bend, 0.8 * expected_bend / (expected_bend - bend), 1)
     change = share * change + (1 - share) * expected
     updated = (
-        here.curvature
+        best.curvature
         + change * change[:, None] / (moved * change).sum(axis=0)
         - expected * expected[:, None] / expected_bend
     )
-    slow = (here.value - there.value < _SLOW_PROGRESS) & (expected_bend > here.doubt + there.doubt)
-    return np.where(slow, updated, there.curvature)
+    slow = (best.value - trial.value < _SLOW_PROGRESS) & (
+        expected_bend > best.value_error + trial.value_error
+    )
+    return np.where(slow, updated, trial.curvature)
 
 
-def _chosen(here: _Stride, there: _Stride, worse: Mask) -> _Stride:
+def _chosen(best: _Iterate, trial: _Iterate, worse: Mask) -> _Iterate:
     if not worse.any():
-        return there
-    return _Stride(*(np.where(worse, old, new) for old, new in zip(here, there, strict=True)))
+        return trial
+    return _Iterate(*(np.where(worse, old, new) for old, new in zip(best, trial, strict=True)))

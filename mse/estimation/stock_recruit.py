@@ -24,22 +24,23 @@ class Pairs:
     spawners: Array
     recruits: Array
     covariates: Array
-    """With axes (pair, covariate), each less the value that it will have in future."""
+    """With axes (pair, covariate), each less the value that it will have in the projection."""
 
     @property
     def design(self) -> Array:
+        """The regression's design matrix: a column of ones for ln a, and then the covariates."""
         return np.column_stack([np.ones(len(self.spawners)), self.covariates])
 
 
 @dataclass(frozen=True)
 class Fit:
-    """One median curve for each replicate, or a single one for all."""
+    """A fitted spawner-recruit curve: one median curve for each replicate, or one for all."""
 
     curve: Curve
     effects: Array
-    """With axes (covariate, replicate)."""
+    """Each covariate's effect on ln R, with axes (covariate, replicate)."""
     residuals: Array
-    """Of ln R, with axes (pair, replicate)."""
+    """The residuals of ln R, with axes (pair, replicate)."""
     sigma: Array
     """The maximum-likelihood SD of the residuals."""
     at_bound: Mask
@@ -48,19 +49,22 @@ class Fit:
     @property
     def autocorrelation(self) -> Array:
         """The correlation of each residual with the one before."""
-        early, late = (x - x.mean(axis=0) for x in (self.residuals[:-1], self.residuals[1:]))
+        early, late = (
+            residuals - residuals.mean(axis=0)
+            for residuals in (self.residuals[:-1], self.residuals[1:])
+        )
         spread = np.sqrt((early**2).sum(axis=0) * (late**2).sum(axis=0))
         return np.clip(ratio((early * late).sum(axis=0), spread), -0.99, 0.99)
 
 
 def fit_curve(kind: str, pairs: Pairs) -> Fit:
-    """The best curve: the best of a grid, polished by Nelder-Mead."""
+    """Fit one kind of curve to the pairs: the best of a grid, polished by Nelder-Mead."""
     from scipy.optimize import minimize
 
     weights = np.ones((len(pairs.spawners), 1))
 
-    def misfit(place: Array) -> float:
-        return float(_fit_at(kind, pairs, place[:, None], weights).sigma[0])
+    def misfit(coordinates: Array) -> float:
+        return float(_fit_at(kind, pairs, coordinates[:, None], weights).sigma[0])
 
     grid = _grid(kind)
     best = grid[:, _squares(kind, pairs, grid, weights).argmin(axis=0)]
@@ -81,21 +85,34 @@ def fit_curve(kind: str, pairs: Pairs) -> Fit:
 
 
 def bootstrap_curves(kind: str, pairs: Pairs, picks: Positions) -> Fit:
-    """The best curve of the grid for each resample. `picks` has the axes (pair, replicate)."""
+    """Fit a curve to each bootstrap resample of the pairs, by taking the best of a grid.
+
+    `picks` holds the positions of the resampled pairs, with axes (pair, replicate).
+    """
     weights = (picks[None] == np.arange(len(picks))[:, None, None]).sum(axis=1).astype(float)
     grid = _grid(kind)
     if pairs.spawners.ndim > 1:
         return _joined(
-            [_own_fit(kind, pairs, n, grid, weights[:, [n]]) for n in range(picks.shape[1])]
+            [
+                _replicate_fit(kind, pairs, replicate, grid, weights[:, [replicate]])
+                for replicate in range(picks.shape[1])
+            ]
         )
-    parts = np.array_split(weights, -(-weights.shape[1] // 200), axis=1)  # bounds the memory
-    best = np.concatenate([_squares(kind, pairs, grid, part).argmin(axis=0) for part in parts])
+    batches = np.array_split(weights, -(-weights.shape[1] // 200), axis=1)  # bounds the memory
+    best = np.concatenate([_squares(kind, pairs, grid, batch).argmin(axis=0) for batch in batches])
     return _fit_at(kind, pairs, grid[:, best], weights)
 
 
-def _own_fit(kind: str, pairs: Pairs, replicate: int, grid: Array, weights: Array) -> Fit:
-    own = Pairs(pairs.spawners[:, replicate], pairs.recruits[:, replicate], pairs.covariates)
-    return _fit_at(kind, own, grid[:, _squares(kind, own, grid, weights).argmin(axis=0)], weights)
+def _replicate_fit(kind: str, pairs: Pairs, replicate: int, grid: Array, weights: Array) -> Fit:
+    replicate_pairs = Pairs(
+        pairs.spawners[:, replicate], pairs.recruits[:, replicate], pairs.covariates
+    )
+    return _fit_at(
+        kind,
+        replicate_pairs,
+        grid[:, _squares(kind, replicate_pairs, grid, weights).argmin(axis=0)],
+        weights,
+    )
 
 
 def _joined(fits: list[Fit]) -> Fit:
@@ -110,7 +127,10 @@ def _joined(fits: list[Fit]) -> Fit:
 
 
 def fit_r0(kind: str, pairs: Pairs, steepness: Array, per_recruit: Array) -> Fit:
-    """The best curve that has a given steepness. It takes no covariates."""
+    """Fit unfished recruitment R0 for a curve whose steepness is given. It takes no covariates.
+
+    `per_recruit` is the unfished SSB per recruit.
+    """
     typical = np.exp(np.log(pairs.recruits).mean(axis=0))
 
     def curve(log_scale: Array) -> Curve:
@@ -119,11 +139,13 @@ def fit_r0(kind: str, pairs: Pairs, steepness: Array, per_recruit: Array) -> Fit
     def residuals(log_scale: Array) -> Array:
         return _log_misfit(curve(log_scale), pairs)
 
-    best = maximise(lambda x: -(residuals(x) ** 2).sum(axis=0), np.linspace(-5, 5, 41))
-    found = np.nan_to_num(best, nan=5.0)
-    errors = residuals(found)
+    best = maximise(
+        lambda log_scale: -(residuals(log_scale) ** 2).sum(axis=0), np.linspace(-5, 5, 41)
+    )
+    best_log_scale = np.nan_to_num(best, nan=5.0)
+    errors = residuals(best_log_scale)
     sigma = np.sqrt((errors**2).mean(axis=0))
-    return Fit(curve(found), np.zeros((0, 1)), errors, sigma, np.isnan(best))
+    return Fit(curve(best_log_scale), np.zeros((0, 1)), errors, sigma, np.isnan(best))
 
 
 def _grid(kind: str) -> Array:
@@ -132,10 +154,10 @@ def _grid(kind: str) -> Array:
     return np.array(list(product(*axes))).T
 
 
-def _shape(kind: str, spawners: Array, place: Array) -> Curve:
-    """The curves with a = 1 at coordinates `place`, which has the axes (coordinate, curve)."""
+def _shape(kind: str, spawners: Array, coordinates: Array) -> Curve:
+    """Build the curves with a = 1 at `coordinates`, which has the axes (coordinate, curve)."""
     if kind == "constant":
-        return Curve(kind, np.ones(place.shape[1]))
+        return Curve(kind, np.ones(coordinates.shape[1]))
     most = spawners.max()
     low, high = {
         "beverton_holt": (1e-4 * most, 1e2 * most),
@@ -146,11 +168,11 @@ def _shape(kind: str, spawners: Array, place: Array) -> Curve:
         "cushing": (1e-3, 0.95),
         "gamma": (1e-3 / most, 3e1 / most),
     }[kind]
-    b = low * (high / low) ** place[0]
-    if len(place) == 1:
+    b = low * (high / low) ** coordinates[0]
+    if len(coordinates) == 1:
         return Curve(kind, np.ones(1), b)
     low, high = {"shepherd": (0.3, 5.0), "deriso_schnute": (-2.0, 1.0), "gamma": (0.01, 5.0)}[kind]
-    return Curve(kind, np.ones(1), b, low + (high - low) * place[1])
+    return Curve(kind, np.ones(1), b, low + (high - low) * coordinates[1])
 
 
 def _log_misfit(curve: Curve, pairs: Pairs) -> Array:
@@ -174,8 +196,8 @@ def _squares(kind: str, pairs: Pairs, grid: Array, weights: Array) -> Array:
     return squares
 
 
-def _fit_at(kind: str, pairs: Pairs, place: Array, weights: Array) -> Fit:
-    shape = _shape(kind, pairs.spawners, place)
+def _fit_at(kind: str, pairs: Pairs, coordinates: Array, weights: Array) -> Fit:
+    shape = _shape(kind, pairs.spawners, coordinates)
     misfit = _log_misfit(shape, pairs)
     inverse = _inverse_information(pairs.design, weights)
     linear = np.einsum("rij,pj,pr->ir", inverse, pairs.design, weights * misfit)
@@ -185,5 +207,5 @@ def _fit_at(kind: str, pairs: Pairs, place: Array, weights: Array) -> Fit:
         linear[1:],
         residuals,
         np.sqrt((weights * residuals**2).mean(axis=0)),
-        (np.abs(place - 0.5) > 0.5 - 1e-6).any(axis=0),
+        (np.abs(coordinates - 0.5) > 0.5 - 1e-6).any(axis=0),
     )

@@ -16,18 +16,23 @@ _TINY = 1e-300
 
 
 class Population(NamedTuple):
+    """A stock's numbers and fishing mortality at age."""
+
     numbers: Array
     """At the start of the year."""
     f: Array
 
 
 def baranov(numbers: Array, f: Array, m: Array) -> Array:
-    """C = N F (1 - exp(-Z)) / Z."""
+    """Give the catch in numbers by Baranov's equation, C = N F (1 - exp(-Z)) / Z."""
     return numbers * f * -np.expm1(-f - m) / (f + m)
 
 
 def f_from_catch(catch: Array, numbers: Array, m: Array, highest: float = 50.0) -> Array:
-    """The F at which numbers give a catch. It is concave, so Newton's method rises to it from 0."""
+    """Solve Baranov's equation for the F, up to `highest`, at which the numbers give a catch.
+
+    The catch is concave in F, so Newton's method rises to the root from 0.
+    """
     share, f = ratio(catch, numbers), np.zeros(1)
     for _ in range(40):
         z, dying = f + m, -np.expm1(-f - m)
@@ -37,7 +42,7 @@ def f_from_catch(catch: Array, numbers: Array, m: Array, highest: float = 50.0) 
 
 
 def _survivors(catch: Array, f: Array, m: Array, pope: bool) -> tuple[Array, Array]:
-    """Those that a catch leaves, and the slope of their log in ln F.
+    """Give the survivors that a catch and F imply, and the slope of their log in ln F.
 
     Baranov has C Z / (F (exp(Z) - 1)). Pope, who fishes in mid-year, has
     C exp(-M/2) / (exp(F) - 1).
@@ -48,63 +53,73 @@ def _survivors(catch: Array, f: Array, m: Array, pope: bool) -> tuple[Array, Arr
     return catch * z / (f * np.expm1(z)), f / z - 1 + f / np.expm1(-z)
 
 
-def _step_back(left: Array, catch: Array, m: Array, shape: Array, pope: bool) -> Population:
-    """Groups, along the first axis, whose survivors sum to `left` and whose F go as `shape`."""
-    catch, left = np.maximum(catch, 1e-13 * left + _TINY), np.maximum(left, _TINY)
+def _step_back(
+    survivors: Array, catch: Array, m: Array, relative_f: Array, pope: bool
+) -> Population:
+    """Solve a year back for age groups, along the first axis, that share their `survivors`.
+
+    The groups' F are in proportion to `relative_f`.
+    """
+    catch, survivors = np.maximum(catch, 1e-13 * survivors + _TINY), np.maximum(survivors, _TINY)
     total = (catch * np.exp(-m / 2)).sum(axis=0)
     level = np.minimum(
-        np.log1p((catch * np.exp(-m / 2) / shape).sum(axis=0) / np.maximum(left, 1e-9 * total)), 20
+        np.log1p(
+            (catch * np.exp(-m / 2) / relative_f).sum(axis=0) / np.maximum(survivors, 1e-9 * total)
+        ),
+        20,
     )
     for _ in range(_NEWTON_STEPS):
-        alive, slopes = _survivors(catch, np.minimum(level * shape, 50), m, pope)
-        miss = np.log(np.maximum(alive.sum(axis=0), _TINY) / left)
+        alive, slopes = _survivors(catch, np.minimum(level * relative_f, 50), m, pope)
+        miss = np.log(np.maximum(alive.sum(axis=0), _TINY) / survivors)
         slope = ratio((alive * slopes).sum(axis=0), alive.sum(axis=0), -1.0)
         level = np.minimum(level * np.exp(np.clip(-miss / slope, -3, 3)), 20)
-    f = np.minimum(level * shape, 50)
+    f = np.minimum(level * relative_f, 50)
     return Population(_survivors(catch, f, m, pope)[0] * np.exp(f + m), f)
 
 
-def _each_back(left: Array, catch: Array, m: Array, pope: bool = False) -> Population:
-    found = _step_back(left, catch[None], m[None], np.ones((1, 1, 1)), pope)
-    return Population(found.numbers[0], found.f[0])
+def _each_back(survivors: Array, catch: Array, m: Array, pope: bool = False) -> Population:
+    population = _step_back(survivors, catch[None], m[None], np.ones((1, 1, 1)), pope)
+    return Population(population.numbers[0], population.f[0])
 
 
-def _begun(catch: Array, m: Array, last: Population) -> Population:
+def _from_last_year(catch: Array, m: Array, last: Population) -> Population:
     shape = np.broadcast_shapes(catch.shape, m.shape, last.numbers.shape, last.f.shape)
-    found = Population(np.empty(shape), np.empty(shape))
-    found.numbers[-1], found.f[-1] = last
-    return found
+    population = Population(np.empty(shape), np.empty(shape))
+    population.numbers[-1], population.f[-1] = last
+    return population
 
 
 def vpa(
     catch: Array, m: Array, last: Population, oldest: Array, plus_group: bool, pope: bool = False
 ) -> Population:
-    """Back from the last year. F at the last age is `oldest` times that at the age before.
+    """Reconstruct numbers and F at age from the catch, working back from the `last` year.
 
-    A plus group's numbers are exactly the survivors of itself and of the age before it.
+    F at the last age is `oldest` times that at the age before. A plus group's numbers are exactly
+    the survivors of itself and of the age before it. `pope` takes the catch in mid-year, in place
+    of Baranov's equation.
     """
-    numbers, f = found = _begun(catch, m, last)
-    plain = slice(len(catch[0]) - 1 - plus_group)
+    numbers, f = population = _from_last_year(catch, m, last)
+    younger_ages = slice(len(catch[0]) - 1 - plus_group)
     for year in reversed(range(len(catch) - 1)):
-        left = numbers[year + 1, 1:]
-        numbers[year, plain], f[year, plain] = _each_back(
-            left[plain], catch[year, plain], m[year, plain], pope
+        survivors = numbers[year + 1, 1:]
+        numbers[year, younger_ages], f[year, younger_ages] = _each_back(
+            survivors[younger_ages], catch[year, younger_ages], m[year, younger_ages], pope
         )
         if plus_group:
-            shape = np.array(np.broadcast_arrays(np.ones(1), oldest))
+            relative_f = np.array(np.broadcast_arrays(np.ones(1), oldest))
             numbers[year, -2:], f[year, -2:] = _step_back(
-                left[-1], catch[year, -2:], m[year, -2:], shape, pope
+                survivors[-1], catch[year, -2:], m[year, -2:], relative_f, pope
             )
         else:
             f[year, -1] = oldest * f[year, -2]
             numbers[year, -1] = ratio(
                 catch[year, -1], baranov(np.ones(1), f[year, -1], m[year, -1])
             )
-    return found
+    return population
 
 
 def with_mortality(old: Population, old_m: Array, m: Array, plus_group: bool) -> Population:
-    """The past that gives the same catches under another M.
+    """Rework a stock's history so that it gives the same catches under another M.
 
     F stays as it was in the last year and at the oldest ages, as a classical VPA has them given.
     So do a state-space fit's departures from the cohort equation, and the same M changes nothing.
@@ -115,13 +130,13 @@ def with_mortality(old: Population, old_m: Array, m: Array, plus_group: bool) ->
         old.numbers[:-1, :-1] * np.exp(-old_f - old_m)[:-1, :-1], old.numbers[1:, 1:], 1.0
     )
     numbers = catch / baranov(np.ones(1), old_f, m)
-    f, plain = old_f + 0 * numbers, slice(len(catch[0]) - 1 - plus_group)
+    f, younger_ages = old_f + 0 * numbers, slice(len(catch[0]) - 1 - plus_group)
     for year in reversed(range(len(catch) - 1)):
-        left = (numbers[year + 1, 1:] * departures[year])[plain]
-        found = _each_back(left, catch[year, plain], m[year, plain])
-        numbers[year, plain], f[year, plain] = (
-            np.where(left > 0, new, own[year, plain])
-            for new, own in zip(found, (numbers, f), strict=True)
+        survivors = (numbers[year + 1, 1:] * departures[year])[younger_ages]
+        solved = _each_back(survivors, catch[year, younger_ages], m[year, younger_ages])
+        numbers[year, younger_ages], f[year, younger_ages] = (
+            np.where(survivors > 0, new, current[year, younger_ages])
+            for new, current in zip(solved, (numbers, f), strict=True)
         )
     return Population(numbers, np.where(old.f > 0, f, 0))
 
@@ -132,21 +147,25 @@ def msvpa(
     diets: Sequence[Diet],
     on_mean_numbers: bool,
 ) -> list[Array] | None:
-    """Each stock's M2, such that VPAs with it give the predators and prey that give it back.
+    """Find each stock's predation mortality M2 by multispecies VPA.
 
-    Each of `stocks` takes its M2, and gives its VPA and its whole M. `diets` are by year. It is
+    M2 is iterated until VPAs with it give the predators and prey that give it back. Each of
+    `stocks` takes its M2, and gives its VPA and its whole M. `diets` are by year. The result is
     None if the rounds do not settle.
     """
-    eaten, edges = np.zeros((len(diets), sum(ages), 1)), np.cumsum(ages)[:-1]
+    m2, edges = np.zeros((len(diets), sum(ages), 1)), np.cumsum(ages)[:-1]
     for _ in range(300):
-        met = []
-        for solve, own in zip(stocks, np.split(eaten, edges, axis=1), strict=True):
-            (numbers, f), m = solve(own)
-            met.append(numbers * -np.expm1(-f - m) / (f + m) if on_mean_numbers else numbers)
+        abundances = []
+        for solve, stock_m2 in zip(stocks, np.split(m2, edges, axis=1), strict=True):
+            (numbers, f), m = solve(stock_m2)
+            abundances.append(numbers * -np.expm1(-f - m) / (f + m) if on_mean_numbers else numbers)
         revised = np.array(
-            [d.mortality(n) for d, n in zip(diets, stacked(met, axis=1), strict=True)]
+            [
+                diet.mortality(abundance)
+                for diet, abundance in zip(diets, stacked(abundances, axis=1), strict=True)
+            ]
         )
-        if np.abs(revised - eaten).max() < 1e-9:
+        if np.abs(revised - m2).max() < 1e-9:
             return np.split(revised, edges, axis=1)
-        eaten = eaten + 0.6 * (np.minimum(revised, eaten + 0.5) - eaten)
+        m2 = m2 + 0.6 * (np.minimum(revised, m2 + 0.5) - m2)
     return None

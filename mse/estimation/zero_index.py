@@ -11,7 +11,7 @@ HOW_ZEROS_ARE_READ = (
 
 
 def without_zeros(index: Array) -> Array:
-    """An index in which each 0 is half of its least value above 0. The first axis is the year.
+    """Replace each 0 in an index by half of its least value above 0. The first axis is the year.
 
     A survey that finds nothing says that fish are scarce, not that there are none, and the
     logarithm of 0 would outweigh all other years. An index that was never above 0 stays as it is.

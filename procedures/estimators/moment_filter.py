@@ -1,4 +1,4 @@
-"""The moment filter, applied to what a procedure is handed."""
+"""An estimator that runs the moment filter through a procedure's observations."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from mse.contracts import Estimate, Estimator, Observations, Slot, Source, choos
 from mse.errors import InputError, under_key
 from mse.estimation.moments.kalman_filter import MOMENTS, MomentFilter
 from mse.estimation.moments.maps import at_pulse
-from mse.estimation.moments.tracking import GAUGE_TRACES, STOCK_TRACES, Data, Track, Tracker
+from mse.estimation.moments.tracking import SERIES_TRACES, STOCK_TRACES, FilterData, Track, Tracker
 from mse.estimation.zero_index import without_zeros
 
 from ..recent_values import catch_to_date
@@ -23,14 +23,15 @@ _FEWEST_VALUES = 4
 
 @dataclass(frozen=True)
 class FilteredStock:
-    """The filter's view of the stock at the start of the advice year."""
+    """The filter's estimate of the stock at the start of the advice year."""
 
     model: MomentFilter
     names: list[str]
-    data: Data
+    data: FilterData
     settled: Track
-    """Up to the last year of which every source has been heard, from which it goes on."""
+    """The filter up to the last year that every source has reported; the next run starts here."""
     latest: Track
+    """The filter with all the data so far, including the advice year's."""
 
     @property
     def state(self) -> Array:
@@ -38,69 +39,81 @@ class FilteredStock:
 
     @property
     def failed(self) -> Mask:
-        """A filter whose stock the catches once exhausted has lost track of the real one."""
+        """Whether the filter has lost track of the true stock, in each replicate.
+
+        It has if its state is impossible, or if the catches ever exhausted its stock.
+        """
         lowest: Array = self.latest.trace[:, STOCK_TRACES.index("ssb")].min(axis=0)
         return ~_is_sound(self.model, self.latest) | (lowest <= 0)
 
     @cached_property
     def r0(self) -> Array:
+        """The estimated unfished recruitment."""
         r0: Array = np.exp(self.state[self.model.r0_row])
         return r0
 
     @property
     def estimates(self) -> dict[str, Array]:
-        kept = dict(zip(STOCK_TRACES, self.latest.trace[-1].copy(), strict=False))
-        return kept | {"ssb0": self.r0 * self.model.unfished_ssb}
+        """The newest estimates of STOCK_TRACES and of unfished SSB, to keep in the results."""
+        newest = dict(zip(STOCK_TRACES, self.latest.trace[-1].copy(), strict=False))
+        return newest | {"ssb0": self.r0 * self.model.unfished_ssb}
 
     def fit(self) -> Mapping[Slot, Array]:
+        """Give the filter's estimates by year, and the data that it saw, for charts of the fit."""
         slots = [Slot(name) for name in STOCK_TRACES]
-        slots += [Slot(trace).at(survey=name) for name in self.names for trace in GAUGE_TRACES]
+        slots += [Slot(trace).at(survey=name) for name in self.names for trace in SERIES_TRACES]
         observed = zip(self.names, np.exp(self.data.observed).swapaxes(0, 1), strict=True)
         fitted = dict(zip(slots, self.latest.trace.swapaxes(0, 1), strict=True))
         return fitted | {Slot("observed").at(survey=name): values for name, values in observed}
 
 
 def sources_read(assumed: MomentAssumptions, sources: Sequence[Source]) -> list[Source]:
+    """Choose the data that the filter reads: the catch, the indices and any sample of lengths."""
     stated = assumed.surveys or {}
     names = list(stated or [source.name for source in sources if source.kind == "index"])
     with under_key("surveys"):
-        read = [choose_source(sources, "index", name) for name in names or [""]]
+        chosen = [choose_source(sources, "index", name) for name in names or [""]]
     # Each update is linearised where the last one ended, so the study's order must not set theirs.
-    read.sort(key=lambda own: (-own.lag, own.timing, repr(stated.get(own.name)), own.name))
+    chosen.sort(
+        key=lambda source: (-source.lag, source.timing, repr(stated.get(source.name)), source.name)
+    )
     if assumed.mean_length_cv:
         with under_key("mean_length_cv"):
-            read.append(choose_source(sources, "length_moments"))
-    assumed.tracker(read)
-    return [choose_source(sources, "catch"), *read]
+            chosen.append(choose_source(sources, "length_moments"))
+    assumed.tracker(chosen)
+    return [choose_source(sources, "catch"), *chosen]
 
 
 def run_filter(assumed: MomentAssumptions, observations: Observations) -> FilteredStock:
-    """Go on from the last decision; or, where there was none that can be used, from the start."""
+    """Bring the filter up to the advice year.
+
+    It goes on from the last decision; or, where there was none that can be used, from the start.
+    """
     _, *sources = sources_read(assumed, list(observations.series))
     tracker, data = assumed.tracker(sources), _data(observations, sources)
-    heard = min(len(data.catch), *map(len, observations.series.values()))
+    complete_years = min(len(data.catch), *map(len, observations.series.values()))
     if observations.memory:
-        settled = tracker.follow(Track(**observations.memory), data, heard)
-        settled = _restarted(tracker, settled, data, heard)
+        settled = tracker.follow(Track(**observations.memory), data, complete_years)
+        settled = _restarted(tracker, settled, data, complete_years)
     else:
         _check_usable(data, sources)
-        settled = tracker.start(data, heard)
+        settled = tracker.start(data, complete_years)
     latest = tracker.follow(settled, data, len(data.observed))
     names = [MEAN_LENGTH if source.kind == "length_moments" else source.name for source in sources]
     return FilteredStock(tracker.model, names, data, settled, latest)
 
 
-def _data(observations: Observations, sources: Sequence[Source]) -> Data:
+def _data(observations: Observations, sources: Sequence[Source]) -> FilterData:
     catch = catch_to_date(observations)
     observed = np.full((len(catch) + 1, len(sources), observations.replicates), np.nan)
-    for place, source in enumerate(sources):
+    for column, source in enumerate(sources):
         series = observations.series[source]
         series = series[:, 0] if source.kind == "length_moments" else without_zeros(series)
-        observed[: len(series), place] = np.log(np.where(series > 0, series, np.nan))
-    return Data(catch, observed)
+        observed[: len(series), column] = np.log(np.where(series > 0, series, np.nan))
+    return FilterData(catch, observed)
 
 
-def _check_usable(data: Data, sources: Sequence[Source]) -> None:
+def _check_usable(data: FilterData, sources: Sequence[Source]) -> None:
     counts = np.isfinite(data.observed[:, [source.kind == "index" for source in sources]]).sum(0)
     if counts.max() < _FEWEST_VALUES:
         raise InputError(
@@ -121,12 +134,12 @@ def _is_sound(model: MomentFilter, track: Track) -> Mask:
     return finite & (model.depletion(track.mean) > 0) & (exploitable > 0)
 
 
-def _restarted(tracker: Tracker, track: Track, data: Data, years: int) -> Track:
+def _restarted(tracker: Tracker, track: Track, data: FilterData, years: int) -> Track:
     lost = np.flatnonzero(~_is_sound(tracker.model, track))
     if len(lost):
-        track = Track(*(part.copy() for part in track))
-        for whole, part in zip(track, tracker.start(data.select(lost), years), strict=True):
-            whole[..., lost] = part
+        track = Track(*(array.copy() for array in track))
+        for array, restarted in zip(track, tracker.start(data.select(lost), years), strict=True):
+            array[..., lost] = restarted
     return track
 
 
@@ -145,21 +158,24 @@ class MomentEstimator(MomentAssumptions, Estimator):
         return sources_read(self, sources)
 
     def estimate(self, data: Observations) -> Estimate:
-        """Rates are catch over the exploitable biomass at mid-year, had there been no fishing."""
+        """Estimate SSB, the exploitable biomass and the reference points.
+
+        Rates are catch over the exploitable biomass at mid-year, had there been no fishing.
+        """
         filtered = run_filter(self, data)
-        model, kept = filtered.model, filtered.estimates
+        model, estimates = filtered.model, filtered.estimates
         depletion, rate = _at_msy(model, model.half_saturation(filtered.state))
         exploitable = mapped(model.maps.exploitable[0], filtered.state[MOMENTS]) / 2 * filtered.r0
         return Estimate(
-            biomass=kept["ssb"],
+            biomass=estimates["ssb"],
             exploitable=exploitable,
             points={
-                "unfished": kept["ssb0"],
-                "biomass_msy": depletion * kept["ssb0"],
+                "unfished": estimates["ssb0"],
+                "biomass_msy": depletion * estimates["ssb0"],
                 "fmsy": rate,
             },
             failed=filtered.failed,
-            estimates=kept | {"fmsy": rate},
+            estimates=estimates | {"fmsy": rate},
             memory=filtered.settled._asdict(),
             fit=filtered.fit,
         )
@@ -167,10 +183,10 @@ class MomentEstimator(MomentAssumptions, Estimator):
 
 def _at_msy(model: MomentFilter, a: Array) -> tuple[Array, Array]:
     """The depletion and the harvest rate at MSY, from a table over the half-saturation."""
-    pulses, share, catch = model.steady_states
+    pulses, spawning_ratio, catch = model.steady_states
     table = np.linspace(0, 1, 200, endpoint=False)
-    depletion = np.maximum((share - table[:, None]) / (1 - table[:, None]), 0)
-    best = (depletion / share * catch).argmax(axis=1)
+    depletion = np.maximum((spawning_ratio - table[:, None]) / (1 - table[:, None]), 0)
+    best = (depletion / spawning_ratio * catch).argmax(axis=1)
     exploitable = mapped(model.maps.exploitable, model.maps.steady(pulses[best]))
     rate = 2 * at_pulse(exploitable, pulses[best]) / exploitable[0]
     return np.interp(a, table, depletion[np.arange(len(table)), best]), np.interp(a, table, rate)

@@ -9,60 +9,80 @@ from mse.arrays import Array, Mask, ratio
 
 from ..vpa import Population
 from ..zero_index import without_zeros
-from .separable_model import Data, Index, Shape, State, alike, normal_equations, state_at
+from .separable_model import (
+    Data,
+    Index,
+    SeparableState,
+    Shape,
+    column_groups,
+    normal_equations,
+    state_at,
+)
 
 _ROUNDS, _REWEIGHTED_ROUNDS = 60, 25
 _TOLERANCE = 0.01
-"""What a step is expected to gain in log likelihood. The last one is still taken."""
+"""A fit has converged once a step should gain less log likelihood. That step is still taken."""
 _POOLED_RESIDUALS = 5
 """Each age of each series has its own variance, as if it had this many typical residuals too."""
 _VALUES_AT_ONCE = 1_500_000
-"""Of the derivatives, so that they stay in the processor's cache."""
+"""How many derivatives are computed at once, so that they stay in the processor's cache."""
 
 
 class Priors(NamedTuple):
-    """They add |rows point - targets|^2 / 2."""
+    """Normal priors on linear combinations of the parameters.
+
+    They add |rows @ parameters - targets|^2 / 2 to the objective.
+    """
 
     rows: Array
     targets: Array
 
     @classmethod
     def of(cls, shape: Shape, last_f: float | None = None) -> "Priors":
-        """Weak ones, which settle only what the data leave open; and any F that is given."""
-        one = np.eye(shape.size)
-        recruits, f = one[shape.recruits], one[shape.f]
-        steps = np.diff(shape.log_selectivity(one), axis=1).T[: shape.flat_from]
-        level = f.mean(axis=0) + shape.log_selectivity(one).mean(axis=1)
-        parts = [
+        """Build weak priors, which settle only what the data leave open.
+
+        `last_f` fixes the last year's F at the ages where selectivity is flat.
+        """
+        identity = np.eye(shape.size)
+        recruits, f = identity[shape.recruits], identity[shape.f]
+        steps = np.diff(shape.log_selectivity(identity), axis=1).T[: shape.flat_from]
+        level = f.mean(axis=0) + shape.log_selectivity(identity).mean(axis=1)
+        terms = [
             (recruits - recruits.mean(axis=0), 0.0, 1.0),
-            (np.diff(one[: shape.ages], axis=0), -0.5, 2.0),
+            (np.diff(identity[: shape.ages], axis=0), -0.5, 2.0),
             (np.diff(f, axis=0), 0.0, 0.5),
             (steps[: shape.ages // 2], 0.0, 2.0),
             (steps[shape.ages // 2 :], 0.0, 0.6),
             (level[None], np.log(0.2), 1.5) if last_f is None else (f[-1:], np.log(last_f), 1e-7),
         ]
-        targets = [np.full(len(rows), centre / sd) for rows, centre, sd in parts]
-        return cls(np.vstack([rows / sd for rows, _, sd in parts]), np.concatenate(targets))
+        targets = [np.full(len(rows), centre / sd) for rows, centre, sd in terms]
+        return cls(np.vstack([rows / sd for rows, _, sd in terms]), np.concatenate(targets))
 
-    def misses(self, point: Array) -> Array:
-        misses: Array = np.einsum("kp,rp->rk", self.rows, point) - self.targets
-        return misses
+    def residuals(self, parameters: Array) -> Array:
+        """Measure how far the parameters lie from each prior's mean, in its SDs."""
+        residuals: Array = np.einsum("kp,rp->rk", self.rows, parameters) - self.targets
+        return residuals
 
 
 class Fit(NamedTuple):
-    """The replicate is the first axis."""
+    """A fitted catch-at-age model. The replicate is the first axis."""
 
     point: Array
+    """The parameter vector, which `Shape` lays out."""
     converged: Mask
-    state: State
+    state: SeparableState
 
     @property
     def population(self) -> Population:
+        """The fitted numbers and F, with axes (year, age, replicate)."""
         return Population(np.moveaxis(self.state.numbers, 0, -1), np.moveaxis(self.state.f, 0, -1))
 
 
 def _catch_without_zeros(catch: Array) -> Array:
-    """Half the age's least catch; or a hundredth of it, in a year when the fishery was closed."""
+    """Replace each catch of 0 by half the age's least catch, so that it has a log.
+
+    In a year when the fishery was closed, a hundredth of the least catch is used.
+    """
     least = np.where(catch > 0, catch, np.inf).min(axis=0)
     least = np.where(np.isinf(least), 0.01 * least.min(axis=0), least)
     closed = ~(catch > 0).any(axis=1, keepdims=True)
@@ -70,19 +90,22 @@ def _catch_without_zeros(catch: Array) -> Array:
 
 
 def _logs(values: Array) -> Array:
-    """From (year, age, replicate) to logs with the replicate first. What has no log is a gap."""
+    """Take logs of (year, age, replicate) and put the replicate first. What has no log is a gap."""
     logs = np.log(np.where((values > 0) & np.isfinite(values), values, np.nan))
     return np.ascontiguousarray(np.moveaxis(logs, -1, 0))
 
 
 def data_of(catch: Array, m: Array, indices: Sequence[Index]) -> Data:
-    """From arrays with axes (year, age, replicate). The indices' `logs` are plain values as yet."""
-    logged = tuple(own._replace(logs=_logs(without_zeros(own.logs))) for own in indices)
+    """Prepare the catch, M and indices for fitting, from arrays with axes (year, age, replicate).
+
+    The indices come in with plain values in `logs`; their logs are taken here.
+    """
+    logged = tuple(index._replace(logs=_logs(without_zeros(index.logs))) for index in indices)
     return Data(_logs(_catch_without_zeros(catch)), np.moveaxis(m, -1, 0), logged)
 
 
 def first_guess(shape: Shape, data: Data, f: float = 0.3) -> Array:
-    """A steady stock that would give the mean catch at age."""
+    """Guess starting parameters: a stock in equilibrium at `f` that gives the mean catch at age."""
     seen = data.seen[..., : shape.ages]
     level = ratio(np.nansum(data.log_catch, axis=1), seen.sum(axis=1), np.nan)
     level = np.where(np.isnan(level), np.fmin.reduce(level, axis=1)[:, None], level)
@@ -101,31 +124,38 @@ def first_guess(shape: Shape, data: Data, f: float = 0.3) -> Array:
     )
 
 
-def moved_on(shape: Shape, data: Data, point: Array, years: int) -> Array:
-    """An earlier fit's point, for a window that starts some years later."""
-    numbers, later = np.log(state_at(shape, data, point).numbers), np.arange(shape.years) + years
+def moved_on(shape: Shape, data: Data, parameters: Array, years: int) -> Array:
+    """Shift an earlier fit's parameters, to start a fit whose window begins `years` later."""
+    numbers, later = (
+        np.log(state_at(shape, data, parameters).numbers),
+        np.arange(shape.years) + years,
+    )
     recruits = np.hstack([numbers[:, :, 0], numbers[:, :, 0].mean(axis=1)[:, None]])
-    f = point[:, shape.f][:, np.minimum(later, shape.years - 1)]
+    f = parameters[:, shape.f][:, np.minimum(later, shape.years - 1)]
     first = numbers[:, min(years, shape.years - 1)]
     return np.hstack(
-        [first, recruits[:, np.minimum(later[1:], shape.years)], f, point[:, shape.f.stop :]]
+        [first, recruits[:, np.minimum(later[1:], shape.years)], f, parameters[:, shape.f.stop :]]
     )
 
 
 def fit_separable(shape: Shape, data: Data, priors: Priors, start: Array) -> Fit:
-    """One that does not converge from its `start` is tried again from a first guess."""
-    with np.errstate(all="ignore"):  # a trial point may be absurd, and is then not taken
-        point, converged = _descend(shape, data, priors, start)
-        if len(again := np.flatnonzero(~converged)):
-            rest = data.select(again)
-            point[again], converged[again] = _descend(
-                shape, rest, priors, first_guess(shape, rest, 0.6)
+    """Fit the model to each replicate's data, from the parameter vectors in `start`.
+
+    A replicate that does not converge is tried again from a first guess.
+    """
+    with np.errstate(all="ignore"):  # trial parameters may be absurd, and are then not taken
+        parameters, converged = _descend(shape, data, priors, start)
+        if len(unconverged := np.flatnonzero(~converged)):
+            retried_data = data.select(unconverged)
+            parameters[unconverged], converged[unconverged] = _descend(
+                shape, retried_data, priors, first_guess(shape, retried_data, 0.6)
             )
-        return Fit(point, converged, state_at(shape, data, point))
+        return Fit(parameters, converged, state_at(shape, data, parameters))
 
 
-def _weights(shape: Shape, data: Data, state: State) -> Array:
-    groups = alike(shape, data)
+def _weights(shape: Shape, data: Data, state: SeparableState) -> Array:
+    """Weight each column of the data by the inverse of its group's residual variance."""
+    groups = column_groups(shape, data)
     squares, counts = (state.residuals**2).sum(axis=1) @ groups, data.seen.sum(axis=1) @ groups
     total = counts.sum(axis=1, keepdims=True)
     pooled = squares.sum(axis=1, keepdims=True) / total
@@ -134,32 +164,36 @@ def _weights(shape: Shape, data: Data, state: State) -> Array:
     return weights
 
 
-def _value(state: State, weights: Array, priors: Priors, point: Array) -> Array:
+def _objective(state: SeparableState, weights: Array, priors: Priors, parameters: Array) -> Array:
     misfit = ((state.residuals**2).sum(axis=1) * weights).sum(axis=1)
-    value: Array = (misfit + (priors.misses(point) ** 2).sum(axis=1)) / 2
-    return value
+    objective: Array = (misfit + (priors.residuals(parameters) ** 2).sum(axis=1)) / 2
+    return objective
 
 
 def _descend(shape: Shape, data: Data, priors: Priors, start: Array) -> tuple[Array, Mask]:
-    points, converged = start.copy(), np.zeros(len(start), bool)
+    """Alternate reweighting with Gauss-Newton steps; give the estimates, and which converged."""
+    estimates, converged = start.copy(), np.zeros(len(start), bool)
     active = np.arange(len(start))
     state, weights = state_at(shape, data, start), np.full(1, np.nan)
     for number in range(_ROUNDS):
-        point, revised = points[active], _weights(shape, data, state)
+        parameters, revised = estimates[active], _weights(shape, data, state)
         stale = ~(np.abs(np.log(revised / weights)).max(axis=1) < 0.2) & (
             number < _REWEIGHTED_ROUNDS
         )
         weights = np.where(stale[:, None], revised, weights)
-        step, gain = _steps(shape, data, state, weights, priors, point)
+        step, gain = _steps(shape, data, state, weights, priors, parameters)
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True), 1)
-        value, trying = _value(state, weights, priors, point), np.flatnonzero(np.isfinite(gain))
+        objective, trying = (
+            _objective(state, weights, priors, parameters),
+            np.flatnonzero(np.isfinite(gain)),
+        )
         moved = np.zeros(len(active), bool)
         for length in (1, 0.4, 0.1, 0.01):
-            probe = point[trying] + length * step[trying]
-            there = state_at(shape, data.select(trying), probe)
-            better = _value(there, weights[trying], priors, probe) <= value[trying]
-            points[active[trying[better]]], moved[trying[better]] = probe[better], True
-            for old, new in zip(state, there, strict=True):
+            trial = parameters[trying] + length * step[trying]
+            trial_state = state_at(shape, data.select(trying), trial)
+            better = _objective(trial_state, weights[trying], priors, trial) <= objective[trying]
+            estimates[active[trying[better]]], moved[trying[better]] = trial[better], True
+            for old, new in zip(state, trial_state, strict=True):
                 old[trying[better]] = new[better]
             if not len(trying := trying[~better]):
                 break
@@ -168,26 +202,33 @@ def _descend(shape: Shape, data: Data, priors: Priors, start: Array) -> tuple[Ar
         if not len(going):
             break
         active, data, weights = active[going], data.select(going), weights[going]
-        state = State(*(part[going] for part in state))
-    return points, converged
+        state = SeparableState(*(array[going] for array in state))
+    return estimates, converged
 
 
 def _steps(
-    shape: Shape, data: Data, state: State, weights: Array, priors: Priors, point: Array
+    shape: Shape,
+    data: Data,
+    state: SeparableState,
+    weights: Array,
+    priors: Priors,
+    parameters: Array,
 ) -> tuple[Array, Array]:
-    """Gauss-Newton's step, and what it is expected to gain; NaN where there is none."""
-    stiffness, steps, gains = priors.rows.T @ priors.rows, [], []
+    """Find the Gauss-Newton step and its expected gain, which is NaN where there is no step."""
+    prior_precision, steps, gains = priors.rows.T @ priors.rows, [], []
     count = max(_VALUES_AT_ONCE // (data.seen[0].size * shape.size), 1)
-    for first in range(0, len(point), count):
-        some = slice(first, first + count)
-        own = State(*(part[some] for part in state))
-        curvature, pull = normal_equations(shape, data.select(some), own, weights[some])
-        curvature += stiffness
-        pull -= np.einsum("rk,kp->rp", priors.misses(point[some]), priors.rows)
+    for first in range(0, len(parameters), count):
+        batch = slice(first, first + count)
+        batch_state = SeparableState(*(array[batch] for array in state))
+        curvature, right_side = normal_equations(
+            shape, data.select(batch), batch_state, weights[batch]
+        )
+        curvature += prior_precision
+        right_side -= np.einsum("rk,kp->rp", priors.residuals(parameters[batch]), priors.rows)
         sound = np.isfinite(curvature.sum(axis=(1, 2)))
         curvature[~sound] = 0
         diagonal = np.einsum("rpp->rp", curvature)
         diagonal += 1e-12 * diagonal + 1e-6
-        steps.append(np.linalg.solve(curvature, pull[..., None])[..., 0])
-        gains.append(np.where(sound, np.abs((steps[-1] * pull).sum(axis=1)) / 2, np.nan))
+        steps.append(np.linalg.solve(curvature, right_side[..., None])[..., 0])
+        gains.append(np.where(sound, np.abs((steps[-1] * right_side).sum(axis=1)) / 2, np.nan))
     return np.concatenate(steps), np.concatenate(gains)

@@ -10,6 +10,7 @@ The state's rows are:
     ln q R0     for each index
 
 The catch in weight is known, and its sizes come from the model. Recruitment is the process error.
+Fishing is measured by the pulse, v = 1 - exp(-apical F / 2).
 """
 
 from dataclasses import dataclass
@@ -26,30 +27,39 @@ from .maps import MomentMaps, Reading, at_pulse, pulse_taking
 
 MOMENTS, DEVIATION = slice(ORDERS), ORDERS
 HIGHEST_PULSE = 0.6
-"""An apical F of 1.8."""
+"""The heaviest fishing that the filter allows: an apical F of 1.8."""
 _LEAST_KEPT = 0.4
 """No observation may take the SSB, the exploitable biomass or an index below this share."""
 _UNKNOWN = 1e6
 
 
 class ObservedSeries(NamedTuple):
-    """An observation: q times a reading; or, with `over`, one reading over another."""
+    """How one observed series is predicted from the moments.
+
+    An index is its catchability q times `reading`. With `over`, as for mean length, the series is
+    one sum over the fish divided by another.
+    """
 
     reading: Reading
     over: Array | None = None
 
 
 class StateEstimate(NamedTuple):
+    """The filter's estimate of the state: its mean and its covariance."""
+
     mean: Array
     """With axes (row, replicate)."""
     covariance: Array
+    """With axes (row, row, replicate)."""
 
 
 @dataclass(frozen=True)
 class MomentFilter:
+    """The filter's model of a stock and its surveys, with the steps that predict and update."""
+
     maps: MomentMaps
     recruitment_age: int
-    gauges: tuple[ObservedSeries, ...]
+    series: tuple[ObservedSeries, ...]
     sigma: float
     """The SD of log recruitment deviations."""
     autocorrelation: float
@@ -57,22 +67,25 @@ class MomentFilter:
 
     @property
     def r0_row(self) -> int:
-        """The rows before this one change from year to year. Steepness is the next."""
+        """The state's row for ln R0. Earlier rows change from year to year; steepness is next."""
         return ORDERS + self.recruitment_age
 
-    def catchability_row(self, gauge: int) -> int:
-        return self.r0_row + 2 + gauge
+    def catchability_row(self, series_number: int) -> int:
+        """The state's row for ln q R0 of one observed series."""
+        return self.r0_row + 2 + series_number
 
     @cached_property
     def unfished_ssb(self) -> Array:
-        """For each recruit."""
+        """The unfished SSB per recruit."""
         return mapped(self.maps.spawning.unfished, self.maps.steady(np.zeros(1)))
 
     @cached_property
     def depletion_row(self) -> Array:
+        """The weights that turn the state's moments into depletion."""
         return self.maps.spawning.unfished / self.unfished_ssb
 
     def depletion(self, state: Array) -> Array:
+        """SSB as a share of unfished SSB."""
         return mapped(self.depletion_row, state[MOMENTS])
 
     def steepness(self, state: Array) -> Array:
@@ -80,10 +93,14 @@ class MomentFilter:
         return steepness
 
     def half_saturation(self, state: Array) -> Array:
-        """a in R / R0 = s / (a + (1 - a) s), where s is depletion; it is (1 - h) / (4 h)."""
+        """The Beverton-Holt shape parameter a = (1 - h) / (4 h), where h is steepness.
+
+        Recruitment is R / R0 = s / (a + (1 - a) s), where s is depletion.
+        """
         return (1 / self.steepness(state) - 1) / 4
 
     def pulse(self, state: Array, catch: Array) -> Array:
+        """Find the fishing pulse that takes a catch in weight, up to HIGHEST_PULSE."""
         exploitable = mapped(self.maps.exploitable, state[MOMENTS])
         return pulse_taking(catch * np.exp(-state[self.r0_row]), exploitable, HIGHEST_PULSE)
 
@@ -93,7 +110,7 @@ class MomentFilter:
         )
 
     def advance(self, state: Array, pulse: Array, a: Array) -> Array:
-        """Next year's expected state. `a` is the state's half_saturation."""
+        """Project the state to its expectation next year. `a` is the state's half_saturation."""
         following, parents = state.copy(), self._parents(state)
         following[DEVIATION] *= self.autocorrelation
         recruits = parents / (a + (1 - a) * parents) * (1 + following[DEVIATION])
@@ -115,11 +132,17 @@ class MomentFilter:
         return slope
 
     def transition_slope(self, state: Array, pulse: Array) -> tuple[Array, Array]:
-        """The Jacobian of the rows that change, by those up to steepness; and expected recruits."""
+        """Differentiate next year's state by this year's; also give the expected recruits / R0.
+
+        The Jacobian is of the rows that change, by the rows up to steepness.
+        """
         maps, changing = self.maps, self.r0_row
         a, parents = self.half_saturation(state), self._parents(state)
-        divisor, luck = a + (1 - a) * parents, 1 + self.autocorrelation * state[DEVIATION]
-        expected, by_parents = parents / divisor, luck * a / divisor**2
+        divisor, recruit_multiplier = (
+            a + (1 - a) * parents,
+            1 + self.autocorrelation * state[DEVIATION],
+        )
+        expected, by_parents = parents / divisor, recruit_multiplier * a / divisor**2
         recruits = np.zeros((changing + 2, len(pulse)))
         recruits[DEVIATION] = expected * self.autocorrelation
         recruits[changing + 1] = by_parents * parents * (1 - parents) * (1 - a)
@@ -137,26 +160,26 @@ class MomentFilter:
         slope[DEVIATION, DEVIATION] = self.autocorrelation
         return slope, expected
 
-    def predict(self, belief: StateEstimate, catch: Array) -> StateEstimate:
-        """From the start of a year to the start of the next."""
-        state, changing = belief.mean, self.r0_row
+    def predict(self, estimate: StateEstimate, catch: Array) -> StateEstimate:
+        """Carry the estimate from the start of a year to the start of the next, given its catch."""
+        state, changing = estimate.mean, self.r0_row
         pulse = self.pulse(state, catch)
         slope, expected = self.transition_slope(state, pulse)
-        covariance = belief.covariance.copy()
-        moved = np.einsum("ijr,jkr->ikr", slope, belief.covariance[: changing + 2])
+        covariance = estimate.covariance.copy()
+        moved = np.einsum("ijr,jkr->ikr", slope, estimate.covariance[: changing + 2])
         covariance[:changing], covariance[:, :changing] = moved, moved.swapaxes(0, 1)
         inner = np.einsum("ikr,jkr->ijr", moved[:, : changing + 2], slope)
-        luck = np.vstack([self.maps.recruit * expected, np.ones_like(expected)])
-        luck *= np.sqrt(np.expm1(self.sigma**2) * (1 - self.autocorrelation**2))
-        inner[: ORDERS + 1, : ORDERS + 1] += luck * luck[:, None]
-        misreported = self.catch_cv * slope[MOMENTS, changing]
-        inner[MOMENTS, MOMENTS] += misreported * misreported[:, None]
+        recruitment_error = np.vstack([self.maps.recruit * expected, np.ones_like(expected)])
+        recruitment_error *= np.sqrt(np.expm1(self.sigma**2) * (1 - self.autocorrelation**2))
+        inner[: ORDERS + 1, : ORDERS + 1] += recruitment_error * recruitment_error[:, None]
+        catch_error = self.catch_cv * slope[MOMENTS, changing]
+        inner[MOMENTS, MOMENTS] += catch_error * catch_error[:, None]
         covariance[:changing, :changing] = (inner + inner.swapaxes(0, 1)) / 2
         return StateEstimate(self.advance(state, pulse, self.half_saturation(state)), covariance)
 
-    def expect(self, state: Array, gauge: int, catch: Array) -> tuple[Array, Array]:
-        """The log of a gauge's value in a year with this catch, and its slope by the state."""
-        reading, over = self.gauges[gauge]
+    def expect(self, state: Array, series_number: int, catch: Array) -> tuple[Array, Array]:
+        """Predict a series' log value in a year with this catch, and its slope by the state."""
+        reading, over = self.series[series_number]
         slope, row = np.zeros_like(state), reading.unfished
         if reading.timing.any():
             pulse = self.pulse(state, catch)
@@ -168,42 +191,49 @@ class MomentFilter:
         value = mapped(row, state[MOMENTS])
         slope /= value
         if over is None:
-            slope[self.catchability_row(gauge)] = 1
-            return np.log(value) + state[self.catchability_row(gauge)], slope
+            slope[self.catchability_row(series_number)] = 1
+            return np.log(value) + state[self.catchability_row(series_number)], slope
         divisor = mapped(over, state[MOMENTS])
         slope[MOMENTS] -= over / divisor
         return np.log(value / divisor), slope
 
     def update(
-        self, belief: StateEstimate, gauge: int, observed: Array, variance: Array, catch: Array
+        self,
+        estimate: StateEstimate,
+        series_number: int,
+        observed: Array,
+        variance: Array,
+        catch: Array,
     ) -> tuple[StateEstimate, Array, Array]:
-        """Take in a log observation, which may be NaN.
+        """Correct the estimate with one log observation, which may be NaN.
 
         Also gives the innovation and its variance. Both are NaN at an index's first value, which
         only settles its catchability.
         """
-        expected, slope = self.expect(belief.mean, gauge, catch)
+        expected, slope = self.expect(estimate.mean, series_number, catch)
         seen = np.isfinite(observed - expected)
         slope, innovation = np.where(seen, slope, 0), np.where(seen, observed - expected, 0)
-        shared = np.einsum("ijr,jr->ir", belief.covariance, slope)
-        spread = np.einsum("ir,ir->r", slope, shared) + variance
-        step = shared * (innovation / spread)
+        cross_covariance = np.einsum("ijr,jr->ir", estimate.covariance, slope)
+        innovation_variance = np.einsum("ir,ir->r", slope, cross_covariance) + variance
+        step = cross_covariance * (innovation / innovation_variance)
         change = mapped(self._positive_rows, step[MOMENTS])
-        fall = -(change / np.abs(mapped(self._positive_rows, belief.mean[MOMENTS]))).min(axis=0)
+        fall = -(change / np.abs(mapped(self._positive_rows, estimate.mean[MOMENTS]))).min(axis=0)
         step *= (1 - _LEAST_KEPT) / np.maximum(fall, 1 - _LEAST_KEPT)
-        shared /= np.sqrt(spread)
-        updated = StateEstimate(belief.mean + step, belief.covariance - shared * shared[:, None])
-        known = np.where(seen & (spread < _UNKNOWN / 2), 1, np.nan)
-        return updated, innovation * known, spread * known
+        cross_covariance /= np.sqrt(innovation_variance)
+        updated = StateEstimate(
+            estimate.mean + step, estimate.covariance - cross_covariance * cross_covariance[:, None]
+        )
+        known = np.where(seen & (innovation_variance < _UNKNOWN / 2), 1, np.nan)
+        return updated, innovation * known, innovation_variance * known
 
     @cached_property
     def _positive_rows(self) -> Array:
-        readings = [gauge.reading.unfished for gauge in self.gauges]
+        readings = [observed.reading.unfished for observed in self.series]
         return np.array([self.depletion_row, self.maps.exploitable[0], *readings])
 
     def first_state(self, log_r0: Array, steepness: float, depletion: float) -> Array:
-        """A steady state at a depletion."""
-        state = np.zeros((self.catchability_row(len(self.gauges)), len(log_r0)))
+        """Build the starting state: a stock in equilibrium at the given depletion."""
+        state = np.zeros((self.catchability_row(len(self.series)), len(log_r0)))
         state[self.r0_row] = log_r0
         state[self.r0_row + 1] = np.log((steepness - 0.2) / (1 - steepness))
         moments = self.maps.steady(self.steady_pulse(self.half_saturation(state)[:1], depletion))
@@ -211,37 +241,45 @@ class MomentFilter:
         state[DEVIATION + 1 : self.r0_row] = depletion
         return state
 
-    def first_belief(self, state: Array, log_r0_sd: float, steepness_sd: float) -> StateEstimate:
-        """The moments are as doubtful as some years of recruitment make them."""
+    def first_estimate(self, state: Array, log_r0_sd: float, steepness_sd: float) -> StateEstimate:
+        """Give a starting state its prior covariance.
+
+        The moments are as uncertain as 30 years of recruitment deviations make them.
+        """
         certain = StateEstimate(state[:, :1], np.zeros((len(state), len(state), 1)))
         for _ in range(30):
             certain = StateEstimate(certain.mean, self.predict(certain, np.zeros(1)).covariance)
         variances = np.zeros(len(state))
-        variances[self.r0_row :] = log_r0_sd**2, steepness_sd**2, *[_UNKNOWN] * len(self.gauges)
+        variances[self.r0_row :] = log_r0_sd**2, steepness_sd**2, *[_UNKNOWN] * len(self.series)
         covariance = certain.covariance + np.diag(variances)[..., None]
         return StateEstimate(state, covariance.repeat(state.shape[1], axis=-1))
 
-    def ssb(self, belief: StateEstimate) -> tuple[Array, Array]:
-        """SSB, and the SD of its log."""
+    def ssb(self, estimate: StateEstimate) -> tuple[Array, Array]:
+        """Give the estimated SSB, and the SD of its log."""
         depletion, slope = (
-            self.depletion(belief.mean),
-            np.zeros_like(belief.mean[: self.r0_row + 1]),
+            self.depletion(estimate.mean),
+            np.zeros_like(estimate.mean[: self.r0_row + 1]),
         )
         slope[MOMENTS], slope[self.r0_row] = self.depletion_row / depletion, 1
-        block = belief.covariance[: len(slope), : len(slope)]
+        block = estimate.covariance[: len(slope), : len(slope)]
         variance = np.einsum("ir,ir->r", np.einsum("ijr,jr->ir", block, slope), slope)
-        return depletion * self.unfished_ssb * np.exp(belief.mean[self.r0_row]), np.sqrt(variance)
+        return depletion * self.unfished_ssb * np.exp(estimate.mean[self.r0_row]), np.sqrt(variance)
 
     @cached_property
     def steady_states(self) -> tuple[Array, Array, Array]:
-        """Pulses; and at each, SSB per recruit as a share of unfished, and catch per recruit."""
+        """Tabulate the equilibrium over a grid of fishing pulses.
+
+        Gives the pulses, SSB per recruit as a share of unfished, and catch per recruit.
+        """
         pulses = HIGHEST_PULSE * np.linspace(0, 1, 400) ** 2
         moments = self.maps.steady(pulses)
-        share = np.minimum.accumulate(np.maximum(mapped(self.depletion_row, moments), 1e-9))
-        return pulses, share, at_pulse(mapped(self.maps.exploitable, moments), pulses)
+        spawning_ratio = np.minimum.accumulate(
+            np.maximum(mapped(self.depletion_row, moments), 1e-9)
+        )
+        return pulses, spawning_ratio, at_pulse(mapped(self.maps.exploitable, moments), pulses)
 
     def steady_pulse(self, a: Array, depletion: float) -> Array:
-        """The pulse that holds a stock whose half_saturation is `a` at a depletion."""
-        pulses, share, _ = self.steady_states
-        pulse: Array = np.interp(-(a + (1 - a) * depletion), -share, pulses)
+        """Find the pulse that holds a stock at a depletion. `a` is its half_saturation."""
+        pulses, spawning_ratio, _ = self.steady_states
+        pulse: Array = np.interp(-(a + (1 - a) * depletion), -spawning_ratio, pulses)
         return pulse

@@ -19,7 +19,7 @@ import numpy as np
 from mse.arrays import Array, Mask, Positions
 from mse.dynamics.production import room_to_grow
 
-from ..gauss_newton import Local
+from ..gauss_newton import Linearisation
 from ..zero_index import without_zeros
 
 BOUNDS = {
@@ -50,29 +50,35 @@ class Assumptions:
 
     @cached_property
     def estimated(self) -> tuple[str, ...]:
+        """The names of the parameters that are estimated, in the order of a point's rows."""
         return tuple(name for name in BOUNDS if getattr(self, name, None) is None)
 
     @cached_property
     def log_bounds(self) -> Array:
-        """With axes (estimated parameter, lowest and highest)."""
+        """The logs of the bounds, with axes (estimated parameter, lowest and highest)."""
         bounds: Array = np.log([BOUNDS[name] for name in self.estimated])
         return bounds
 
     @cached_property
     def log_priors(self) -> tuple[Array, Array]:
-        """The mean and SD of each estimated parameter's log, as columns."""
+        """The prior mean and SD of each estimated parameter's log, as columns."""
         priors = np.array([self.priors.get(name, (1.0, np.inf)) for name in self.estimated])
         return np.log(priors[:, :1]), priors[:, 1:]
 
     def values(self, point: Array) -> dict[str, Array]:
-        """Every parameter, from the logs of those that are estimated."""
-        known = {n: np.array([getattr(self, n)]) for n in BOUNDS if n not in self.estimated}
+        """Give every parameter's value by name, whether it is fixed or estimated in `point`."""
+        known = {
+            name: np.array([getattr(self, name)]) for name in BOUNDS if name not in self.estimated
+        }
         return known | dict(zip(self.estimated, np.exp(point[: len(self.estimated)]), strict=True))
 
 
 @dataclass(frozen=True)
 class Series:
-    """The data. Indices start in the catches' first year, and may run one year past them."""
+    """The catches and indices that a production model is fitted to.
+
+    Indices start in the catches' first year, and may run one year past them.
+    """
 
     catch: Array
     """With axes (year, replicate), as shares of `largest_catch`."""
@@ -86,13 +92,17 @@ class Series:
 
     @classmethod
     def of(cls, catch: Array, indices: list[Array], timing: list[float]) -> Self:
-        """From plain data, in which an index that is NaN is a gap."""
+        """Prepare plain catches and indices for fitting. An index value of NaN is a gap."""
         # The fit ends with the last survey; what follows it is a forecast.
-        ends = [np.flatnonzero(np.isfinite(x).any(axis=1)).max(initial=-1) + 1 for x in indices]
+        ends = [
+            np.flatnonzero(np.isfinite(index).any(axis=1)).max(initial=-1) + 1 for index in indices
+        ]
         indices = [without_zeros(index[:end]) for index, end in zip(indices, ends, strict=True)]
         positive = (index > 0 for index in indices)
         seen = tuple(mask & (mask.sum(axis=0) >= FEWEST_OBSERVATIONS) for mask in positive)
-        logs = tuple(np.log(np.where(m, x, 1.0)) for m, x in zip(seen, indices, strict=True))
+        logs = tuple(
+            np.log(np.where(mask, index, 1.0)) for mask, index in zip(seen, indices, strict=True)
+        )
         largest = catch.max(axis=0)
         observed = np.array([mask.sum(axis=0, dtype=float) for mask in seen])
         shares = catch / np.where(largest > 0, largest, 1.0)
@@ -100,17 +110,19 @@ class Series:
 
     @property
     def fitted_years(self) -> int:
-        """The years whose starting biomass an index depends on."""
-        return max(len(x) + (time > 0) for x, time in zip(self.seen, self.timing, strict=True))
+        """The number of years whose starting biomass an index depends on."""
+        return max(
+            len(seen) + (time > 0) for seen, time in zip(self.seen, self.timing, strict=True)
+        )
 
     def select(self, replicates: Positions) -> Self:
         return replace(
             self,
             catch=self.catch.take(replicates, axis=1),
             largest_catch=self.largest_catch[replicates],
-            log_index=tuple(x.take(replicates, axis=1) for x in self.log_index),
+            log_index=tuple(log_index.take(replicates, axis=1) for log_index in self.log_index),
             observed=self.observed.take(replicates, axis=1),
-            seen=tuple(x.take(replicates, axis=1) for x in self.seen),
+            seen=tuple(seen.take(replicates, axis=1) for seen in self.seen),
         )
 
 
@@ -122,8 +134,8 @@ class _Quadratic(NamedTuple):
     """Roughly how much the value changes if every ln x is out by 1."""
 
 
-def linearise(assumed: Assumptions, series: Series, point: Array) -> Local:
-    """Repair a point's breaches of the recurrence, and find its value and derivatives.
+def linearise(assumed: Assumptions, series: Series, point: Array) -> Linearisation:
+    """Move a point towards the biomass recurrence, and find its objective and derivatives.
 
     The free coordinates are the parameters' logs, with the sum of ln x standing in for ln K.
     """
@@ -143,20 +155,22 @@ def linearise(assumed: Assumptions, series: Series, point: Array) -> Local:
     breach = np.abs(repair).max(axis=0)
     point = point + np.log1p(repair * np.minimum(0.7 / breach, 1))
 
-    place = point[:count].copy()
-    place[_CAPACITY] = point[count:].sum(axis=0)
+    coordinates = point[:count].copy()
+    coordinates[_CAPACITY] = point[count:].sum(axis=0)
     priors = _priors(assumed, point[:count], tangent[:count])
     fit = _add_indices(priors, series, assumed, point[count:], tangent[count:])
     trusted = (breach < _TRUSTED_REPAIR) & np.isfinite(fit.value)
     value = np.where(trusted, fit.value, np.inf)
-    doubt = np.where(trusted, fit.precision * breach**2, 0)
-    return Local(point, value, doubt, place, fit.gradient, fit.curvature, tangent)
+    value_error = np.where(trusted, fit.precision * breach**2, 0)
+    return Linearisation(
+        point, value, value_error, coordinates, fit.gradient, fit.curvature, tangent
+    )
 
 
 def _fill_log_slopes(
     slopes: Array, catch: Array, depletion: Array, assumed: Assumptions, point: Array
 ) -> None:
-    """The change in ln x, with axes (year, cause, replicate).
+    """Fill `slopes` with the change in ln x, with axes (year, cause, replicate).
 
     The causes are a unit rise in each parameter's log, and last the repair of the recurrence.
     """
@@ -216,14 +230,14 @@ def _add_indices(
 
 
 def when_surveyed(values: Array, years: int, timing: float) -> Array:
-    """Logs at the start of each year, interpolated to a survey's time of year."""
+    """Interpolate logs at the start of each year to a survey's time of year."""
     if timing == 0:
         return values[:years]
     return (1 - timing) * values[:years] + timing * values[1 : years + 1]
 
 
 def centred(values: Array, seen: Mask) -> tuple[Array, Array]:
-    """`values` less their mean over the years that are seen, and 0 in the rest; and that mean."""
+    """Subtract the mean over the years that are seen; give the result, 0 in gaps, and that mean."""
     if seen.all():
         mean = values.sum(axis=0) / max(len(values), 1)
         return values - mean, mean
