@@ -1,4 +1,4 @@
-"""What a manager can do with data. Nothing here can see the truth."""
+"""Management procedures, which turn data into advice. None can see the operating model."""
 
 from .constant import ConstantCatch, ConstantF
 from .empirical.index_rules import IndexSlope, IndexTarget

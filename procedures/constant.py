@@ -13,6 +13,7 @@ class ConstantCatch(Procedure):
 
     kind: Literal["constant_catch"] = "constant_catch"
     catch: NonNegativeFloat
+    """The TAC, in the stock's units of biomass."""
 
     def advise(self, data: Observations) -> Advice:
         return Advice(tac=np.full(data.replicates, self.catch))
@@ -23,6 +24,7 @@ class ConstantF(Procedure):
 
     kind: Literal["constant_f"] = "constant_f"
     f: float = Field(ge=0, le=50)
+    """The fishing mortality, per year."""
 
     def advise(self, data: Observations) -> Advice:
         return Advice(fishing_mortality=np.full(data.replicates, self.f))

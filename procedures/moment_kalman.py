@@ -25,8 +25,9 @@ class MomentKalman(MomentAssumptions, Procedure):
 
     kind: Literal["moment_kalman"] = "moment_kalman"
     target: float = Field(gt=0, lt=1)
-    """SSB, as a share of the estimated unfished SSB."""
+    """The target SSB, as a share of the estimated unfished SSB."""
     target_year: int
+    """The year in which SSB should reach the target."""
     min_horizon: int = Field(10, ge=1, le=_LONGEST_HORIZON)
     """It never aims fewer years ahead than this, as the target year nears or after it."""
     max_multiplier: PositiveFloat = 2.0
@@ -51,6 +52,7 @@ class MomentKalman(MomentAssumptions, Procedure):
             )
 
     def advise(self, data: Observations) -> Advice:
+        """Set the TAC from the constant F that is expected to bring SSB to the target on time."""
         filtered = run_filter(self, data)
         model, state, maps = filtered.model, filtered.state, filtered.model.maps
         horizon = int(np.clip(self.target_year - data.year, self.min_horizon, _LONGEST_HORIZON))
@@ -62,8 +64,11 @@ class MomentKalman(MomentAssumptions, Procedure):
         holding = model.steady_pulse(model.half_saturation(state), self.target)
         highest = np.minimum(maps.pulse(self.max_multiplier * maps.f(holding)), HIGHEST_PULSE)
         pulse, _ = falling_root(excess, holding, highest, tolerance=1e-6)
-        years = islice(_projected(model, state, pulse), self.interval)
-        catches = [at_pulse(mapped(maps.exploitable, own[MOMENTS]), pulse) for own in years]
+        projected_states = islice(_projected(model, state, pulse), self.interval)
+        catches = [
+            at_pulse(mapped(maps.exploitable, year_state[MOMENTS]), pulse)
+            for year_state in projected_states
+        ]
         decided = {
             "multiplier": maps.f(pulse) / maps.f(holding),
             "fishing_mortality": maps.f(pulse),
@@ -79,7 +84,7 @@ class MomentKalman(MomentAssumptions, Procedure):
 
 
 def _projected(model: MomentFilter, state: Array, pulse: Array) -> Iterator[Array]:
-    """The expected state in this year and every later one, under a constant F."""
+    """Yield the expected state in this year and every later one, under a constant F."""
     a = model.half_saturation(state)
     while True:
         yield state

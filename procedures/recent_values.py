@@ -8,13 +8,13 @@ from mse.estimation.zero_index import without_zeros
 
 
 def mean_of_known(series: Array) -> Array:
-    """The mean of the values that are not NaN, or NaN if there are none."""
+    """Average over the years the values that are not NaN; the mean is NaN if there are none."""
     known = np.isfinite(series)
     return ratio(np.where(known, series, 0).sum(axis=0), known.sum(axis=0), np.nan)
 
 
 def latest(series: Array, count: int) -> tuple[Array, Array]:
-    """The last `count` years in which any replicate has a value: their rows, and their values."""
+    """Give the rows and values of the last `count` years in which any replicate has a value."""
     rows = np.arange(len(series))[-count:]
     if np.isnan(series[-count:]).any():
         rows = np.flatnonzero(np.isfinite(series).any(axis=1))[-count:]
@@ -22,12 +22,15 @@ def latest(series: Array, count: int) -> tuple[Array, Array]:
 
 
 def recent_level(index: Array, count: int) -> Array:
-    """The mean of a survey's last `count` values."""
+    """Average a survey's last `count` values, with each 0 read as half its least value above 0."""
     return mean_of_known(latest(without_zeros(index), count)[1])
 
 
 def catch_to_date(data: Observations) -> Array:
-    """The catches up to last year. One that is not yet reported is taken to be its TAC."""
+    """Give the catches up to last year, taking any that is not yet reported to be its TAC.
+
+    If that year had no TAC, the last reported catch stands in.
+    """
     catch = data.catch
     if len(catch) == len(data.tac):
         return catch

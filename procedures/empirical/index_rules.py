@@ -20,7 +20,9 @@ class IndexSlope(Procedure):
 
     kind: Literal["index_slope"] = "index_slope"
     survey: str | None = None
+    """The survey to follow. It may be left out if the stock has only one."""
     gain: float = Field(1.0, ge=0)
+    """How strongly the TAC responds to the slope, which is per year."""
     years: int = Field(5, ge=2, le=MOST_YEARS)
     """How many of the latest surveys the slope is fitted to."""
 
@@ -53,17 +55,19 @@ class IndexTarget(Procedure):
 
     kind: Literal["index_target"] = "index_target"
     survey: str | None = None
+    """The survey to follow. It may be left out if the stock has only one."""
     gain: float = Field(1.0, ge=0)
+    """How strongly the TAC responds to the survey's distance from its target."""
     years: Years = 3
     """How many of the latest surveys are averaged."""
     target: PositiveFloat | None = None
-    """In the survey's units. By default its mean in the reference years."""
+    """The target, in the survey's units. By default the survey's mean in the reference years."""
     target_multiplier: PositiveFloat | None = None
-    """Scales that mean."""
+    """Sets the target to this multiple of the survey's mean in the reference years."""
     catch: PositiveFloat | None = None
     """The TAC when the survey is on target. By default the reference years' mean catch."""
     reference_years: Span | None = None
-    """By default the last five with data at the first decision."""
+    """The years of those means. By default the last five with data at the first decision."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -94,17 +98,19 @@ class IndexTarget(Procedure):
             memory={"target": target, "catch": catch},
         )
 
-    def _remembered(self, data: Observations, name: str, given: float | Array) -> Array:
+    def _remembered(self, data: Observations, name: str, number_or_series: float | Array) -> Array:
         """A given number, or else a series' mean in the reference years, fixed when first known."""
-        if isinstance(given, float):
-            return np.full(data.replicates, given)
+        if isinstance(number_or_series, float):
+            return np.full(data.replicates, number_or_series)
         if self.reference_years is None:
-            mean = mean_of_known(latest(given, 5)[1])
+            mean = mean_of_known(latest(number_or_series, 5)[1])
         else:
             first, last = (year - data.first_data_year for year in self.reference_years)
-            if first < 0 or last >= len(given):
-                known = f"{data.first_data_year} to {data.first_data_year + len(given) - 1}"
+            if first < 0 or last >= len(number_or_series):
+                known = (
+                    f"{data.first_data_year} to {data.first_data_year + len(number_or_series) - 1}"
+                )
                 raise InputError(f"they must lie within the data, {known}.", "reference_years")
-            mean = mean_of_known(given[first : last + 1])
+            mean = mean_of_known(number_or_series[first : last + 1])
         before = data.memory.get(name, mean)
         return np.where(np.isnan(before), mean, before)

@@ -1,4 +1,4 @@
-"""What a manager who uses the moment filter takes the stock and the surveys to be."""
+"""What a manager who uses the moment filter assumes about the stock and the surveys."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -29,16 +29,21 @@ class AssumedBiology(Spec):
     ages: Span
     """The age of recruitment, which is 1 or more, and the last age that any list covers."""
     natural_mortality: Mortality
+    """The assumed natural mortality at age, per year."""
     weight: Growth
+    """The assumed growth curve, which gives length and weight at age."""
     maturity: Proportion
+    """The assumed share of each age that is mature."""
     selectivity: Selectivity
+    """The fishery's assumed selectivity at age."""
     steepness: float = Field(0.7, gt=0.2, lt=1)
-    """The prior's median, for a Beverton-Holt curve."""
+    """The median of the prior on the steepness of a Beverton-Holt curve."""
     steepness_sd: float = Field(0.8, ge=0, le=3)
     """The prior's SD, of logit((steepness - 0.2) / 0.8). With 0, steepness is not estimated."""
     sigma: float = Field(0.5, ge=0, le=1.5)
     """The SD of log recruitment deviations."""
     autocorrelation: float = Field(0.0, ge=0, lt=1)
+    """The correlation of each year's recruitment deviation with the year before's."""
     initial_depletion: float = Field(1.0, gt=0, le=1)
     """SSB over unfished SSB when the data begin."""
 
@@ -52,10 +57,12 @@ class AssumedBiology(Spec):
 
     @cached_property
     def at_age(self) -> AtAge:
+        """The evaluator of schedules, on ages that run on until growth has all but stopped."""
         ages = range(self.ages[0], self.ages[1] + 1)
         return AtAge.growing(ages, self.weight, Medians(), max(TWIN_AGES - len(ages), 0))
 
     def schedule(self, key: str, schedule: Any) -> Array:
+        """Evaluate a schedule at each age, refusing a distribution or one that is 0 throughout."""
         draws = Medians()
         values = self.at_age(key, schedule, draws)
         for drawn in draws.parameters:
@@ -66,11 +73,24 @@ class AssumedBiology(Spec):
 
     @cached_property
     def maps(self) -> MomentMaps:
+        """The moment model's linear maps, fitted to an age-structured stock with this biology."""
         keys = ("natural_mortality", "weight", "maturity", "selectivity")
-        mortality, weight, maturity, caught = (self.schedule(k, getattr(self, k)) for k in keys)
-        sizes, never = check_growing(self.at_age.grown), np.zeros((1, 1))
-        caught = caught / caught.max()
-        biology = Biology(mortality, weight, maturity, caught, weight, weight, never, never, True)
+        mortality, weight, maturity, selectivity = (
+            self.schedule(key, getattr(self, key)) for key in keys
+        )
+        sizes, before_spawning = check_growing(self.at_age.grown), np.zeros((1, 1))
+        selectivity = selectivity / selectivity.max()
+        biology = Biology(
+            mortality,
+            weight,
+            maturity,
+            selectivity,
+            weight,
+            weight,
+            before_spawning,
+            before_spawning,
+            True,
+        )
         return MomentMaps(
             AgeStructuredCounterpart.simulate(biology, sizes.shares), sizes.k, np.zeros(1)
         )
@@ -80,31 +100,33 @@ class AssumedSurvey(Spec):
     """What the manager takes a survey to see."""
 
     selectivity: Selectivity | None = None
-    """By default the fishery's."""
+    """The survey's assumed selectivity at age. By default the fishery's."""
     measure: Literal["biomass", "numbers"] = "biomass"
+    """Whether the index is taken to be of biomass or of numbers."""
     cv: float | None = Field(None, gt=0, le=10)
-    """By default it is estimated from the data at the first decision."""
+    """The CV of the index. By default it is estimated from the data at the first decision."""
 
 
 class MomentAssumptions(Spec):
     """The keys of the moment filter."""
 
     biology: AssumedBiology
+    """The life history that the manager assumes."""
     surveys: dict[str, AssumedSurvey] | None = None
     """The surveys to use. By default all, each taken to see the biomass that the fishery does."""
     catch_cv: float = Field(0.05, ge=0, le=1)
-    """The error in the reported catch."""
+    """The CV of the error in the reported catch."""
     mean_length_cv: float | None = Field(None, gt=0, le=10)
-    """If given, the mean length of the sampled catch is an observation too, with this error."""
+    """If given, the mean length of the sampled catch is an observation too, with this CV."""
 
     def tracker(self, sources: Sequence[Source]) -> Tracker:
-        """For indices and, last, any sample of lengths."""
+        """Build, once, the filter for these sources: indices and, last, any sample of lengths."""
         key = tuple(sources)
         if key not in self._trackers:
-            biology, (gauges, cvs) = self.biology, zip(*self._gauges(sources), strict=True)
-            noise = biology.sigma, biology.autocorrelation, self.catch_cv
+            biology, (series, cvs) = self.biology, zip(*self._observed_series(sources), strict=True)
+            error_settings = biology.sigma, biology.autocorrelation, self.catch_cv
             self._trackers[key] = Tracker(
-                MomentFilter(biology.maps, biology.ages[0], gauges, *noise),
+                MomentFilter(biology.maps, biology.ages[0], series, *error_settings),
                 biology.steepness,
                 biology.steepness_sd,
                 biology.initial_depletion,
@@ -116,7 +138,9 @@ class MomentAssumptions(Spec):
     def _trackers(self) -> dict[tuple[Source, ...], Tracker]:
         return {}
 
-    def _gauges(self, sources: Sequence[Source]) -> Iterator[tuple[ObservedSeries, float | None]]:
+    def _observed_series(
+        self, sources: Sequence[Source]
+    ) -> Iterator[tuple[ObservedSeries, float | None]]:
         maps, surveys = self.biology.maps, self.surveys or {}
         for source in sources:
             if source.kind == "length_moments":
@@ -124,9 +148,14 @@ class MomentAssumptions(Spec):
                 reading = Reading(total, np.zeros(1), np.zeros(1))
                 yield ObservedSeries(reading, maps.caught[0, 0]), self.mean_length_cv
                 continue
-            survey, seen = surveys.get(source.name, AssumedSurvey()), maps.twin.biology.selectivity
+            survey, per_fish = (
+                surveys.get(source.name, AssumedSurvey()),
+                maps.twin.biology.selectivity,
+            )
             if survey.selectivity is not None:
                 with under_key("surveys", source.name):
-                    seen = self.biology.schedule("selectivity", survey.selectivity)
-            seen = seen * maps.twin.biology.weight if survey.measure == "biomass" else seen
-            yield ObservedSeries(maps.reading(seen, np.array([source.timing]))), survey.cv
+                    per_fish = self.biology.schedule("selectivity", survey.selectivity)
+            per_fish = (
+                per_fish * maps.twin.biology.weight if survey.measure == "biomass" else per_fish
+            )
+            yield ObservedSeries(maps.reading(per_fish, np.array([source.timing]))), survey.cv

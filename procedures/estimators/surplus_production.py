@@ -24,10 +24,13 @@ class Priors(Spec):
     """Weak lognormal priors, each as [median, SD of the logs]."""
 
     fmsy: _Prior = (0.2, 1.0)
+    """The prior on FMSY, which is MSY over the biomass that gives it."""
     capacity: _Prior = (10.0, 1.5)
-    """Of K as a multiple of the largest catch."""
+    """The prior on the carrying capacity K, as a multiple of the largest catch."""
     initial_depletion: _Prior = (0.8, 0.5)
+    """The prior on B / K in the first year of the data, if that is estimated."""
     exponent: _Prior = (2.0, 0.5)
+    """The prior on Pella and Tomlinson's n, if that is estimated."""
     sigma: PositiveFloat = 0.2
     """Each index's SD is estimated as if it had one more residual, of this size."""
 
@@ -47,13 +50,15 @@ class SurplusProduction(Estimator):
 
     kind: Literal["surplus_production"] = "surplus_production"
     shape: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
+    """The form of the production curve."""
     exponent: float | None = Field(None, ge=0.1, le=10)
     """Pella and Tomlinson's n, which is estimated if it is left out."""
     initial_depletion: Annotated[float | Literal["estimate"], Parsed(_parse_depletion)] = 1.0
     """B / K in the first year of the data."""
     surveys: tuple[str, ...] | None = Field(None, min_length=1)
-    """By default all of the stock's."""
+    """The surveys whose indices are fitted. By default all of the stock's."""
     priors: Annotated[Priors | bool, Parsed(_parse_priors)] = True
+    """True for the default priors, false for none, or a table that changes some of them."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -74,25 +79,31 @@ class SurplusProduction(Estimator):
     def estimate(self, data: Observations) -> Estimate:
         indices = [source for source in data.series if source.kind == "index"]
         series = Series.of(
-            catch_to_date(data), [data.series[s] for s in indices], [s.timing for s in indices]
+            catch_to_date(data),
+            [data.series[source] for source in indices],
+            [source.timing for source in indices],
         )
         fit = fit_production(series, self._assumptions(), data.memory.get("point"))
         curve, biomass = fit.production, fit.biomass
-        points = {"unfished": curve.capacity, "biomass_msy": curve.biomass_msy, "fmsy": curve.fmsy}
-        kept = {
+        reference_points = {
+            "unfished": curve.capacity,
+            "biomass_msy": curve.biomass_msy,
+            "fmsy": curve.fmsy,
+        }
+        estimates = {
             "biomass": biomass,
             "unfished": curve.capacity,
             "fmsy": curve.fmsy,
             "msy": curve.msy,
         }
         if self.shape == "pella_tomlinson":
-            kept["exponent"] = np.broadcast_to(curve.exponent, biomass.shape)
+            estimates["exponent"] = np.broadcast_to(curve.exponent, biomass.shape)
         return Estimate(
             biomass=biomass,
             exploitable=biomass,
-            points=points,
+            points=reference_points,
             failed=~fit.converged,
-            estimates=kept,
+            estimates=estimates,
             memory={"point": fit.point},
         )
 

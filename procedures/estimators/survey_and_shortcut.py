@@ -1,4 +1,4 @@
-"""Estimators that fit nothing."""
+"""Estimators that fit no model: a scaled survey index, and the shortcut assessment."""
 
 from collections.abc import Sequence
 from typing import ClassVar, Literal
@@ -19,9 +19,11 @@ class SurveyEstimator(Estimator):
 
     kind: Literal["survey"] = "survey"
     survey: str | None = None
+    """The survey to use. It may be left out if the stock has only one."""
     years: Years = 1
     """How many of the latest surveys are averaged."""
     catchability: PositiveFloat = 1.0
+    """The assumed catchability q: the biomass is taken to be the index over q."""
     unfished: PositiveFloat | None = None
     """The unfished biomass that the manager assumes, for rules that need one."""
 
@@ -55,7 +57,10 @@ class ShortcutEstimator(Estimator):
         return set(self._POINTS)
 
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
-        return [choose_source(sources, "shortcut", q) for q in ("ssb", *self._POINTS.values())]
+        return [
+            choose_source(sources, "shortcut", quantity)
+            for quantity in ("ssb", *self._POINTS.values())
+        ]
 
     def estimate(self, data: Observations) -> Estimate:
         def newest(quantity: str) -> Array:

@@ -25,11 +25,14 @@ class BiomassLevelRule(Rule):
         return super().needs | {self.relative_to} - {"absolute"}
 
     def unit(self, estimate: Estimate) -> Array:
-        """The biomass that a level of 1 stands for. No stock is above a level that is 0."""
+        """Give the biomass that a limit or trigger of 1 stands for.
+
+        A reference point estimated at 0 is put out of reach, so no stock counts as above it.
+        """
         if self.relative_to == "absolute":
             return np.ones(1)
-        point = estimate.points[self.relative_to]
-        return np.where(point <= 0, _OUT_OF_REACH, point)
+        reference_point = estimate.points[self.relative_to]
+        return np.where(reference_point <= 0, _OUT_OF_REACH, reference_point)
 
     def check_scale(self, key: str) -> None:
         """Refuse a level that looks as if it were meant on another scale."""

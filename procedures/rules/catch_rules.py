@@ -15,7 +15,9 @@ class Escapement(BiomassLevelRule):
 
     kind: Literal["escapement"] = "escapement"
     escapement: NonNegativeFloat
+    """The biomass to leave unfished, on the scale of `relative_to`."""
     share: float = Field(1.0, gt=0, le=1)
+    """The share of the biomass above the escapement that may be caught."""
     max_rate: float = Field(1.0, gt=0, le=1)
     """The most that the TAC may be, as a share of the estimated biomass."""
     max_f: PositiveFloat | None = None
@@ -41,8 +43,11 @@ class Power(BiomassLevelRule):
 
     kind: Literal["power"] = "power"
     a: NonNegativeFloat
+    """The multiplier a in the equation."""
     b: NonNegativeFloat
+    """The exponent b in the equation."""
     threshold: NonNegativeFloat = 0.0
+    """The biomass T at or below which there is no fishing, on the scale of `relative_to`."""
     applies_to: Literal["biomass", "surplus"] = "biomass"
     """Whether the power is of B or of B - T."""
 

@@ -17,9 +17,9 @@ class RateRule(Rule):
     """A rule that takes some share of a target rate."""
 
     rate: NonNegativeFloat | None = None
-    """Catch over the estimated biomass; with the estimators `shortcut` and `catch_at_age`, F."""
+    """The target rate: catch over estimated biomass, or F with `shortcut` and `catch_at_age`."""
     fmsy_multiplier: NonNegativeFloat | None = None
-    """The rate as a multiple of the estimated FMSY."""
+    """The target rate as a multiple of the estimated FMSY. Give this or `rate`."""
 
     @model_validator(mode="after")
     def _check_rate(self) -> Self:
@@ -31,7 +31,10 @@ class RateRule(Rule):
         return super().needs | ({"fmsy"} if self.rate is None else set())
 
     def at_share(self, estimate: Estimate, share: Array, below: Mask | None = None) -> Advice:
-        """The advice for `share` of the target rate."""
+        """Turn `share` of the target rate into advice: a TAC, or an F on a shortcut assessment.
+
+        `below` marks the replicates whose stock is below the rule's trigger.
+        """
         if self.fmsy_multiplier is None:
             rate = share * (self.rate or 0.0)
         else:
@@ -57,6 +60,7 @@ class Threshold(BiomassLevelRule, RateRule):
 
     kind: Literal["threshold"] = "threshold"
     threshold: NonNegativeFloat
+    """The biomass below which there is no fishing, on the scale of `relative_to`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -74,7 +78,9 @@ class HockeyStick(BiomassLevelRule, RateRule):
     kind: Literal["hockey_stick"] = "hockey_stick"
     relative_to: Scale = "unfished"
     limit: NonNegativeFloat
+    """The biomass at or below which there is no fishing, on the scale of `relative_to`."""
     trigger: PositiveFloat
+    """The biomass from which the full target rate applies, on the scale of `relative_to`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -94,7 +100,9 @@ class Ices(BiomassLevelRule, RateRule):
 
     kind: Literal["ices"] = "ices"
     trigger: PositiveFloat
+    """MSY Btrigger, the SSB below which the rate is reduced, on the scale of `relative_to`."""
     blim: PositiveFloat | None = None
+    """The limit reference point at which `below_blim` takes effect, on the same scale."""
     below_blim: Literal["ramp", "close", "hold"] = "ramp"
     """Below `blim` the rate goes on down, drops to 0, or holds the value that it has at `blim`."""
 
