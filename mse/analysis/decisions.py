@@ -18,61 +18,67 @@ from .statistics import STATISTICS
 
 PASS, FAIL, TOO_CLOSE = "pass", "fail", "too close to call"
 PRECAUTION = {"precautionary": Objective(statistic="risk3", at_most=0.05)}
-"""What ICES asks, and the objective of a study that states none."""
+"""ICES's precautionary criterion, which is the objective of a study that states none."""
 _SURE = 2.0
-"""Standard errors."""
+"""How many standard errors a value must lie from its limit for a firm verdict."""
 
 
 def main_scenario(table: xr.Dataset) -> str:
-    """The reference set, whether it is pooled or is a single scenario."""
+    """Name the scenario that stands for the reference set: the pooled one, or the only one."""
     names = table["scenario"].to_numpy().tolist()
     return str(REFERENCE if REFERENCE in names else names[int(table["weight"].argmax("scenario"))])
 
 
 def choose(data: xr.Dataset, **labels: str | int | None) -> xr.Dataset:
-    """Cut to one label of each dimension; None means the first."""
+    """Select one label along each named dimension that the data have; None means the first."""
     for dimension, label in labels.items():
         if dimension not in data.dims:
             continue
         known = data[dimension].to_numpy().tolist()
         if label is not None and label not in known:
-            mend = suggest(str(label), map(str, known[:50]))
-            raise InputError(f"there is no {dimension.removeprefix('fit_')} '{label}'. {mend}")
+            suggestion = suggest(str(label), map(str, known[:50]))
+            raise InputError(
+                f"there is no {dimension.removeprefix('fit_')} '{label}'. {suggestion}"
+            )
         data = data.isel({dimension: 0 if label is None else known.index(label)})
     return data
 
 
 def stated_objectives(attributes: Mapping[str, Any]) -> Mapping[str, Objective]:
-    """Those of the study that some results came from."""
+    """Read the study's objectives from the attributes of its results; by default PRECAUTION."""
     tables = json.loads(attributes.get("study", "{}")).get("objectives")
     return {name: Objective(**table) for name, table in tables.items()} if tables else PRECAUTION
 
 
 def verdicts(table: xr.Dataset, objectives: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """Whether each procedure meets each objective, in each scenario of a performance table.
+    """Judge whether each procedure meets each objective, in each scenario of a performance table.
 
     A value within two standard errors of its limit is too close to call, and `replicates_needed`
     would settle it if the value stayed where it is. By default the objectives are the study's.
     """
-    given = stated_objectives(table.attrs) if objectives is None else objectives
+    chosen = stated_objectives(table.attrs) if objectives is None else objectives
     rows = [
         row
-        for name, own in given.items()
-        for row in _judged(table, name, Objective.model_validate(own))
+        for name, objective in chosen.items()
+        for row in _verdict_rows(table, name, Objective.model_validate(objective))
     ]
     return pd.DataFrame(rows)
 
 
-def _judged(table: xr.Dataset, name: str, objective: Objective) -> Iterator[dict[str, Any]]:
+def _verdict_rows(table: xr.Dataset, name: str, objective: Objective) -> Iterator[dict[str, Any]]:
     period, count = objective.period or main_period(table), table.attrs["replicates"]
-    own = choose(table, statistic=objective.statistic, period=period)
-    own = choose(own, stock=objective.stock).expand_dims("stock", 2) if objective.stock else own
-    value, error = own["value"].to_numpy(), own["standard_error"].to_numpy()
+    selected = choose(table, statistic=objective.statistic, period=period)
+    selected = (
+        choose(selected, stock=objective.stock).expand_dims("stock", 2)
+        if objective.stock
+        else selected
+    )
+    value, error = selected["value"].to_numpy(), selected["standard_error"].to_numpy()
     margin = np.abs(objective.margin(value))
     needed = count * ratio(_SURE * error, margin, np.inf) ** 2
-    known = STATISTICS.get(objective.statistic)
-    if known and known.unit == "share":
-        # What never happened in n futures may still have a chance of 3 / n.
+    built_in = STATISTICS.get(objective.statistic)
+    if built_in and built_in.unit == "share":
+        # What never happened in n replicates may still have a chance of 3 / n.
         room = (value == 0) & (objective.at_most != 0) | (value == 1) & (objective.at_least != 1)
         needed = np.where(room, np.fmax(ratio(np.full(1, 3.0), margin, np.inf), needed), needed)
     needed = np.fmax(np.where((error == 0) & (margin == 0), 0, needed), 2)  # one gives no error
@@ -82,7 +88,7 @@ def _judged(table: xr.Dataset, name: str, objective: Objective) -> Iterator[dict
         np.where(objective.margin(value) >= 0, PASS, FAIL),
     )
     labels = [
-        own[dimension].to_numpy().tolist() for dimension in ("scenario", "procedure", "stock")
+        selected[dimension].to_numpy().tolist() for dimension in ("scenario", "procedure", "stock")
     ]
     for place in np.ndindex(value.shape):
         scenario, procedure, stock = (names[at] for names, at in zip(labels, place, strict=True))
@@ -107,17 +113,17 @@ def decision_table(
     stock: str | None = None,
     lower_is_better: bool | None = None,
 ) -> xr.Dataset:
-    """One statistic under each hypothesis of the reference set, from a performance table.
+    """Compare procedures on one statistic under each hypothesis of the reference set.
 
-    `expected` is the weighted mean of the hypotheses' values, and `worst` the worst of them.
-    `regret` is how far a procedure falls short of the best under a hypothesis. Of several
-    stocks, each has its own table unless one is chosen.
+    `table` is from `performance`. `expected` is the weighted mean of the hypotheses' values, and
+    `worst` the worst of them. `regret` is how far a procedure falls short of the best under a
+    hypothesis. Of several stocks, each has its own table unless one is chosen.
     """
     period = period or (main_period(table) if "period" in table.dims else None)
-    own = choose(table, statistic=statistic, period=period)
-    if stock is not None or own.sizes.get("stock") == 1:
-        own = choose(own, stock=stock)
-    value = own["value"].isel(scenario=own["weight"] > 0)
+    selected = choose(table, statistic=statistic, period=period)
+    if stock is not None or selected.sizes.get("stock") == 1:
+        selected = choose(selected, stock=stock)
+    value = selected["value"].isel(scenario=selected["weight"] > 0)
     if lower_is_better is None:
         lower_is_better = merit_sign(statistic) < 0
     sign, weight = -1 if lower_is_better else 1, value["weight"] / value["weight"].sum()
@@ -135,7 +141,7 @@ def decision_table(
 
 
 def factor_importance(table: xr.Dataset) -> xr.DataArray:
-    """The share of each statistic's weighted variance over the grid that each factor explains.
+    """Find the share of each statistic's weighted variance over the grid due to each factor.
 
     What the factors leave unexplained lies in their interactions.
     """

@@ -1,4 +1,4 @@
-"""How far procedures' estimates lie from the truth."""
+"""How far procedures' estimates lie from the operating model's true values."""
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ _COMPARED = {"ssb": "SSB", "biomass": "Biomass"}
 
 
 def estimation_ratios(results: xr.Dataset) -> dict[tuple[str, str], xr.DataArray]:
-    """Average over truth by procedure and quantity, in the years of decisions.
+    """Divide each estimate by its true value, by procedure and quantity, in years of decisions.
 
     The results are those of one scenario and stock. A failed decision is NaN.
     """
@@ -22,35 +22,37 @@ def estimation_ratios(results: xr.Dataset) -> dict[tuple[str, str], xr.DataArray
     if "estimated_ssb0" in results and "SSB" in ratios:
         ratios["SSB / unfished SSB"] = ratios["SSB"] * results["ssb0"] / results["estimated_ssb0"]
     if {"estimated_recent_f", "estimated_recent_year", "fishing_mortality"} <= results.keys():
-        ratios["F"] = results["estimated_recent_f"] / _recent_truth(results)
-    found = {}
+        ratios["F"] = results["estimated_recent_f"] / _true_recent_f(results)
+    by_procedure = {}
     for procedure in results["procedure"].to_numpy().tolist():
-        sound = ~results["procedure_failed"].sel(procedure=procedure)
+        succeeded = ~results["procedure_failed"].sel(procedure=procedure)
         for label, ratio in ratios.items():
-            own = ratio.sel(procedure=procedure).where(sound).dropna("year", how="all")
-            if own.size:
-                found[procedure, label] = own
-    return found
+            selected = ratio.sel(procedure=procedure).where(succeeded).dropna("year", how="all")
+            if selected.size:
+                by_procedure[procedure, label] = selected
+    return by_procedure
 
 
-def _recent_truth(results: xr.Dataset) -> xr.DataArray:
+def _true_recent_f(results: xr.Dataset) -> xr.DataArray:
     """The true F in the year that each decision's estimate is of."""
-    own, years = results["fishing_mortality"], results["estimated_recent_year"]
-    past = results["past_fishing_mortality"].to_numpy()
-    whole = np.concatenate([np.broadcast_to(past, (len(own), *past.shape)), own], axis=-1)
-    calendar = pd.Index([*results["past_year"].to_numpy(), *own["year"].to_numpy()])
+    projected, years = results["fishing_mortality"], results["estimated_recent_year"]
+    historical = results["past_fishing_mortality"].to_numpy()
+    whole = np.concatenate(
+        [np.broadcast_to(historical, (len(projected), *historical.shape)), projected], axis=-1
+    )
+    calendar = pd.Index([*results["past_year"].to_numpy(), *projected["year"].to_numpy()])
     rows = calendar.get_indexer(pd.Index(years.to_numpy().ravel())).reshape(years.shape)
-    true = own.copy(data=np.where(rows < 0, np.nan, np.take_along_axis(whole, rows, axis=-1)))
+    true = projected.copy(data=np.where(rows < 0, np.nan, np.take_along_axis(whole, rows, axis=-1)))
     return true.where(true > 0)
 
 
 def shortcut_errors(
     results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None
 ) -> pd.DataFrame:
-    """The `bias`, `cv` and `autocorrelation` with which a shortcut would imitate each estimate.
+    """Find the `bias`, `cv` and `autocorrelation` with which a shortcut imitates each estimate.
 
-    They are against the advice year's truth, so they include what a lag adds, and the shortcut
-    needs `lag = 0`. The autocorrelation is of the log errors, from one year to the next.
+    They are against the true value in the advice year, so they include what a lag adds, and the
+    shortcut needs `lag = 0`. The autocorrelation is of the log errors, from one year to the next.
     """
     rows = {}
     for key, ratios in estimation_ratios(view(results, scenario, stock)).items():

@@ -45,6 +45,9 @@ FLEET_STATISTICS = {
 
 
 def merit_sign(statistic: str, otherwise: int = 1) -> int:
-    """1 if more of a stock's or a fleet's statistic is better, and -1 if less is."""
-    known = (FLEET_STATISTICS | STATISTICS).get(statistic)
-    return otherwise if known is None else -1 if known.lower_is_better else 1
+    """Give 1 if more of a stock's or a fleet's statistic is better, and -1 if less is.
+
+    A user's statistic, whose better side is unknown, gets `otherwise`.
+    """
+    built_in = (FLEET_STATISTICS | STATISTICS).get(statistic)
+    return otherwise if built_in is None else -1 if built_in.lower_is_better else 1

@@ -13,17 +13,25 @@ _ALWAYS_KEPT = ("ssb", "catch", "procedure_failed")
 
 
 def keep_only(results: xr.Dataset, names: Collection[str] | None) -> xr.Dataset:
-    """The results without other yearly variables. Statistics that need them are kept."""
+    """Drop the yearly variables that are not in `names`, to make the results smaller.
+
+    SSB, catch and failures always stay. Statistics that need a dropped variable are computed first,
+    and kept by replicate. None keeps everything.
+    """
     if names is None:
         return results
-    yearly = [name for name, own in results.items() if {"year", "fit_year"} & set(own.dims)]
+    yearly = [
+        name for name, variable in results.items() if {"year", "fit_year"} & set(variable.dims)
+    ]
     slim = results.drop_vars([name for name in yearly if name not in (*names, *_ALWAYS_KEPT)])
-    periods, values = [list(plain_periods(own)) for own in scenarios_of(results)], {}
+    periods, values = [list(plain_periods(scenario)) for scenario in scenarios_of(results)], {}
     probe = next(plain_periods(slim.isel(scenario=0, replicate=[0])))
     for name, statistic in STATISTICS.items():
         try:
             statistic.measure(probe)
         except KeyError:
-            measured = [list(map(statistic.measure, own)) for own in periods]
+            measured = [
+                list(map(statistic.measure, scenario_periods)) for scenario_periods in periods
+            ]
             values[name] = np.array(measured, dtype=float).swapaxes(-1, -2)
     return with_statistics(slim, values) if values else slim

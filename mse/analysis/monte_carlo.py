@@ -12,31 +12,41 @@ _RESAMPLES = 400
 
 
 class Tally(NamedTuple):
-    """Weighted sums by replicate, which add up across scenarios. The replicate is the last axis."""
+    """A statistic's weighted sums by replicate, in a form that adds up across scenarios.
+
+    The replicate is the last axis.
+    """
 
     total: Array
     weight: Array
-    """Of the values that exist."""
+    """The summed weight of the values that are not NaN."""
 
     @classmethod
     def of(cls, values: Array) -> "Tally":
+        """Tally one scenario's values, giving no weight to a NaN."""
         known = ~np.isnan(values)
         return cls(np.where(known, values, 0.0), known.astype(float))
 
     @classmethod
     def joined(cls, parts: Sequence["Tally"]) -> "Tally":
+        """Join the tallies of successive chunks of replicates."""
         return cls(*(np.concatenate(side, axis=-1) for side in zip(*parts, strict=True)))
 
     def in_groups(self, size: int) -> "Tally":
-        """With each `size` replicates summed into one."""
+        """Sum each `size` consecutive replicates into one group."""
         starts = np.arange(0, self.total.shape[-1], size)
-        return self if size == 1 else Tally(*(np.add.reduceat(x, starts, axis=-1) for x in self))
+        return (
+            self if size == 1 else Tally(*(np.add.reduceat(sums, starts, axis=-1) for sums in self))
+        )
 
     def plus(self, other: "Tally", weight: float) -> "Tally":
+        """Add another scenario's tally, with that scenario's weight."""
         return Tally(self.total + weight * other.total, self.weight + weight * other.weight)
 
 
 class Average(NamedTuple):
+    """A mean over replicates, with what is needed for its Monte Carlo standard error."""
+
     value: Array
     errors: Array
     """Parts whose squares sum to the variance, along the last axis.
@@ -51,7 +61,7 @@ class Average(NamedTuple):
 
 
 def mean(tally: Tally) -> Average:
-    """The mean over replicates. One replicate alone gives no error, so that is NaN.
+    """Average over the replicates. One replicate alone gives no error, so that is NaN.
 
     An infinite value, as from a division by 0, leaves no mean, and so meets no objective.
     """
@@ -69,7 +79,7 @@ def _signs(count: int) -> Array:
 
 
 def highest_mean(tally: Tally) -> Average:
-    """The highest of the means along the last axis but one, which is the year.
+    """Find the highest yearly mean, as risk 3 needs. The year is the last axis but one.
 
     Which year is highest is itself uncertain, so the error comes from a bootstrap that flips
     the signs of the replicates' deviations at random.

@@ -34,7 +34,10 @@ _log = logging.getLogger("mse")
 
 
 def performance(results: xr.Dataset, statistics: Mapping[str, Measure] | None = None) -> xr.Dataset:
-    """Each statistic's `value` and `standard_error`, by scenario, procedure, stock and period.
+    """Compute the performance statistics of a run, with their Monte Carlo standard errors.
+
+    The table has a `value` and a `standard_error`, by scenario, procedure, stock, period and
+    statistic.
 
     `statistics` adds the user's own, by name. Each is a function of one period's results that
     gives a value for each replicate, such as `lambda period: period.catch.min("year")`.
@@ -63,7 +66,10 @@ def has_fleets(results: xr.Dataset) -> bool:
 
 
 def fleet_performance(results: xr.Dataset) -> xr.Dataset:
-    """As `performance`, but by fleet: effort, landings, discards, quota, revenue and profit."""
+    """Compute a table like that of `performance`, but by fleet.
+
+    Its statistics are of effort, landings, discards, quota, revenue and profit.
+    """
     if lacking := [name for name in FLEET_VARIABLES if name not in results]:
         raise InputError(
             f"these results have no {lacking[0]}. Run a model with fleets, and keep it."
@@ -75,9 +81,9 @@ def fleet_performance(results: xr.Dataset) -> xr.Dataset:
 def difference(
     results: xr.Dataset, first: str, second: str, *, statistics: Mapping[str, Measure] | None = None
 ) -> xr.Dataset:
-    """Each statistic of `first` less that of `second`, with the error of that difference.
+    """Compare two procedures: each statistic of `first` less that of `second`, with its error.
 
-    Both faced the same futures, so this error is often far below either one's own.
+    Both faced the same replicates, so this error is often far below that of either statistic.
     """
     known = results["procedure"].to_numpy().tolist()
     for name in (first, second):
@@ -93,12 +99,12 @@ def difference(
 def with_differences(
     results: xr.Dataset, pairs: Pairs, threads: int = 1
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """The performance table, and that of some differences, from one reading of the results."""
-    own = results["own_statistic"].to_numpy().tolist() if "own_statistics" in results else []
-    _warn_of_gaps(results, [name for name in own if name not in STATISTICS])
+    """Compute the performance table and the paired differences, reading the results once."""
+    stored = results["own_statistic"].to_numpy().tolist() if "own_statistics" in results else []
+    _warn_of_gaps(results, [name for name in stored if name not in STATISTICS])
     table = tabulate(
         scenarios_of(results),
-        {**dict.fromkeys([*STATISTICS, *own]), **STATISTICS},
+        {**dict.fromkeys([*STATISTICS, *stored]), **STATISTICS},
         pairs,
         threads=threads,
     )
@@ -108,8 +114,10 @@ def with_differences(
 
 def _warn_of_gaps(results: xr.Dataset, names: Iterable[str]) -> None:
     for name in names:
-        parts = (own["own_statistics"].sel(own_statistic=name) for own in scenarios_of(results))
-        if share := np.mean([part.isnull().mean().item() for part in parts]):
+        by_scenario = (
+            scenario["own_statistics"].sel(own_statistic=name) for scenario in scenarios_of(results)
+        )
+        if share := np.mean([part.isnull().mean().item() for part in by_scenario]):
             _log.warning(
                 f"{share:.1%} of the values of {name} are NaN, and are left out of its means."
             )
@@ -122,9 +130,10 @@ def tabulate(
     by: str = "stock",
     threads: int = 1,
 ) -> xr.Dataset:
-    """Each scenario's statistics; then, if several have a `weight`, those of the reference set.
+    """Build a table of each scenario's statistics, by stock or by fleet.
 
-    Each pair adds a procedure, with a name such as `a less b`.
+    If several scenarios have a `weight`, the pooled reference set is added as a last scenario. Each
+    pair adds a procedure, with a name such as `a less b`.
     """
 
     def places(scenario: xr.Dataset) -> list[list[int]]:
@@ -133,7 +142,7 @@ def tabulate(
 
     def measured(scenario: xr.Dataset) -> tuple[xr.Dataset, list[Tally], Array]:
         tallies = tally(scenario, statistics)
-        return scenario, tallies, _estimated(tallies, *places(scenario))
+        return scenario, tallies, _means_and_errors(tallies, *places(scenario))
 
     names, weights, levels, rows = [], [], [], []
     pooled: list[Tally] = []
@@ -145,11 +154,13 @@ def tabulate(
         rows.append(row)
         if weight:
             pooled = pooled or [Tally(np.zeros(1), np.zeros(1))] * len(tallies)
-            pooled = [a.plus(b, weight) for a, b in zip(pooled, tallies, strict=True)]
+            pooled = [
+                pool.plus(addition, weight) for pool, addition in zip(pooled, tallies, strict=True)
+            ]
     if np.count_nonzero(weights) > 1:
         names.append(REFERENCE)
         weights.append(np.nan)
-        rows.append(_estimated(pooled, *places(scenario)))
+        rows.append(_means_and_errors(pooled, *places(scenario)))
     values, errors = np.stack(rows, 1).reshape(
         2, len(rows), *rows[0].shape[1:3], -1, len(statistics)
     )
@@ -187,11 +198,13 @@ def _levels(scenario: xr.Dataset, levels: list[list[str]], rows: int) -> dict[st
     return {"factor": scenario["factor"].to_numpy(), "level": (("scenario", "factor"), padded)}
 
 
-def _estimated(tallies: list[Tally], firsts: list[int], seconds: list[int]) -> Array:
-    """With axes (value or error, procedure, stock, period and statistic)."""
+def _means_and_errors(tallies: list[Tally], firsts: list[int], seconds: list[int]) -> Array:
+    """Average the tallies, with axes (value or error, procedure, stock, period and statistic)."""
     columns = []
-    for own in tallies:
-        each = (mean if own.total.ndim == 3 else highest_mean)(own)
-        paired = Average(*(part[firsts] - part[seconds] for part in each))
-        columns.append(np.hstack([[e.value, e.standard_error] for e in (each, paired)]))
+    for statistic_tally in tallies:
+        averages = (mean if statistic_tally.total.ndim == 3 else highest_mean)(statistic_tally)
+        paired = Average(*(part[firsts] - part[seconds] for part in averages))
+        columns.append(
+            np.hstack([[average.value, average.standard_error] for average in (averages, paired)])
+        )
     return np.stack(columns, axis=-1)

@@ -13,16 +13,23 @@ from mse.arrays import Mask
 from mse.errors import InputError
 
 _AXES = ("procedure", "stock", "fleet", "year", "replicate")
-_POINTS = {"ssb0": np.inf, "ssb_msy": np.inf, "blim": np.inf, "bpa": np.inf, "fmsy": 0.0}
+_UNREACHABLE_POINTS = {
+    "ssb0": np.inf,
+    "ssb_msy": np.inf,
+    "blim": np.inf,
+    "bpa": np.inf,
+    "fmsy": 0.0,
+}
 
 
 def main_period(data: xr.Dataset) -> str:
-    """The longest period; or of several that are as long, the latest."""
+    """Name the period that is reported by default: the longest, or the latest of the longest."""
     names, first, last = (np.ravel(data[key]) for key in ("period", "period_start", "period_end"))
     return str(max(zip(last - first, first, range(len(names)), names, strict=True))[-1])
 
 
 def scenarios_of(results: xr.Dataset) -> Iterator[xr.Dataset]:
+    """Split the results by scenario, refusing any that have lost a dimension."""
     for dimension in ("scenario", "procedure", "replicate", "year", "stock", "period"):
         if dimension not in results.dims:
             raise InputError(
@@ -35,9 +42,9 @@ def scenarios_of(results: xr.Dataset) -> Iterator[xr.Dataset]:
 
 
 def by_period(results: xr.Dataset) -> Iterator[xr.Dataset | None]:
-    """The results in each period's years, in the order of the `period` coordinate.
+    """Split the results into each period's years, in the order of the `period` coordinate.
 
-    It is None for a period whose years are not all in them.
+    A period whose years are not all in the results gives None.
     """
     plain = _judged_strictly(results).drop_dims("period")
     return (years and plain.isel(year=years) for years in _spans(results))
@@ -52,7 +59,7 @@ def _spans(results: xr.Dataset) -> Iterator[slice | None]:
 
 
 def cut_periods(scenario: xr.Dataset) -> list[str]:
-    """Those that lack some of their years, because the results were cut."""
+    """Name the periods that lack some of their years, because the results were cut."""
     names = scenario["period"].to_numpy().tolist()
     return [name for name, span in zip(names, _spans(scenario), strict=True) if span is None]
 
@@ -67,8 +74,9 @@ class Period:
 
     scenario: xr.Dataset
     years: slice | None
-    """None if the results lack some of them."""
+    """The period's positions on the year axis; None if the results lack some of its years."""
     loaded: dict[str, NDArray[Any]]
+    """The variables read so far, which a scenario's periods share."""
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         variable = self.scenario.variables[name]
@@ -86,23 +94,26 @@ class Period:
 
 
 def plain_periods(scenario: xr.Dataset) -> Iterator[Period]:
+    """Split one scenario's results into a `Period` for each of the study's periods."""
     loaded: dict[str, NDArray[Any]] = {}
     strict = _judged_strictly(scenario)
     return (Period(strict, years, loaded) for years in _spans(scenario))
 
 
 def _judged_strictly(scenario: xr.Dataset) -> xr.Dataset:
-    """With the reference points of a stock that cannot replace itself put out of reach.
+    """Put the reference points of a stock that cannot replace itself out of reach.
 
     Its unfished SSB is 0, and so is a Blim that is a share of that. No SSB is below 0, so a stock
     that had died out would run no risk. Those levels become infinite, and its FMSY becomes 0.
     """
-    points = {name: scenario.variables[name].compute() for name in _POINTS if name in scenario}
-    if not any((own.data <= 0).any() for own in points.values()):
+    points = {
+        name: scenario.variables[name].compute() for name in _UNREACHABLE_POINTS if name in scenario
+    }
+    if not any((point.data <= 0).any() for point in points.values()):
         return scenario
     lost = points["ssb0"] <= 0 if "ssb0" in points else False
     strict = {
-        name: xr.where((own <= 0) | (own.isnull() & lost), _POINTS[name], own)  # type: ignore[no-untyped-call]
-        for name, own in points.items()
+        name: xr.where((point <= 0) | (point.isnull() & lost), _UNREACHABLE_POINTS[name], point)  # type: ignore[no-untyped-call]
+        for name, point in points.items()
     }
     return scenario.assign(strict)

@@ -13,12 +13,15 @@ _POOLED = 2000
 def view(
     results: xr.Dataset, scenario: str | None, stock: str | None = None, most: int | None = None
 ) -> xr.Dataset:
-    """One stock's results in one scenario, by default the reference set."""
+    """Select one stock's results in one scenario, by default the reference set."""
     return choose(scenario_view(results, scenario, most), stock=stock)
 
 
 def scenario_view(results: xr.Dataset, scenario: str | None, most: int | None = None) -> xr.Dataset:
-    """With no more than `most` replicates. Those of a pool are drawn in proportion to weight."""
+    """Select one scenario's results, by default the reference set, with up to `most` replicates.
+
+    A pooled reference set takes replicates from its scenarios in proportion to their weights.
+    """
     if "scenario" not in results.dims:
         return results
     weights, count = results["weight"].to_numpy(), results.sizes["replicate"]
@@ -30,14 +33,14 @@ def scenario_view(results: xr.Dataset, scenario: str | None, most: int | None = 
     counts = np.minimum(np.diff(np.round(weights.cumsum() * total), prepend=0).astype(int), count)
     # Scenarios share their draws, so each gives other replicates than the last.
     starts = np.minimum((counts.cumsum() - counts) % count, count - counts)
-    parts = [
+    selections = [
         {"scenario": place, "replicate": slice(starts[place], starts[place] + counts[place])}
         for place in np.flatnonzero(counts)
     ]
     pooled = {
-        name: _joined([own.isel(part) for part in parts])
-        for name, own in results.variables.items()
-        if {"scenario", "replicate"} <= set(own.dims) and not str(name).startswith("fit_")
+        name: _joined([variable.isel(selection) for selection in selections])
+        for name, variable in results.variables.items()
+        if {"scenario", "replicate"} <= set(variable.dims) and not str(name).startswith("fit_")
     }
     rest = results.drop_dims("replicate").isel(scenario=int(weights.argmax()))
     labels = {"scenario": REFERENCE, "replicate": np.arange(counts.sum()) + 1}

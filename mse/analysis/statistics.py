@@ -19,6 +19,8 @@ _YEAR = -2
 
 
 class Statistic(NamedTuple):
+    """A built-in performance statistic: how it is measured, and how it is shown."""
+
     measure: Callable[[Period], Any]
     label: str
     unit: Literal["biomass", "ssb", "share", "ratio", "years", "money"]
@@ -47,22 +49,26 @@ def _given_fmsy(period: Period, values: Any) -> Array:
 
 
 def variability(series: Array) -> Array:
+    """Measure how much a series varies: sum of |x[y] - x[y-1]| over sum of x[y]."""
     total = series.sum(axis=_YEAR)
     change: Array = np.abs(np.diff(series, axis=_YEAR)).sum(axis=_YEAR)
     return change / np.where(total == 0, 1, total)
 
 
 def kobe_green(period: Period) -> Array:
+    """Give the share of years with SSB at or above SSBMSY and F at or below FMSY."""
     green = _at_ssb_msy(period) & (period["fishing_mortality"] <= period["fmsy"] * (1 + _ROUNDING))
     return _given_fmsy(period, _mean(green))
 
 
 def f_over_fmsy(period: Period) -> Array:
+    """Give the period's mean F over FMSY."""
     f, fmsy = _mean(period["fishing_mortality"]), _mean(period["fmsy"])
     return _given_fmsy(period, ratio(f, fmsy, np.inf))
 
 
 def time_to_rebuild(period: Period) -> Array:
+    """Count the years before SSB first reaches SSBMSY; the whole period if it never does."""
     not_yet = ~np.logical_or.accumulate(_at_ssb_msy(period), axis=_YEAR)
     return _given_fmsy(period, not_yet.sum(axis=_YEAR))
 

@@ -17,7 +17,7 @@ _CHUNK_VALUES = 2_000_000
 
 
 def tally(scenario: xr.Dataset, statistics: Mapping[str, Statistic | None]) -> list[Tally]:
-    """For each period in turn, each statistic, with axes (procedure, stock, [year,] group).
+    """Tally each statistic in each period in turn, with axes (procedure, stock, [year,] group).
 
     One that is among the results' `own_statistics` is taken from there.
     """
@@ -36,27 +36,29 @@ def tally(scenario: xr.Dataset, statistics: Mapping[str, Statistic | None]) -> l
 
 
 def _measured(chunk: xr.Dataset, statistics: Mapping[str, Statistic | None]) -> Iterator[Tally]:
-    kept = {}
+    stored_values = {}
     if "own_statistics" in chunk:
-        own = (
+        stored = (
             chunk["own_statistics"]
             .compute()
             .transpose(..., "period", "procedure", "stock", "replicate")
         )
-        kept = dict(zip(own["own_statistic"].to_numpy().tolist(), own.to_numpy(), strict=True))
+        stored_values = dict(
+            zip(stored["own_statistic"].to_numpy().tolist(), stored.to_numpy(), strict=True)
+        )
     for place, period in enumerate(plain_periods(chunk)):
         for name, statistic in statistics.items():
             by_fleet = statistic is not None and statistic.by_fleet
             values = (
                 statistic.measure(period)
-                if statistic and (by_fleet or name not in kept)
-                else kept[name][place]
+                if statistic and (by_fleet or name not in stored_values)
+                else stored_values[name][place]
             )
             yield Tally.of(_where_known(np.asarray(values, dtype=float), period, by_fleet))
 
 
 def _where_known(values: Array, period: Period, by_fleet: bool) -> Array:
-    """An SSB that is NaN is below no limit, and so would otherwise count as safe."""
+    """Blank the values where SSB is NaN, which is below no limit and so would count as safe."""
     if not period.unknown.any():
         return values
     unknown = np.asarray(period.unknown.any(axis=1, keepdims=True) if by_fleet else period.unknown)

@@ -26,15 +26,21 @@ _BY_ITSELF = (
 
 
 def add_own_statistics(results: xr.Dataset, statistics: Mapping[str, Measure]) -> xr.Dataset:
-    """The results with the variable `own_statistics`, which keeps any that it already has."""
+    """Compute a user's statistics, and add them to the results' variable `own_statistics`.
+
+    Any that the results already hold under other names are kept.
+    """
     if not statistics:
         return results
     scenarios = list(scenarios_of(results))
     blank = np.full([results.sizes[dimension] for dimension in _DIMENSIONS], np.nan)
     values = [
         [
-            [blank if own is None else _apply(name, measure, own) for own in by_period(one)]
-            for one in scenarios
+            [
+                blank if period is None else _apply(name, measure, period)
+                for period in by_period(scenario)
+            ]
+            for scenario in scenarios
         ]
         for name, measure in statistics.items()
     ]
@@ -52,19 +58,19 @@ def try_own_statistics(
     if not statistics:
         return
     sample = next(scenarios_of(results)).isel(replicate=slice(trial.MOST_REPLICATES)).compute()
-    periods = [own for own in by_period(sample) if own is not None]
+    periods = [period for period in by_period(sample) if period is not None]
     for name, measure in statistics.items():
         key, applied = dotted("statistics", name), partial(_apply, name, measure)
-        for period in sorted(periods, key=lambda own: own.sizes["year"])[-1:]:
-            if _found(trial.is_random, applied, period):
+        for period in sorted(periods, key=lambda period: period.sizes["year"])[-1:]:
+            if _has_fault(trial.is_random, applied, period):
                 raise InputError(f"it gave two values on the same results. {_BY_ITSELF}", key)
-            if _found(trial.mixes_procedures, applied, period):
+            if _has_fault(trial.mixes_procedures, applied, period):
                 if in_blocks:
                     raise InputError(f"{_MIXES.format('procedure')} {_BY_ITSELF}", key)
                 _log.warning(
                     f"{key}: {_MIXES.format('procedure')} It changes if one is added or removed."
                 )
-            if _found(trial.mixes_replicates, applied, period):
+            if _has_fault(trial.mixes_replicates, applied, period):
                 if in_blocks:
                     raise InputError(f"{_MIXES.format('replicate')} {_BY_ITSELF}", key)
                 _log.warning(
@@ -72,7 +78,7 @@ def try_own_statistics(
                 )
 
 
-def _found(fault: Callable[[trial.Applied, xr.Dataset], bool], *arguments: Any) -> bool:
+def _has_fault(fault: Callable[[trial.Applied, xr.Dataset], bool], *arguments: Any) -> bool:
     try:
         with np.errstate(all="ignore"):
             return fault(*arguments)
@@ -81,8 +87,11 @@ def _found(fault: Callable[[trial.Applied, xr.Dataset], bool], *arguments: Any) 
 
 
 def with_statistics(results: xr.Dataset, values: Mapping[str, Array]) -> xr.Dataset:
-    """Each has the axes (scenario, period, procedure, replicate, stock)."""
-    own = xr.DataArray(
+    """Store statistics' values by replicate in the results' variable `own_statistics`.
+
+    Each of `values` has the axes (scenario, period, procedure, replicate, stock).
+    """
+    stored = xr.DataArray(
         np.array(list(values.values())),
         dims=("own_statistic", "scenario", "period", *_DIMENSIONS),
         coords={"own_statistic": list(values)},
@@ -90,9 +99,9 @@ def with_statistics(results: xr.Dataset, values: Mapping[str, Array]) -> xr.Data
     )
     if "own_statistics" in results:
         kept = results["own_statistics"].drop_sel(own_statistic=list(values), errors="ignore")
-        own = xr.concat([kept.reset_coords(drop=True), own], "own_statistic")
+        stored = xr.concat([kept.reset_coords(drop=True), stored], "own_statistic")
         results = results.drop_dims("own_statistic")
-    return results.assign(own_statistics=own)
+    return results.assign(own_statistics=stored)
 
 
 def _apply(name: str, measure: Measure, period: xr.Dataset) -> Array:
@@ -113,7 +122,7 @@ def _apply(name: str, measure: Measure, period: xr.Dataset) -> Array:
             key,
         )
     for dimension in _DIMENSIONS:  # sorting or grouping may have put the labels in another order
-        labels, found = period.get_index(dimension), values.get_index(dimension)
-        if not found.equals(labels) and set(found) == set(labels):
+        labels, returned_labels = period.get_index(dimension), values.get_index(dimension)
+        if not returned_labels.equals(labels) and set(returned_labels) == set(labels):
             values = values.sel({dimension: labels})
     return values.variable.transpose(*_DIMENSIONS).to_numpy().astype(float)
