@@ -31,8 +31,9 @@ def run_to_folder(
     scheduler: str | None = None,
     report: bool = True,
 ) -> xr.Dataset:
-    """As `run` and then `write_results`, but resumable, and in the memory of a few blocks.
+    """Run a study, write its results, tables and report, and return the performance table.
 
+    It is as `run` and then `write_results`, but resumable, and in the memory of a few blocks.
     Whatever an earlier run in this folder finished, and is still valid, is not computed again.
     """
     from mse.runner.checkpoints import checkpoints_in
@@ -44,11 +45,11 @@ def run_to_folder(
     with checkpoints_in(folder) as store, study.blamed():
         clear_stages(folder)
         with bundling_meanwhile() if report else nullcontext():
-            done = compute(plan, store, jobs, progress, scheduler)
+            finished_run = compute(plan, store, jobs, progress, scheduler)
         with staged(folder, (FLEET_PERFORMANCE, REPORT)) as stage:
-            write_blocks(done, stage / RESULTS)
+            write_blocks(finished_run, stage / RESULTS)
             with open_results(stage) as results:
-                table = _summarise(results, stage, report, done.threads)
+                table = _summarise(results, stage, report, finished_run.threads)
         store.tidy()
     return table
 
@@ -88,9 +89,9 @@ def _summarise(results: xr.Dataset, folder: Path, report: bool, threads: int = 1
     with threadpool_limits(1):  # BLAS's own threads would only get in the way of ours
         table, paired = with_differences(results, pairs, threads)
     fleets = fleet_performance(results) if has_fleets(results) else None
-    for name, own in ((PERFORMANCE, table), (FLEET_PERFORMANCE, fleets)):
-        if own is not None:
-            (folder / name).write_text(performance_csv(own), encoding="utf-8", newline="")
+    for name, statistics in ((PERFORMANCE, table), (FLEET_PERFORMANCE, fleets)):
+        if statistics is not None:
+            (folder / name).write_text(performance_csv(statistics), encoding="utf-8", newline="")
     if report:
         from mse.report.page import render
 

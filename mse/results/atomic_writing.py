@@ -21,14 +21,14 @@ def check_writable(folder: Path) -> None:
 
 
 def clear_stages(folder: Path) -> None:
-    """Remove what a crash left."""
+    """Remove the scratch folders that a crash left in an output folder."""
     for stage in folder.glob(f"{_STAGE}*"):
         shutil.rmtree(stage, ignore_errors=True)
 
 
 @contextmanager
 def staged(folder: Path, outdated: tuple[str, ...] = ()) -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` if all goes well.
+    """Give a scratch folder whose files move into `folder` if all goes well.
 
     The `outdated` files, which would describe what was replaced, go unless there are new ones.
     """
@@ -39,7 +39,9 @@ def staged(folder: Path, outdated: tuple[str, ...] = ()) -> Iterator[Path]:
     try:
         yield stage
         # Windows cannot replace a netCDF file that is open, and no probe tells. So it goes first.
-        names = sorted((path.name for path in stage.iterdir()), key=lambda n: not n.endswith(".nc"))
+        names = sorted(
+            (path.name for path in stage.iterdir()), key=lambda name: not name.endswith(".nc")
+        )
         for target in (folder / name for name in (*names, *outdated)):
             if target.exists():  # a file that a spreadsheet has locked fails here, before any move
                 target.open("a").close()

@@ -58,6 +58,7 @@ def _disk(path: Path, mode: str) -> Iterator[Any]:
 
 
 def write_whole(results: xr.Dataset, path: Path) -> None:
+    """Write results that are all in one dataset to a netCDF file."""
     import h5netcdf
 
     # to_netcdf would import Dask's cluster, where it is installed, just to choose a lock.
@@ -66,23 +67,31 @@ def write_whole(results: xr.Dataset, path: Path) -> None:
 
 
 def write_blocks(blocks: BlockSource, path: Path) -> None:
-    """A block that never observed a variable takes no space for it."""
+    """Write a run's results to a netCDF file, holding one block of replicates at a time.
+
+    A block that never observed a variable takes no space for it.
+    """
     import h5netcdf
     import h5py
 
     first = next(slabs := blocks.slabs())
     write_whole(blocks.outside(first), path)
     with _disk(path, "r+") as disk, h5netcdf.File(disk, "a") as file:
-        for name, part in first.data_vars.items():
-            chunks = tuple(1 if "procedure" in str(d) else size for d, size in part.sizes.items())
-            kind, blank = ("i1", None) if part.dtype == bool else ("f8", np.nan)
-            created = file.create_variable(name, part.dims, kind, chunks=chunks, fillvalue=blank)
-            created.attrs.update(part.attrs | ({"dtype": "bool"} if blank is None else {}))
+        for name, template in first.data_vars.items():
+            chunks = tuple(
+                1 if "procedure" in str(dimension) else size
+                for dimension, size in template.sizes.items()
+            )
+            kind, blank = ("i1", None) if template.dtype == bool else ("f8", np.nan)
+            created = file.create_variable(
+                name, template.dims, kind, chunks=chunks, fillvalue=blank
+            )
+            created.attrs.update(template.attrs | ({"dtype": "bool"} if blank is None else {}))
     # h5netcdf would look up the dimensions again at every write.
     with _disk(path, "r+") as disk, h5py.File(disk, "a", rdcc_nbytes=0) as file:
         datasets = {name: file[name] for name in first.data_vars}
         for slab in chain([first], slabs):
             for name, dataset in datasets.items():
-                own = slab.variables[name]
-                if not disk.error and (own.dtype == bool or not np.isnan(own.data).all()):
-                    dataset[blocks.region(slab, own.dims)] = own.data
+                variable = slab.variables[name]
+                if not disk.error and (variable.dtype == bool or not np.isnan(variable.data).all()):
+                    dataset[blocks.region(slab, variable.dims)] = variable.data

@@ -23,7 +23,10 @@ def load_results(folder: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """As `load_results`, but values are read only when they are used. Close it afterwards."""
+    """Open a run's saved results, reading values only when they are used. Close it afterwards.
+
+    `folder` is as in `load_results`.
+    """
     path = Path(folder) if Path(folder).is_file() else Path(folder) / RESULTS
     if not path.is_file():
         raise InputError("there is no such file. Name a folder that a run wrote.", file=path)
@@ -33,8 +36,10 @@ def open_results(folder: str | os.PathLike[str]) -> xr.Dataset:
         raise InputError("this file is damaged. Run the study again.", file=path) from None
     if "study" not in results.attrs or "format" not in results.attrs:
         problem = "these are not a run's results. Name a folder that a run wrote."
-    elif (found := results.attrs["format"]) != FORMAT:
-        problem = f"it has format {found}, and this version reads {FORMAT}. Upgrade fisheries-mse."
+    elif (file_format := results.attrs["format"]) != FORMAT:
+        problem = (
+            f"it has format {file_format}, and this version reads {FORMAT}. Upgrade fisheries-mse."
+        )
     elif any(map(_too_deep, (results.attrs.get(name, "") for name in _AS_JSON))):
         problem = f"its study is nested more than {_MOST_NESTING} deep. Run the study again."
     else:

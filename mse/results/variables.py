@@ -61,6 +61,7 @@ VARIABLES = {
     "r0": ("unfished recruitment", "numbers"),
     "drawn": ("value of each parameter that differs between replicates", "1"),
 }
+"""Each variable's long name, and its unit or a key to the operating model's units."""
 PREFIXES = {
     "past_": "{}, in the past",
     "steady_": "{}, in the steady state",
@@ -71,7 +72,7 @@ PREFIXES = {
 
 
 def describe_variable(name: str, units: Mapping[str, str]) -> dict[str, str]:
-    """A variable's `long_name` and `units`, given those of biomass, numbers and money."""
+    """Give a variable's `long_name` and `units`, from the units of biomass, numbers and money."""
     for prefix, wording in PREFIXES.items():
         if name.startswith(prefix):
             plain = describe_variable(name.removeprefix(prefix), units)
