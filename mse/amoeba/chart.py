@@ -33,7 +33,7 @@ PANELS = {
     "f": ("F / Fpa", "stock"),
 }
 LINE, LETTER = 14, 6.2
-"""Of a label, in pixels."""
+"""A label's line height and letter width, in pixels."""
 _RADIUS, _RIM = 100, 4
 """The rim in pixels, and the value that lies on it."""
 _LONGEST_NAME = 24
@@ -46,13 +46,13 @@ def amoeba(
     scenario: str | None = None,
     period: str | None = None,
 ) -> Figure:
-    """One procedure's effort, landings, SSB and F, each against its reference circle."""
-    own = choose(scenario_view(results, scenario), procedure=procedure)
+    """Draw one procedure's effort, landings, SSB and F, each against its reference circle."""
+    selected = choose(scenario_view(results, scenario), procedure=procedure)
     period = period or main_period(results)
     if period in cut_periods(results.sortby("year")):
         raise InputError(f"the results lack some years of {period}. Choose another period.")
-    own = choose(own, period=period)
-    own = own.sel(year=slice(int(own["period_start"]), int(own["period_end"])))
+    selected = choose(selected, period=period)
+    selected = selected.sel(year=slice(int(selected["period_start"]), int(selected["period_end"])))
     pairs = {
         "effort": ("effort", None),
         "landings": ("fleet_landings", "status_quo_landings"),
@@ -61,24 +61,25 @@ def amoeba(
     }
     levels = {}
     for panel, (variable, reference) in pairs.items():
-        if variable in own:
-            mean, base = own[variable].mean("year"), own[reference] if reference else 1
+        if variable in selected:
+            mean, base = selected[variable].mean("year"), selected[reference] if reference else 1
             if panel == "landings":
-                mean, base = mean.sum("stock"), own[reference].sum("stock")
+                mean, base = mean.sum("stock"), selected[reference].sum("stock")
             shares = ratio(mean.to_numpy(), (xr.zeros_like(mean) + base).to_numpy(), np.nan)
             shares = np.where(np.isnan(shares).all(axis=0), -1, shares)
-            found = np.nanquantile(shares, [0.5, 0.05, 0.95], axis=0)
-            levels[panel] = np.where(found < 0, np.nan, found)
-    if own.sizes["stock"] < 2 and own.sizes.get("fleet", 0) < 2:
+            quantiles = np.nanquantile(shares, [0.5, 0.05, 0.95], axis=0)
+            levels[panel] = np.where(quantiles < 0, np.nan, quantiles)
+    if selected.sizes["stock"] < 2 and selected.sizes.get("fleet", 0) < 2:
         raise InputError("an AMOEBA needs several stocks or fleets.")
     return titled(
-        arrows(own, levels),
-        f"{own['procedure'].item()}, {years_of(own)}",
+        arrows(selected, levels),
+        f"{selected['procedure'].item()}, {years_of(selected)}",
         how_to_read("the median future's mean"),
     )
 
 
 def how_to_read(tip: str) -> str:
+    """Write the caption of an AMOEBA. `tip` says what an arrow's tip stands for."""
     return (
         f"An arrow's tip is {tip}, and its band holds 90% of futures. The dark circle is 1, and "
         "the pale ones are 2 and 4. Fleets point at the stocks that they catch. ▼ marks SSB below "
@@ -86,27 +87,31 @@ def how_to_read(tip: str) -> str:
     )
 
 
-def arrows(like: xr.Dataset, levels: Mapping[str, Array]) -> Figure:
-    """`levels` gives each panel's value, low and high, with axes (which, stock or fleet)."""
-    yields = like.get("status_quo_landings")
-    table = np.eye(like.sizes["stock"]) if yields is None else yields.transpose("stock", "fleet")
-    angles, parts = dict(zip(("stock", "fleet"), directions(np.array(table)), strict=True)), []
+def arrows(fishery: xr.Dataset, levels: Mapping[str, Array]) -> Figure:
+    """Draw an AMOEBA panel for each of `levels`, with an arrow for each stock or fleet.
+
+    `levels` gives each panel's value, low and high, with axes (which, stock or fleet). `fishery`
+    gives the names, and any status quo landings, which set the arrows' directions.
+    """
+    yields = fishery.get("status_quo_landings")
+    table = np.eye(fishery.sizes["stock"]) if yields is None else yields.transpose("stock", "fleet")
+    angles, frames = dict(zip(("stock", "fleet"), directions(np.array(table)), strict=True)), []
     for panel, (value, low, high) in levels.items():
         axis = PANELS[panel][1]
-        columns = {"name": like[axis].to_numpy(), "value": value, "low": low, "high": high}
-        parts.append(pd.DataFrame(columns | _placed(angles[axis])).assign(panel=panel))
-    frame = pd.concat(parts)
+        columns = {"name": fishery[axis].to_numpy(), "value": value, "low": low, "high": high}
+        frames.append(pd.DataFrame(columns | _label_positions(angles[axis])).assign(panel=panel))
+    frame = pd.concat(frames)
     room = LETTER * min(frame["name"].str.len().max(), _LONGEST_NAME) + 4
     reach = max(_RADIUS + 8, frame["label_y"].abs().max() + LINE)
     concat = [_panel(panel, room, reach) for panel in levels]
     return Figure({"concat": concat, "columns": 2, "spacing": 14}, frame)
 
 
-def _placed(angles: Array) -> dict[str, Array]:
+def _label_positions(angles: Array) -> dict[str, Array]:
     """Labels stand in a column on either side, as near their arrows' heights as they fit."""
     side, height = np.where(np.cos(angles) < 0, -1, 1), _RADIUS * np.sin(angles)
-    for own in (side < 0, side > 0):
-        height[own] = spread(height[own], LINE)
+    for on_side in (side < 0, side > 0):
+        height[on_side] = spread(height[on_side], LINE)
     return {"angle": angles, "side": side, "label_y": height}
 
 
@@ -117,8 +122,8 @@ def _panel(panel: str, room: float, reach: float) -> Part:
         for axis, size in (("x", half), ("y", reach))
     )
     ends = {
-        f"{axis}{end}": f"{_RADIUS} * sqrt(clamp({value} / {_RIM}, 0, 1)) * {part}(datum.angle)"
-        for axis, part in (("x", "cos"), ("y", "sin"))
+        f"{axis}{end}": f"{_RADIUS} * sqrt(clamp({value} / {_RIM}, 0, 1)) * {trig}(datum.angle)"
+        for axis, trig in (("x", "cos"), ("y", "sin"))
         for end, value in (
             ("", "datum.value"),
             ("_low", "datum.low"),

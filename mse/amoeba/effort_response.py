@@ -25,64 +25,73 @@ Effort = float | Mapping[str, float]
 def explore_effort(
     study: Study, *, scenario: str | None = None, max_effort: float = 2.0
 ) -> "EffortResponse":
-    """A multispecies model's response to constant efforts from 0 to `max_effort`.
+    """Explore a multispecies model's response to constant efforts from 0 to `max_effort`.
 
     By default the scenario is the one with the most weight. The procedures play no part.
     """
     if not CHECKED[1] <= max_effort <= 10:
         raise InputError(f"{max_effort:g} is out of range. Give 1.5 to 10.", "max_effort")
-    truths = {truth.name: truth for truth in study.truths()}
-    name = scenario or max(truths, key=lambda own: truths[own].weight)
-    if name not in truths:
-        raise InputError(f"there is no scenario '{name}'. {suggest(name, truths)}")
+    scenarios = {candidate.name: candidate for candidate in study.truths()}
+    name = scenario or max(scenarios, key=lambda candidate_name: scenarios[candidate_name].weight)
+    if name not in scenarios:
+        raise InputError(f"there is no scenario '{name}'. {suggest(name, scenarios)}")
     with study.blamed():
-        own = ConditionedScenario(truths[name], truths[name].condition(), {})
-        if not own.simulator.layout.fleets:
+        conditioned = ConditionedScenario(scenarios[name], scenarios[name].condition(), {})
+        if not conditioned.simulator.layout.fleets:
             problem = (
                 'this needs fleets. Use a model of the kind "multispecies", such as north_sea.'
             )
             raise InputError(problem, "operating_model.kind")
-        return EffortResponse(study.title, Projector(own, study.seed, max_effort))
+        return EffortResponse(study.title, Projector(conditioned, study.seed, max_effort))
 
 
 class EffortResponse:
-    """What `explore_effort` gives. Each part is worked out when it is first asked for.
+    """A mixed fishery's response to its fleets' efforts, as `explore_effort` gives it.
 
-    An effort is one number, or one by fleet, with 1 for any that is left out.
+    Each part is worked out when it is first used. An effort is a multiple of the status quo: one
+    number, or one by fleet, with 1 for any that is left out.
     """
 
     def __init__(self, title: str, projector: Projector) -> None:
         self.title, self.scenario, self._projector = title, projector.scenario.name, projector
         self.max_effort, self.facts = projector.max_effort, projector.facts
         self.notes = list(projector.scenario.simulator.layout.notes)
-        past, cautions = projector.past, dict(projector.past.cautions)
-        for stock in past.outcomes:
-            cautions |= odd_points(stock, past.reference_points(stock, JUDGED_POINTS))
-        self.warnings = [f"{text}." for text, own in cautions.items() if own.any()]
+        history, warnings = projector.past, dict(projector.past.cautions)
+        for stock in history.outcomes:
+            warnings |= odd_points(stock, history.reference_points(stock, JUDGED_POINTS))
+        self.warnings = [f"{text}." for text, applies in warnings.items() if applies.any()]
 
     def project(self, effort: Effort = 1.0) -> xr.Dataset:
-        """`ssb`, `fishing_mortality`, `landings` and `profit` by horizon, from the full model."""
-        found = self._projector.without_noise(self._vector(effort))
-        profit = (("horizon", "fleet"), found.profit[..., 0])
-        return self._labelled(found.ssb, found.f, found.landings.sum(axis=1)).assign(profit=profit)
+        """Project the full model at a constant effort, with no process error.
+
+        Gives `ssb`, `fishing_mortality`, `landings` and `profit` by horizon, in years.
+        """
+        response = self._projector.without_noise(self._vector(effort))
+        profit = (("horizon", "fleet"), response.profit[..., 0])
+        return self._labelled(response.ssb, response.f, response.landings.sum(axis=1)).assign(
+            profit=profit
+        )
 
     def predict(
         self, effort: Effort = 1.0, surface: Literal["spline", "schaefer", "fox"] = "spline"
     ) -> xr.Dataset:
-        """The same from a surface. The spline also gives 90% intervals, as `_low` and `_high`."""
+        """Predict `ssb`, `fishing_mortality` and `landings` by horizon from a response surface.
+
+        The spline also gives 90% intervals, as `_low` and `_high`.
+        """
         vector = self._vector(effort)
         surfaces = self._surfaces
-        found = self._labelled(*surfaces.predicted(vector, surface))
+        prediction = self._labelled(*surfaces.predicted(vector, surface))
         if surface == "spline":
             ends = surfaces.spline(vector) + surfaces.intervals(vector)
             for end, scaled in zip(("low", "high"), ends, strict=True):
-                own = self._labelled(*surfaces.restored(scaled, vector))
-                found = found.assign({f"{name}_{end}": own[name] for name in own})
-        return found
+                bound = self._labelled(*surfaces.restored(scaled, vector))
+                prediction = prediction.assign({f"{name}_{end}": bound[name] for name in bound})
+        return prediction
 
     @property
     def surface_errors(self) -> pd.DataFrame:
-        """Each surface's relative errors on 200 projections in each range, fitted to none."""
+        """Each surface's relative errors, on 200 independent projections in each effort range."""
         return self._surfaces.errors
 
     @cached_property
@@ -95,26 +104,26 @@ class EffortResponse:
         return Surfaces(self._projector, self.reference_efforts["effort"].to_numpy())
 
     def coefficients(self) -> dict[str, Any]:
-        """The spline and its intervals as plain data, for a page to evaluate."""
-        own = self._surfaces
+        """Give the spline and its intervals as plain data, for a page to evaluate."""
+        surfaces = self._surfaces
         return {
             name: {"nodes": spline.nodes.T.tolist(), "weights": spline.weights.tolist()}
-            for name, spline in (("spline", own.spline), ("intervals", own.intervals))
+            for name, spline in (("spline", surfaces.spline), ("intervals", surfaces.intervals))
         } | {
-            "floors": [floor[:, 0].tolist() for floor in own.floors],
-            "misses": own.spline.misses[:, : 2 * len(own.floors[0])].round(4).tolist(),
+            "floors": [floor[:, 0].tolist() for floor in surfaces.floors],
+            "misses": surfaces.spline.misses[:, : 2 * len(surfaces.floors[0])].round(4).tolist(),
             "neighbours": NEIGHBOURS,
         }
 
     def _vector(self, effort: Effort) -> Array:
         fleets = self._projector.fleets
-        given = effort if isinstance(effort, Mapping) else dict.fromkeys(fleets, effort)
-        for fleet, own in given.items():
+        by_fleet = effort if isinstance(effort, Mapping) else dict.fromkeys(fleets, effort)
+        for fleet, fleet_effort in by_fleet.items():
             if fleet not in fleets:
                 raise InputError(f"there is no fleet '{fleet}'. {suggest(fleet, fleets)}")
-            if not 0 <= own <= 100:
-                raise InputError(f"{own:g} is out of range. Give 0 to 100.", fleet)
-        return np.array([[given.get(fleet, 1.0)] for fleet in fleets], dtype=float)
+            if not 0 <= fleet_effort <= 100:
+                raise InputError(f"{fleet_effort:g} is out of range. Give 0 to 100.", fleet)
+        return np.array([[by_fleet.get(fleet, 1.0)] for fleet in fleets], dtype=float)
 
     def _labelled(self, ssb: Array, f: Array, landings: Array) -> xr.Dataset:
         return xr.Dataset(

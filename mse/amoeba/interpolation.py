@@ -1,4 +1,7 @@
-"""Quick stand-ins for a model. Efforts have the axes (fleet, point), and values end in (point,)."""
+"""Interpolants that stand in for the full model, where projecting it would be too slow.
+
+Efforts have the axes (fleet, point), and values end in (point,).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,9 +33,10 @@ def _system(nodes: Array) -> Array:
 
 @dataclass(frozen=True)
 class Spline:
-    """sum of w[i] |e - node[i]|^3, plus a plane. It passes through all that it was fitted to.
+    """A cubic radial spline over effort e: sum of w[i] |e - node[i]|^3, plus a plane.
 
-    Through one point more than there are fleets, it is just the plane.
+    It passes through all that it was fitted to. Through one point more than there are fleets, it is
+    just the plane.
     """
 
     nodes: Array
@@ -41,6 +45,7 @@ class Spline:
 
     @classmethod
     def through(cls, nodes: Array, values: Array) -> Self:
+        """Fit the spline that takes `values` at the efforts `nodes`."""
         flat = values.reshape(-1, nodes.shape[1])
         wanted = np.vstack([flat.T, np.zeros((len(nodes) + 1, len(flat)))])
         weights = np.linalg.solve(_system(nodes), wanted)
@@ -52,13 +57,13 @@ class Spline:
 
     @cached_property
     def misses(self) -> Array:
-        """By how much it would miss each node's values, had that node been left out (Rippa)."""
+        """The leave-one-out error in each node's values, by Rippa's formula."""
         diagonal = np.linalg.inv(_system(self.nodes)).diagonal()
         misses: Array = np.abs(self.weights / diagonal)[..., : self.nodes.shape[1]]
         return misses
 
     def doubt(self, effort: Array) -> Array:
-        """How far it may be out: twice the worst miss among the NEIGHBOURS nearest nodes."""
+        """Estimate the spline's error: twice the worst miss among the NEIGHBOURS nearest nodes."""
         nearest = np.argsort(_cubed_distances(self.nodes, effort), axis=0)[:NEIGHBOURS]
         doubt: Array = 2 * self.misses[..., nearest].max(axis=-2)
         return doubt
@@ -66,23 +71,25 @@ class Spline:
 
 @dataclass(frozen=True)
 class Quadratic:
-    """Several values near one effort, by finite differences."""
+    """A quadratic approximation to several values near one effort, by finite differences."""
 
     centre: Array
     value: Array
     slope: Array
     """With axes (value, fleet)."""
     bend: Array
+    """The second derivatives, with axes (value, fleet, fleet)."""
 
     @staticmethod
     def stencil(fleets: int) -> Array:
-        """The steps from the centre that `fitted` needs."""
+        """Give the unit steps from the centre at which `fitted` needs values, as columns."""
         one = np.eye(fleets)
         pairs = [one[a] + one[b] for a, b in combinations(range(fleets), 2)]
         return np.array([np.zeros(fleets), *one, *-one, *pairs]).T
 
     @classmethod
     def fitted(cls, centre: Array, step: float, values: Array) -> Self:
+        """Build the quadratic from `values` at the efforts centre + step * stencil."""
         fleets = len(centre)
         here, up, down, both = np.split(values, [1, 1 + fleets, 1 + 2 * fleets], axis=1)
         bend = np.zeros((len(values), fleets, fleets))
@@ -96,11 +103,12 @@ class Quadratic:
         return self.value + (self.slope + self.bend @ move / 2) @ move
 
     def slopes(self, effort: Array) -> Array:
+        """Give each value's derivative by each fleet's effort."""
         return self.slope + self.bend @ (effort - self.centre)
 
 
 def space_filling(fleets: int, count: int, low: float, high: float, seed: int) -> Array:
-    """A Latin hypercube."""
+    """Spread `count` efforts from `low` to `high` as a Latin hypercube, by (fleet, point)."""
     generator = np.random.default_rng(seed)
     cells = generator.permuted(np.tile(np.arange(count), (fleets, 1)), axis=1)
     shares: Array = (cells + generator.uniform(0.1, 0.9, cells.shape)) / count

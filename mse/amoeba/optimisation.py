@@ -1,4 +1,4 @@
-"""Optima of effort on the full model, which is asked for many efforts at once.
+"""Optima of effort on the full model, which is projected at many efforts at once.
 
 Each search fits a quadratic about its point, proposes steps of several lengths on that, and keeps
 the one that the model itself finds best.
@@ -22,108 +22,137 @@ _PENALTY = 100.0
 
 
 class Aim(NamedTuple):
-    """Rows of a model's values: one to maximise, and some that must not be negative."""
+    """What an optimisation seeks: a row of the model's values to maximise, and its constraints.
+
+    The rows in `margins` must not be negative.
+    """
 
     gain: int
     margins: tuple[int, ...] = ()
 
     def merit(self, values: Array) -> Array:
+        """Score values by their gain, less a penalty for each margin that is negative."""
         merit: Array = values[self.gain] + _PENALTY * np.minimum(values[list(self.margins)], 0).sum(
             0
         )
         return merit
 
 
-def _near(model: Model, points: list[Array]) -> list[Quadratic]:
+def _quadratics_near(model: Model, points: list[Array]) -> list[Quadratic]:
     stencil, centres = _STEP * Quadratic.stencil(len(points[0])), np.maximum(points, _STEP)
-    values = np.split(model(np.hstack([c[:, None] + stencil for c in centres])), len(points), 1)
-    return [Quadratic.fitted(c, _STEP, own) for c, own in zip(centres, values, strict=True)]
+    values = np.split(
+        model(np.hstack([centre[:, None] + stencil for centre in centres])), len(points), 1
+    )
+    return [
+        Quadratic.fitted(centre, _STEP, stencil_values)
+        for centre, stencil_values in zip(centres, values, strict=True)
+    ]
 
 
-def maximise(model: Model, aims: list[Aim], tried: Array, seen: Array, top: float) -> list[Array]:
-    """The best effort for each aim, from the two best of the efforts `tried`, which gave `seen`."""
-    starts = [(aim, place) for aim in aims for place in np.argsort(-aim.merit(seen))[:2]]
+def maximise(
+    model: Model, goals: list[Aim], tried: Array, seen: Array, max_effort: float
+) -> list[Array]:
+    """Find the best effort by fleet, up to `max_effort`, for each goal.
+
+    The searches start from the two best of the efforts `tried`, whose values are `seen`.
+    """
+    starts = [(goal, place) for goal in goals for place in np.argsort(-goal.merit(seen))[:2]]
     points = [tried[:, place] for _, place in starts]
-    merits = [aim.merit(seen[:, place]) for aim, place in starts]
+    merits = [goal.merit(seen[:, place]) for goal, place in starts]
     active = list(range(len(starts)))
     for _ in range(_ROUNDS):
         proposals = [
-            np.transpose([_step(local, starts[n][0], points[n], r * top, top) for r in _REACHES])
-            for n, local in zip(active, _near(model, [points[n] for n in active]), strict=True)
+            np.transpose(
+                [
+                    _step(
+                        quadratic, starts[search][0], points[search], reach * max_effort, max_effort
+                    )
+                    for reach in _REACHES
+                ]
+            )
+            for search, quadratic in zip(
+                active, _quadratics_near(model, [points[search] for search in active]), strict=True
+            )
         ]
-        found = np.split(model(np.hstack(proposals)), len(active), axis=1)
-        for n, efforts, values in zip(list(active), proposals, found, strict=True):
-            best = (merit := starts[n][0].merit(values)).argmax()
-            if merit[best] < merits[n] + 1e-6:
-                active.remove(n)
-            if merit[best] > merits[n]:
-                points[n], merits[n] = efforts[:, best], merit[best]
+        proposal_values = np.split(model(np.hstack(proposals)), len(active), axis=1)
+        for search, efforts, values in zip(list(active), proposals, proposal_values, strict=True):
+            best = (merit := starts[search][0].merit(values)).argmax()
+            if merit[best] < merits[search] + 1e-6:
+                active.remove(search)
+            if merit[best] > merits[search]:
+                points[search], merits[search] = efforts[:, best], merit[best]
         if not active:
             break
-    return [points[n + int(merits[n + 1] > merits[n])] for n in range(0, len(points), 2)]
+    return [
+        points[search + int(merits[search + 1] > merits[search])]
+        for search in range(0, len(points), 2)
+    ]
 
 
-def _step(local: Quadratic, aim: Aim, point: Array, reach: float, top: float) -> Array:
-    """The best point of a box on the quadratic. Each margin gets a slack, which is charged for."""
+def _step(quadratic: Quadratic, goal: Aim, point: Array, reach: float, max_effort: float) -> Array:
+    """Find the quadratic's best effort in a box. Each margin gets a slack, which is charged for."""
     from scipy.optimize import minimize
 
-    fleets, rows = len(point), list(aim.margins)
+    fleets, rows = len(point), list(goal.margins)
     charge = np.full(len(rows), _PENALTY)
 
-    def loss(x: Array) -> tuple[float, Array]:
-        gradient = np.append(-local.slopes(x[:fleets])[aim.gain], charge)
-        return charge @ x[fleets:] - local(x[:fleets])[aim.gain], gradient
+    def loss(vector: Array) -> tuple[float, Array]:
+        gradient = np.append(-quadratic.slopes(vector[:fleets])[goal.gain], charge)
+        return charge @ vector[fleets:] - quadratic(vector[:fleets])[goal.gain], gradient
 
-    kept = {
+    constraint = {
         "type": "ineq",
-        "fun": lambda x: local(x[:fleets])[rows] + x[fleets:] - 1e-4 * reach,
-        "jac": lambda x: np.hstack([local.slopes(x[:fleets])[rows], np.eye(len(rows))]),
+        "fun": lambda vector: quadratic(vector[:fleets])[rows] + vector[fleets:] - 1e-4 * reach,
+        "jac": lambda vector: np.hstack(
+            [quadratic.slopes(vector[:fleets])[rows], np.eye(len(rows))]
+        ),
     }
-    box = np.clip(point[:, None] + [-reach, reach], 0, top)
-    start = np.append(point, np.maximum(-local(point)[rows], 0) + 1e-4)
+    box = np.clip(point[:, None] + [-reach, reach], 0, max_effort)
+    start = np.append(point, np.maximum(-quadratic(point)[rows], 0) + 1e-4)
     bounds = [*map(tuple, box), *[(0, None)] * len(rows)]
     options = {"ftol": 1e-10, "maxiter": 40}
-    found = minimize(
+    solution = minimize(
         loss,
         start,
         method="SLSQP",
         jac=True,
         bounds=bounds,
-        constraints=[kept] * bool(rows),
+        constraints=[constraint] * bool(rows),
         options=options,
     )  # type: ignore[call-overload]
-    best: Array = np.clip(found.x[:fleets], *box.T)
+    best: Array = np.clip(solution.x[:fleets], *box.T)
     return best
 
 
-def own_optima(model: Model, fleets: int, top: float) -> tuple[Array, bool]:
-    """Where no fleet gains a thousandth by moving alone, and whether that was found.
+def own_optima(model: Model, fleets: int, max_effort: float) -> tuple[Array, bool]:
+    """Find efforts at which each fleet is at its own optimum (a Nash equilibrium).
 
-    The model's first values are the fleets' own yields.
+    Also says whether they were found: no fleet may gain a thousandth by moving alone. The model's
+    first values are the fleets' yields.
     """
     point: Array = np.ones(fleets)
-    every, levels = np.arange(fleets), np.linspace(0, top, 21)
+    every, levels = np.arange(fleets), np.linspace(0, max_effort, 21)
     for _ in range(2):
-        point = _balanced(model, point, top)
+        point = _balanced(model, point, max_effort)
         scan = np.tile(point[:, None, None], (1, fleets, len(levels) + 1))
         scan[every, every, 1:] = levels
-        own = model(scan.reshape(fleets, -1))[:fleets].reshape(scan.shape)[every, every]
-        gains = own.max(axis=1) / np.maximum(own[:, 0], 1e-3) - 1
-        found = point, bool(gains.max() < 1e-3)
-        if found[1]:
+        yields = model(scan.reshape(fleets, -1))[:fleets].reshape(scan.shape)[every, every]
+        gains = yields.max(axis=1) / np.maximum(yields[:, 0], 1e-3) - 1
+        result = point, bool(gains.max() < 1e-3)
+        if result[1]:
             break
-        point = np.where(gains < 1e-3, point, scan[every, every, own.argmax(axis=1)])
-    return found
+        point = np.where(gains < 1e-3, point, scan[every, every, yields.argmax(axis=1)])
+    return result
 
 
-def _balanced(model: Model, point: Array, top: float) -> Array:
+def _balanced(model: Model, point: Array, max_effort: float) -> Array:
     """Each fleet in turn goes to its best on the quadratic, until none moves."""
-    reach, last = np.full(len(point), top / 6), np.zeros(len(point))
+    reach, last = np.full(len(point), max_effort / 6), np.zeros(len(point))
     for _ in range(_ROUNDS):
-        (local,), moved = _near(model, [point]), point.copy()
-        low, high = np.maximum(point - reach, 0), np.minimum(point + reach, top)
+        (quadratic,), moved = _quadratics_near(model, [point]), point.copy()
+        low, high = np.maximum(point - reach, 0), np.minimum(point + reach, max_effort)
         for fleet in list(range(len(point))) * 40:
-            slope, bend = local.slopes(moved)[fleet, fleet], local.bend[fleet, fleet, fleet]
+            slope, bend = quadratic.slopes(moved)[fleet, fleet], quadratic.bend[fleet, fleet, fleet]
             best = moved[fleet] + slope / max(-bend, 1e-9) / 2
             moved[fleet] = np.clip(best, low[fleet], high[fleet])
         step, point = moved - point, moved

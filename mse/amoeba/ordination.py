@@ -8,9 +8,10 @@ _LEAST_ANGLE = np.radians(9)
 
 
 def components(yields: Array) -> tuple[Array, Array, Array]:
-    """Scores by stock, loadings by fleet, and the share of the variance in each component.
+    """Find the principal components of the yields, which have the axes (stock, fleet).
 
-    The table, with axes (stock, fleet), becomes each stock's shares, standardised by fleet.
+    The table first becomes each stock's shares, standardised by fleet. Gives scores by stock,
+    loadings by fleet, and the share of the variance in each component.
     """
     shares = ratio(yields, yields.sum(axis=1, keepdims=True))
     table = ratio(shares - shares.mean(axis=0), shares.std(axis=0).round(12))
@@ -20,14 +21,17 @@ def components(yields: Array) -> tuple[Array, Array, Array]:
 
 
 def directions(yields: Array) -> tuple[Array, Array]:
-    """The stocks' angles and the fleets', in radians, eased apart where arrows would coincide.
+    """Choose the angles of the stocks' arrows and of the fleets', in radians.
 
-    Where no two components stand out, the stocks are evenly spaced.
+    They follow the first two principal components, eased apart where arrows would coincide. Where
+    no two components stand out, the stocks are evenly spaced.
     """
-    scores, loadings, held = components(yields)
-    held = np.append(held, [0, 0])
-    if held[1] > 1e-9 and held[1] > 1.001 * held[2]:
-        stocks, fleets = (own[:, 0] + 1j * own[:, 1] for own in (scores, loadings))
+    scores, loadings, explained = components(yields)
+    explained = np.append(explained, [0, 0])
+    if explained[1] > 1e-9 and explained[1] > 1.001 * explained[2]:
+        stocks, fleets = (
+            coordinates[:, 0] + 1j * coordinates[:, 1] for coordinates in (scores, loadings)
+        )
     else:
         stocks = np.exp(1j * (np.pi / 3 - 2 * np.pi * np.arange(len(yields)) / len(yields)))
         fleets = stocks @ ratio(yields, yields.sum(axis=1, keepdims=True))
@@ -37,7 +41,7 @@ def directions(yields: Array) -> tuple[Array, Array]:
 
 
 def spread(places: Array, gap: float) -> Array:
-    """The nearest places, in the same order, that are at least `gap` apart."""
+    """Move positions as little as possible, in the same order, to be at least `gap` apart."""
     from scipy.optimize import isotonic_regression
 
     order, steps = np.argsort(places, kind="stable"), gap * np.arange(len(places))

@@ -16,7 +16,7 @@ from mse.results.csv_tables import to_csv
 
 from .chart import arrows, how_to_read
 from .effort_response import EffortResponse
-from .projections import CHECKED, FUTURES, HORIZONS
+from .projections import CHECKED, HORIZONS, REPLICATES
 from .reference_efforts import OUT_OF_REACH, REFERENCES
 
 _GOOD = {"median": 0.02, "percentile_95": 0.1}
@@ -41,38 +41,42 @@ def write_amoeba(response: EffortResponse, folder: str | os.PathLike[str]) -> No
 
 
 def status_quo(response: EffortResponse) -> Figure:
-    found, facts = response.predict(1.0).isel(horizon=-1), response.facts
+    """Draw the AMOEBAs of status quo effort at the longest horizon."""
+    prediction, facts = response.predict(1.0).isel(horizon=-1), response.facts
     levels: dict[str, Array] = {"effort": np.ones((3, facts.sizes["fleet"]))}
     for panel, name, base in (
-        ("landings", "landings", found["landings"]),
+        ("landings", "landings", prediction["landings"]),
         ("ssb", "ssb", facts["bpa"]),
         ("f", "fishing_mortality", facts["fpa"]),
     ):
-        ends = np.array([found[name + end] for end in ("", "_low", "_high")])
+        ends = np.array([prediction[name + end] for end in ("", "_low", "_high")])
         levels[panel] = ratio(ends, base.to_numpy(), np.nan)
     title = f"{REFERENCES['status_quo']}, after {HORIZONS[-1]} years"
     return titled(arrows(facts, levels), title, how_to_read("the value without noise"))
 
 
 def _references(response: EffortResponse) -> pd.DataFrame:
-    found = response.reference_efforts[["effort", "landings", "profit", "note"]]
-    return found.to_dataframe(["reference", "fleet"]).reset_index()
+    references = response.reference_efforts[["effort", "landings", "profit", "note"]]
+    return references.to_dataframe(["reference", "fleet"]).reset_index()
 
 
 def reference_grid(response: EffortResponse) -> Grid:
-    found, units = response.reference_efforts, response.facts.attrs
+    """Tabulate each fleet's reference efforts, with the total landings and profit at each."""
+    references, units = response.reference_efforts, response.facts.attrs
     rows = [
-        Row(fleet, [Cell(f"{x:.2f}", "", x) for x in own.tolist()])
-        for fleet, own in zip(
-            found["fleet"].to_numpy().tolist(), found["effort"].T.to_numpy(), strict=True
+        Row(fleet, [Cell(f"{effort:.2f}", "", effort) for effort in efforts.tolist()])
+        for fleet, efforts in zip(
+            references["fleet"].to_numpy().tolist(), references["effort"].T.to_numpy(), strict=True
         )
     ]
     for name, unit in (("landings", "biomass"), ("profit", "money")):
-        totals = found[name].sum("fleet").to_numpy()
+        totals = references[name].sum("fleet").to_numpy()
         rounded = totals.round(3 - int(np.log10(max(np.abs(totals).max(), 1e-9))))
-        cells = [Cell(figure(x, 4), "", exact) for x, exact in zip(rounded, totals, strict=True)]
+        cells = [
+            Cell(figure(total, 4), "", exact) for total, exact in zip(rounded, totals, strict=True)
+        ]
         rows.append(Row(f"All {name} ({units[unit]})", cells))
-    return Grid("Effort / status quo", found["reference"].to_numpy().tolist(), rows)
+    return Grid("Effort / status quo", references["reference"].to_numpy().tolist(), rows)
 
 
 def _errors_grid(errors: pd.DataFrame) -> Grid:
@@ -82,9 +86,9 @@ def _errors_grid(errors: pd.DataFrame) -> Grid:
             f"{surface}, efforts {low:g} to {high:g}, {quantity}".capitalize().replace(
                 "ssb", "SSB"
             ),
-            [Cell(f"{x:.2%}", "", x) for x in own.to_numpy().ravel().tolist()],
+            [Cell(f"{error:.2%}", "", error) for error in group.to_numpy().ravel().tolist()],
         )
-        for (surface, low, high, quantity), own in table.groupby(level=[0, 1, 2, 3], sort=False)
+        for (surface, low, high, quantity), group in table.groupby(level=[0, 1, 2, 3], sort=False)
     ]
     headings = [
         f"Year {year}: {kind}" for year in HORIZONS for kind in ("median", "95th percentile")
@@ -94,14 +98,14 @@ def _errors_grid(errors: pd.DataFrame) -> Grid:
 
 def _page(response: EffortResponse, picture: Figure) -> str:
     references, errors = response.reference_efforts, response.surface_errors
-    own = errors[errors["surface"] == "spline"]
-    worst = own.groupby([own["lowest_effort"] == CHECKED[0], "horizon"])[list(_GOOD)].max()
+    spline = errors[errors["surface"] == "spline"]
+    worst = spline.groupby([spline["lowest_effort"] == CHECKED[0], "horizon"])[list(_GOOD)].max()
     names = dict(REFERENCES)
     if OUT_OF_REACH in references["note"].sel(reference="precautionary").item():
         names["precautionary"] = "Nearest to Bpa and Fpa"
     presets = zip(
         names.values(),
-        *(references[k].to_numpy().tolist() for k in ("effort", "note")),
+        *(references[key].to_numpy().tolist() for key in ("effort", "note")),
         strict=True,
     )
     data = response.coefficients() | {
@@ -121,5 +125,7 @@ def _page(response: EffortResponse, picture: Figure) -> str:
         },
     }
     for name in ("stock", "fleet", "bpa", "fpa"):
-        data[name] = [x if x == x else None for x in response.facts[name].to_numpy().tolist()]
-    return filled("mse.amoeba", "amoeba.html", response=response, futures=FUTURES, data=data)
+        data[name] = [
+            value if value == value else None for value in response.facts[name].to_numpy().tolist()
+        ]
+    return filled("mse.amoeba", "amoeba.html", response=response, futures=REPLICATES, data=data)

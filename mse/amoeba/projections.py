@@ -17,14 +17,18 @@ from mse.schema.draws import Medians
 from .interpolation import space_filling
 
 HORIZONS = (1, 5, 50)
-FUTURES = 100
+"""The years of fishing after which the response is recorded."""
+REPLICATES = 100
 CHECKED = (0.5, 1.5)
 """The efforts within which surfaces are fitted most closely."""
 _AT_ONCE = 1000
 
 
 class Response(NamedTuple):
-    """With axes (horizon, stock or fleet, point). SSB is that left after the horizon's year."""
+    """What the fishery gives at constant efforts, with axes (horizon, stock or fleet, point).
+
+    SSB is that left after the horizon's year.
+    """
 
     ssb: Array
     f: Array
@@ -36,16 +40,16 @@ class Response(NamedTuple):
 
 @dataclass(frozen=True)
 class _Repeated(Draws):
-    """The same FUTURES, over and over."""
+    """Random draws that repeat the same REPLICATES, so that every effort faces the same ones."""
 
     def uniform(self, name: str, years: range) -> Array:
-        once = Draws(self.seed, range(FUTURES), self.scope).uniform(name, years)
-        return np.tile(once, len(self.replicates) // FUTURES)
+        once = Draws(self.seed, range(REPLICATES), self.scope).uniform(name, years)
+        return np.tile(once, len(self.replicates) // REPLICATES)
 
 
 @dataclass(frozen=True)
 class Projector:
-    """Efforts have the axes (fleet, point)."""
+    """Projects one scenario at constant efforts, which have the axes (fleet, point)."""
 
     scenario: ConditionedScenario
     seed: int
@@ -60,16 +64,23 @@ class Projector:
         """Each stock's `bpa` and `fpa`, and the `status_quo_landings`."""
         simulator, names = self.scenario.simulator, ("bpa", "fpa")
         points = [self.past.reference_points(stock, names) for stock in simulator.layout.stocks]
-        limits = {name: ("stock", [own[name].value[0] for own in points]) for name in names}
+        limits = {
+            name: ("stock", [stock_points[name].value[0] for stock_points in points])
+            for name in names
+        }
         return simulator.describe().assign(limits).assign_attrs(simulator.layout.units)
 
     @cached_property
-    def usual(self) -> Response:
+    def status_quo(self) -> Response:
+        """The response with every fleet at status quo effort."""
         return self.without_noise(np.ones((len(self.fleets), 1)))
 
     @cached_property
     def design(self) -> tuple[Array, Response]:
-        """Over the whole range of effort, and more densely where it is CHECKED."""
+        """The efforts that surfaces and searches start from, and the response at each.
+
+        They cover the whole range of effort, and are denser within CHECKED.
+        """
         fleets = len(self.fleets)
         count = min(12 * fleets**2 + 20, 800)
         parts = [
@@ -82,28 +93,34 @@ class Projector:
 
     @cached_property
     def past(self) -> Past:
+        """The historical period, simulated with median parameters."""
         return self.scenario.simulate_past(Medians(), HORIZONS[-1] + 1, ())
 
     def without_noise(self, effort: Array) -> Response:
-        """With median parameters and mean recruitment."""
-        parts = np.array_split(effort, -(-effort.shape[1] // _AT_ONCE), axis=1)
+        """Project deterministically, with median parameters and mean recruitment."""
+        batches = np.array_split(effort, -(-effort.shape[1] // _AT_ONCE), axis=1)
         with threadpool_limits(1):
-            return _joined([self._project(self.past, part) for part in parts])
+            return _joined([self._project(self.past, batch) for batch in batches])
 
-    def futures(self, effort: Array) -> Response:
-        """With a last axis for the FUTURES, which all efforts share."""
+    def replicates(self, effort: Array) -> Response:
+        """Project stochastically, with a last axis for the REPLICATES, which all efforts share."""
         draws, count = _Repeated(self.seed, range(_AT_ONCE)), effort.shape[1]
-        past = self.scenario.simulate_past(draws, HORIZONS[-1] + 1, ())
-        blocks = -(-count * FUTURES // _AT_ONCE)
-        padded = effort[:, np.minimum(np.arange(blocks * _AT_ONCE) // FUTURES, count - 1)]
+        history = self.scenario.simulate_past(draws, HORIZONS[-1] + 1, ())
+        blocks = -(-count * REPLICATES // _AT_ONCE)
+        padded = effort[:, np.minimum(np.arange(blocks * _AT_ONCE) // REPLICATES, count - 1)]
         with threadpool_limits(1):
             whole = _joined(
-                [self._project(past, part) for part in np.split(padded, blocks, axis=1)]
+                [self._project(history, batch) for batch in np.split(padded, blocks, axis=1)]
             )
-        return Response(*(x.reshape(*x.shape[:-1], -1, FUTURES)[..., :count, :] for x in whole))
+        return Response(
+            *(
+                values.reshape(*values.shape[:-1], -1, REPLICATES)[..., :count, :]
+                for values in whole
+            )
+        )
 
-    def _project(self, past: Past, effort: Array) -> Response:
-        world, ssb, kept = past.start(), [], []
+    def _project(self, history: Past, effort: Array) -> Response:
+        world, ssb, kept = history.start(), [], []
         by_fleet = dict(zip(self.fleets, effort, strict=True))
         wide = np.zeros(effort.shape[1])
         for year in range(1, HORIZONS[-1] + 2):
@@ -111,7 +128,7 @@ class Projector:
             if year - 1 in HORIZONS:
                 ssb.append([outcome.ssb + wide for outcome in outcomes])
             if year in HORIZONS:
-                details = {slot.variable: own for slot, own in world.details().items()}
+                details = {slot.variable: values for slot, values in world.details().items()}
                 f = [outcome.fishing_mortality + wide for outcome in outcomes]
                 kept.append(
                     [f, *(details[k] + wide for k in ("fleet_landings", "profit", "revenue"))]
@@ -120,4 +137,4 @@ class Projector:
 
 
 def _joined(parts: list[Response]) -> Response:
-    return Response(*(np.concatenate(own, axis=-1) for own in zip(*parts, strict=True)))
+    return Response(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))

@@ -22,53 +22,72 @@ OUT_OF_REACH = "The limits cannot all be met."
 
 
 def reference_efforts(projector: Projector) -> xr.Dataset:
-    fleets, top, judged = len(projector.fleets), projector.max_effort, partial(_judged, projector)
+    """Find the effort by fleet for each of REFERENCES, and what it gives at the longest horizon.
+
+    Each has a `note` of any fleet on a bound, or of a balance or limit that could not be met.
+    """
+    fleets, max_effort, scaled_values = (
+        len(projector.fleets),
+        projector.max_effort,
+        partial(_scaled_values, projector),
+    )
 
     def model(effort: Array) -> Array:
-        return judged(projector.without_noise(effort))
+        return scaled_values(projector.without_noise(effort))
 
     tried, seen = projector.design
-    limits = tuple(range(fleets + 2, len(judged(projector.usual))))
+    limits = tuple(range(fleets + 2, len(scaled_values(projector.status_quo))))
     best = maximise(
-        model, [Aim(fleets), Aim(fleets + 1), Aim(fleets, limits)], tried, judged(seen), top
+        model,
+        [Aim(fleets), Aim(fleets + 1), Aim(fleets, limits)],
+        tried,
+        scaled_values(seen),
+        max_effort,
     )
-    alone, balanced = own_optima(model, fleets, top)
+    alone, balanced = own_optima(model, fleets, max_effort)
     points = np.transpose([np.ones(fleets), alone, *best])
-    points = np.where(points < 1e-6, 0, np.where(points > top - 1e-6, top, points))
-    found = projector.without_noise(points)
+    points = np.where(points < 1e-6, 0, np.where(points > max_effort - 1e-6, max_effort, points))
+    response = projector.without_noise(points)
     notes = {
-        name: list(_bounds(projector, own)) for name, own in zip(REFERENCES, points.T, strict=True)
+        name: list(_bounds(projector, effort))
+        for name, effort in zip(REFERENCES, points.T, strict=True)
     }
     notes["own_optimum"] += ["No such balance was found: some fleet would still move."] * (
         not balanced
     )
-    notes["precautionary"] += _breaches(projector, _margins(projector, found)[:, -1])
+    notes["precautionary"] += _breaches(projector, _margins(projector, response)[:, -1])
     by_fleet, by_stock = ("fleet", "reference"), ("stock", "reference")
     return xr.Dataset(
         {
             "effort": (by_fleet, points),
-            "landings": (by_fleet, found.landings[-1].sum(axis=0)),
-            "profit": (by_fleet, found.profit[-1]),
-            "ssb": (by_stock, found.ssb[-1]),
-            "fishing_mortality": (by_stock, found.f[-1]),
-            "note": ("reference", [" ".join(own) for own in notes.values()]),
+            "landings": (by_fleet, response.landings[-1].sum(axis=0)),
+            "profit": (by_fleet, response.profit[-1]),
+            "ssb": (by_stock, response.ssb[-1]),
+            "fishing_mortality": (by_stock, response.f[-1]),
+            "note": ("reference", [" ".join(sentences) for sentences in notes.values()]),
         },
         {"reference": list(REFERENCES), **projector.facts.coords},
     ).transpose("reference", ...)
 
 
-def _margins(projector: Projector, found: Response) -> Array:
-    """An Fpa that does not exist is never broken. A Bpa of 0 is a dead stock's, and always is."""
+def _margins(projector: Projector, response: Response) -> Array:
+    """Measure how far each stock is inside its Bpa, and then its Fpa, as a share of the limit.
+
+    An Fpa that does not exist is never broken. A Bpa of 0 is a dead stock's, and always is.
+    """
     bpa, fpa = (projector.facts[name].to_numpy()[:, None] for name in ("bpa", "fpa"))
-    return np.vstack([ratio(found.ssb[-1], bpa) - 1, 1 - ratio(found.f[-1], fpa)])
+    return np.vstack([ratio(response.ssb[-1], bpa) - 1, 1 - ratio(response.f[-1], fpa)])
 
 
-def _judged(projector: Projector, found: Response) -> Array:
+def _scaled_values(projector: Projector, response: Response) -> Array:
     """Each fleet's yield, all the yield, all the profit, and the margins, on scales near 1."""
-    landings, usual = found.landings[-1].sum(axis=0), projector.usual.landings[0].sum(axis=0)
-    total = ratio(landings.sum(axis=0), usual.sum(axis=0))
-    profit = ratio(found.profit[-1].sum(axis=0), projector.usual.revenue[0].sum(axis=0))
-    return np.vstack([ratio(landings, usual), total, profit, _margins(projector, found)])
+    landings, status_quo = (
+        response.landings[-1].sum(axis=0),
+        projector.status_quo.landings[0].sum(axis=0),
+    )
+    total = ratio(landings.sum(axis=0), status_quo.sum(axis=0))
+    profit = ratio(response.profit[-1].sum(axis=0), projector.status_quo.revenue[0].sum(axis=0))
+    return np.vstack([ratio(landings, status_quo), total, profit, _margins(projector, response)])
 
 
 def _bounds(projector: Projector, effort: Array) -> Iterator[str]:
@@ -80,5 +99,7 @@ def _bounds(projector: Projector, effort: Array) -> Iterator[str]:
 def _breaches(projector: Projector, margins: Array) -> Iterator[str]:
     stocks = projector.facts["stock"].to_numpy()
     sides = zip((margins < -1e-4).reshape(2, -1), ("below Bpa", "above Fpa"), strict=True)
-    if lists := [f"{', '.join(stocks[own])} {side}" for own, side in sides if own.any()]:
+    if lists := [
+        f"{', '.join(stocks[breached])} {side}" for breached, side in sides if breached.any()
+    ]:
         yield f"{OUT_OF_REACH} The nearest found leaves {' and '.join(lists)}."

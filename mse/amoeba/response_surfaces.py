@@ -19,27 +19,30 @@ _LEAST = 1e-9
 
 
 class Surfaces:
-    """`presets` are efforts, with axes (point, fleet), at which the spline is to be exact."""
+    """Response surfaces, which predict SSB, F and landings from effort without a projection.
+
+    `presets` are efforts, with axes (point, fleet), at which the spline is to be exact.
+    """
 
     def __init__(self, projector: Projector, presets: Array) -> None:
-        first = projector.usual.ssb[0], projector.usual.landings[0].sum(axis=0)
+        first = projector.status_quo.ssb[0], projector.status_quo.landings[0].sum(axis=0)
         distinct = np.sort(np.unique(presets.round(2), axis=0, return_index=True)[1])
         self._projector, self._presets = projector, np.maximum(presets[distinct].T, _LEAST)
-        self.floors = [np.maximum(_FLOOR * own, 1e-30) for own in first]
+        self.floors = [np.maximum(_FLOOR * values, 1e-30) for values in first]
 
     @cached_property
     def spline(self) -> Spline:
-        """Of ln SSB, F and ln yield per effort, end to end."""
-        effort, found = self._projector.design
+        """The spline of ln SSB, F and ln yield per effort, laid end to end on one axis."""
+        effort, response = self._projector.design
         values = [
-            self._scaled(found, effort),
+            self._scaled(response, effort),
             self._scaled(self._projector.without_noise(self._presets), self._presets),
         ]
         return Spline.through(np.hstack([effort, self._presets]), np.concatenate(values, axis=-1))
 
     @cached_property
     def intervals(self) -> Spline:
-        """Of what the 5% and 95% quantiles of the futures add to `spline`."""
+        """The spline of what the 5% and 95% quantiles over replicates add to `spline`."""
         fleets, presets = len(self._projector.fleets), self._presets
         count = min(4 * fleets + 12, 60) - presets.shape[1]
         near = space_filling(fleets, count // 2, *CHECKED, 3)
@@ -50,23 +53,29 @@ class Surfaces:
                 space_filling(fleets, count - count // 2, 0, self._projector.max_effort, 4),
             ]
         )
-        futures = self._projector.futures(effort)
-        summed = futures._replace(landings=futures.landings.sum(axis=1, keepdims=True))
-        ends = (Response(*(np.quantile(x, q, axis=-1) for x in summed)) for q in (0.05, 0.95))
+        replicates = self._projector.replicates(effort)
+        summed = replicates._replace(landings=replicates.landings.sum(axis=1, keepdims=True))
+        ends = (
+            Response(*(np.quantile(values, q, axis=-1) for values in summed)) for q in (0.05, 0.95)
+        )
         return Spline.through(
             effort, np.array([self._scaled(end, effort) for end in ends]) - self.spline(effort)
         )
 
-    def _scaled(self, found: Response, effort: Array) -> Array:
-        ssb, per_effort = found.ssb, found.landings.sum(axis=1) / effort
-        logs = [np.log(x + floor) for x, floor in zip((ssb, per_effort), self.floors, strict=True)]
-        return np.concatenate([logs[0], found.f, logs[1]], axis=1)
+    def _scaled(self, response: Response, effort: Array) -> Array:
+        ssb, per_effort = response.ssb, response.landings.sum(axis=1) / effort
+        logs = [
+            np.log(values + floor)
+            for values, floor in zip((ssb, per_effort), self.floors, strict=True)
+        ]
+        return np.concatenate([logs[0], response.f, logs[1]], axis=1)
 
     def restored(self, scaled: Array, effort: Array) -> tuple[Array, Array, Array]:
+        """Turn values on the spline's scales back into SSB, F and landings."""
         stocks = len(self.floors[0])
         ssb, f, per_effort = np.split(scaled, [stocks, 2 * stocks], axis=1)
         ssb, per_effort = (
-            np.exp(x) - floor for x, floor in zip((ssb, per_effort), self.floors, strict=True)
+            np.exp(logs) - floor for logs, floor in zip((ssb, per_effort), self.floors, strict=True)
         )
         return np.maximum(ssb, 0), np.maximum(f, 0), np.maximum(per_effort, 0) * effort
 
@@ -78,11 +87,15 @@ class Surfaces:
         return effort, self._projector.without_noise(effort)
 
     def predicted(self, effort: Array, surface: str) -> tuple[Array, Array, Array]:
+        """Predict SSB, F and landings from one of SURFACES.
+
+        With `schaefer`, SSB and yield per effort are linear in effort; with `fox`, their logs are.
+        """
         if surface == "spline":
             return self.restored(self.spline(effort), effort)
         if surface not in SURFACES:
             raise InputError(f"there is no surface '{surface}'. {suggest(surface, SURFACES)}")
-        nodes, found = self._nudged
+        nodes, response = self._nudged
 
         def plane(values: Array) -> Array:
             if surface == "schaefer":
@@ -90,12 +103,12 @@ class Surfaces:
             logs = Spline.through(nodes, np.log(np.maximum(values, 1e-300)))(effort)
             return np.exp(np.minimum(logs, 300))
 
-        landings = plane(found.landings / nodes).sum(axis=1) * effort
-        return plane(found.ssb), Spline.through(nodes, found.f)(effort), landings
+        landings = plane(response.landings / nodes).sum(axis=1) * effort
+        return plane(response.ssb), Spline.through(nodes, response.f)(effort), landings
 
     @cached_property
     def errors(self) -> pd.DataFrame:
-        """Each surface's relative errors on 200 projections in each range, fitted to none."""
+        """Each surface's relative errors, on 200 independent projections in each effort range."""
         rows, fleets = [], len(self._projector.fleets)
         for seed, (low, high) in enumerate((CHECKED, (0, self._projector.max_effort)), 10):
             effort = space_filling(fleets, 200, low, high, seed)
@@ -103,13 +116,20 @@ class Surfaces:
             for surface in SURFACES:
                 ssb, _, landings = self.predicted(effort, surface)
                 pairs = (ssb, true.ssb), (landings, true.landings.sum(axis=1))
-                for name, (ours, exact), floor in zip(
+                for name, (predicted, exact), floor in zip(
                     ("ssb", "landings"), pairs, self.floors, strict=True
                 ):
-                    errors = np.abs(ours - exact) / np.maximum(exact, floor)
-                    for horizon, own in zip(HORIZONS, errors, strict=True):
+                    errors = np.abs(predicted - exact) / np.maximum(exact, floor)
+                    for horizon, horizon_errors in zip(HORIZONS, errors, strict=True):
                         rows.append(
-                            (surface, low, high, horizon, name, *np.quantile(own, [0.5, 0.95]))
+                            (
+                                surface,
+                                low,
+                                high,
+                                horizon,
+                                name,
+                                *np.quantile(horizon_errors, [0.5, 0.95]),
+                            )
                         )
         names = ["surface", "lowest_effort", "highest_effort", "horizon", "quantity"]
         return pd.DataFrame(rows, columns=[*names, "median", "percentile_95"])
