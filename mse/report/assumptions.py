@@ -10,19 +10,22 @@ _UNSAID = [("interval", 1), ("lift_below_trigger", False)]
 
 
 def of(results: xr.Dataset) -> dict[str, Any]:
+    """Describe a run's operating model, scenarios and procedures, for the report's template."""
     study = json.loads(results.attrs["study"])
     return {
         "model": dict(_model(study["operating_model"])),
         "scenarios": dict(_scenarios(study)),
-        "procedures": {name: _in_words(own) for name, own in study["procedures"].items()},
+        "procedures": {
+            name: _in_words(procedure) for name, procedure in study["procedures"].items()
+        },
         "study": json.dumps(study, indent=2, ensure_ascii=False),
     }
 
 
 def _model(table: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for key, value in table.items():
-        if isinstance(value, dict) and all(isinstance(own, dict) for own in value.values()):
-            yield from ((f"{key}.{name}", _in_words(own)) for name, own in value.items())
+        if isinstance(value, dict) and all(isinstance(entry, dict) for entry in value.values()):
+            yield from ((f"{key}.{name}", _in_words(entry)) for name, entry in value.items())
         else:
             yield key, _in_words(value)
 
@@ -32,13 +35,13 @@ def _scenarios(study: dict[str, Any]) -> Iterator[tuple[str, str]]:
         weights = factor.get("weights")
         weighted = f"weights {_in_words(weights)}" if weights else "equal weights"
         yield f"{name} (grid)", f"{factor['key']} = {_in_words(factor['values'])}, with {weighted}"
-    for name, own in study.get("scenarios", {}).items():
+    for name, scenario in study.get("scenarios", {}).items():
         role = (
             "robustness trial"
-            if own["role"] == "robustness"
-            else f"weight {own.get('weight', 1):g}"
+            if scenario["role"] == "robustness"
+            else f"weight {scenario.get('weight', 1):g}"
         )
-        yield f"{name} ({role})", _in_words(own["set"]) or "the model as it is"
+        yield f"{name} ({role})", _in_words(scenario["set"]) or "the model as it is"
 
 
 def _in_words(value: Any) -> str:
@@ -48,9 +51,10 @@ def _in_words(value: Any) -> str:
     if not isinstance(value, dict):
         return f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
     settings = ", ".join(
-        f"{key} = " + (f"{{{_in_words(own)}}}" if isinstance(own, dict) else _in_words(own))
-        for key, own in value.items()
-        if key != "kind" and (key, own) not in _UNSAID and own not in ([], {})
+        f"{key} = "
+        + (f"{{{_in_words(setting)}}}" if isinstance(setting, dict) else _in_words(setting))
+        for key, setting in value.items()
+        if key != "kind" and (key, setting) not in _UNSAID and setting not in ([], {})
     )
     kind = str(value.get("kind", "")).replace("\\", "/").rpartition("/")[2]
     return f"{kind}: {settings}" if kind and settings else kind or settings

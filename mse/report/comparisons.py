@@ -17,19 +17,26 @@ _MOST_HYPOTHESES, _MOST_TRIALS = 27, 20
 
 
 class Comparisons:
+    """The report's tables that compare procedures across scenarios."""
+
     def __init__(self, figures: Figures) -> None:
         self._figures, self._table = figures, figures.table
-        aims = [own.statistic for own in stated_objectives(self._table.attrs).values()]
-        self._main = list(dict.fromkeys(["mean_catch", *aims]))[:4]
+        objective_statistics = [
+            objective.statistic for objective in stated_objectives(self._table.attrs).values()
+        ]
+        self._main = list(dict.fromkeys(["mean_catch", *objective_statistics]))[:4]
         self._beside = figures.scenarios[: 1 + min(len(figures.trials), _MOST_TRIALS)]
 
     def robustness(self, stock: str, period: str) -> Iterator[Grid]:
-        """The trials beside the reference set."""
+        """Tabulate the robustness trials beside the reference set."""
         figures = self._figures
         if figures.trials:
             yield self._verdicts
             for name in self._main:
-                columns = [shaded(name, *figures.at(s, stock, period, name)) for s in self._beside]
+                columns = [
+                    shaded(name, *figures.at(scenario, stock, period, name))
+                    for scenario in self._beside
+                ]
                 yield by_procedure(figures.procedures, self._beside, columns, figures.heading(name))
 
     @cached_property
@@ -38,14 +45,14 @@ class Comparisons:
         return by_procedure(self._figures.procedures, self._beside, columns, "All the objectives")
 
     def decisions(self, stock: str, period: str) -> Iterator[Grid]:
-        """The hypotheses of the reference set."""
+        """Tabulate the main statistics under each hypothesis, with their worst case and regret."""
         for name in self._main if (self._table["weight"] > 0).sum() > 1 else ():
-            found = decision_table(self._table, name, period=period, stock=stock)
+            decision = decision_table(self._table, name, period=period, stock=stock)
             rows = [
                 Row(str(scenario), [Cell(f"{weight:.1%}", "", weight), *shaded(name, values)])
                 for scenario, weight, values in zip(
-                    *(found[key].to_numpy().tolist() for key in ("scenario", "weight")),
-                    found["value"].to_numpy(),
+                    *(decision[key].to_numpy().tolist() for key in ("scenario", "weight")),
+                    decision["value"].to_numpy(),
                     strict=True,
                 )
             ]
@@ -58,7 +65,7 @@ class Comparisons:
                 ("greatest_regret", "Greatest regret", regret),
             ):
                 rows.append(
-                    Row(label, [Cell(""), *shaded(name, found[key].to_numpy(), None, sign)])
+                    Row(label, [Cell(""), *shaded(name, decision[key].to_numpy(), None, sign)])
                 )
             headings = ["Weight", *self._figures.procedures]
             yield Grid("Hypothesis", headings, rows, self._figures.heading(name))
@@ -68,7 +75,7 @@ class Comparisons:
         return factor_importance(self._table.sel(statistic=self._main))
 
     def factors(self, stock: str, period: str) -> Iterator[Grid]:
-        """The share of the spread over the grid that each factor explains."""
+        """Tabulate the share of the variance over the grid that each factor explains."""
         for name in self._main * (self._table.sizes.get("factor", 0) > 1):
             shares = self._importance.sel(stock=stock, period=period, statistic=name).to_numpy()
             factors = self._table["factor"].to_numpy().tolist()
@@ -76,11 +83,11 @@ class Comparisons:
             columns = [
                 [
                     Cell("no spread")
-                    if np.isnan(x)
-                    else Cell(f"{x:.0%}", "", x, None, round(9 * x))
-                    for x in own
+                    if np.isnan(share)
+                    else Cell(f"{share:.0%}", "", share, None, round(9 * share))
+                    for share in factor_shares
                 ]
-                for own in shares.tolist()
+                for factor_shares in shares.tolist()
             ]
             headings, caption = [*factors, "Their interactions"], self._figures.heading(name)
             yield by_procedure(self._figures.procedures, headings, columns, caption)
@@ -89,16 +96,19 @@ class Comparisons:
 def differences(
     paired: Figures, names: list[str], scenario: str, stock: str, period: str
 ) -> Iterator[Grid]:
+    """Tabulate the paired differences between procedures in catch, its variability and risk."""
     columns = [paired.at(scenario, stock, period, name).T.tolist() for name in _COMPARED]
     rows = [
         Row(
             pair,
             [
-                cell(name, x, error, signed=True)
-                for name, (x, error) in zip(_COMPARED, row, strict=True)
+                cell(name, value, error, signed=True)
+                for name, (value, error) in zip(_COMPARED, row, strict=True)
             ],
             procedures=next(
-                (a, pair[len(a) + 6 :]) for a in names if pair.startswith(f"{a} less ")
+                (first, pair[len(first) + 6 :])
+                for first in names
+                if pair.startswith(f"{first} less ")
             ),
         )
         for pair, row in zip(paired.procedures, zip(*columns, strict=True), strict=True)
@@ -108,16 +118,19 @@ def differences(
 
 
 def by_fleet(fleets: Figures, scenario: str, period: str) -> Iterator[Grid]:
-    """A table for each procedure, without the statistics that are nil throughout."""
+    """Tabulate each procedure's statistics by fleet, without those that are 0 throughout."""
     values = {
         name: np.array([fleets.at(scenario, fleet, period, name) for fleet in fleets.stocks])
         for name in fleets.statistics
     }
-    values = {name: own for name, own in values.items() if own[:, 0].any()}
+    values = {name: array for name, array in values.items() if array[:, 0].any()}
     for place, procedure in enumerate(fleets.procedures):
         rows = [
             Row(
-                fleet, [cell(n, *own[row, :, place]) for n, own in values.items()], "", (procedure,)
+                fleet,
+                [cell(name, *array[row, :, place]) for name, array in values.items()],
+                "",
+                (procedure,),
             )
             for row, fleet in enumerate(fleets.stocks)
         ]

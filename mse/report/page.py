@@ -25,7 +25,7 @@ _MOST_CELLS, _MOST_PANELS = 30_000, 100
 _MOST_CHARTED = 24
 _MOST_DRAWN, _MOST_VALUES = 2000, 3_000_000
 _MOST_FITS = 2
-_POINTS = {
+_REFERENCE_POINTS = {
     "ssb0": "Unfished SSB",
     "ssb_msy": "SSBMSY",
     "blim": "Blim",
@@ -37,12 +37,12 @@ _POINTS = {
 def render(
     results: xr.Dataset, table: xr.Dataset, paired: xr.Dataset, fleets: xr.Dataset | None
 ) -> str:
-    """The page, from results, their performance table, and those of pairs and of fleets."""
-    figures, pieces, sizes = Figures(table), PageContent(), results.sizes
+    """Build the report's HTML from results and their tables: performance, pairs and fleets."""
+    figures, content, sizes = Figures(table), PageContent(), results.sizes
     tabled = figures.scenarios[
         : max(_MOST_CELLS * len(figures.scenarios) // table["value"].size, 1)
     ]
-    _add_tables(pieces, figures, Figures(paired), Figures(fleets) if fleets else None, tabled)
+    _add_tables(content, figures, Figures(paired), Figures(fleets) if fleets else None, tabled)
     breadth = min(sizes["procedure"], _MOST_CHARTED) * sizes["stock"]
     charted = tabled[: max(_MOST_PANELS // breadth, 1)]
     most = min(
@@ -50,9 +50,9 @@ def render(
     )
     drawn = results.isel(procedure=slice(_MOST_CHARTED)).drop_vars("drawn", errors="ignore")
     for scenario in charted:
-        _add_charts(pieces, scenario_view(drawn, scenario, most).compute(), scenario)
+        _add_charts(content, scenario_view(drawn, scenario, most).compute(), scenario)
     for name in list(json.loads(results.attrs.get("tuning", "{}")))[:_MOST_CHARTED]:
-        pieces.chart("tuning", tuning.tuning(results, name), procedure=name)
+        content.chart("tuning", tuning.tuning(results, name), procedure=name)
     statistics = {name: trade_off.axis_of(name, table) for name in figures.statistics}
     return filled(
         "mse.report",
@@ -68,10 +68,10 @@ def render(
             _limits(figures, len(tabled), len(charted), most < sizes["replicate"] and most)
         ),
         terms=[*STATISTICS.values(), *(FLEET_STATISTICS.values() if fleets else ())],
-        sections=pieces.sections,
+        sections=content.sections,
         data={
-            "pieces": pieces.items,
-            "specs": pieces.specs,
+            "pieces": content.items,
+            "specs": content.specs,
             "axes": statistics,
             "tradeOff": trade_off.trade_off(table).spec,
         },
@@ -92,7 +92,7 @@ def _limits(figures: Figures, tabled: int, charted: int, sample: int) -> Iterato
 
 
 def _add_tables(
-    pieces: PageContent,
+    content: PageContent,
     figures: Figures,
     paired: Figures,
     fleets: Figures | None,
@@ -101,14 +101,14 @@ def _add_tables(
     across = comparisons.Comparisons(figures)
     for stock, period in product(figures.stocks, figures.periods):
         for section in ("robustness", "decisions", "factors"):
-            pieces.grids(
+            content.grids(
                 section, getattr(across, section)(stock, period), stock=stock, period=period
             )
     for scenario in scenarios:
-        pieces.grids("objectives", [verdict.objectives_grid(figures, scenario)], scenario=scenario)
+        content.grids("objectives", [verdict.objectives_grid(figures, scenario)], scenario=scenario)
         for period in figures.periods if fleets else ():
             assert fleets
-            pieces.grids(
+            content.grids(
                 "fleets",
                 comparisons.by_fleet(fleets, scenario, period),
                 scenario=scenario,
@@ -117,61 +117,66 @@ def _add_tables(
         for stock, period in product(figures.stocks, figures.periods):
             place = scenario, stock, period
             when = dict(zip(("scenario", "stock", "period"), place, strict=True))
-            pieces.grids("headline", [figures.headline(*place)], **when)
-            pieces.grids("statistics", figures.everything(*place), **when)
-            pieces.grids(
+            content.grids("headline", [figures.headline(*place)], **when)
+            content.grids("statistics", figures.everything(*place), **when)
+            content.grids(
                 "differences", comparisons.differences(paired, figures.procedures, *place), **when
             )
-            pieces.add(
+            content.add(
                 "tradeOff",
                 when,
-                points={name: _known(figures.at(*place, name)) for name in figures.statistics},
+                points={
+                    name: _json_numbers(figures.at(*place, name)) for name in figures.statistics
+                },
             )
 
 
-def _known(both: Any) -> list[list[float | None]]:
-    return [[float(f"{x:.6g}") if np.isfinite(x) else None for x in own] for own in both.tolist()]
+def _json_numbers(values_and_errors: Any) -> list[list[float | None]]:
+    return [
+        [float(f"{value:.6g}") if np.isfinite(value) else None for value in row]
+        for row in values_and_errors.tolist()
+    ]
 
 
-def _add_charts(pieces: PageContent, results: xr.Dataset, scenario: str) -> None:
+def _add_charts(content: PageContent, results: xr.Dataset, scenario: str) -> None:
     for stock in results["stock"].to_numpy().tolist():
-        own, when = results.sel(stock=stock), {"scenario": scenario, "stock": stock}
-        for chart in _fortunes(own):
-            pieces.chart("trajectories", chart, **when)
-        for chart in _diagnostics(own):
-            pieces.chart("diagnostics", chart, **when)
-        pieces.grids("diagnostics", _shortcuts(own), **when)
-        if any(own[name].any() for name in failures.TROUBLES if name in own):
-            pieces.chart("troubles", failures.failures(own), **when)
+        stock_results, when = results.sel(stock=stock), {"scenario": scenario, "stock": stock}
+        for chart in _projection_charts(stock_results):
+            content.chart("trajectories", chart, **when)
+        for chart in _diagnostics(stock_results):
+            content.chart("diagnostics", chart, **when)
+        content.grids("diagnostics", _shortcuts(stock_results), **when)
+        if any(stock_results[name].any() for name in failures.TROUBLES if name in stock_results):
+            content.chart("troubles", failures.failures(stock_results), **when)
         else:
-            pieces.add(
+            content.add(
                 "troubles",
                 when,
                 text="Nothing: there was always advice, and the TAC could always be taken.",
             )
-        pieces.grids("points", [_points(own)], **when)
+        content.grids("points", [_reference_points_grid(stock_results)], **when)
     if results.sizes["stock"] > 1 or results.sizes.get("fleet", 0) > 1:
         for name, period in product(
-            *(results[d].to_numpy().tolist() for d in ("procedure", "period"))
+            *(results[dimension].to_numpy().tolist() for dimension in ("procedure", "period"))
         ):
             chart = amoeba.amoeba(results, name, period=period)
-            pieces.chart("amoebas", chart, scenario=scenario, period=period, procedure=name)
+            content.chart("amoebas", chart, scenario=scenario, period=period, procedure=name)
 
 
-def _fortunes(own: xr.Dataset) -> Iterable[Figure]:
+def _projection_charts(stock_results: xr.Dataset) -> Iterable[Figure]:
     for name in ("ssb", "catch", "fishing_mortality", "recruitment"):
-        if name in own and own[name].notnull().any():
-            yield trajectories.trajectories(own, name)
-    if "fishing_mortality" in own and own["fmsy"].notnull().any():
-        yield kobe.kobe(own)
+        if name in stock_results and stock_results[name].notnull().any():
+            yield trajectories.trajectories(stock_results, name)
+    if "fishing_mortality" in stock_results and stock_results["fmsy"].notnull().any():
+        yield kobe.kobe(stock_results)
 
 
-def _diagnostics(own: xr.Dataset) -> Iterator[Figure]:
+def _diagnostics(stock_results: xr.Dataset) -> Iterator[Figure]:
     """Whichever charts of estimates and of the model itself a scenario's stock has."""
-    if estimation_ratios(own):
-        yield estimates.estimation_error(own)
-    for name in estimates.assessing(own)[:_MOST_FITS]:
-        yield estimates.assessment(own, name)
+    if estimation_ratios(stock_results):
+        yield estimates.estimation_error(stock_results)
+    for name in estimates.assessing(stock_results)[:_MOST_FITS]:
+        yield estimates.assessment(stock_results, name)
     if {
         "fit_ssb",
         "fit_ssb_sd",
@@ -181,23 +186,26 @@ def _diagnostics(own: xr.Dataset) -> Iterator[Figure]:
         "fit_r0",
         "fit_steepness",
         "fit_catchability",
-    } <= own.keys():
-        filtered = own["fit_ssb_sd"].dropna("fit_procedure", how="all")
+    } <= stock_results.keys():
+        filtered = stock_results["fit_ssb_sd"].dropna("fit_procedure", how="all")
         for name in filtered["fit_procedure"].to_numpy().tolist()[:_MOST_FITS]:
-            if name in own["procedure"]:
+            if name in stock_results["procedure"]:
                 for draw in (fits.estimated_ssb, fits.index_fit, fits.innovations, fits.parameters):
-                    yield draw(own, name)
-    if "map_error" in own and own["map_error"].notnull().any():
-        yield moments.map_errors(own)
-        yield moments.steady_states(own)
+                    yield draw(stock_results, name)
+    if "map_error" in stock_results and stock_results["map_error"].notnull().any():
+        yield moments.map_errors(stock_results)
+        yield moments.steady_states(stock_results)
 
 
-def _shortcuts(own: xr.Dataset) -> Iterator[Grid]:
-    errors = shortcut_errors(own)
+def _shortcuts(stock_results: xr.Dataset) -> Iterator[Grid]:
+    errors = shortcut_errors(stock_results)
     rows = [
         Row(
             f"{name}: {quantity}",
-            [Cell(f"{x:.2f}", "", x) if np.isfinite(x) else Cell("n/a") for x in values],
+            [
+                Cell(f"{value:.2f}", "", value) if np.isfinite(value) else Cell("n/a")
+                for value in values
+            ],
             "",
             (name,),
         )
@@ -212,12 +220,16 @@ def _shortcuts(own: xr.Dataset) -> Iterator[Grid]:
         )
 
 
-def _points(own: xr.Dataset) -> Grid:
+def _reference_points_grid(stock_results: xr.Dataset) -> Grid:
     headings, cells = [], []
-    for name, label in _POINTS.items():
-        values = own[name].dropna("replicate").to_numpy()
-        unit = own["f_meaning"].item() if name == "fmsy" else own[name].attrs["units"]
+    for name, label in _REFERENCE_POINTS.items():
+        values = stock_results[name].dropna("replicate").to_numpy()
+        unit = (
+            stock_results["f_meaning"].item()
+            if name == "fmsy"
+            else stock_results[name].attrs["units"]
+        )
         headings.append(f"{label} ({unit})")
         median = float(np.median(values)) if len(values) else None
         cells.append(Cell("does not exist" if median is None else figure(median), "", median))
-    return Grid("Stock", headings, [Row(own["stock"].item(), cells)])
+    return Grid("Stock", headings, [Row(stock_results["stock"].item(), cells)])

@@ -17,16 +17,18 @@ _MARKS = {PASS: "pass", TOO_CLOSE: "close", FAIL: "fail"}
 
 
 def listed(names: Iterable[str], most: int = 6) -> str:
+    """Join names as in a sentence, ending a long list with a count of the rest."""
     names = list(names)
     *others, last = [*names[:most], f"{len(names) - most} more"] if len(names) > most + 1 else names
     return f"{', '.join(others)} and {last}" if others else last
 
 
 def in_words(objective: Objective, figures: Figures) -> str:
-    known = STATISTICS.get(objective.statistic)
+    """Describe an objective in words: its statistic, stock, limits and years."""
+    built_in = STATISTICS.get(objective.statistic)
     limits = [
         f"{key.replace('_', ' ')} "
-        + (f"{100 * value:g}%" if known and known.unit == "share" else f"{value:,g}")
+        + (f"{100 * value:g}%" if built_in and built_in.unit == "share" else f"{value:,g}")
         for key in objective.given("at_least", "at_most")
         for value in [getattr(objective, key)]
     ]
@@ -44,19 +46,24 @@ def _worst(rows: pd.DataFrame, *by: str) -> pd.DataFrame:
 
 
 def overall(figures: Figures, scenario: str) -> pd.DataFrame:
-    """Each procedure's worst verdict."""
+    """Find each procedure's worst verdict in a scenario, over all objectives and stocks."""
     rows = figures.verdicts[figures.verdicts["scenario"] == scenario]
     return _worst(rows, "procedure").set_index("procedure")
 
 
 def conclusions(figures: Figures) -> Iterator[str]:
-    """On the reference set."""
+    """Write the report's opening sentences: which procedures meet the objectives.
+
+    They are judged on the reference set. Robustness trials that they then fail are named.
+    """
     scenario, objectives = figures.scenarios[0], stated_objectives(figures.table.attrs)
-    found = overall(figures, scenario)
-    passed, close, failed = (found.index[found["verdict"] == own].tolist() for own in _ORDER)
-    aims = "; ".join(in_words(own, figures) for own in objectives.values())
+    worst = overall(figures, scenario)
+    passed, close, failed = (
+        worst.index[worst["verdict"] == verdict].tolist() for verdict in _ORDER
+    )
+    described = "; ".join(in_words(objective, figures) for objective in objectives.values())
     what = "the objective" if len(objectives) == 1 else "every objective"
-    yield f"{'Objective' if len(objectives) == 1 else 'Objectives'}: {aims}."
+    yield f"{'Objective' if len(objectives) == 1 else 'Objectives'}: {described}."
     if passed:
         yield f"{listed(passed)} {'meets' if len(passed) == 1 else 'meet'} {what}."
     else:
@@ -69,7 +76,7 @@ def conclusions(figures: Figures) -> Iterator[str]:
         amount = f"{figure(catch[best], 4)} {figures.table.attrs['biomass_units']} a year"
         yield f"Of these, {best} gives the highest mean catch, {amount}."
     if close:
-        needed = found.loc[close, "replicates_needed"].max()
+        needed = worst.loc[close, "replicates_needed"].max()
         yield f"For {listed(close)} it is too close to call{_settled_by(needed)}."
     if failed and (passed or close):
         yield f"{listed(failed)} {'fails' if len(failed) == 1 else 'fail'}."
@@ -83,8 +90,8 @@ def _nearest(figures: Figures, scenario: str) -> str:
     """The procedure whose breaches, as shares of their limits, sum to the least."""
     rows = figures.verdicts[figures.verdicts["scenario"] == scenario].set_index("procedure")
     breaches = [
-        own.breach(rows["value"][rows["objective"] == name])
-        for name, own in stated_objectives(figures.table.attrs).items()
+        objective.breach(rows["value"][rows["objective"] == name])
+        for name, objective in stated_objectives(figures.table.attrs).items()
     ]
     return str(pd.concat(breaches).groupby(level=0, sort=False).sum().idxmin())
 
@@ -102,34 +109,39 @@ def _total_catch(figures: Figures, scenario: str) -> list[float]:
     return list(np.sum(parts, axis=0))
 
 
-def _judged(statistic: str, row: Any, several: bool) -> Cell:
-    own = cell(statistic, row.value, row.standard_error)
-    detail = f"{row.stock}: " * several + f"{own.text} {own.doubt}".strip()
+def _verdict_cell(statistic: str, row: Any, several: bool) -> Cell:
+    shown = cell(statistic, row.value, row.standard_error)
+    detail = f"{row.stock}: " * several + f"{shown.text} {shown.doubt}".strip()
     if row.verdict == TOO_CLOSE:
         detail += _settled_by(row.replicates_needed).replace(": about", "; about")
-    return own._replace(text=row.verdict, doubt=detail, mark=_MARKS[row.verdict])
+    return shown._replace(text=row.verdict, doubt=detail, mark=_MARKS[row.verdict])
 
 
 def objectives_grid(figures: Figures, scenario: str) -> Grid:
-    """Each objective's verdict, on the stock that does worst by it; and what is given up."""
+    """Tabulate each objective's verdict, on the stock that does worst, and the catch given up."""
     objectives, columns = stated_objectives(figures.table.attrs), []
     rows = figures.verdicts[figures.verdicts["scenario"] == scenario]
     for name, objective in objectives.items():
-        own = rows[rows["objective"] == name]
-        own = own.iloc[np.argsort(objective.margin(own["value"].to_numpy()), kind="stable")]
-        worst = _worst(own, "procedure").set_index("procedure").loc[figures.procedures]
-        several = own["stock"].nunique() > 1
-        columns.append([_judged(objective.statistic, row, several) for row in worst.itertuples()])
-    headings = [f"{name}: {in_words(own, figures)}" for name, own in objectives.items()]
+        objective_rows = rows[rows["objective"] == name]
+        objective_rows = objective_rows.iloc[
+            np.argsort(objective.margin(objective_rows["value"].to_numpy()), kind="stable")
+        ]
+        worst = _worst(objective_rows, "procedure").set_index("procedure").loc[figures.procedures]
+        several = objective_rows["stock"].nunique() > 1
+        columns.append(
+            [_verdict_cell(objective.statistic, row, several) for row in worst.itertuples()]
+        )
+    headings = [f"{name}: {in_words(objective, figures)}" for name, objective in objectives.items()]
     catch = _total_catch(figures, scenario)
     leader = figures.procedures[int(np.argmax(catch))]
-    lost = [1 - own / max(catch) if max(catch) else 0.0 for own in catch]
-    columns.append([Cell(f"{own:.0%}", "", float(own)) for own in lost])
+    lost = [1 - mean_catch / max(catch) if max(catch) else 0.0 for mean_catch in catch]
+    columns.append([Cell(f"{share:.0%}", "", float(share)) for share in lost])
     return by_procedure(
         figures.procedures, [*headings, f"Catch given up, against {leader}"], columns
     )
 
 
 def marked(figures: Figures, scenario: str) -> list[Cell]:
-    found = overall(figures, scenario)["verdict"]
-    return [Cell(found[name], mark=_MARKS[found[name]]) for name in figures.procedures]
+    """Make a cell for each procedure's worst verdict in a scenario."""
+    worst = overall(figures, scenario)["verdict"]
+    return [Cell(worst[name], mark=_MARKS[worst[name]]) for name in figures.procedures]

@@ -1,4 +1,4 @@
-"""What procedures believed, against the truth."""
+"""Charts of procedures' estimates against the operating model's true values."""
 
 from itertools import product
 
@@ -31,10 +31,14 @@ _ASSESSED = (("ssb", "SSB", "estimated_ssb"), ("fishing_mortality", "F", "estima
 def estimation_error(
     results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None
 ) -> Figure:
-    """Each procedure's estimates over the true values, by year."""
+    """Plot each procedure's estimates over the true values, by year."""
     parts = [
-        quantiles(ratio)[["year", "q05", "median", "q95"]].assign(procedure=own, quantity=quantity)
-        for (own, quantity), ratio in estimation_ratios(view(results, scenario, stock)).items()
+        quantiles(ratio)[["year", "q05", "median", "q95"]].assign(
+            procedure=procedure, quantity=quantity
+        )
+        for (procedure, quantity), ratio in estimation_ratios(
+            view(results, scenario, stock)
+        ).items()
     ]
     if not parts:
         raise InputError("no procedure here estimates the stock.")
@@ -63,26 +67,28 @@ def assessment(
     scenario: str | None = None,
     stock: str | None = None,
 ) -> Figure:
-    """An age-based assessment's SSB and F against the truth, in two replicates."""
+    """Plot an age-based assessment's SSB and F against the true values, in two replicates."""
     results = view(results, scenario, stock)
     if not (known := assessing(results)):
         raise InputError("no procedure here has an age-based assessment, such as catch_at_age.")
-    own, parts = choose(results, procedure=procedure or known[0]), []
-    name = own["procedure"].item()
+    procedure_results, parts = choose(results, procedure=procedure or known[0]), []
+    name = procedure_results["procedure"].item()
     for place, (variable, label, estimate) in product((0, -1), _ASSESSED):
-        one = own.isel(replicate=place)
-        true = pd.concat([one[f"past_{variable}"].to_series()[-10:], one[variable].to_series()])
-        years = one["year" if variable == "ssb" else "estimated_recent_year"].to_numpy()
+        replicate = procedure_results.isel(replicate=place)
+        true = pd.concat(
+            [replicate[f"past_{variable}"].to_series()[-10:], replicate[variable].to_series()]
+        )
+        years = replicate["year" if variable == "ssb" else "estimated_recent_year"].to_numpy()
         estimated = pd.Series(
-            one[estimate].where(~one["procedure_failed"]).to_numpy(), years
+            replicate[estimate].where(~replicate["procedure_failed"]).to_numpy(), years
         ).dropna()
         frame = pd.DataFrame({"true": true, "estimated": estimated.groupby(level=0).last()})
-        if f"fit_{variable}" in one and name in one["fit_procedure"]:
-            frame["fitted"] = one[f"fit_{variable}"].sel(fit_procedure=name).to_series()
+        if f"fit_{variable}" in replicate and name in replicate["fit_procedure"]:
+            frame["fitted"] = replicate[f"fit_{variable}"].sel(fit_procedure=name).to_series()
         parts.append(
             frame.rename_axis("year")
             .reset_index()
-            .assign(panel=f"{label}, future {one['replicate'].item()}")
+            .assign(panel=f"{label}, future {replicate['replicate'].item()}")
         )
     layers = [
         layer(
@@ -103,7 +109,7 @@ def assessment(
 
 
 def assessing(results: xr.Dataset) -> list[str]:
-    """The procedures that estimate F."""
+    """Name the procedures that have an age-based assessment, and so estimate F."""
     if (
         not {"estimated_recent_f", "estimated_recent_year", "estimated_ssb", "fishing_mortality"}
         <= results.keys()

@@ -15,7 +15,7 @@ TROUBLES = {
 def failures(
     results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None
 ) -> Figure:
-    """The share of replicates, by year, with a failed procedure or a TAC that was not taken."""
+    """Plot the share of replicates, by year, with a failed procedure or a TAC not taken."""
     results = view(results, scenario, stock)
     events = {label: results[name] > 0 for name, label in TROUBLES.items() if name in results}
     shares = xr.Dataset(events).mean("replicate").reset_coords(drop=True).to_dataarray("event")

@@ -31,10 +31,12 @@ def index_fit(
     scenario: str | None = None,
     replicate: int | None = None,
 ) -> Figure:
-    """Each index and the fit to it, in one replicate."""
+    """Plot each index and the fit to it, in one replicate."""
     fit = _fit(results, "fit_index", procedure, scenario)
-    one = choose(fit, replicate=replicate)
-    frame = _by_survey(xr.Dataset({"fitted": one["fit_index"], "seen": one["fit_observed"]}))
+    replicate_fit = choose(fit, replicate=replicate)
+    frame = _by_survey(
+        xr.Dataset({"fitted": replicate_fit["fit_index"], "seen": replicate_fit["fit_observed"]})
+    )
     layers = [
         layer("circle", _DOTS, x=YEARS, y=number("seen", "Index (its own units)")),
         layer("line", {"color": COLOURS[0]}, x=YEARS, y="fitted"),
@@ -54,7 +56,7 @@ def innovations(
     scenario: str | None = None,
     replicate: int | None = None,
 ) -> Figure:
-    """How far each observation lay from the filter's forecast of it, in SDs."""
+    """Plot how far each observation lay from the filter's forecast of it, in SDs."""
     fit = _fit(results, "fit_innovation", procedure, scenario)
     frame = _by_survey(_spread(fit["fit_innovation"], replicate))
     layers = [
@@ -79,7 +81,7 @@ def parameters(
     stock: str | None = None,
     replicate: int | None = None,
 ) -> Figure:
-    """How the filter's parameters moved as the data came in."""
+    """Plot how the filter's parameters moved as the data came in."""
     fit = choose(_fit(results, "fit_r0", procedure, scenario), stock=stock)
     series = {label: fit[name] for name, label in _PARAMETERS.items()}
     for name in fit["survey"].to_numpy():
@@ -108,20 +110,22 @@ def estimated_ssb(
     scenario: str | None = None,
     stock: str | None = None,
 ) -> Figure:
-    """Estimated SSB with its 90% interval, against the truth, in the first few replicates."""
+    """Plot estimated SSB and its 90% interval against the true SSB, in the first few replicates."""
     fit = choose(_fit(results, "fit_ssb_sd", procedure, scenario), stock=stock)
     fit = fit.isel(replicate=slice(3))
     reach = np.exp(_NINETY * fit["fit_ssb_sd"])
     shown = {"ssb": fit["fit_ssb"], "low": fit["fit_ssb"] / reach, "high": fit["fit_ssb"] * reach}
     if "ssb" in results:
-        own = choose(results, scenario=scenario, stock=stock, procedure=fit["fit_procedure"].item())
-        truth = xr.concat(
-            [own["past_ssb"].rename(past_year="year"), own["ssb"]],
+        selected = choose(
+            results, scenario=scenario, stock=stock, procedure=fit["fit_procedure"].item()
+        )
+        true_ssb = xr.concat(
+            [selected["past_ssb"].rename(past_year="year"), selected["ssb"]],
             "year",
             coords="minimal",
             compat="override",
         )
-        shown["true"] = truth.isel(replicate=slice(3)).reset_coords(drop=True)
+        shown["true"] = true_ssb.isel(replicate=slice(3)).reset_coords(drop=True)
     frame = xr.Dataset(shown).reset_coords(drop=True).to_dataframe().reset_index()
     frame["future"] = [f"Future {n}" if "true" in shown else "Data" for n in frame["replicate"]]
     title = f"SSB ({fit['fit_ssb'].attrs.get('units')})"

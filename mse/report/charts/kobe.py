@@ -22,7 +22,7 @@ _HIGHEST = 4.0
 
 
 def kobe(results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None) -> Figure:
-    """F / FMSY against SSB / SSBMSY: the median's path, and where some replicates end."""
+    """Plot F / FMSY against SSB / SSBMSY: the median's path, and where some replicates end."""
     results = view(results, scenario, stock)
     known = results["fmsy"].notnull().to_numpy()
     if not known.any() or "fishing_mortality" not in results:
@@ -33,20 +33,23 @@ def kobe(results: xr.Dataset, *, scenario: str | None = None, stock: str | None 
     )
     dots = slice(None, None, -(-known.sum() // _DOTS))
     right, top = (
-        float(np.clip(np.ceil(np.quantile(own[..., -1], 0.99)), 2, _HIGHEST)) for own in (x, y)
+        float(np.clip(np.ceil(np.quantile(ratios[..., -1], 0.99)), 2, _HIGHEST))
+        for ratios in (x, y)
     )
     zones = {"x": [1, 0, 0, 1], "x2": [right, 1, 1, right], "y": [0, 1, 0, 1], "y2": [1, top] * 2}
     shades = ["#b8e2d2", "#f0bda0", "#faf4c4", "#faf4c4"]
     parts = []
     for procedure, across, up in zip(procedures_of(results), x, y, strict=True):
         path = pd.DataFrame({"x": np.median(across, axis=0), "y": np.median(up, axis=0)})
-        own = {
+        rows_by_part = {
             "zone": pd.DataFrame(zones).assign(shade=shades),
             "end": pd.DataFrame({"x": across[dots, -1], "y": up[dots, -1]}).round(3),
             "path": path.assign(step=range(len(path))),
             "last": path[-1:],
         }
-        parts += [rows.assign(part=part, procedure=procedure) for part, rows in own.items()]
+        parts += [
+            rows.assign(part=part, procedure=procedure) for part, rows in rows_by_part.items()
+        ]
     frame = pd.concat(parts)
     beyond = (frame["x"] > right).any() or (frame["y"] > top).any()
     frame["x"], frame["y"] = frame["x"].clip(upper=right), frame["y"].clip(upper=top)

@@ -19,7 +19,7 @@ _CONTOURED = {"steady_landings": "Landings", "steady_ssb": "SSB"}
 def map_errors(
     results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None
 ) -> Figure:
-    """How well each linear map of the moments matches the age-structured twin."""
+    """Plot how well each linear map of the moments matches the age-structured counterpart."""
     errors = _moment_based(results, scenario, stock)["map_error"].dropna("map")
     frame = (
         errors.transpose("map", ...).to_pandas().set_axis(["median", "high"], axis=1).reset_index()
@@ -41,14 +41,16 @@ def map_errors(
 def steady_states(
     results: xr.Dataset, *, scenario: str | None = None, stock: str | None = None
 ) -> Figure:
-    """Contours of steady landings and SSB, over harvest rate and selection."""
+    """Plot contours of equilibrium landings and SSB, over harvest rate and selection."""
     steady = _moment_based(results, scenario, stock)
-    x, y = (steady[f"steady_{own}"].to_numpy() for own in ("harvest_rate", "selection"))
+    x, y = (steady[f"steady_{axis}"].to_numpy() for axis in ("harvest_rate", "selection"))
     parts = []
     for variable, label in _CONTOURED.items():
         z, panel = steady[variable].to_numpy(), f"{label} ({steady[variable].attrs.get('units')})"
-        own = pd.DataFrame({"x": x[0], "y": y[0], "line": -1})[steady["steady_ssb"][0].values > 0]
-        lines = pd.concat([own, *_contours(x[1:], y[1:], z[1:])])
+        fishery = pd.DataFrame({"x": x[0], "y": y[0], "line": -1})[
+            steady["steady_ssb"][0].values > 0
+        ]
+        lines = pd.concat([fishery, *_contours(x[1:], y[1:], z[1:])])
         parts.append(lines.assign(panel=panel, step=np.arange(len(lines))))
     across = number("x", "Harvest rate: catch / biomass", axis={"format": "~%", "tickCount": 6})
     title = "Selection: mean weight caught / in the sea"
@@ -73,13 +75,13 @@ def steady_states(
 
 def _moment_based(results: xr.Dataset, scenario: str | None, stock: str | None) -> xr.Dataset:
     if "map_error" in results:
-        own = choose(
+        selected = choose(
             results[[n for n in results if n == "map_error" or "steady_" in str(n)]], stock=stock
         )
-        if "scenario" in own.dims:
-            own = own.dropna("scenario", how="all")
-        if own["map_error"].notnull().any():
-            return choose(own, scenario=scenario)
+        if "scenario" in selected.dims:
+            selected = selected.dropna("scenario", how="all")
+        if selected["map_error"].notnull().any():
+            return choose(selected, scenario=scenario)
     raise InputError("this chart needs the results of a moment_based operating model.")
 
 
@@ -94,8 +96,8 @@ def _contours(x: Array, y: Array, z: Array) -> Iterator[pd.DataFrame]:
     )
     generator = contour_generator(x, np.log(np.maximum(y, 1e-9)), np.ma.masked_invalid(z))
     for count, level in enumerate(np.arange(step, highest, step)):
-        pieces = sorted(map(np.asarray, generator.lines(level)), key=len, reverse=True)
-        for place, points in enumerate(pieces):
+        segments = sorted(map(np.asarray, generator.lines(level)), key=len, reverse=True)
+        for place, points in enumerate(segments):
             line = pd.DataFrame({"x": points[:, 0], "y": np.exp(points[:, 1])})
             if place == 0:  # staggered, so that neighbours' labels do not meet
                 line.loc[int(len(line) * (0.3 + 0.13 * (count % 5))), "label"] = figure(level)

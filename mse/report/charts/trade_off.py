@@ -36,17 +36,17 @@ def trade_off(
     gain: str = "mean_catch",
     risk: str = "risk3",
 ) -> Figure:
-    """Each procedure's gain against its risk, with the frontier and 95% Monte Carlo intervals.
+    """Plot each procedure's gain against its risk, with the frontier and 95% intervals.
 
-    It takes results, or their performance table.
+    The intervals are of Monte Carlo error. It takes results, or their performance table.
     """
     table = results if "standard_error" in results else performance(results)
     scenario, period = scenario or main_scenario(table), period or main_period(table)
     table = choose(table, scenario=scenario, stock=stock, period=period)
     frame, encoding = pd.DataFrame({"procedure": procedures_of(table)}), {}
     for channel, statistic in (("x", risk), ("y", gain)):
-        own, axis = choose(table, statistic=statistic), axis_of(statistic, table)
-        frame[channel], frame[f"{channel}_error"] = own.to_dataarray().to_numpy()
+        selected, axis = choose(table, statistic=statistic), axis_of(statistic, table)
+        frame[channel], frame[f"{channel}_error"] = selected.to_dataarray().to_numpy()
         frame[f"{channel}_sign"] = axis["sign"]
         frame[f"{channel}_limit"] = axis["limits"].get(period, np.nan)
         encoding[channel] = number(
@@ -68,20 +68,28 @@ def trade_off(
 
 
 def axis_of(statistic: str, table: xr.Dataset) -> Part:
-    """A statistic's title and ticks, the sign that makes more better, and its limit by period."""
-    known, title = STATISTICS.get(statistic), heading(statistic, table.attrs)
+    """Describe a statistic's axis: title, ticks, the sign that makes more better, and limits.
+
+    The limits are those of the study's objectives, by period.
+    """
+    built_in, title = STATISTICS.get(statistic), heading(statistic, table.attrs)
     periods = table["period"].to_numpy().ravel().tolist()
     limits = {
-        own.period or table.attrs["main_period"]: own.at_least
-        if own.at_most is None
-        else own.at_most
-        for own in stated_objectives(table.attrs).values()
-        if own.statistic == statistic and own.stock is None
+        objective.period or table.attrs["main_period"]: objective.at_least
+        if objective.at_most is None
+        else objective.at_most
+        for objective in stated_objectives(table.attrs).values()
+        if objective.statistic == statistic and objective.stock is None
     }
-    better = "" if known is None else f": {'less' if known.lower_is_better else 'more'} is better"
+    better = (
+        "" if built_in is None else f": {'less' if built_in.lower_is_better else 'more'} is better"
+    )
     return {
         "title": title + better * (statistic not in ("f_over_fmsy", "ssb_over_ssb_msy")),
-        "axis": {"format": "~%" if known and known.unit == "share" else ",~r", "tickCount": 8},
+        "axis": {
+            "format": "~%" if built_in and built_in.unit == "share" else ",~r",
+            "tickCount": 8,
+        },
         "sign": merit_sign(statistic),
         "limits": {period: limit for period, limit in limits.items() if period in periods},
     }

@@ -1,4 +1,4 @@
-"""The past, and the range of futures under each procedure."""
+"""Charts of the historical period, and of the range of replicates under each procedure."""
 
 import numpy as np
 import pandas as pd
@@ -37,10 +37,12 @@ def trajectories(
     scenario: str | None = None,
     stock: str | None = None,
 ) -> Figure:
-    """A variable by year: the past, then quantile bands and a few single replicates."""
+    """Plot a variable by year: its history, then quantile bands and a few single replicates."""
     results = view(results, scenario, stock)
     dimensions = {"procedure", "replicate", "year"}
-    known = [str(name) for name, own in results.variables.items() if set(own.dims) == dimensions]
+    known = [
+        str(name) for name, values in results.variables.items() if set(values.dims) == dimensions
+    ]
     if variable not in known:
         raise InputError(f"there is no variable '{variable}'. {suggest(variable, known)}")
     frame, plain = _summary(results, variable), variable.replace("_", " ").capitalize()
@@ -59,39 +61,41 @@ def trajectories(
 
 
 def _layers(y: Part, colour: Part, one_year: bool) -> list[Part]:
-    past, future, x = "datum.past", "!datum.past", YEARS
+    historical, projected, x = "datum.past", "!datum.past", YEARS
     names = {"q95": "95%", "median": "median", "q05": "5%"}
     tips = [number("year"), *(number(key, title, format=",.3~r") for key, title in names.items())]
     thin = {"strokeWidth": 0.6, "opacity": 0.8}
     return [
-        layer("area", {"opacity": 0.2, "color": GREY}, past, x=x, y="q05", y2="q95"),
-        layer("line", {"color": GREY, "strokeWidth": 1.5}, past, x=x, y=y),
-        layer("area", {"opacity": 0.18}, future, x=x, y="q05", y2="q95", color=colour),
-        layer("area", {"opacity": 0.3}, future, x=x, y="q25", y2="q75", color=colour),
-        *(layer("line", thin, future, x=x, y=single, color=colour) for single in _SINGLES),
-        layer("line", {"strokeWidth": 2.2, "point": one_year}, future, x=x, y=y, color=colour),
+        layer("area", {"opacity": 0.2, "color": GREY}, historical, x=x, y="q05", y2="q95"),
+        layer("line", {"color": GREY, "strokeWidth": 1.5}, historical, x=x, y=y),
+        layer("area", {"opacity": 0.18}, projected, x=x, y="q05", y2="q95", color=colour),
+        layer("area", {"opacity": 0.3}, projected, x=x, y="q25", y2="q75", color=colour),
+        *(layer("line", thin, projected, x=x, y=single, color=colour) for single in _SINGLES),
+        layer("line", {"strokeWidth": 2.2, "point": one_year}, projected, x=x, y=y, color=colour),
         layer("rule", {"opacity": 0, "strokeWidth": 4}, x=x, tooltip=tips),
     ]
 
 
 def _summary(results: xr.Dataset, variable: str) -> pd.DataFrame:
-    past, parts = [], []
+    history, parts = [], []
     if f"past_{variable}" in results:
-        past = [quantiles(results[f"past_{variable}"].rename(past_year="year"))]
-    futures = results[variable].transpose("procedure", "replicate", "year")
-    for procedure, future in zip(procedures_of(results), futures, strict=True):
-        frame = quantiles(future)
-        if past:  # with the first future year, so that the line has no gap
-            before = pd.concat([*past, frame[:1]]).drop(columns=["q25", "q75"])
+        history = [quantiles(results[f"past_{variable}"].rename(past_year="year"))]
+    projections = results[variable].transpose("procedure", "replicate", "year")
+    for procedure, projection in zip(procedures_of(results), projections, strict=True):
+        frame = quantiles(projection)
+        if history:  # with the first projection year, so that the line has no gap
+            before = pd.concat([*history, frame[:1]]).drop(columns=["q25", "q75"])
             parts.append(before.assign(past=1, procedure=procedure))
-        rows = np.arange(len(_SINGLES)) * future.sizes["replicate"] // len(_SINGLES)
-        singles = dict(zip(_SINGLES, future.to_numpy()[rows][:, frame.index] * 1.0, strict=True))
+        rows = np.arange(len(_SINGLES)) * projection.sizes["replicate"] // len(_SINGLES)
+        singles = dict(
+            zip(_SINGLES, projection.to_numpy()[rows][:, frame.index] * 1.0, strict=True)
+        )
         parts.append(frame.assign(**singles, past=0, procedure=procedure))
     return pd.concat(parts)
 
 
 def quantiles(values: xr.DataArray) -> pd.DataFrame:
-    """Over the replicates, in each year that has a value."""
+    """Tabulate quantiles over the replicates, in each year that has a value."""
     table = np.ascontiguousarray(values.transpose("year", "replicate").to_numpy(), dtype=float)
     rows = np.flatnonzero(~np.isnan(table).all(axis=1))
     quantile = np.nanquantile if np.isnan(table[rows]).any() else np.quantile

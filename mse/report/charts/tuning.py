@@ -1,4 +1,4 @@
-"""What a tuning searched."""
+"""The chart of the parameter values that a tuning tried."""
 
 import json
 
@@ -15,7 +15,7 @@ _CROSS = {"shape": "cross", "angle": 45, "size": 40, "filled": True, "color": GR
 
 
 def tuning(results: xr.Dataset, procedure: str | None = None) -> Figure:
-    """The tuned statistic at every point that was tried, and the point that was chosen."""
+    """Plot the tuned statistic at all the parameter values that were tried, and those chosen."""
     records = json.loads(results.attrs.get("tuning", "{}"))
     procedure = procedure or next(iter(records), "")
     if procedure not in records:
@@ -28,7 +28,7 @@ def tuning(results: xr.Dataset, procedure: str | None = None) -> Figure:
     if len(keys) == 2:
         figure = Figure(_map(keys, statistic), frame.assign(x=points[0], y=points[1]))
     else:
-        parts = (frame.assign(x=own, key=key) for key, own in zip(keys, points, strict=True))
+        parts = (frame.assign(x=values, key=key) for key, values in zip(keys, points, strict=True))
         layers = _profile(statistic, record["target"], joined=len(keys) == 1)
         figure = panels(layers, pd.concat(parts), 220, by="key")
         figure.spec["resolve"]["scale"]["x"] = "independent"
