@@ -12,7 +12,7 @@ from platformdirs import user_cache_path
 
 
 def chart_script() -> str:
-    """Vega-Embed as one script. Bundling it takes seconds, so it is kept in the user's cache."""
+    """Give Vega-Embed as one script. Bundling takes seconds, so it is kept in the user's cache."""
     cached = _cached()
     with contextlib.suppress(OSError):
         return cached.read_text(encoding="utf-8")

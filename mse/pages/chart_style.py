@@ -1,4 +1,4 @@
-"""What the charts share.
+"""The colours, axes and layouts that all the charts share.
 
 They are written as plain Vega-Lite, which a page can carry as it is. Building the same through
 Altair's classes would take longer than most runs do.
@@ -34,18 +34,21 @@ _Arguments = ParamSpec("_Arguments")
 
 
 class Figure(NamedTuple):
-    """A specification, whose data are called `rows`, and those data."""
+    """A chart: its Vega-Lite specification, which calls its data `rows`, and those data."""
 
     spec: Part
     frame: pd.DataFrame
 
     @property
     def columns(self) -> dict[str, list[Any]]:
-        """The data to five digits, with None for NaN."""
-        return {str(name): list(map(_short, own.tolist())) for name, own in self.frame.items()}
+        """The data by column, to five digits, with None for NaN."""
+        return {
+            str(name): list(map(_short, column.tolist())) for name, column in self.frame.items()
+        }
 
     @property
     def whole(self) -> Part:
+        """The specification with its data inside, ready to draw."""
         columns = self.columns
         rows = [
             {name: value for name, value in zip(columns, row, strict=True) if value is not None}
@@ -61,7 +64,7 @@ def _short(value: Any) -> Any:
 
 
 def as_altair(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, "TopLevelMixin"]:
-    """The same function, giving a chart that shows in a notebook and can be saved."""
+    """Wrap a chart function to give an Altair chart, which shows in a notebook and can be saved."""
 
     @functools.wraps(draw, assigned=("__module__", "__doc__"))
     def plot(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> "TopLevelMixin":
@@ -79,6 +82,7 @@ def as_altair(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, "TopLe
 
 
 def number(field: str, title: str | None = "", **more: Any) -> Part:
+    """Encode a column as a quantity. A `title` of "" keeps the default, and None hides it."""
     return {
         "field": field,
         "type": "quantitative",
@@ -87,22 +91,29 @@ def number(field: str, title: str | None = "", **more: Any) -> Part:
 
 
 def name(field: str, **more: Any) -> Part:
+    """Encode a column as a category, without a title."""
     return {"field": field, "type": "nominal", "title": None} | more
 
 
 def layer(mark: str, look: Part | None = None, where: str = "", **encoding: Any) -> Part:
-    """`where` picks its rows. An encoding that is only a field's name is a number."""
+    """Make one layer of a chart, from a kind of mark, its `look` and its encodings.
+
+    `where` picks its rows. An encoding that is only a field's name is a number.
+    """
     channels = {
-        channel: ({"field": own} if channel.endswith("2") else number(own))
-        if isinstance(own, str)
-        else own
-        for channel, own in encoding.items()
+        channel: (
+            {"field": channel_encoding} if channel.endswith("2") else number(channel_encoding)
+        )
+        if isinstance(channel_encoding, str)
+        else channel_encoding
+        for channel, channel_encoding in encoding.items()
     }
     chosen = {"transform": [{"filter": where}]} if where else {}
     return {"mark": {"type": mark, **(look or {})}, "encoding": channels, **chosen}
 
 
 def calculated(**expressions: str) -> list[Part]:
+    """Make the transforms that add a column for each Vega expression."""
     return [{"calculate": expression, "as": field} for field, expression in expressions.items()]
 
 
@@ -122,12 +133,12 @@ YEARS = number(
 
 
 def band(colour: str = COLOURS[0]) -> Part:
-    """From `low` to `high`, by year."""
+    """Make a shaded band from the column `low` to the column `high`, by year."""
     return layer("area", {"color": colour, "opacity": 0.2}, x=YEARS, y="low", y2="high")
 
 
 def by_series(field: str, names: Sequence[str]) -> Part:
-    """Lines that differ in both colour and dash."""
+    """Encode a column so that its lines differ in both colour and dash."""
     dashes = [[1, 0], [6, 3], [2, 2], [8, 3, 2, 3]]
     legend = {"symbolType": "stroke", "symbolOpacity": 1, "symbolSize": 400}
     return {
@@ -137,11 +148,11 @@ def by_series(field: str, names: Sequence[str]) -> Part:
 
 
 def procedures_of(data: xr.Dataset) -> list[str]:
-    return [str(own) for own in data["procedure"].to_numpy()]
+    return [str(procedure) for procedure in data["procedure"].to_numpy()]
 
 
 def by_procedure(procedures: Sequence[str]) -> Part:
-    """The same colour for a procedure in every chart. Names are always shown beside it."""
+    """Give each procedure the same colour in every chart. Names are always shown beside it."""
     colours = list(islice(cycle(COLOURS), len(procedures)))
     return name("procedure", legend=None, scale={"domain": list(procedures), "range": colours})
 
@@ -153,7 +164,7 @@ def panels(
     by: str = "procedure",
     own_scales: bool = False,
 ) -> Figure:
-    """One panel for each value of the column `by`, in the order of the rows."""
+    """Lay out one panel for each value of the column `by`, in the order of the rows."""
     order, names = pd.factorize(frame[by])
     columns = max(len(names), 1) if len(names) <= 4 else 3 if len(names) in (5, 6, 9) else 4
     width = min((WIDTH - 70) // columns - (60 if own_scales else 20), 420)
@@ -168,7 +179,7 @@ def panels(
 
 
 def titled(figure: Figure, title: str, how_to_read: str) -> Figure:
-    """With a title, one sentence on how to read it, and the house style."""
+    """Add a title, one sentence on how to read the chart, and the house style."""
     subtitle = textwrap.wrap(how_to_read, 135)
     heading = {"text": title, "subtitle": subtitle, "anchor": "start", "offset": 12}
     shared = {"title": heading, "config": _STYLE, "data": {"name": "rows"}}

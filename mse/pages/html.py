@@ -10,7 +10,10 @@ from .tables import Grid
 
 
 class PageContent:
-    """Each belongs to a section of the page, and shows `when` the reader's choices are its own."""
+    """The tables and charts of a page, gathered for its script to show.
+
+    Each belongs to a section of the page, and shows when the reader's choices match its `when`.
+    """
 
     def __init__(self) -> None:
         self.items: list[dict[str, Any]] = []
@@ -22,14 +25,16 @@ class PageContent:
         return {item["section"] for item in self.items}
 
     def add(self, section: str, when: dict[str, str], **content: Any) -> None:
+        """Add an item of any kind to a section."""
         self.items.append({"section": section, "when": when, **content})
 
     def grids(self, section: str, grids: Iterable[Grid], **when: str) -> None:
+        """Add tables to a section."""
         for grid in grids:
             self.add(section, when, grid=grid)
 
     def chart(self, section: str, figure: Figure, **when: str) -> None:
-        """Charts that differ only in their title and data share one specification."""
+        """Add a chart to a section. Charts that differ only in title and data share one spec."""
         spec = figure.spec | {"title": None}
         place = self._places.setdefault(json.dumps(spec), len(self.specs))
         if place == len(self.specs):
@@ -38,11 +43,14 @@ class PageContent:
 
 
 def filled(package: str, template: str, **values: Any) -> str:
-    """One file that needs no network. Every value is escaped."""
+    """Fill a package's template to give one HTML file that needs no network.
+
+    Every value is escaped.
+    """
     import jinja2
 
     environment = jinja2.Environment(
-        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(own) for own in (package, "mse.pages")]),
+        loader=jinja2.ChoiceLoader([jinja2.PackageLoader(name) for name in (package, "mse.pages")]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

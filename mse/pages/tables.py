@@ -16,13 +16,16 @@ from mse.analysis.trade_offs import dominated
 from mse.arrays import Array
 
 HEADLINE = ("mean_catch", "catch_variability", "risk3", "ssb_over_ssb_msy", "kobe_green")
-_TROUBLE = ("closure_rate", "shortfall_rate", "failure_rate")
-_KNOWN = STATISTICS | FLEET_STATISTICS
+_PROBLEM_RATES = ("closure_rate", "shortfall_rate", "failure_rate")
+_BUILT_IN = STATISTICS | FLEET_STATISTICS
 
 
 class Cell(NamedTuple):
+    """One cell of a table: the text that is shown, and the numbers behind it."""
+
     text: str
     doubt: str = ""
+    """Small print after the text, usually the standard error."""
     value: float | None = None
     error: float | None = None
     shade: int = 0
@@ -32,11 +35,13 @@ class Cell(NamedTuple):
 
 
 class Row(NamedTuple):
+    """One named row of a table."""
+
     name: str
     cells: list[Cell]
     remark: str = ""
     procedures: tuple[str, ...] = ()
-    """It is shown only while they are."""
+    """The row is shown only while all of these procedures are."""
 
 
 class Grid(NamedTuple):
@@ -49,22 +54,22 @@ class Grid(NamedTuple):
 
 
 def years_of(table: xr.Dataset) -> str:
-    """The years of a table that has been cut to one period."""
+    """Put in words the years of a table that has been cut to one period."""
     first, last = int(table["period_start"]), int(table["period_end"])
     return f"year {first}" if first == last else f"years {first} to {last}"
 
 
 def heading(statistic: str, attributes: Mapping[Any, Any]) -> str:
-    """`attributes` are a performance table's."""
-    if statistic not in _KNOWN:
+    """Give a statistic's label and unit. `attributes` are a performance table's."""
+    if statistic not in _BUILT_IN:
         return statistic
-    known = _KNOWN[statistic]
-    unit = "years" if known.unit == "years" else attributes.get(f"{known.unit}_units")
-    return f"{known.label} ({unit})" if unit else known.label
+    built_in = _BUILT_IN[statistic]
+    unit = "years" if built_in.unit == "years" else attributes.get(f"{built_in.unit}_units")
+    return f"{built_in.label} ({unit})" if unit else built_in.label
 
 
 def figure(value: float, digits: int = 3) -> str:
-    """A number to a few significant digits, without an exponent unless it is tiny."""
+    """Format a number to a few significant digits, without an exponent unless it is tiny."""
     if not math.isfinite(value):
         return "n/a"
     if abs(value) < 1e-4:
@@ -74,45 +79,58 @@ def figure(value: float, digits: int = 3) -> str:
 
 
 def cell(statistic: str, value: float, error: float = math.nan, signed: bool = False) -> Cell:
-    """A value and its standard error. One that is too small to matter is left out."""
-    unit = _KNOWN[statistic].unit if statistic in _KNOWN else None
+    """Format a statistic's value and standard error. An error too small to matter is left out."""
+    unit = _BUILT_IN[statistic].unit if statistic in _BUILT_IN else None
     if not math.isfinite(value):
         return Cell("n/a")
     if unit == "share":
         tiny = 0 < value < 0.0005  # one failure in many thousands must not look like none
-        shown, doubt = "<0.1%" if tiny else f"{value:.1%}", f"{100 * error:.1f}"
+        shown, error_text = "<0.1%" if tiny else f"{value:.1%}", f"{100 * error:.1f}"
     elif unit in ("biomass", "ssb", "money", None):
-        shown, doubt = figure(value, 4), figure(error, 2) if error > 1e-9 * abs(value) else "0"
+        shown, error_text = figure(value, 4), figure(error, 2) if error > 1e-9 * abs(value) else "0"
     else:
         decimals = 1 if unit == "years" else 2
-        shown, doubt = f"{value:.{decimals}f}", f"{error:.{decimals}f}"
-    known = math.isfinite(error)
+        shown, error_text = f"{value:.{decimals}f}", f"{error:.{decimals}f}"
+    has_error = math.isfinite(error)
     return Cell(
         ("+" if signed and value > 0 and shown[0] != "<" else "") + shown,
-        f"± {doubt}" if known and doubt.strip("0.") else "",
+        f"± {error_text}" if has_error and error_text.strip("0.") else "",
         float(f"{value:.8g}"),
-        float(f"{error:.4g}") if known else None,
+        float(f"{error:.4g}") if has_error else None,
         mark="fail" if statistic == "failure_rate" and value > 0 and not signed else "",
     )
 
 
 def shaded(statistic: str, values: Array, errors: Array | None = None, sign: int = 1) -> list[Cell]:
-    """Troubles are not shaded, nor the user's own statistics, whose better side is unknown."""
+    """Make a statistic's cells, shaded from the worst value to the best.
+
+    The rates of closure, shortfall and failure are not shaded, nor a user's statistics, whose
+    better side is unknown. A `sign` of -1 reverses the shading.
+    """
     errors = np.full(len(values), np.nan) if errors is None else errors
     cells = [cell(statistic, *pair) for pair in zip(values.tolist(), errors.tolist(), strict=True)]
-    plain = statistic not in STATISTICS or statistic in _TROUBLE
-    if plain or len({own.text for own in cells} - {"n/a"}) < 2:
+    plain = statistic not in STATISTICS or statistic in _PROBLEM_RATES
+    if plain or len({entry.text for entry in cells} - {"n/a"}) < 2:
         return cells
     merit = values * sign * (-1 if STATISTICS[statistic].lower_is_better else 1)
     shades = np.nan_to_num(9 * (merit - np.nanmin(merit)) / (np.nanmax(merit) - np.nanmin(merit)))
-    return [own._replace(shade=round(x)) for own, x in zip(cells, shades.tolist(), strict=True)]
+    return [
+        entry._replace(shade=round(shade))
+        for entry, shade in zip(cells, shades.tolist(), strict=True)
+    ]
 
 
 def by_procedure(
     names: Sequence[str], headings: list[str], columns: Sequence[list[Cell]], caption: str = ""
 ) -> Grid:
+    """Assemble columns of cells into a table with a row for each procedure."""
     rows = zip(names, zip(*columns, strict=True), strict=True)
-    return Grid("Procedure", headings, [Row(n, list(own), "", (n,)) for n, own in rows], caption)
+    return Grid(
+        "Procedure",
+        headings,
+        [Row(name, list(cells), "", (name,)) for name, cells in rows],
+        caption,
+    )
 
 
 class Figures:
@@ -128,11 +146,11 @@ class Figures:
         """The reference set first, and then the robustness trials."""
 
     def at(self, scenario: str, stock: str, period: str, statistic: str) -> Array:
-        """With axes (value or error, procedure)."""
+        """Look up one statistic for every procedure, with axes (value or error, procedure)."""
         chosen = zip((0, 2, 3, 4), (scenario, stock, period, statistic), strict=True)
         first, *others = (self._labels[axis].index(label) for axis, label in chosen)
-        found: Array = self._both[:, first][(..., *others)]
-        return found
+        values_and_errors: Array = self._both[:, first][(..., *others)]
+        return values_and_errors
 
     def years(self, period: str) -> str:
         return years_of(self.table.sel(period=period))
@@ -142,6 +160,7 @@ class Figures:
 
     @cached_property
     def verdicts(self) -> pd.DataFrame:
+        """Whether each procedure meets each of the study's objectives."""
         return verdicts(self.table)
 
     @cached_property
@@ -149,12 +168,19 @@ class Figures:
         return dominated(self.table).transpose("scenario", "procedure", ...).to_series().to_dict()
 
     def grid(self, scenario: str, stock: str, period: str, statistics: Sequence[str]) -> Grid:
+        """Tabulate some statistics, with a row for each procedure."""
         columns = [shaded(name, *self.at(scenario, stock, period, name)) for name in statistics]
         return by_procedure(self.procedures, list(map(self.heading, statistics)), columns)
 
     def headline(self, scenario: str, stock: str, period: str) -> Grid:
-        troubles = [name for name in _TROUBLE if self.at(scenario, stock, period, name)[0].any()]
-        grid = self.grid(scenario, stock, period, [*HEADLINE, *troubles])
+        """Tabulate the HEADLINE statistics, and mark the procedures that are dominated.
+
+        The rates of closure, shortfall and failure are added where any is above 0.
+        """
+        problems = [
+            name for name in _PROBLEM_RATES if self.at(scenario, stock, period, name)[0].any()
+        ]
+        grid = self.grid(scenario, stock, period, [*HEADLINE, *problems])
         rows = [
             row._replace(remark="dominated" * self._beaten[scenario, row.name, stock, period])
             for row in grid.rows
@@ -162,6 +188,6 @@ class Figures:
         return grid._replace(rows=rows)
 
     def everything(self, scenario: str, stock: str, period: str) -> Iterator[Grid]:
-        """In tables that fit on a page."""
+        """Tabulate all the statistics, in tables narrow enough to fit on a page."""
         for names in np.array_split(self.statistics, -(-len(self.statistics) // 8)):
             yield self.grid(scenario, stock, period, names.tolist())
