@@ -141,7 +141,7 @@ def test_workbooks_and_stacked_tables(tmp_path):
 
 def test_series_may_be_in_a_workbook_across_or_long(tmp_path):
     table = pd.DataFrame(
-        {"FleetCatch": [5.0, 6, 7], "Trawl": [1.5, np.nan, 2]},
+        {"Catch": [5.0, 6, 7], "Trawl": [1.5, np.nan, 2]},
         pd.Index([2001, 2002, 2003], name="Year"),
     )
     table.to_excel(tmp_path / "a.xlsx")
