@@ -60,14 +60,14 @@ class Merged:
     def _partial_m2(self, row: int) -> dict[str, dict[str, Array]]:
         """By predator and prey, with axes (quarter, age)."""
         year = one_year(self.run, self.predation, row)
-        web, numbers = year.web(), year.stacked("numbers")
+        web, numbers = year.model(), year.stacked("numbers")
         found = {name: np.zeros(numbers.shape[:2]) for name in self.species}
         for quarter, diet in enumerate(web.diets):
             parts = diet.suitability[..., 0] * diet.feeding(numbers[quarter])[0]
-            for name, classes in zip(self.species, web.classes, strict=True):
+            for name, classes in zip(self.species, web.rows, strict=True):
                 own = (diet.predators >= classes.start) & (diet.predators < classes.stop)
                 found[name][quarter, diet.prey] = parts[: len(own)][own].sum(axis=0)
-        pairs = list(zip(self.species, web.classes, strict=True))
+        pairs = list(zip(self.species, web.rows, strict=True))
         return {name: {prey: m2[:, own] for prey, own in pairs} for name, m2 in found.items()}
 
     def numbers(self, stock: str) -> Array:

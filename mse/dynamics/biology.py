@@ -8,8 +8,6 @@ import numpy as np
 
 from mse.arrays import Array, ratio
 
-from .cohorts import mean_numbers, sum_over_ages, survivorship
-
 
 class Shift(NamedTuple):
     """How a year differs from the first. All are multipliers but `selectivity`."""
@@ -83,12 +81,6 @@ class Biology:
         )
 
     @cached_property
-    def spawning_weight(self) -> Array:
-        """A fish's part in SSB if it is not fished."""
-        before = self.natural_mortality * self.m_before_spawning
-        return self.weight * self.maturity * np.exp(-before)
-
-    @cached_property
     def fished_before_spawning(self) -> bool:
         return bool(self.f_before_spawning.any())
 
@@ -100,28 +92,6 @@ class Biology:
     def selected_weight(self) -> Array:
         return self.selectivity * self.catch_weight
 
-    @cached_property
-    def selected_landed_weight(self) -> Array:
-        return self.selectivity * self.landed_weight
-
     def total_mortality(self, f: Array) -> Array:
         """Z = M + F s."""
         return self.natural_mortality + self.selectivity * f
-
-    def spawning_biomass(self, numbers: Array, f: Array) -> Array:
-        """SSB = sum N w maturity exp(-F s f_before_spawning - M m_before_spawning)."""
-        if self.fished_before_spawning:
-            numbers = numbers * np.exp(-self.selectivity * self.f_before_spawning * f)
-        return sum_over_ages(numbers, self.spawning_weight)
-
-
-def per_recruit(biology: Biology, f: Array) -> tuple[Array, Array]:
-    """Steady SSB and landings for each recruit."""
-    mortality = biology.total_mortality(f)
-    survival = np.exp(-mortality)
-    alive = survivorship(survival, biology.plus_group)
-    exposed = mean_numbers(alive, mortality, survival)
-    return (
-        biology.spawning_biomass(alive, f),
-        f * sum_over_ages(exposed, biology.selected_landed_weight),
-    )

@@ -1,45 +1,88 @@
-"""Numbers at age. Arrays have the axes (age, replicate), and F has (replicate,)."""
+"""The equations of a cohort: survival, Baranov's catch, and ageing.
+
+A class is a group of fish that die, are caught and spawn alike: one age, in one area. Arrays have
+the axes (class, replicate).
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from mse.arrays import Array
 
 
-def sum_over_ages(first: Array, second: Array) -> Array:
-    """The sum over ages of a product, without forming it."""
-    total: Array = np.einsum("ar,ar->r", first, second)
+def survival(total_mortality: Array) -> Array:
+    """The share of fish that live through a period whose total mortality is Z: exp(-Z)."""
+    share = np.negative(total_mortality)
+    return np.exp(share, out=share)
+
+
+def mean_numbers(numbers: Array, total_mortality: Array, surviving_share: Array) -> Array:
+    """The mean number alive during a period, N (1 - exp(-Z)) / Z.
+
+    Baranov's catch in numbers is F times this.
+    """
+    share = 1 - surviving_share
+    share /= total_mortality
+    return numbers * share
+
+
+def sum_over_classes(numbers: Array, per_fish: Array) -> Array:
+    """The total of a quantity, such as weight, over all the fish. It has the axis (replicate,)."""
+    total: Array = np.einsum("ar,ar->r", numbers, per_fish)
     return total
 
 
 def on_survey_ages(numbers: Array, rows: slice, plus_group: bool) -> Array:
-    """Some ages' numbers. If the last of them is a plus group, it holds all older fish too."""
+    """The numbers at the ages that a survey reports. A plus group holds all older fish too."""
     if not plus_group or rows.stop >= len(numbers):
         return numbers[rows]
     last = rows.stop - 1
     return np.concatenate([numbers[rows.start : last], numbers[last:].sum(axis=0, keepdims=True)])
 
 
-def mean_numbers(numbers: Array, total_mortality: Array, survival: Array) -> Array:
-    """The year's mean N, which is N (1 - exp(-Z)) / Z. Baranov's catch is F s times this."""
-    return numbers * ((1 - survival) / total_mortality)
+@dataclass(frozen=True)
+class Classes:
+    """What a stock's classes are, and so how its fish pass from one to the next.
 
+    Only recruitment and ageing need to know this. Mortality, catch, spawning and predation treat
+    every class alike. The rows run through the areas at the first age, then at the second, and so
+    on.
+    """
 
-def grow_older(numbers: Array, survival: Array, recruits: Array, plus_group: bool) -> Array:
-    """Next year's numbers: N[a+1] = N[a] exp(-Z[a]), with `recruits` at the first age."""
-    width = max(numbers.shape[-1], survival.shape[-1], len(recruits))
-    older = np.empty((len(numbers), width))
-    older[0] = recruits
-    np.multiply(numbers[:-1], survival[:-1], out=older[1:])
-    if plus_group:
-        older[-1] += numbers[-1] * survival[-1]
-    return older
+    plus_group: bool
+    """Whether the last age also holds all older fish."""
+    recruit_shares: tuple[float, ...] = (1.0,)
+    """The share of the recruits that settles in each area."""
 
+    @property
+    def areas(self) -> int:
+        return len(self.recruit_shares)
 
-def survivorship(survival: Array, plus_group: bool) -> Array:
-    """Steady numbers for each recruit. The plus group's are divided by 1 - exp(-Z)."""
-    alive = np.ones_like(survival)
-    for age in range(1, len(alive)):  # several times faster than cumprod along the first axis
-        np.multiply(alive[age - 1], survival[age - 1], out=alive[age])
-    if plus_group:
-        alive[-1] /= 1 - survival[-1]
-    return alive
+    def add_recruits(self, numbers: Array, recruits: Array) -> None:
+        """Set the first age of `numbers` to the recruits, shared among the areas."""
+        for area, share in enumerate(self.recruit_shares):
+            numbers[area] = share * recruits
+
+    def grow_older(self, numbers: Array, surviving_share: Array, recruits: Array) -> Array:
+        """Next year's numbers: N[a + 1] = N[a] exp(-Z[a]), with `recruits` at the first age."""
+        step, width = self.areas, max(numbers.shape[-1], surviving_share.shape[-1], len(recruits))
+        older = np.empty((len(numbers), width))
+        self.add_recruits(older, recruits)
+        np.multiply(numbers[:-step], surviving_share[:-step], out=older[step:])
+        if self.plus_group:
+            older[-step:] += numbers[-step:] * surviving_share[-step:]
+        return older
+
+    def survivorship(self, surviving_share: Array) -> Array:
+        """The numbers at equilibrium for each recruit, from each class's survival over a year.
+
+        Those of the plus group are divided by 1 - exp(-Z).
+        """
+        step, alive = self.areas, np.empty_like(surviving_share)
+        self.add_recruits(alive, np.ones(1))
+        for row in range(step, len(alive)):  # several times faster than cumprod along this axis
+            np.multiply(alive[row - step], surviving_share[row - step], out=alive[row])
+        if self.plus_group:
+            alive[-step:] /= 1 - surviving_share[-step:]
+        return alive

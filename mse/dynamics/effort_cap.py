@@ -9,9 +9,9 @@ import numpy as np
 
 from mse.arrays import Array, Mask, mapped, ratio, stacked
 
-from .food_web import FoodWeb
+from .cohort_model import CohortModel
 
-_EMPTIES_THE_SEA = 1000.0
+_KILLS_ALL = 1000.0
 """An F at any one age. It stops a fleet that catches none of the ages that define F."""
 
 
@@ -25,14 +25,14 @@ class EffortCap:
     """Whether a fleet catches the stock that a limit is on, with the same axes."""
 
     @classmethod
-    def of(cls, web: FoodWeb, max_f: Sequence[Array]) -> Self:
+    def of(cls, model: CohortModel, max_f: Sequence[Array]) -> Self:
         """`max_f` is each stock's cap."""
         shares, catching = [], []
-        for stock, cap in zip(web.stocks, max_f, strict=True):
-            at_age, rows = stock.fishing.sum(axis=1).swapaxes(0, 1), stock.biology.f_rows
+        for stock, cap in zip(model.stocks, max_f, strict=True):
+            at_age, rows = stock.fleets.fishing.sum(axis=1).swapaxes(0, 1), stock.biology.f_rows
             limits = [at_age / cap]
             if rows is not None:
-                limits = [at_age[rows].mean(axis=0)[None] / cap, at_age / _EMPTIES_THE_SEA]
+                limits = [at_age[rows].mean(axis=0)[None] / cap, at_age / _KILLS_ALL]
             shares += limits
             catching += [np.broadcast_to(at_age.any(axis=0), own.shape) for own in limits]
         return cls(stacked(shares), stacked(catching))  # type: ignore[arg-type]

@@ -8,7 +8,8 @@ import numpy as np
 from mse.arrays import Array, Mask
 
 from .biology import Biology
-from .cohorts import grow_older, mean_numbers, sum_over_ages
+from .cohort_model import CohortModel, FishedYear
+from .cohorts import sum_over_classes
 from .root_finding import falling_root
 
 _HIGHEST_F = np.array([3.0])
@@ -18,28 +19,34 @@ _HIGHEST_F = np.array([3.0])
 class Forecast:
     """The estimated stock at the start of a year."""
 
-    biology: Biology
+    model: CohortModel
     numbers: Array
     recruits: Array
     """Those assumed for the years to come."""
 
+    @property
+    def biology(self) -> Biology:
+        return self.model.stocks[0].biology
+
+    def _year(self, f: Array) -> FishedYear:
+        return self.model.year(self.numbers, f[None])
+
     def catch(self, f: Array) -> Array:
-        total = self.biology.total_mortality(f)
-        exposed = mean_numbers(self.numbers, total, np.exp(-total))
-        return f * sum_over_ages(exposed, self.biology.selected_weight)
+        """The year's catch in weight at an F."""
+        catch: Array = f * self._year(f).catch_per_effort(0)[0]
+        return catch
 
     def ssb(self, f: Array) -> Array:
-        return self.biology.spawning_biomass(self.numbers, f)
+        """The year's SSB, after whatever part of an F comes before spawning."""
+        return self._year(f).spawning_biomass(0)
 
     def after(self, f: Array) -> "Forecast":
-        survival = np.exp(-self.biology.total_mortality(f))
-        return replace(
-            self, numbers=grow_older(self.numbers, survival, self.recruits, self.biology.plus_group)
-        )
+        """The stock at the start of next year, if this year has an F."""
+        return replace(self, numbers=self._year(f).next_numbers(0, self.recruits))
 
     def f_taking(self, catch: Array) -> Array:
         """The F that takes a catch, up to 3."""
-        size = sum_over_ages(self.numbers, self.biology.selected_weight)
+        size = sum_over_classes(self.numbers, self.biology.selected_weight)
         return falling_root(lambda f: (catch - self.catch(f)) / size, np.array([0.3]), _HIGHEST_F)[
             0
         ]
@@ -50,7 +57,7 @@ class Forecast:
         `tac_at` is the rule, from SSB to TAC. Also gives whether there is such an F. Where the
         rule has a step there may be none, and the F is then the one that brings SSB to the step.
         """
-        size = sum_over_ages(self.numbers, self.biology.selected_weight)
+        size = sum_over_classes(self.numbers, self.biology.selected_weight)
 
         def excess(f: Array) -> Array:
             return np.nan_to_num((tac_at(self.ssb(f)) - self.catch(f)) / size)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Mask, Positions, ratio
+from mse.arrays import Array, Mask, Positions, ratio, stacked
 
+from .catch_slopes import FleetCompetition
+from .cohort_model import FishedYear
 from .effort_cap import EffortCap
-from .food_web import FoodWeb, Passage
 
 NO_STOCK = -1
 _TOLERANCE = 1e-10
@@ -32,9 +33,19 @@ class Stop(NamedTuple):
     effort: Array
     choke: Positions
     """The stock whose quota stopped each fleet, or NO_STOCK."""
-    year: Passage
-    yields: Array
-    """See FoodWeb.yield_per_effort."""
+    year: FishedYear
+    catch_per_effort: Array
+    """With axes (stock, fleet, replicate)."""
+
+
+def catch_per_effort(year: FishedYear) -> Array:
+    """Each fleet's catch for a unit of effort, with axes (stock, fleet, replicate)."""
+    return stacked([year.catch_per_effort(s)[None] for s in range(len(year.model.stocks))])
+
+
+def landings_per_effort(year: FishedYear) -> Array:
+    """The part of `catch_per_effort` that is landed while there is quota for it."""
+    return stacked([year.landings_per_effort(s)[None] for s in range(len(year.model.stocks))])
 
 
 def _wanted(quotas: Quotas, per_effort: Array) -> tuple[Array, Positions]:
@@ -50,37 +61,40 @@ def _wanted(quotas: Quotas, per_effort: Array) -> tuple[Array, Positions]:
 
 
 def stop_at_quotas(
-    web: FoodWeb, run: Callable[[Array], Passage], quotas: Quotas, usual: Passage
+    run: Callable[[Array], FishedYear],
+    quotas: Quotas,
+    status_quo: FishedYear,
+    competition: FleetCompetition,
 ) -> Stop:
-    """Solve effort = quota / catch per effort, from the `usual` year at efforts of 1.
+    """Solve effort = quota / catch per effort, from the `status_quo` year at efforts of 1.
 
     Newton's steps leave out the year's changes in predation, which are small. Should they circle,
     plain steps follow, which are slow but sure.
     """
-    year = usual
+    year = status_quo
     effort: Array = np.ones_like(quotas.highest)
     for number in range(_ROUNDS):
-        yields = web.yield_per_effort(year)
-        wanted, choke = _wanted(quotas, yields[0])
+        per_effort = catch_per_effort(year)
+        wanted, choke = _wanted(quotas, per_effort)
         gap: Array = wanted - effort
         moving = (np.abs(gap) > _TOLERANCE * wanted).any(axis=0)
         if not moving.any() or number == _ROUNDS - 1:
             break
         if number < _NEWTON_ROUNDS:
-            gap = _newton(web.crowding(year), yields[0], choke, effort + 0 * gap, gap)
+            gap = _newton(competition.in_year(year), per_effort, choke, effort + 0 * gap, gap)
         free = (choke != NO_STOCK) & (wanted > 0)
         stepped = np.where(free, np.clip(effort + gap, wanted / 4, quotas.highest), wanted)
         effort = np.where(moving, stepped, effort)
         year = run(effort)
-    return Stop(effort + 0 * gap, choke, year, yields)
+    return Stop(effort + 0 * gap, choke, year, per_effort)
 
 
 def _newton(
-    crowding: Array, per_effort: Array, choke: Positions, effort: Array, gap: Array
+    competition: Array, per_effort: Array, choke: Positions, effort: Array, gap: Array
 ) -> Array:
     """The step that brings each fleet's catch of its choke stock to the quota."""
     fleets, replicates = np.ogrid[: gap.shape[0], : gap.shape[1]]
-    rows = crowding[choke, fleets, :, np.minimum(replicates, crowding.shape[-1] - 1)]
+    rows = competition[choke, fleets, :, np.minimum(replicates, competition.shape[-1] - 1)]
     rate = per_effort[choke, fleets, np.minimum(replicates, per_effort.shape[-1] - 1)]
     pull = (ratio(effort, rate) * (choke != NO_STOCK))[..., None] * rows
     pull *= 0.95 / np.maximum(pull.sum(axis=-1, keepdims=True), 0.95)  # so that it can be solved

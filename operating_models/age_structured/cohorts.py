@@ -1,4 +1,8 @@
-"""The year of an age-structured stock. Arrays at age have the axes (age, replicate)."""
+"""An age-structured stock and its year, as the rest of an operating model sees them.
+
+The equations are in `mse.dynamics.cohort_model`. This adds the link from spawners to recruits, and
+what surveys and results read. Arrays at age have the axes (age, replicate).
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,7 +12,9 @@ import numpy as np
 
 from mse.arrays import Array
 from mse.dynamics.biology import Biology, Shift
-from mse.dynamics.cohorts import grow_older, mean_numbers, sum_over_ages
+from mse.dynamics.catch_slopes import catch_slope
+from mse.dynamics.cohort_model import CohortModel, FishedYear
+from mse.dynamics.cohorts import sum_over_classes
 from mse.schema import Draws
 from mse.schema.schedules import AtAge
 
@@ -19,10 +25,9 @@ from .survey_gear import SurveyGear
 
 
 @dataclass(frozen=True)
-class Cohorts(Stock[SurveyGear]):
-    """Numbers at age at the start of a year."""
+class Cohorts:
+    """One stock's numbers at the start of a year, and what its coming recruits depend on."""
 
-    biology: Biology
     recruiter: DrawnRecruitment
     row: int
     """This year's row of the recruitment deviations."""
@@ -34,103 +39,120 @@ class Cohorts(Stock[SurveyGear]):
     spawning has yet to give.
     """
 
+    def recruits_from(self, ssb: Array) -> Array:
+        """This year's recruits, if the first age is 0, from this year's SSB."""
+        return self.recruiter.recruits(ssb, self.row)
+
+    def alone(self, model: CohortModel) -> "SingleStock":
+        """These fish under a model of this stock alone, whose one fleet's effort is F."""
+        return SingleStock(self.recruiter, self.row, self.numbers, self.recent_ssb, model)
+
+
+@dataclass(frozen=True)
+class SingleStock(Cohorts, Stock[SurveyGear]):
+    """A stock that can be fished at any F, without regard to other stocks."""
+
+    model: CohortModel
+
     def fish(self, f: Array) -> "CohortYear":
-        return CohortYear(self, f)
+        recruits = {} if self.recent_ssb else {0: self.recruits_from}
+        return CohortYear(self, f, self.model.year(self.numbers, f[None], recruits))
 
     def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
-        return replace(self, biology=first.biology.shifted(shift))
+        return replace(self, model=first.model.shifted([shift]))
 
 
 @dataclass(frozen=True)
 class CohortYear(Year[SurveyGear]):
+    """One stock's part of a year, which it went through alone or together with others."""
+
     stock: Cohorts
     f: Array
+    fished: FishedYear
+    place: int = 0
+    """The stock's place among those of `fished`."""
+    known_yields: tuple[Array, Array] | None = None
+    """The catch and landings, where they are on record or quotas have settled what is landed."""
 
-    @cached_property
+    @property
+    def biology(self) -> Biology:
+        return self.fished.model.stocks[self.place].biology
+
+    @property
     def ssb(self) -> Array:
-        return self.stock.biology.spawning_biomass(self.stock.numbers, self.f)
-
-    @cached_property
-    def numbers(self) -> Array:
-        stock = self.stock
-        if stock.recent_ssb:
-            return stock.numbers
-        recruits = stock.recruiter.recruits(self.ssb, stock.row)
-        numbers = stock.numbers + np.zeros_like(recruits)
-        numbers[0] = recruits
-        return numbers
+        return self.fished.spawning_biomass(self.place)
 
     @property
     def biomass(self) -> Array:
-        return sum_over_ages(self.numbers, self.stock.biology.weight)
+        return sum_over_classes(self.alive_at(0), self.biology.weight)
 
     @property
     def recruitment(self) -> Array:
-        recruits: Array = self.numbers[0].copy()  # a view would keep every age alive
-        return recruits
-
-    @cached_property
-    def total_mortality(self) -> Array:
-        return self.stock.biology.total_mortality(self.f)
-
-    @cached_property
-    def survival(self) -> Array:
-        return np.exp(-self.total_mortality)
-
-    @cached_property
-    def mean_numbers(self) -> Array:
-        return mean_numbers(self.numbers, self.total_mortality, self.survival)
+        return self.fished.recruitment(self.place)
 
     @cached_property
     def catch(self) -> Array:
-        """Baranov's equation: the sum of w F s N (1 - exp(-Z)) / Z."""
-        return self.f * sum_over_ages(self.mean_numbers, self.stock.biology.selected_weight)
+        if self.known_yields:
+            return self.known_yields[0]
+        return self._over_fleets(self.fished.catch_per_effort(self.place))
 
     @property
     def landings(self) -> Array:
-        return self.f * sum_over_ages(self.mean_numbers, self.stock.biology.selected_landed_weight)
+        if self.known_yields:
+            return self.known_yields[1]
+        return self._over_fleets(self.fished.landings_per_effort(self.place))
+
+    def _over_fleets(self, per_effort: Array) -> Array:
+        total: Array = (self.fished.mortality.effort * per_effort).sum(axis=0)
+        return total
 
     @property
-    def caught(self) -> Array:
-        """In numbers at age."""
-        return self.f * self.stock.biology.selectivity * self.mean_numbers
+    def catch_at_age(self) -> Array:
+        """The numbers that all fleets catch."""
+        fishing = self.fished.mortality.fishing[:, self.fished.model.rows[self.place]]
+        caught: Array = (fishing * self.fished.exposed(self.place)).sum(axis=0)
+        return caught
 
     @property
     def catch_slope(self) -> Array:
-        biology = self.stock.biology
-        surviving = self.numbers * self.survival
-        natural_share = biology.natural_mortality / self.total_mortality
-        slope = surviving + natural_share * (self.mean_numbers - surviving)
-        return sum_over_ages(slope, biology.selected_weight)
+        return catch_slope(self.fished)
 
     def alive_at(self, timing: float) -> Array:
-        return self.numbers * np.exp(-timing * self.total_mortality) if timing else self.numbers
+        """The numbers at age when a share `timing` of the year has passed."""
+        return self.fished.numbers_at(self.place, timing)
 
     def available(self, gear: SurveyGear) -> Array:
-        return sum_over_ages(self.alive_at(gear.timing), gear.weights(self.stock.biology))
+        return sum_over_classes(self.alive_at(gear.timing), gear.weights(self.biology))
 
     def available_at_age(self, gear: SurveyGear) -> Array:
-        """In numbers."""
-        return self.alive_at(gear.timing) * replace(gear, by_weight=False).weights(
-            self.stock.biology
-        )
+        """The numbers at age that a survey's gear would meet."""
+        return self.alive_at(gear.timing) * replace(gear, by_weight=False).weights(self.biology)
 
-    def next(self) -> Cohorts:
+    def next_cohorts(self) -> Cohorts:
+        """The stock's fish at the start of next year."""
         stock = self.stock
         recent = (*stock.recent_ssb[1:], self.ssb) if stock.recent_ssb else ()
         recruits = stock.recruiter.recruits(recent[0], stock.row + 1) if recent else np.zeros(1)
-        return Cohorts(stock.biology, stock.recruiter, stock.row + 1, self.older(recruits), recent)
+        numbers = self.fished.next_numbers(self.place, recruits)
+        return Cohorts(stock.recruiter, stock.row + 1, numbers, recent)
 
-    def older(self, recruits: Array) -> Array:
-        return grow_older(self.numbers, self.survival, recruits, self.stock.biology.plus_group)
+    def next(self) -> SingleStock:
+        return self.next_cohorts().alone(self.fished.model)
 
 
 @dataclass(frozen=True)
 class CohortRealisation(RecruitingRealisation[SurveyGear]):
+    """An age-structured stock in one block of replicates, with its parameters drawn."""
+
     at_age: AtAge
+    start_alone: SingleStock | None = None
+    """For a stock of a mixed fishery: itself at the start of the projection, with M2 fixed."""
 
     def gear(self, survey: Survey, draws: Draws) -> SurveyGear:
         return SurveyGear.of(survey, self.at_age, draws)
 
+    def alone(self, last_year: Year[SurveyGear]) -> Stock[SurveyGear]:
+        return self.start_alone or last_year.next()
+
     def catch_at_length(self, year: CohortYear) -> tuple[Array, Array]:
-        return self.at_age.grown.lengths, year.caught
+        return self.at_age.grown.lengths, year.catch_at_age

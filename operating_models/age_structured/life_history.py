@@ -187,7 +187,7 @@ class AgeStructuredStock(Spec):
 
 def check_viable(biology: Biology) -> Biology:
     """Refuse a stock that cannot spawn or cannot be caught."""
-    if not biology.spawning_weight.any(axis=0).all():
+    if not (biology.weight * biology.maturity).any(axis=0).all():
         raise InputError("no age is both mature and has weight. Correct one of them.", "maturity")
     if not biology.selected_weight.any(axis=0).all():
         problem = "no fish are caught at the ages that define F. Correct it, or fbar_ages."

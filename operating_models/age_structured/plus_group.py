@@ -10,7 +10,8 @@ from dataclasses import fields, replace
 import numpy as np
 
 from mse.arrays import Array, ratio
-from mse.dynamics.biology import Biology, per_recruit
+from mse.dynamics.biology import Biology
+from mse.dynamics.cohort_model import CohortModel
 from mse.readers.assessment_data import MOST_AGES, Assessment, nearest_known, placed
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
@@ -67,7 +68,8 @@ def _per_recruit(biology: Biology, count: int) -> Array:
     """The two _MEASURES, if the plus group starts at the last of `count` ages."""
     schedules = {own.name: getattr(biology, own.name) for own in fields(biology)}
     cut = {key: own[:count] for key, own in schedules.items() if isinstance(own, np.ndarray)}
-    ssb, landings = per_recruit(replace(biology, **cut), _F)  # type: ignore[arg-type]
+    model = CohortModel.annual(replace(biology, **cut))  # type: ignore[arg-type]
+    ssb, landings = model.per_recruit(_F)
     return np.array([ssb[0], landings[1]])
 
 

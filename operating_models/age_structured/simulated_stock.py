@@ -1,12 +1,10 @@
 """An age-structured stock whose historical period is simulated from its life history."""
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from mse.dynamics.biology import per_recruit
-from mse.dynamics.cohorts import survivorship
+from mse.dynamics.cohort_model import CohortModel
 from mse.dynamics.equilibrium import Equilibrium
 from mse.schema import Draws
 from mse.schema.schedules import AtAge
@@ -14,7 +12,7 @@ from mse.schema.schedules import AtAge
 from ..common.history import UNFISHED, FishingHistory
 from ..common.recruitment import RecruitmentModel
 from ..common.stock import HIGHEST_F, StockModel
-from .cohorts import CohortRealisation, Cohorts
+from .cohorts import CohortRealisation, SingleStock
 from .life_history import AgeStructuredStock, check_viable
 from .plus_group import plus_group_warnings
 from .survey_gear import SurveyGear
@@ -50,22 +48,19 @@ class SimulatedStock(StockModel[SurveyGear]):
     fishing: FishingHistory
     recruitment: RecruitmentModel
 
-    def unfished(self, at_age: AtAge, draws: Draws, span: range) -> Cohorts:
+    def unfished(self, at_age: AtAge, draws: Draws, span: range) -> SingleStock:
         """The stock at its unfished equilibrium, with recruitment for the years of `span`."""
         biology = check_viable(self.spec.biology(self.spec.schedules(at_age, draws), at_age.ages))
-        ssb_per_recruit, _ = per_recruit(biology, np.zeros(1))
+        model = CohortModel.annual(biology)
+        ssb_per_recruit, _ = model.per_recruit(np.zeros(1))
         recruiter = self.recruitment.realise(draws, ssb_per_recruit, span)
         ssb0 = recruiter.curve.steady_spawners(ssb_per_recruit)
-        numbers = survivorship(np.exp(-biology.natural_mortality), biology.plus_group)
-        return Cohorts(
-            biology, recruiter, 0, numbers * ssb0 / ssb_per_recruit, (ssb0,) * at_age.ages[0]
-        )
+        numbers = model.steady_year(np.zeros(1)).numbers_at(0) * ssb0 / ssb_per_recruit
+        return SingleStock(recruiter, 0, numbers, (ssb0,) * at_age.ages[0], model)
 
     def realise(self, draws: Draws, years: int, highest_f: float) -> CohortRealisation:
         at_age = AtAge.growing(self.spec.age_range, self.spec.weight, draws)
         start = self.unfished(at_age, draws, range(-self.past_years, years + 1))
-        equilibrium = Equilibrium(
-            partial(per_recruit, start.biology), start.recruiter.curve, highest_f
-        )
+        equilibrium = Equilibrium(start.model.per_recruit, start.recruiter.curve, highest_f)
         past, cautions = self.fishing.simulate(start, equilibrium.ssb0, highest_f, draws)
         return CohortRealisation(past, cautions, equilibrium, at_age.ages[0], at_age)

@@ -220,7 +220,7 @@ class StockHistory:
             cv, self._draws.within("catch_at_age", self._name), self._years, source.ages
         )
         return Observer(
-            attrgetter("caught"), multipliers[:, None] * errors, self._model.real_catch_at_age
+            attrgetter("catch_at_age"), multipliers[:, None] * errors, self._model.real_catch_at_age
         )
 
     def reference_point(self, name: str) -> Point:

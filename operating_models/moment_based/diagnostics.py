@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 
 from mse.arrays import Array, mapped, ratio
+from mse.dynamics.cohort_model import CohortModel
+from mse.dynamics.cohorts import sum_over_classes
 from mse.dynamics.growth_and_ogives import logistic
 from mse.dynamics.moments import is_possible
 from mse.dynamics.recruitment import Curve
@@ -46,25 +48,22 @@ def _errors(stock: MappedStock, surveys: Mapping[str, Survey]) -> Iterator[tuple
     """Each map's relative error in every state of the twin, at that state's own F."""
     maps, twin, biology = stock.maps, stock.maps.twin, stock.maps.twin.biology
     numbers, moments, pulse = twin.numbers[..., 0].T, twin.moments[..., 0], maps.pulse(twin.f)[:, 0]
-    mortality = biology.total_mortality(twin.f[:, 0])
+    year = CohortModel.annual(biology).year(numbers, twin.f.T)
 
-    def error(fitted: Array, per_fish: Array) -> Array:
-        return ratio(fitted, (numbers * per_fish).sum(axis=0), 1.0) - 1
+    def error(fitted: Array, true: Array) -> Array:
+        return ratio(fitted, true, 1.0) - 1
 
     spawners = maps.spawners.twin.moments[..., 0]
-    mature = biology.weight * biology.maturity * np.exp(-maps.spawning_time * mortality)
-    yield "SSB", error(mapped(maps.spawning.row(pulse), spawners), mature)
-    yield "biomass", error(mapped(maps.biomass, moments), biology.weight)
-    caught = twin.f[:, 0] * biology.selected_weight * -np.expm1(-mortality) / mortality
-    yield "catch", error(at_pulse(mapped(maps.exploitable, moments), pulse), caught)
-    yield "survivors", error(maps.survivors(moments, pulse)[0], np.exp(-mortality))
+    yield "SSB", error(mapped(maps.spawning.row(pulse), spawners), year.spawning_biomass(0))
+    yield "biomass", error(mapped(maps.biomass, moments), sum_over_classes(numbers, biology.weight))
+    catch = twin.f[:, 0] * year.catch_per_effort(0)[0]
+    yield "catch", error(at_pulse(mapped(maps.exploitable, moments), pulse), catch)
+    yield "survivors", error(maps.survivors(moments, pulse)[0], year.numbers_at(0, 1).sum(axis=0))
     for name, survey in surveys.items():
         seen = SurveyGear.of(survey, stock.at_age, stock.draws).weights(biology)
         row = maps.reading(seen, np.array([survey.timing])).row(pulse)
-        yield (
-            f"survey {name}",
-            error(mapped(row, moments), seen * np.exp(-survey.timing * mortality)),
-        )
+        index = sum_over_classes(year.numbers_at(0, survey.timing), seen)
+        yield f"survey {name}", error(mapped(row, moments), index)
 
 
 def _predation_error(

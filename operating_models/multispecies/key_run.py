@@ -8,15 +8,16 @@ import numpy as np
 
 from mse.arrays import ratio, stacked
 from mse.dynamics.biology import summary_f
-from mse.dynamics.food_web import Alone, FoodWeb, Seasons
+from mse.dynamics.cohort_model import CohortModel
 from mse.dynamics.recruitment import Curve
+from mse.dynamics.seasons import FleetRates, SeasonalSchedules
 from mse.errors import dotted, under_key
 from mse.readers.formats.sms.key_run import Species
 from mse.schema import Draws, NonNegative, Positive, Spec
 from mse.schema.schedules import AtAge
 
-from ..age_structured.cohorts import Cohorts
-from ..age_structured.fleets.joint_state import JointState, SeasonalYear
+from ..age_structured.cohorts import Cohorts, CohortYear
+from ..age_structured.fleets.joint_state import JointState
 from ..age_structured.fleets.mixed_fishery import HistoricalPeriod, MixedFishery
 from ..common.recruitment import DrawnRecruitment, Recruitment, RecruitmentModel
 from .key_run_years import KeyRunYears, one_year
@@ -46,18 +47,18 @@ class KeyRunFishery(MixedFishery):
         on_mean = (
             default if self.predation.abundance is None else self.predation.abundance == "mean"
         )
-        web = FoodWeb(seasons, recent.diets, on_mean)
+        web = CohortModel(seasons, recent.diets, on_mean)
         start, usual = {}, {}
         for own, (name, stock) in zip(seasons, stocks.items(), strict=True):
             held = recent.mean(stock, "predation_mortality") * stock.prey
-            ssb, _ = Alone.of(own, held, np.ones(1)).per_recruit(np.zeros(1))
+            ssb, _ = CohortModel([own.with_fixed_predation(held)]).per_recruit(np.zeros(1))
             with under_key("stocks", name):
                 recruiter = self.recruitment[name].realise(
                     draws.within("stocks", name), ssb, range(years + 1)
                 )
             last = self._past[-1][name]
-            first = replace(last, stock=replace(last.stock, recruiter=recruiter, row=-1)).next()
-            start[name] = replace(first, biology=own.biology)
+            last = replace(last, stock=replace(last.stock, recruiter=recruiter, row=-1))
+            start[name] = last.next_cohorts()
             usual[name] = replace(start[name], numbers=recent.mean(stock, "numbers")[0])
         typical = JointState(web, usual).without_noise()
         pasts = {name: [year[name] for year in self._past] for name in stocks}
@@ -65,17 +66,17 @@ class KeyRunFishery(MixedFishery):
         sea = self.anchored(JointState(web, start), typical, draws)
         return HistoricalPeriod(sea, typical, pasts, ages, cautions)
 
-    def _seasons(self, stock: Species, draws: Draws) -> Seasons:
+    def _seasons(self, stock: Species, draws: Draws) -> SeasonalSchedules:
         """Each fleet has the key run's pattern of F over the seasons, and by default over ages."""
         whole = self.recent.seasons(stock, np.ones((1, 1, 1, 1)))
-        yearly, at_age = whole.fishing.sum(axis=(0, 1)), AtAge(stock.ages)
+        yearly, at_age = whole.fleets.fishing.sum(axis=(0, 1)), AtAge(stock.ages)
         present = (whole.weight > 0).astype(float)
         spread = np.where(
-            yearly > 0, ratio(whole.fishing[0], yearly), ratio(present, present.sum(0))
+            yearly > 0, ratio(whole.fleets.fishing[0], yearly), ratio(present, present.sum(0))
         )
         fishing, landed = [], []
         for name, fleet in self.fleet_tables.items():
-            f, kept = 0 * yearly, whole.landed_weight
+            f, kept = 0 * yearly, whole.fleets.landed_weight
             if catch := fleet.catches.get(stock.name):
                 key = dotted("fleets", name, "catches", stock.name)
                 with under_key(key):
@@ -89,39 +90,42 @@ class KeyRunFishery(MixedFishery):
                         shape, summary_f(shape, whole.biology.f_rows)
                     )
                     if catch.retention is not None:
-                        kept = whole.catch_weight * at_age("retention", catch.retention, own)
+                        kept = whole.fleets.catch_weight * at_age("retention", catch.retention, own)
             fishing.append((f * spread)[None])
             landed.append(kept)
-        return whole._replace(fishing=stacked(fishing), landed_weight=stacked(landed))
+        return replace(
+            whole,
+            fleets=FleetRates.of(stacked(fishing), whole.fleets.catch_weight, stacked(landed)),
+        )
 
     @cached_property
-    def _past(self) -> list[dict[str, SeasonalYear]]:
+    def _past(self) -> list[dict[str, CohortYear]]:
         return list(recorded_years(self.recent))
 
 
-def recorded_years(recent: KeyRunYears) -> Iterator[dict[str, SeasonalYear]]:
+def recorded_years(recent: KeyRunYears) -> Iterator[dict[str, CohortYear]]:
     """Each year of the key run, at its own numbers and mortalities, and with its reported catch."""
     run = recent.run
     for row in range(len(run.years)):
         year = one_year(run, recent.predation, row)
         seasons = [year.seasons(stock, np.ones((1, 1, 1, 1))) for stock in run.stocks]
         eaten = [year.mean(stock, "predation_mortality") * stock.prey for stock in run.stocks]
-        sea = recorded_sea(year, FoodWeb(seasons, fixed_predation=stacked(eaten, axis=1)))
+        sea = recorded_sea(year, CohortModel(seasons, fixed_predation=stacked(eaten, axis=1)))
         caught = [year.mean(s, "catch_numbers") * year.mean(s, "catch_weight") for s in run.stocks]
         landed = [
             own * year.mean(s, "retention") for own, s in zip(caught, run.stocks, strict=True)
         ]
-        totals = (np.array([own.sum(axis=(0, 1)) for own in part]) for part in (caught, landed))
-        yield sea.years(sea.usual, *totals)
+        totals = ([own.sum(axis=(0, 1)) for own in part] for part in (caught, landed))
+        yield sea.by_stock(sea.status_quo, list(zip(*totals, strict=True)))
 
 
-def recorded_sea(year: KeyRunYears, web: FoodWeb) -> JointState:
+def recorded_sea(year: KeyRunYears, web: CohortModel) -> JointState:
     """The start of one of the key run's years, with the recruits that it had."""
     run, row, stocks = year.run, year.rows.start, {}
-    for stock, own in zip(run.stocks, web.stocks, strict=True):
+    for stock in run.stocks:
         curve = Curve("constant", run.recruits(stock)[row : row + 1])
         recruiter = DrawnRecruitment(curve, np.ones((2, 1)), {}, np.ones(1))
         earlier = [stock.ssb[max(row - back, 0), None] for back in range(stock.ages[0], 0, -1)]
         numbers = year.mean(stock, "numbers")[0]
-        stocks[stock.name] = Cohorts(own.biology, recruiter, 0, numbers, tuple(earlier))
+        stocks[stock.name] = Cohorts(recruiter, 0, numbers, tuple(earlier))
     return JointState(web, stocks)

@@ -8,8 +8,10 @@ import pandas as pd
 
 from mse.arrays import Array, ratio, stacked
 from mse.dynamics.biology import Biology, summary_f
-from mse.dynamics.food_web import FoodWeb, Seasons
+from mse.dynamics.cohort_model import CohortModel
+from mse.dynamics.cohorts import mean_numbers, survival
 from mse.dynamics.predation import Diet, lognormal_preference
+from mse.dynamics.seasons import NO_MORTALITY, FleetRates, SeasonalSchedules
 from mse.errors import InputError
 from mse.estimation.stock_recruit import Pairs
 from mse.readers.assessment_data import rows_of
@@ -43,7 +45,7 @@ class KeyRunYears:
         known = np.isfinite(values) & ((values > 0) | ("weight" not in name))
         return ratio(np.where(known, values, 0).sum(axis=0), known.sum(axis=0))[..., None]
 
-    def seasons(self, stock: Species, share: Array) -> Seasons:
+    def seasons(self, stock: Species, share: Array) -> SeasonalSchedules:
         """`share` is each fleet's part of the F, by (fleet, season, age, replicate)."""
         mean, first = partial(self.mean, stock), self.run.recruitment_season
         f, weight = mean("fishing_mortality"), mean("weight")
@@ -69,16 +71,15 @@ class KeyRunYears:
             stock.plus_group,
             f_rows(stock),
         )
-        mortality = np.maximum(mortality, 1e-12)
-        return Seasons(
-            biology, mortality, weight, share * f, caught[None], landed[None], first, stock.prey
-        )
+        fleets = FleetRates.of(share * f, caught[None], landed[None])
+        mortality = np.maximum(mortality, NO_MORTALITY)
+        return SeasonalSchedules(biology, mortality, weight, fleets, first, stock.prey)
 
-    def web(self) -> FoodWeb:
+    def model(self) -> CohortModel:
         """With a fleet for each stock."""
         own = np.eye(len(self.run.stocks))[..., None, None, None]
         seasons = list(map(self.seasons, self.run.stocks, own))
-        return FoodWeb(seasons, self.diets, self.predation.on_mean_numbers)
+        return CohortModel(seasons, self.diets, self.predation.on_mean_numbers)
 
     @cached_property
     def diets(self) -> list[Diet]:
@@ -133,8 +134,8 @@ def checked_predation(run: KeyRun) -> Predation:
     last = one_year(run, predation, len(run.years) - 1)
     numbers, reported = last.stacked("numbers"), last.stacked("predation_mortality")
     if predation.on_mean_numbers:
-        total = last.web().natural_mortality + last.stacked("fishing_mortality") + reported
-        numbers = numbers * -np.expm1(-total) / total
+        total = last.model().natural_mortality + last.stacked("fishing_mortality") + reported
+        numbers = mean_numbers(numbers, total, survival(total))
     ours = np.array([diet.mortality(own) for diet, own in zip(last.diets, numbers, strict=True)])
     error = np.abs(ours - reported)[numbers > 0].sum() / max(reported.sum(), 1e-9)
     if not error <= _MOST_M2_ERROR:

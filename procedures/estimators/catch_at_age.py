@@ -12,6 +12,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from mse.arrays import Array, ratio
 from mse.contracts import Estimate, Estimator, Observations, Slot, Source, choose_source
 from mse.dynamics.biology import Biology, summary_f
+from mse.dynamics.cohort_model import CohortModel
 from mse.dynamics.forecast import Forecast
 from mse.errors import InputError, under_key
 from mse.estimation.catch_at_age.fit import (
@@ -209,7 +210,9 @@ class CatchAtAge(Estimator):
         for row, (numbers, f) in enumerate(islice(zip(*fit.population, strict=True), len(years))):
             biology = self._biology(schedules, row, f, data)
             means.append(summary_f(f, biology.f_rows))
-            ssb.append(biology.spawning_biomass(numbers, means[-1]))
+            ssb.append(
+                CohortModel.annual(biology).year(numbers, means[-1][None]).spawning_biomass(0)
+            )
         both, since = (
             {"ssb": ssb, "fishing_mortality": means},
             range(data.first_data_year, years.stop),
@@ -230,7 +233,8 @@ class CatchAtAge(Estimator):
         (numbers, f), last = fit.population, years.index(uncaught - 1)
         biology = self._biology(schedules, -1, f[last], data)
         recent_f = summary_f(f[last], biology.f_rows)
-        outlook = Forecast(biology, numbers[last], np.exp(np.log(numbers[:last, 0]).mean(axis=0)))
+        recruits = np.exp(np.log(numbers[:last, 0]).mean(axis=0))
+        outlook = Forecast(CohortModel.annual(biology), numbers[last], recruits)
         for year in range(uncaught - 1, data.year):
             tac, fished = data.tac[year - data.first_data_year], recent_f
             if year >= uncaught and self.intermediate == "tac":

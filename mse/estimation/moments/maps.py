@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.arrays import Array, mapped, ratio, stacked
-from mse.dynamics.biology import Biology, per_recruit
-from mse.dynamics.cohorts import grow_older, survivorship
+from mse.dynamics.biology import Biology
+from mse.dynamics.cohort_model import CohortModel
+from mse.dynamics.cohorts import Classes, survival
 from mse.dynamics.lognormal_errors import autocorrelate
 from mse.dynamics.moments import growth_matrix, powers, product, steady_per_recruit
 from mse.dynamics.root_finding import first_true, grid_up_to
@@ -47,9 +48,9 @@ class AgeStructuredCounterpart:
     ) -> "AgeStructuredCounterpart":
         """By default F goes up to that which leaves 4% of unfished SSB per recruit, or to 1.5."""
         if highest_f is None:
-            spawning = replace(biology, landed_weight=biology.weight)  # landings play no part
-            lowest = _LOWEST_SPR * per_recruit(spawning, np.zeros(1))[0]
-            found = first_true(lambda f: per_recruit(spawning, f)[0] <= lowest, grid_up_to(1.5))
+            per_recruit = CohortModel.annual(biology).per_recruit
+            lowest = _LOWEST_SPR * per_recruit(np.zeros(1))[0]
+            found = first_true(lambda f: per_recruit(f)[0] <= lowest, grid_up_to(1.5))
             highest_f = np.nan_to_num(found, nan=1.5)
         numbers, f = zip(*_twin_years(biology, highest_f), strict=True)
         return cls(biology, length, np.array(np.broadcast_arrays(*numbers)), np.array(f))
@@ -87,16 +88,17 @@ class AgeStructuredCounterpart:
 def _twin_years(biology: Biology, highest_f: Array) -> Iterator[tuple[Array, Array]]:
     """Fisheries that each drift from a steady state at one F to another F."""
     generator = np.random.default_rng(0)  # the maps depend on the biology alone
+    classes = Classes(plus_group=True)
     levels = np.linspace(0, 1, _FISHERIES) ** 2
     for start, end in zip(levels, generator.permutation(levels), strict=True):
         shares = np.linspace(start, end, _YEARS) * generator.uniform(0.7, 1.3, _YEARS)
         logs = autocorrelate(generator.normal(0, _SIGMA, _YEARS), np.array(_AUTOCORRELATION))
-        numbers = survivorship(np.exp(-biology.total_mortality(start * highest_f)), True)
+        numbers = classes.survivorship(survival(biology.total_mortality(start * highest_f)))
         for year, (share, recruits) in enumerate(zip(shares, np.exp(logs), strict=True)):
             if year % _SAMPLED_EVERY == 0:
                 yield numbers, share * highest_f
-            survival = np.exp(-biology.total_mortality(share * highest_f))
-            numbers = grow_older(numbers, survival, np.array([recruits]), True)
+            surviving = survival(biology.total_mortality(share * highest_f))
+            numbers = classes.grow_older(numbers, surviving, np.array([recruits]))
 
 
 def at_pulse(pair: Array, pulse: Array) -> Array:
@@ -156,8 +158,7 @@ class MomentMaps:
 
     def _alive(self, timing: Array | float) -> Array:
         """The share at each age that natural mortality leaves."""
-        alive: Array = np.exp(-self.twin.biology.natural_mortality * timing)
-        return alive
+        return survival(self.twin.biology.natural_mortality * timing)
 
     def _with_pair(self, per_fish: Array) -> Array:
         """A quantity at age, and then its pair."""
@@ -187,8 +188,7 @@ class MomentMaps:
         """Maps to the survivors and the catch, fitted to the error in the year's survivors."""
         twin = self.twin
         parts = stacked([self._with_pair(self._alive(1)), self._baranov])
-        survival = np.exp(-twin.biology.total_mortality(twin.f[:, None]))
-        alive = twin.numbers * survival
+        alive = twin.numbers * survival(twin.biology.total_mortality(twin.f[:, None]))
         rows = [twin.fit(power * parts, (alive * power).sum(axis=1)) for power in twin.powers]
         return np.stack(rows, axis=1)
 

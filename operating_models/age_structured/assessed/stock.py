@@ -1,15 +1,17 @@
 """An age-structured stock whose past comes from an assessment's files."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from mse.arrays import Array, Mask, known_rows, ratio, stacked
-from mse.dynamics.biology import Biology, per_recruit
+from mse.dynamics.biology import Biology
+from mse.dynamics.cohort_model import CohortModel, FishedYear
 from mse.dynamics.cohorts import on_survey_ages
 from mse.dynamics.equilibrium import Equilibrium
+from mse.dynamics.seasons import SeasonalSchedules
 from mse.errors import InputError
 from mse.estimation.stock_recruit import Pairs
 from mse.estimation.vpa import Population
@@ -19,7 +21,7 @@ from mse.schema.draws import Medians
 
 from ...common.recruitment import DrawnRecruitment, RecruitmentModel
 from ...common.stock import HIGHEST_F, RealIndex, StockModel
-from ..cohorts import CohortRealisation, Cohorts, CohortYear
+from ..cohorts import CohortRealisation, Cohorts, CohortYear, SingleStock
 from ..life_history import check_viable
 from ..plus_group import older_ages, plus_group_warnings
 from ..survey_gear import SurveyGear
@@ -179,10 +181,12 @@ class AssessedHistory:
                 lowered.append(key)
         other = self.table.spec.biology(means | dict(self.given), self.table.read.ages)
         numbers = self.population.numbers[self.recent].mean(axis=0)
-        shares = [
-            (numbers * getattr(future, key)).sum() / (numbers * getattr(other, key)).sum()
-            for key in ("selected_weight", "spawning_weight")
-        ]
+
+        def catch_and_ssb(biology: Biology) -> Array:
+            per_fish = biology.selected_weight, SeasonalSchedules.annual(biology).spawning_weight
+            return np.array([(numbers * weight).sum() for weight in per_fish])
+
+        shares = catch_and_ssb(future) / catch_and_ssb(other)
         if min(shares) < 0.98:
             yield (
                 f"the recent years' mean of {', '.join(lowered)} includes zeros, which makes the "
@@ -210,6 +214,14 @@ class AssessedHistory:
             for row in range(len(self.f))
         ]
 
+    @cached_property
+    def _models(self) -> list[CohortModel]:
+        return list(map(CohortModel.annual, self.biologies))
+
+    def year(self, row: int) -> FishedYear:
+        """One year at its assessed numbers and F."""
+        return self._models[row].year(self.population.numbers[row], self.f[row][None])
+
     def reported(self, row: int) -> tuple[Array, Array] | None:
         """A year's catch and landings in weight, if the files have the numbers caught."""
         columns, biology = self.table.columns, self.biologies[row]
@@ -224,8 +236,7 @@ class AssessedHistory:
     def pairs(self) -> Pairs:
         """They have the axes (pair, replicate) if the past differs between replicates."""
         numbers, lag = self.population.numbers, self.table.read.ages[0]
-        years = zip(self.biologies, numbers, self.f, strict=True)
-        ssb = stacked([biology.spawning_biomass(n, f)[None] for biology, n, f in years])
+        ssb = stacked([self.year(row).spawning_biomass(0)[None] for row in range(len(numbers))])
         ssb, recruits = np.broadcast_arrays(ssb[: len(ssb) - lag], numbers[lag:, 0])
         own = 0 if ssb.shape[1] == 1 else slice(None)
         return Pairs(ssb[:, own], recruits[:, own], np.zeros((len(ssb), 0)))
@@ -263,27 +274,15 @@ class AssessedHistory:
         return RealIndex(whole, None, keys, values, grid.ages, plus_group)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class AssessedYear(CohortYear):
-    """A past year, whose recruits and catch are on record."""
+    """A historical year, whose recruits and catch are on record."""
 
-    reported: tuple[Array, Array] | None
-    future: Biology
+    projected: CohortModel
+    """The model of the projection, which follows the last such year."""
 
-    @cached_property
-    def numbers(self) -> Array:
-        return self.stock.numbers
-
-    @cached_property
-    def catch(self) -> Array:
-        return self.reported[0] if self.reported else super().catch
-
-    @property
-    def landings(self) -> Array:
-        return self.reported[1] if self.reported else super().landings
-
-    def next(self) -> Cohorts:
-        return replace(super().next(), biology=self.future)
+    def next(self) -> SingleStock:
+        return self.next_cohorts().alone(self.projected)
 
 
 @dataclass(frozen=True)
@@ -297,22 +296,26 @@ class AssessedStock(StockModel[SurveyGear]):
         if table.varies:
             past = AssessedHistory.of(table, draws)
             pairs = past.pairs() if table.spec.recruitment.fitted else None
-        future = past.future()
-        ssb_per_recruit, _ = per_recruit(future, np.zeros(1))
+        projected = CohortModel.annual(past.future())
+        ssb_per_recruit, _ = projected.per_recruit(np.zeros(1))
         recruiter = self.recruitment.realise(draws, ssb_per_recruit, range(years + 1), pairs)
-        equilibrium = Equilibrium(partial(per_recruit, future), recruiter.curve, highest_f)
+        equilibrium = Equilibrium(projected.per_recruit, recruiter.curve, highest_f)
         cautions = recruiter.cautions | {_UNFITTED: past.failed}
-        years_past = list(self._years(past, future, recruiter))
+        years_past = list(self._years(past, projected, recruiter))
         return CohortRealisation(years_past, cautions, equilibrium, at_age.ages[0], at_age)
 
     def _years(
-        self, past: AssessedHistory, future: Biology, recruiter: DrawnRecruitment
+        self, past: AssessedHistory, projected: CohortModel, recruiter: DrawnRecruitment
     ) -> Iterator[AssessedYear]:
         recent_ssb: tuple[Array, ...] = (np.full(1, np.nan),) * past.table.read.ages[0]
         for row, numbers in enumerate(past.population.numbers):
-            stock = Cohorts(
-                past.biologies[row], recruiter, row - self.past_years, numbers, recent_ssb
+            stock = Cohorts(recruiter, row - self.past_years, numbers, recent_ssb)
+            year = AssessedYear(
+                stock,
+                past.f[row],
+                past.year(row),
+                known_yields=past.reported(row),
+                projected=projected,
             )
-            year = AssessedYear(stock, past.f[row], past.reported(row), future)
             yield year
             recent_ssb = (*recent_ssb, year.ssb)[1:]

@@ -7,6 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import Array, Mask, ratio
+from mse.dynamics.cohort_model import FishedYear
+from mse.dynamics.quotas import catch_per_effort, landings_per_effort
 from mse.errors import InputError, dotted, suggest
 from mse.schema import Draws, NonNegative, Positive, Spec
 from mse.schema.distributions import Range
@@ -99,11 +101,12 @@ class FleetTerms(NamedTuple):
         fleets: Mapping[str, Fleet],
         prices: Mapping[str, Array],
         stop_at: str,
-        usual_yields: Array,
+        status_quo: FishedYear,
         draws: Draws,
     ) -> "FleetTerms":
-        """`prices` are by stock, and `usual_yields` are the catch and landings at status quo."""
-        share = ratio(usual_yields[0], usual_yields[0].sum(axis=1, keepdims=True))
+        """Draw them. `prices` are by stock, and the `status_quo` year gives the defaults."""
+        caught, landed = catch_per_effort(status_quo), landings_per_effort(status_quo)
+        share = ratio(caught, caught.sum(axis=1, keepdims=True))
         heeded, price = np.zeros((len(prices), len(fleets), 1), bool), []
         for row, stock in enumerate(prices):
             for column, (name, fleet) in enumerate(fleets.items()):
@@ -120,9 +123,7 @@ class FleetTerms(NamedTuple):
                     share[row, column] = catch.quota_share
         by_pair = _table(price).reshape(*heeded.shape[:2], -1)
         costs, limits = [], []
-        for revenue, (name, fleet) in zip(
-            (by_pair * usual_yields[1]).sum(0), fleets.items(), strict=True
-        ):
+        for revenue, (name, fleet) in zip((by_pair * landed).sum(0), fleets.items(), strict=True):
             own = draws.within("fleets", name)
             costs.append(revenue if fleet.cost is None else own.number("cost", fleet.cost))
             limits.append(own.number("max_effort", fleet.max_effort or np.inf))

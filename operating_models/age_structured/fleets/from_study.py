@@ -9,7 +9,8 @@ from pydantic import Field, PositiveInt
 
 from mse.arrays import Array, ratio, stacked
 from mse.dynamics.biology import Biology
-from mse.dynamics.food_web import FoodWeb, Seasons
+from mse.dynamics.cohort_model import CohortModel
+from mse.dynamics.seasons import FleetRates, SeasonalSchedules, spread_over_seasons
 from mse.errors import dotted, under_key
 from mse.schema import Draws, NonNegative, Spec
 from mse.schema.schedules import Amounts, AtAge
@@ -17,7 +18,7 @@ from mse.schema.schedules import Amounts, AtAge
 from ...common.conditioned_stocks import IndependentStocks
 from ...common.stock import StockModel
 from ...multispecies.predators import Predator, diets
-from ..cohorts import Cohorts
+from ..cohorts import SingleStock
 from ..life_history import AgeStructuredStock, check_viable
 from ..simulated_stock import SimulatedStock
 from .joint_state import JointState
@@ -73,42 +74,35 @@ class StatedFishery(MixedFishery):
         return HistoricalPeriod(self.anchored(sea, usual, draws), usual, pasts, ages, cautions)
 
     def _sea(
-        self, stocks: Mapping[str, Cohorts], ages: Mapping[str, AtAge], draws: Draws
+        self, stocks: Mapping[str, SingleStock], ages: Mapping[str, AtAge], draws: Draws
     ) -> JointState:
         seasonal = {
-            name: self._seasons(name, s.biology, ages[name], draws) for name, s in stocks.items()
+            name: self._seasons(name, s.model.stocks[0].biology, ages[name], draws)
+            for name, s in stocks.items()
         }
-        web = FoodWeb(
+        model = CohortModel(
             list(seasonal.values()),
             diets(
                 self.predators, {name: own.weight for name, own in seasonal.items()}, ages, draws
             ),
             self.predation.abundance == "mean",
         )
-        mixed = {
-            name: replace(stock, biology=seasonal[name].biology) for name, stock in stocks.items()
-        }
-        return JointState(web, mixed)
+        return JointState(model, stocks)
 
-    def _seasons(self, name: str, biology: Biology, at_age: AtAge, draws: Draws) -> Seasons:
+    def _seasons(
+        self, name: str, biology: Biology, at_age: AtAge, draws: Draws
+    ) -> SeasonalSchedules:
         table, count = self.tables[name], self.seasons
         first = table.recruitment_season - 1
-        present = np.ones((count, len(at_age.ages), 1))
-        present[:first, 0] = 0
-        spread = present / present.sum(axis=0)  # a year's rate is spread over the seasons it has
+        spread = spread_over_seasons(np.ones(count), len(at_age.ages), first)
         parts = [self._catching(name, fleet, biology, at_age, draws) for fleet in self.fleet_tables]
         f, caught, landed = (
             stacked([x[None, None] for x in part]) for part in zip(*parts, strict=True)
         )
         total = f.sum(axis=(0, 1))
         mixed = replace(biology, selectivity=ratio(total, table.summary_f(total, at_age.ages)))
-        # Prey and predators grow through the year, towards the next age's weight.
-        following = np.concatenate([biology.weight[1:], biology.weight[-1:]])
-        weight = biology.weight * ratio(following, biology.weight, 1.0) ** (
-            spread.cumsum(0) - spread
-        )
-        mortality = biology.natural_mortality * np.where(present, spread, 1.0)
-        return Seasons(mixed, mortality, weight, f * spread, caught, landed, first)
+        schedules = SeasonalSchedules.in_seasons(mixed, count, first)
+        return replace(schedules, fleets=FleetRates.of(f * spread, caught, landed))
 
     def _catching(
         self, name: str, fleet: str, biology: Biology, at_age: AtAge, draws: Draws
@@ -155,7 +149,7 @@ class StatedFishery(MixedFishery):
         pasts = {name: [year[name] for year in past] for name in self.stocks}
         return HistoricalPeriod(sea, usual, pasts, ages, {})
 
-    def _unfished(self, name: str, at_age: AtAge, draws: Draws, span: range) -> Cohorts:
+    def _unfished(self, name: str, at_age: AtAge, draws: Draws, span: range) -> SingleStock:
         model = self.stocks[name]
         assert isinstance(model, SimulatedStock)
         with under_key(model.key):
@@ -164,13 +158,13 @@ class StatedFishery(MixedFishery):
     def _settled(self, sea: JointState, effort: Array, draws: Draws) -> JointState:
         """The steady state at status quo. Curves given by steepness follow the predation."""
         for _ in range(_SETTLING_YEARS):
-            years = sea.fished(effort)
-            passage, sea = next(iter(years.values())).passage, sea.after(years)
+            year = sea.run(effort)
+            sea = sea.after(sea.by_stock(year))
             stocks = dict(sea.stocks)
-            for place, (name, model) in enumerate(self.stocks.items()):
+            for name, model in self.stocks.items():
                 assert isinstance(model, SimulatedStock)
                 if model.spec.recruitment.steepness is not None:
-                    ssb, _ = sea.alone(place, passage).per_recruit(np.zeros(1))
+                    ssb, _ = sea.alone(name, year).model.per_recruit(np.zeros(1))
                     curve = model.recruitment.curve(draws.within(model.key), ssb)
                     stocks[name] = replace(
                         stocks[name], recruiter=replace(stocks[name].recruiter, curve=curve)

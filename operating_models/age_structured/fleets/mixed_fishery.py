@@ -11,6 +11,7 @@ import xarray as xr
 
 from mse.arrays import Mask
 from mse.dynamics.equilibrium import Equilibrium
+from mse.dynamics.quotas import landings_per_effort
 from mse.schema import Draws, Number
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
@@ -18,11 +19,12 @@ from mse.schema.schedules import AtAge
 from ...common.conditioned_stocks import ConditionedStocks, DrawnStocks
 from ...common.observation_error import Survey
 from ...common.stock import HIGHEST_F, StockFacts, Year
+from ...multispecies.predation_forms import with_form
 from ...multispecies.predators import Predation
 from ..cohorts import CohortRealisation
 from .correlated_recruitment import CorrelatedDraws
 from .fleet import Fleet, FleetTerms
-from .joint_state import Held, JointState
+from .joint_state import JointState
 from .projection import FleetWorld
 
 _WATCHED_YEARS = 50
@@ -42,14 +44,6 @@ class HistoricalPeriod(NamedTuple):
     pasts: Mapping[str, Sequence[Year[Any]]]
     ages: Mapping[str, AtAge]
     cautions: Mapping[str, Mapping[str, Mask]]
-
-
-@dataclass(frozen=True)
-class WebRealisation(CohortRealisation):
-    held: Held
-
-    def alone(self, last_year: Year[Any]) -> Held:
-        return self.held
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,9 +77,7 @@ class MixedFishery(ConditionedStocks):
 
     def anchored(self, sea: JointState, usual: JointState, draws: Draws) -> JointState:
         """With the study's form of predation."""
-        power = draws.number("predation.switching", self.predation.switching)
-        web = sea.web.anchored(usual.usual, self.predation.form, power if power.any() else None)
-        return replace(sea, web=web)
+        return replace(sea, model=with_form(sea.model, self.predation, usual.status_quo, draws))
 
     def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> DrawnStocks:
         if self.mixtures and not draws.noiseless:
@@ -96,21 +88,22 @@ class MixedFishery(ConditionedStocks):
             )
         sea, usual, pasts, ages, cautions = self.begin(draws, years, highest_f)
         realisations = {}
-        for place, (name, stock) in enumerate(sea.stocks.items()):
-            alone = usual.alone(place, usual.usual)
-            equilibrium = Equilibrium(alone.per_recruit, stock.recruiter.curve, highest_f[name])
+        for name in sea.stocks:
+            stock = sea.alone(name, usual.status_quo)
+            equilibrium = Equilibrium(
+                stock.model.per_recruit, stock.recruiter.curve, highest_f[name]
+            )
             own = {**cautions.get(name, {}), _COLLAPSE: np.array([name in self.collapsing])}
-            realisations[name] = WebRealisation(
+            realisations[name] = CohortRealisation(
                 pasts[name],
                 own,
                 equilibrium,
                 ages[name].ages[0],
                 ages[name],
-                Held(**vars(stock), alone=alone),
+                stock,
             )
         prices = {s: draws.number(f"stocks.{s}.price", price) for s, price in self.prices.items()}
-        yields = usual.web.yield_per_effort(usual.usual)
-        terms = FleetTerms.of(self.fleet_tables, prices, self.stop_at, yields, draws)
+        terms = FleetTerms.of(self.fleet_tables, prices, self.stop_at, usual.status_quo, draws)
         return DrawnStocks(
             realisations, partial(FleetWorld, sea, self.fleets, terms, self.discards_excess)
         )
@@ -124,25 +117,20 @@ class MixedFishery(ConditionedStocks):
         """The stocks whose SSB ends below 10% of its recent level, or 0.1% of unfished SSB."""
         sea, history = self._median.sea.without_noise(), []
         for _ in range(_WATCHED_YEARS):
-            years = sea.years(sea.usual, *np.zeros((2, len(sea.stocks), 1)))  # catches play no part
+            years = sea.by_stock(sea.status_quo)
             history.append([year.ssb[0] for year in years.values()])
             sea = sea.after(years)
         found = set()
-        for place, (name, final) in enumerate(
-            zip(sea.stocks, np.mean(history[-10:], 0), strict=True)
-        ):
+        for name, final in zip(sea.stocks, np.mean(history[-10:], 0), strict=True):
             recent = np.mean([year.ssb for year in self._median.pasts[name][-10:]])
-            alone, curve = (
-                sea.alone(place, self._median.usual.usual),
-                sea.stocks[name].recruiter.curve,
-            )
-            unfished = curve.steady_spawners(alone.per_recruit(np.zeros(1))[0])[0]
+            stock = sea.alone(name, self._median.usual.status_quo)
+            ssb_per_recruit, _ = stock.model.per_recruit(np.zeros(1))
+            unfished = stock.recruiter.curve.steady_spawners(ssb_per_recruit)[0]
             if final <= max(0.1 * recent, 1e-3 * unfished) or unfished == 0:
                 found.add(name)
         return found
 
     def describe(self, surveys: Mapping[str, Survey]) -> xr.Dataset:
-        usual = self._median.usual
-        landings = usual.web.yield_per_effort(usual.usual)[1, ..., 0]
+        landings = landings_per_effort(self._median.usual.status_quo)[..., 0]
         labels = {"stock": list(self.stocks), "fleet": list(self.fleets)}
         return xr.Dataset({"status_quo_landings": (tuple(labels), landings)}, labels)

@@ -1,6 +1,7 @@
 """One strategy's future, in which fleets fish until their effort or their quotas run out."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,16 @@ import numpy as np
 from mse.arrays import Array, Mask, ratio, stacked
 from mse.contracts import Slot
 from mse.dynamics.biology import Shift
+from mse.dynamics.catch_slopes import FleetCompetition
 from mse.dynamics.effort_cap import EffortCap
-from mse.dynamics.quotas import NO_STOCK, Quotas, Stop, stop_at_quotas
+from mse.dynamics.quotas import (
+    NO_STOCK,
+    Quotas,
+    Stop,
+    catch_per_effort,
+    landings_per_effort,
+    stop_at_quotas,
+)
 
 from ...common.projection import FisheryWorld, ProjectionStart
 from ...common.stock import Year
@@ -32,7 +41,7 @@ class FleetWorld(FisheryWorld):
         self._sea, self._fleets, self._terms = sea, fleets, terms
         self._discards_excess = discards_excess
         self._details: dict[Slot, Array | Mask] = {}
-        self._first_web = sea.web
+        self._first_model = sea.model
         self._last_effort: Array = np.ones((len(fleets), 1))
         self._year_foreseen: Mapping[str, Year[Any]] = {}
         super().__init__(starts)
@@ -42,10 +51,11 @@ class FleetWorld(FisheryWorld):
             shifts = [
                 start.shifts[self._elapsed] or Shift.none() for start in self._starts.values()
             ]
-            self._sea = self._sea.shifted(self._first_web, shifts)
+            self._sea = replace(self._sea, model=self._first_model.shifted(shifts))
         elif self._elapsed:
             return
-        self._cap = EffortCap.of(self._sea.web, [own.max_f for own in self._starts.values()])
+        self._cap = EffortCap.of(self._sea.model, [own.max_f for own in self._starts.values()])
+        self._competition = FleetCompetition(self._sea.model)
 
     def details(self) -> Mapping[Slot, Array | Mask]:
         return self._details
@@ -63,14 +73,7 @@ class FleetWorld(FisheryWorld):
 
     def _catch_at(self, stock: str, f: Array) -> Array:
         """With the fleets in their usual mix, and this year's predation as at status quo."""
-        sea, place = self._sea, list(self._starts).index(stock)
-        own, classes = sea.web.stocks[place], sea.web.classes[place]
-        alone, cohorts = sea.alone(place, sea.usual), sea.stocks[stock]
-        first = sea.usual.numbers[own.recruitment_season][classes][:1]
-        if not cohorts.recent_ssb and own.biology.fished_before_spawning:
-            ssb = alone.spawning_biomass(cohorts.numbers, f)
-            first = cohorts.recruiter.recruits(ssb, cohorts.row)[None]
-        return alone.catch(stacked([first, sea.usual.numbers[0][classes][1:]]), f)
+        return self._sea.alone(stock, self._sea.status_quo).fish(f).catch
 
     def _fished(
         self, tac: Mapping[str, Array], aims: Mapping[str, Array], effort: Mapping[str, Array]
@@ -86,7 +89,9 @@ class FleetWorld(FisheryWorld):
         quotas = Quotas(aim, terms.heeded & managed, terms.last, highest, self._cap)
         stop = self._stop(quotas, effort, is_ceiling=bool(tac))
         self._last_effort, self._year_foreseen = stop.effort, {}
-        catch, landings = stop.yields * stop.effort
+        catch, landings = (
+            x * stop.effort for x in (stop.catch_per_effort, landings_per_effort(stop.year))
+        )
         if self._discards_excess and tac:
             landings = landings * np.where(managed & (catch > aim), ratio(aim, catch), 1)
         left: Array = np.zeros_like(quota)
@@ -107,7 +112,9 @@ class FleetWorld(FisheryWorld):
         }
         self._details = {Slot(name).at(**_BY_FLEET): x for name, x in by_fleet.items()}
         self._details |= {Slot(name).at(**_BY_BOTH): x for name, x in by_both.items()}
-        return dict(sea.years(stop.year, catch.sum(axis=1), landings.sum(axis=1)))
+        return dict(
+            sea.by_stock(stop.year, list(zip(catch.sum(axis=1), landings.sum(axis=1), strict=True)))
+        )
 
     def _stop(self, quotas: Quotas, given: Mapping[str, Array], is_ceiling: bool) -> Stop:
         """A fleet that no quota can stop fishes at the effort given to it, or else at 1."""
@@ -116,9 +123,9 @@ class FleetWorld(FisheryWorld):
         effort = np.fmin(asked, 1) if is_ceiling else np.nan_to_num(asked, nan=1.0)
         if bound.any():
             highest = np.fmin(np.where(bound, asked, effort), quotas.highest)
-            return stop_at_quotas(sea.web, sea.run, quotas._replace(highest=highest), sea.usual)
+            return stop_at_quotas(
+                sea.run, quotas._replace(highest=highest), sea.status_quo, self._competition
+            )
         effort = self._cap.applied(effort, pace=effort)
         year = sea.run(effort)
-        return Stop(
-            effort, np.full((len(effort), 1), NO_STOCK), year, sea.web.yield_per_effort(year)
-        )
+        return Stop(effort, np.full((len(effort), 1), NO_STOCK), year, catch_per_effort(year))

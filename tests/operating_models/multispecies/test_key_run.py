@@ -50,7 +50,7 @@ def test_a_replay_of_2013_to_2022_keeps_to_the_key_run(sms, summary):
     predation, carried = read_predation(sms), None
     for year in range(2013, 2023):
         own = key_run.one_year(sms, predation, sms.years.index(year))
-        sea = recorded_sea(own, own.web())
+        sea = recorded_sea(own, own.model())
         if carried:
             stocks = {n: replace(s, numbers=carried[n].numbers) for n, s in sea.stocks.items()}
             sea = replace(sea, stocks=stocks)

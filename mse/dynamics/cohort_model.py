@@ -1,0 +1,307 @@
+"""The cohort engine: age-structured stocks through the seasons of a year, under their fleets.
+
+One stock, one fleet and one season are its smallest case, in which the fleet's effort is the
+stock's F. Predation is one more source of mortality. In each season,
+
+    Z = M + M2 + sum over fleets of effort x F for a unit of effort
+    N' = N exp(-Z)
+    catch = sum over classes of weight x F x N (1 - exp(-Z)) / Z
+
+The state is numbers by stock, class and area, and all the stocks' classes lie end to end on one
+axis. Arrays have the axes (season, class, replicate) unless they say otherwise, and an effort has
+the axes (fleet, replicate).
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mse.arrays import Array, mapped, stacked
+
+from .biology import Biology, Shift
+from .cohorts import mean_numbers, sum_over_classes, survival
+from .predation import Diet
+from .seasons import SeasonalSchedules, shares_before
+
+_MEAN_ROUNDS = 50
+
+Recruits = Mapping[int, Callable[[Array], Array]]
+"""For each stock that recruits at age 0, by its place: its recruits from this year's SSB."""
+
+
+@dataclass(frozen=True)
+class CohortModel:
+    """The rates and weights of some stocks, which stay the same from year to year."""
+
+    stocks: Sequence[SeasonalSchedules]
+    diets: Sequence[Diet] = ()
+    """One for each season, or none."""
+    on_mean_numbers: bool = False
+    """Whether predation goes by each season's mean numbers, and not those at its start."""
+    fixed_predation: Array | None = None
+    """If given, this M2 takes the diets' place."""
+
+    @classmethod
+    def annual(cls, biology: Biology) -> Self:
+        """One stock, in one season, under one fleet whose effort is the stock's F."""
+        return cls([SeasonalSchedules.annual(biology)])
+
+    @cached_property
+    def rows(self) -> list[slice]:
+        """Where each stock's classes lie."""
+        ends = accumulate((stock.weight.shape[1] for stock in self.stocks), initial=0)
+        return [slice(*pair) for pair in pairwise(ends)]
+
+    @property
+    def seasons(self) -> int:
+        return len(self.stocks[0].weight)
+
+    @property
+    def fleets(self) -> int:
+        return len(self.stocks[0].fleets.fishing)
+
+    @property
+    def has_predation(self) -> bool:
+        return bool(self.diets) or self.fixed_predation is not None
+
+    @cached_property
+    def natural_mortality(self) -> Array:
+        return stacked([stock.natural_mortality for stock in self.stocks], axis=1)
+
+    @cached_property
+    def fishing_per_effort(self) -> Array:
+        """F for a unit of each fleet's effort, with axes (season, class, fleet, replicate)."""
+        by_fleet = stacked([stock.fleets.fishing for stock in self.stocks], axis=2)
+        return np.ascontiguousarray(by_fleet.transpose(1, 2, 0, 3))
+
+    def year(self, numbers: Array, effort: Array, recruits: Recruits | None = None) -> "FishedYear":
+        """The year that starts with these numbers, by (class, replicate), under an effort."""
+        return FishedYear(self, numbers, Mortality(self, effort), recruits or {})
+
+    def steady_year(self, f: Array) -> "FishedYear":
+        """A year at equilibrium under an F, for each recruit.
+
+        The model must be of one stock and one fleet, with any predation within its M.
+        """
+        (stock,), mortality = self.stocks, Mortality(self, f[None])
+        numbers = stock.classes.survivorship(mortality.yearly_survival)
+        return FishedYear(self, numbers, mortality, {})
+
+    def per_recruit(self, f: Array) -> tuple[Array, Array]:
+        """The SSB and the landings of `steady_year`, from which reference points follow."""
+        year = self.steady_year(f)
+        return year.spawning_biomass(0), f * year.landings_per_effort(0)[0]
+
+    def predation(self, season: int, numbers: Array, other_mortality: Array) -> Array:
+        """M2 in one season, from the numbers at its start and from M + F, by (class, replicate)."""
+        if self.fixed_predation is not None:
+            fixed: Array = self.fixed_predation[season]
+            return fixed
+        diet = self.diets[season]
+        mortality = diet.mortality(numbers) * self._eaten
+        for _ in range(_MEAN_ROUNDS * self.on_mean_numbers):
+            total = other_mortality + mortality
+            revised = diet.mortality(mean_numbers(numbers, total, survival(total))) * self._eaten
+            moving = np.abs(revised - mortality).max(axis=0) > 1e-11
+            if not moving.any():
+                break
+            mortality = np.where(moving, revised, mortality)
+        return mortality
+
+    @cached_property
+    def _eaten(self) -> Array:
+        flags = [np.full((stock.weight.shape[1], 1), float(stock.eaten)) for stock in self.stocks]
+        return np.concatenate(flags)
+
+    def shifted(self, shifts: Sequence[Shift]) -> Self:
+        """The model after each stock's change in time.
+
+        Growth changes rations and food, but not which prey suits which predator.
+        """
+        pairs = list(zip(self.stocks, shifts, strict=True))
+        growth = stacked([np.ones((s.weight.shape[1], 1)) * shift.growth for s, shift in pairs])
+        diets = [
+            replace(
+                diet,
+                prey_weight=diet.prey_weight * growth[diet.prey],
+                ration=diet.ration * growth[diet.predators],
+            )
+            for diet in self.diets
+        ]
+        return replace(self, stocks=[stock.shifted(shift) for stock, shift in pairs], diets=diets)
+
+
+def _over_fleets(per_effort: Array, effort: Array) -> Array:
+    """The sum over fleets of effort times a rate, whose last axes are (fleet, replicate)."""
+    return per_effort[..., 0, :] * effort[0] if len(effort) == 1 else mapped(per_effort, effort)
+
+
+class Mortality:
+    """The rates that an effort settles whatever the numbers are: all but predation."""
+
+    def __init__(self, model: CohortModel, effort: Array) -> None:
+        self.model, self.effort = model, effort
+
+    @property
+    def fishing(self) -> Array:
+        """F, over all fleets."""
+        return _over_fleets(self.model.fishing_per_effort, self.effort)
+
+    @cached_property
+    def total(self) -> Array:
+        """M + F."""
+        return self.model.natural_mortality + self.fishing
+
+    @cached_property
+    def survival(self) -> Array:
+        return survival(self.total)
+
+    @property
+    def yearly_survival(self) -> Array:
+        """Over all the seasons, with axes (class, replicate)."""
+        if self.model.seasons == 1:
+            only_season: Array = self.survival[0]
+            return only_season
+        fishing = _over_fleets(self.model.fishing_per_effort.sum(axis=0), self.effort)
+        return survival(self.model.natural_mortality.sum(axis=0) + fishing)
+
+
+class Season(NamedTuple):
+    """One season of a year. Arrays have the axes (class, replicate)."""
+
+    numbers: Array
+    """At its start, with any recruits that appear then."""
+    predation: Array | None
+    total_mortality: Array
+    survival: Array
+
+
+class FishedYear:
+    """One year of all a model's stocks. A stock is named by its place among them.
+
+    Each quantity is worked out when it is first needed, so trying an effort costs little.
+    """
+
+    def __init__(
+        self, model: CohortModel, numbers: Array, mortality: Mortality, recruits: Recruits
+    ) -> None:
+        self.model, self.mortality = model, mortality
+        self._start, self._recruits = numbers, recruits
+        self._ssb: dict[tuple[int, int], Array] = {}
+
+    @cached_property
+    def seasons(self) -> list[Season]:
+        """The order of events: recruits appear, predators feed, and fish die of all causes."""
+        model, numbers, seasons = self.model, self._start, list[Season]()
+        for season, others in enumerate(self.mortality.total):
+            if seasons:
+                numbers = numbers * seasons[-1].survival
+            numbers = self._with_recruits(numbers, seasons)
+            if model.has_predation:
+                predation = model.predation(season, numbers, others)
+                total = others + predation
+                seasons.append(Season(numbers, predation, total, survival(total)))
+            else:
+                seasons.append(Season(numbers, None, others, self.mortality.survival[season]))
+        return seasons
+
+    def _with_recruits(self, numbers: Array, earlier: list[Season]) -> Array:
+        born = {
+            stock: recruits(self._spawning_biomass(stock, earlier))
+            for stock, recruits in self._recruits.items()
+            if self.model.stocks[stock].recruitment_season == len(earlier)
+        }
+        if born:
+            numbers = numbers + np.zeros(max(map(len, born.values())))
+        for stock, count in born.items():
+            self.model.stocks[stock].classes.add_recruits(numbers[self.model.rows[stock]], count)
+        return numbers
+
+    @cached_property
+    def mean_numbers(self) -> list[Array]:
+        """The mean number alive during each season, with axes (class, replicate)."""
+        return [mean_numbers(s.numbers, s.total_mortality, s.survival) for s in self.seasons]
+
+    def numbers_at(self, stock: int, timing: float = 0.0) -> Array:
+        """A stock's numbers by (class, replicate) when a share `timing` of the year has passed."""
+        rows, count = self.model.rows[stock], self.model.seasons
+        if not timing:
+            return (self.seasons[0].numbers if stock in self._recruits else self._start)[rows]
+        number = min(int(timing * count), count - 1)
+        season, passed = self.seasons[number], shares_before(timing, count)[number]
+        return season.numbers[rows] * survival(passed * season.total_mortality[rows])
+
+    def recruitment(self, stock: int) -> Array:
+        """The numbers at a stock's first age, when they appear."""
+        schedules = self.model.stocks[stock]
+        if late := schedules.recruitment_season:
+            numbers = self.seasons[late].numbers[self.model.rows[stock]]
+        else:
+            numbers = self.numbers_at(stock)
+        recruits: Array = numbers[: schedules.classes.areas].sum(axis=0)
+        return recruits
+
+    def spawning_biomass(self, stock: int) -> Array:
+        """SSB = the sum of N x weight x maturity x exp(-the mortality before spawning)."""
+        return self._spawning_biomass(stock, self.seasons if self.model.has_predation else [])
+
+    def _spawning_biomass(self, stock: int, seasons: list[Season]) -> Array:
+        """Only the predation of `seasons` counts, since later predation depends on the recruits."""
+        schedules, rows = self.model.stocks[stock], self.model.rows[stock]
+        seasons = seasons if schedules.biology.dies_before_spawning else []
+        eaten = [season.predation[rows] for season in seasons if season.predation is not None]
+        if (key := (stock, len(eaten))) not in self._ssb:
+            lost = [
+                share * m2
+                for share, m2 in zip(schedules.share_of_m_before_spawning, eaten, strict=False)
+            ]
+            if schedules.biology.fished_before_spawning:
+                lost.append(_over_fleets(schedules.fishing_before_spawning, self.mortality.effort))
+            numbers = self._start[rows]
+            spawners = numbers * survival(sum(lost[1:], lost[0])) if lost else numbers
+            self._ssb[key] = sum_over_classes(spawners, schedules.spawning_weight)
+        return self._ssb[key]
+
+    def predation(self, stock: int) -> Array:
+        """A stock's M2 in each season."""
+        rows = self.model.rows[stock]
+        nothing = np.zeros((rows.stop, 1))
+        by_season = (nothing if s.predation is None else s.predation for s in self.seasons)
+        return stacked([mortality[None, rows] for mortality in by_season])
+
+    def exposed(self, stock: int) -> Array:
+        """A stock's mean numbers in each season. Its catch in numbers is F times these."""
+        rows = self.model.rows[stock]
+        return stacked([numbers[None, rows] for numbers in self.mean_numbers])
+
+    def catch_per_effort(self, stock: int) -> Array:
+        """Each fleet's catch in weight for a unit of its effort, by (fleet, replicate)."""
+        return self._yield_per_effort(stock, self.model.stocks[stock].fleets.catch)
+
+    def landings_per_effort(self, stock: int) -> Array:
+        """The part of `catch_per_effort` that is landed."""
+        return self._yield_per_effort(stock, self.model.stocks[stock].fleets.landings)
+
+    def _yield_per_effort(self, stock: int, per_fish: Array) -> Array:
+        """Baranov's equation, summed over seasons and classes in the way that is quickest."""
+        fleets, seasons, classes, width = per_fish.shape
+        if fleets == seasons == 1:
+            exposed = self.mean_numbers[0][self.model.rows[stock]]
+            return sum_over_classes(exposed, per_fish[0, 0])[None]
+        if fleets == 1:
+            total: Array = (self.exposed(stock) * per_fish[0]).sum(axis=(0, 1))
+            return total[None]
+        cells = seasons * classes
+        return mapped(
+            per_fish.reshape(fleets, cells, width), self.exposed(stock).reshape(cells, -1)
+        )
+
+    def next_numbers(self, stock: int, recruits: Array) -> Array:
+        """A stock's numbers at the start of next year, with `recruits` at its first age."""
+        last, rows = self.seasons[-1], self.model.rows[stock]
+        classes = self.model.stocks[stock].classes
+        return classes.grow_older(last.numbers[rows], last.survival[rows], recruits)
