@@ -48,10 +48,11 @@ def as_tested(study: Study, name: str, results: xr.Dataset | None) -> Strategy:
 
 
 def _check_same(study: Study, name: str, strategy: Strategy, results: xr.Dataset) -> None:
-    saved, ours = _without_folders(json.loads(results.attrs["study"])), _table(study)
-    code = json.loads(results.attrs["code"]).get(name)
-    if _table(strategy) != saved["procedures"].get(name) or code != code_digest(strategy):
+    saved = _without_folders(json.loads(results.attrs["study"]))
+    tested, code = saved["procedures"].get(name), json.loads(results.attrs["code"]).get(name)
+    if _table(strategy, tested) != tested or code != code_digest(strategy):
         raise _untested(name)
+    ours = _table(study, saved)
     if any(ours[key] != saved[key] for key in ("operating_model", "grid", "scenarios")):
         _log.warning(
             "the operating model has changed since the saved results, whose tuned values and "
@@ -99,8 +100,23 @@ def same_code(
     check(Dependencies(strategy).code() | files)
 
 
-def _table(spec: Spec) -> Any:
-    return _without_folders(json.loads(spec.model_dump_json(exclude_none=True, fallback=repr)))
+def _table(spec: Spec, saved: Any) -> Any:
+    """A table as results hold it. A key that is newer than the `saved` one counts only if it is set."""
+    whole, stated = (
+        json.loads(spec.model_dump_json(exclude_none=True, exclude_defaults=only, fallback=repr))
+        for only in (False, True)
+    )
+    return _without_folders(_without_newer_defaults(whole, stated, saved))
+
+
+def _without_newer_defaults(whole: Any, stated: Any, saved: Any) -> Any:
+    if not (isinstance(whole, dict) and isinstance(saved, dict)):
+        return whole
+    return {
+        key: _without_newer_defaults(value, stated.get(key, {}), saved.get(key))
+        for key, value in whole.items()
+        if key in saved or key in stated
+    }
 
 
 def _without_folders(table: Any) -> Any:
