@@ -29,6 +29,12 @@ HANDED: dict[str, tuple[type, str]] = {
     "explore_effort": (EffortResponse, "project predict surface_errors reference_efforts"),
 }
 """What users are handed and do not make, and which of its members are public."""
+FORMER_HEADINGS = {
+    "AgeStructuredStock": "WebStock",
+    "FleetCatch": "Catch",
+    "PredationRate": "Appetite",
+}
+"""What the list of format 1 calls some tables. No study ever names them."""
 INTERNAL = re.compile(r"\b(Observations.transformed|Slot.prefixed|Estimate.outlook|Past.alone)\b")
 
 
@@ -78,7 +84,9 @@ def flags() -> Iterator[str]:
 
 
 def keys() -> Iterator[str]:
-    for heading, table, _ in sections():
+    tables = [(heading, table) for heading, table, _ in sections()]
+    former = [(FORMER_HEADINGS[name], table) for name, table in tables if name in FORMER_HEADINGS]
+    for heading, table in tables + former:
         for key, field in table.model_fields.items():
             yield (full := f"[{heading.replace('`', '')}] {key}")
             choices = re.findall(r'`(".*?")`', takes(field.annotation, field.metadata, []))

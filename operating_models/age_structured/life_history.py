@@ -30,7 +30,7 @@ SCHEDULES = (
 )
 
 
-class AgeStructuredStock(Spec):
+class LifeHistory(Spec):
     """One stock. A schedule is one number, a list with a value for each age, or a curve."""
 
     assessment: DataPath | None = None
@@ -101,7 +101,7 @@ class AgeStructuredStock(Spec):
 
     def varied_from(self, base: object) -> Self:
         """A scenario's M is not the one under which the base model's files were fitted."""
-        if not (isinstance(base, AgeStructuredStock) and base.assessment == self.assessment):
+        if not (isinstance(base, LifeHistory) and base.assessment == self.assessment):
             return self
         if (
             not self.assessment

@@ -11,7 +11,7 @@ from ..common.fishery import Fishery
 from ..common.stock import StockModel
 from .assessed.stock import condition_on_assessment
 from .assessed.table import AssessedTable
-from .life_history import AgeStructuredStock
+from .life_history import LifeHistory
 from .simulated_stock import condition_on_life_history
 from .survey_gear import SurveyGear
 
@@ -20,7 +20,7 @@ class AgeStructured(Fishery):
     """Cohorts under the Baranov equation, from a life history or an assessment."""
 
     kind: Literal["age_structured"] = "age_structured"
-    stocks: dict[str, AgeStructuredStock] = Field(min_length=1)
+    stocks: dict[str, LifeHistory] = Field(min_length=1)
 
     def conditioned_stocks(self) -> ConditionedStocks:
         models: dict[str, StockModel[SurveyGear]] = {}

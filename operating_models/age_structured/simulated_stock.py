@@ -13,12 +13,12 @@ from ..common.history import UNFISHED, FishingHistory
 from ..common.recruitment import RecruitmentModel
 from ..common.stock import HIGHEST_F, StockModel
 from .cohorts import CohortRealisation, SingleStock
-from .life_history import AgeStructuredStock, check_viable
+from .life_history import LifeHistory, check_viable
 from .plus_group import plus_group_warnings
 from .survey_gear import SurveyGear
 
 
-def condition_on_life_history(stock: AgeStructuredStock, key: str) -> "SimulatedStock":
+def condition_on_life_history(stock: LifeHistory, key: str) -> "SimulatedStock":
     fishing = (stock.history or UNFISHED).condition()
     return SimulatedStock(
         stock,
@@ -44,7 +44,7 @@ def condition_on_life_history(stock: AgeStructuredStock, key: str) -> "Simulated
 class SimulatedStock(StockModel[SurveyGear]):
     """A stock whose past is simulated, from its unfished equilibrium."""
 
-    spec: AgeStructuredStock
+    spec: LifeHistory
     fishing: FishingHistory
     recruitment: RecruitmentModel
 

@@ -13,7 +13,7 @@ from mse.errors import InputError, dotted, suggest, under_key
 from mse.readers.folders.file_roles import as_key
 from mse.schema.spec import Year
 
-from ..age_structured.life_history import AgeStructuredStock
+from ..age_structured.life_history import LifeHistory
 from .changes import Change, check_changes
 from .conditioned_stocks import ConditionedStocks
 from .error_keys import ErrorKeys
@@ -70,7 +70,7 @@ class Fishery(ErrorKeys, OperatingModel):
     def varied_from(self, base: OperatingModel) -> Self:
         ours, theirs = (getattr(model, "stocks", {}) for model in (self, base))
         stocks = {
-            name: own.varied_from(theirs.get(name)) if isinstance(own, AgeStructuredStock) else own
+            name: own.varied_from(theirs.get(name)) if isinstance(own, LifeHistory) else own
             for name, own in ours.items()
         }
         return self.model_copy(update={"stocks": stocks}) if stocks else self

@@ -18,7 +18,7 @@ from mse.estimation.moments.maps import TWIN_AGES, AgeStructuredCounterpart, Mom
 from mse.schema import Draws, Positive
 from mse.schema.schedules import AtAge, Growth, check_growing
 
-from ..age_structured.life_history import AgeStructuredStock, check_viable
+from ..age_structured.life_history import LifeHistory, check_viable
 from ..age_structured.simulated_stock import SimulatedStock
 from ..age_structured.survey_gear import SurveyGear
 from ..common.observation_error import Survey
@@ -27,7 +27,7 @@ from ..common.stock import RecruitingRealisation, Year
 from .year import MomentGear, Moments, MomentYear, escaping
 
 
-class MomentStock(AgeStructuredStock):
+class MomentStock(LifeHistory):
     """A life history whose weight is a growth curve.
 
     There is no oldest age: past the last of `ages`, curves go on and lists keep their last value.

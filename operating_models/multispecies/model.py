@@ -12,11 +12,12 @@ from mse.schema.spec import DataFolder, Parsed
 
 from ..age_structured.assessed.stock import condition_on_assessment
 from ..age_structured.assessed.table import AssessedTable
-from ..age_structured.fleets.correlated_recruitment import mixtures
 from ..age_structured.fleets.fleet import Fleet, FleetCatch, check_fleets
-from ..age_structured.fleets.from_study import EffortHistory, StatedFishery, WebStock
+from ..age_structured.fleets.from_study import EffortHistory, StatedFishery
 from ..age_structured.simulated_stock import condition_on_life_history
+from ..age_structured.stock import AgeStructuredStock
 from ..common.conditioned_stocks import ConditionedStocks
+from ..common.correlated_recruitment import mixtures
 from ..common.fishery import Fishery
 from ..common.stock import HIGHEST_F, StockFacts, StockModel
 from . import key_run_years as key_run
@@ -28,7 +29,7 @@ _Correlation = Annotated[float, Field(ge=-1, le=1, strict=True)]
 
 
 def _parse_stock(table: Any, info: ValidationInfo) -> Any:
-    kind = WebStock if info.data.get("assessment", "") is None else KeyRunStock
+    kind = AgeStructuredStock if info.data.get("assessment", "") is None else KeyRunStock
     return kind.model_validate(table, context=info.context)
 
 
@@ -50,9 +51,9 @@ class Multispecies(Fishery):
     """The key run's last years, whose mean biology, F and predators go on. By default 3."""
     seasons: int | None = Field(None, ge=1, le=12)
     """The steps in a year. By default 1."""
-    stocks: dict[str, Annotated[Any, Parsed(_parse_stock, "a table", (WebStock, KeyRunStock))]] = (
-        Field(default_factory=dict)
-    )
+    stocks: dict[
+        str, Annotated[Any, Parsed(_parse_stock, "a table", (AgeStructuredStock, KeyRunStock))]
+    ] = Field(default_factory=dict)
     fleets: dict[str, Fleet] = Field(default_factory=dict)
     """A key run has by default a fleet for each stock, with the stock's name."""
     predators: dict[str, Predator] = Field(default_factory=dict)
@@ -87,7 +88,7 @@ class Multispecies(Fishery):
                 self._check_stock(name, stock)
         return self
 
-    def _check_stock(self, name: str, stock: WebStock) -> None:
+    def _check_stock(self, name: str, stock: AgeStructuredStock) -> None:
         seasons, eaten = (
             self.seasons or 1,
             any(name in p.vulnerability for p in self.predators.values()),

@@ -5,35 +5,26 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from pydantic import Field, PositiveInt
+from pydantic import Field
 
 from mse.arrays import Array, ratio, stacked
 from mse.dynamics.biology import Biology
 from mse.dynamics.cohort_model import CohortModel
 from mse.dynamics.seasons import FleetRates, SeasonalSchedules, spread_over_seasons
 from mse.errors import dotted, under_key
-from mse.schema import Draws, NonNegative, Spec
+from mse.schema import Draws, Spec
 from mse.schema.schedules import Amounts, AtAge
 
 from ...common.conditioned_stocks import IndependentStocks
 from ...common.stock import StockModel
 from ...multispecies.predators import Predator, diets
 from ..cohorts import SingleStock
-from ..life_history import AgeStructuredStock, check_viable
+from ..life_history import check_viable
 from ..simulated_stock import SimulatedStock
 from .joint_state import JointState
 from .mixed_fishery import HistoricalPeriod, MixedFishery
 
 _SETTLING_YEARS = 200
-
-
-class WebStock(AgeStructuredStock):
-    """A stock, whose `natural_mortality` leaves out the predation that the model has."""
-
-    recruitment_season: PositiveInt = 1
-    """If the first age is 0, its fish appear at the start of this season."""
-    price: NonNegative = 1.0
-    """For a unit of biomass."""
 
 
 class EffortHistory(Spec):
@@ -48,7 +39,7 @@ class EffortHistory(Spec):
 class StatedFishery(MixedFishery):
     stocks: Mapping[str, StockModel[Any]]
     tables: Mapping[str, Any]
-    """Each a WebStock."""
+    """Each a AgeStructuredStock."""
     seasons: int
     predators: Mapping[str, Predator]
     history: EffortHistory | None

@@ -17,12 +17,12 @@ from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
 from ...common.conditioned_stocks import ConditionedStocks, DrawnStocks
+from ...common.correlated_recruitment import CorrelatedDraws
 from ...common.observation_error import Survey
 from ...common.stock import HIGHEST_F, StockFacts, Year
 from ...multispecies.predation_forms import with_form
 from ...multispecies.predators import Predation
 from ..cohorts import CohortRealisation
-from .correlated_recruitment import CorrelatedDraws
 from .fleet import Fleet, FleetTerms
 from .joint_state import JointState
 from .projection import FleetWorld
