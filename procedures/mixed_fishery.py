@@ -26,7 +26,9 @@ Effort = Annotated[Any, Parsed(_parse_effort, "number, or one by fleet")]
 
 def _check_fleets(effort: Mapping[str, float] | float, layout: Layout) -> None:
     if not layout.fleets:
-        problem = 'this model has no fleets. Use constant_f, or a model of the kind "multispecies".'
+        problem = (
+            "this model has no fleets. Use constant_f, or give an age-structured model fleets."
+        )
         raise InputError(problem, "effort")
     for fleet in effort if isinstance(effort, Mapping) else ():
         if fleet not in layout.fleets:

@@ -1,33 +1,196 @@
-"""The age-structured operating model."""
+"""The age-structured operating model: its table in a study, and the conditioning of its stocks."""
 
-from typing import Literal
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, PositiveInt, TypeAdapter, ValidationInfo, model_validator
 
-from mse.errors import under_key
+from mse.contracts import OperatingModel
+from mse.errors import InputError, under_key
+from mse.schema.spec import DataFolder, Parsed
 
 from ..common.conditioned_stocks import ConditionedStocks, IndependentStocks
+from ..common.correlated_recruitment import mixtures
 from ..common.fishery import Fishery
 from ..common.stock import StockModel
+from ..multispecies.key_run import KeyRunStock
+from ..multispecies.key_run_conditioning import condition_on_key_run
+from ..multispecies.msvpa import with_predation
+from ..multispecies.predators import Predation, Predator, check_predators, check_prey
 from .assessed.stock import condition_on_assessment
 from .assessed.table import AssessedTable
-from .life_history import LifeHistory
+from .fleets.fleet import Fleet, check_fleets
+from .fleets.from_study import EffortHistory, StatedFishery
+from .fleets.mixed_fishery import FisheryRules
 from .simulated_stock import condition_on_life_history
+from .stock import AgeStructuredStock
 from .survey_gear import SurveyGear
+
+_Correlation = Annotated[float, Field(ge=-1, le=1, strict=True)]
+
+
+def _parse_stock(table: Any, info: ValidationInfo) -> Any:
+    kind = AgeStructuredStock if info.data.get("assessment", "") is None else KeyRunStock
+    return kind.model_validate(table, context=info.context)
+
+
+def _parse_correlation(value: Any, _: object) -> Any:
+    by_pair = isinstance(value, dict)
+    adapter: TypeAdapter[Any] = TypeAdapter(
+        dict[str, dict[str, _Correlation]] if by_pair else _Correlation
+    )
+    return adapter.validate_python(value)
 
 
 class AgeStructured(Fishery):
-    """Cohorts under the Baranov equation, from a life history or an assessment."""
+    """Cohorts under the Baranov equation, from a life history or an assessment.
+
+    It takes any number of stocks, fleets and seasons, and predation among the stocks.
+    """
 
     kind: Literal["age_structured"] = "age_structured"
-    stocks: dict[str, LifeHistory] = Field(min_length=1)
+    assessment: DataFolder | None = None
+    """The folder of an SMS key run, which gives the stocks, the predators and the history."""
+    recent_years: PositiveInt | None = None
+    """The key run's last years, whose mean biology, F and predators go on. By default 3."""
+    seasons: int | None = Field(None, ge=1, le=12)
+    """The steps in a year. By default 1."""
+    stocks: dict[
+        str, Annotated[Any, Parsed(_parse_stock, "a table", (AgeStructuredStock, KeyRunStock))]
+    ] = Field(default_factory=dict)
+    fleets: dict[str, Fleet] = Field(default_factory=dict)
+    """Without them, each stock is fished to its own TAC. A key run has by default a fleet for each
+    stock, with the stock's name."""
+    predators: dict[str, Predator] = Field(default_factory=dict)
+    predation: Predation = Predation()
+    history: EffortHistory | None = None
+    """The fleets' historical effort, for stocks that have no history or assessment of their own."""
+    recruitment_correlation: Annotated[Any, Parsed(_parse_correlation, "number, or a table")] = 0.0
+    """Of the innovations: one for all pairs, or by pair, as in { cod = { haddock = 0.5 } }."""
+    stop_at: str = "first_quota"
+    """Under quotas, fleets stop at `first_quota`, `last_quota`, `status_quo` effort, or the quota
+    of the stock that is named."""
+    over_quota: Literal["discarded", "landed"] = "discarded"
+    """What becomes of fish that are caught over quota."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.assessment:
+            self.refuse_any("seasons", "history", reason="The key run gives it. Remove the key.")
+            if self.predators:
+                raise InputError("the key run gives them. Remove the table.", "predators")
+            return self
+        reason = (
+            "It needs a key run as `assessment`. A stock's own assessment takes it under the stock."
+        )
+        self.refuse_any("recent_years", reason=reason)
+        if not self.stocks:
+            raise InputError(
+                "this key is missing. Give it, or a key run as `assessment`.", "stocks"
+            )
+        if self.fleets:
+            check_fleets(self.fleets, list(self.stocks), self.stop_at, self.seasons or 1)
+        elif self.predators:
+            problem = "this key is missing. Predators need fleets, whose F gives the status quo."
+            raise InputError(problem, "fleets")
+        else:
+            reason = "It is the effort of fleets. Add fleets, or put it under a stock."
+            self.refuse_any("history", reason=reason)
+        check_predators(self.predators, list(self.stocks))
+        for name, stock in self.stocks.items():
+            with under_key("stocks", name):
+                self._check_stock(name, stock)
+        return self
+
+    def _check_stock(self, name: str, stock: AgeStructuredStock) -> None:
+        seasons = self.seasons or 1
+        all_assessed = all(other.assessment for other in self.stocks.values())
+        if self.history or (self.predators and not all_assessed):
+            reason = "These stocks share the model's history. Remove the key."
+            stock.refuse_any("history", "assessment", reason=reason)
+        if stock.recruitment_season > seasons:
+            raise InputError(f"the year has {seasons} season(s). Lower it.", "recruitment_season")
+        if stock.recruitment_season > 1 and not (stock.ages and stock.ages[0] == 0):
+            raise InputError(
+                "it needs `ages` that start at 0. Remove the key.", "recruitment_season"
+            )
+        if any(name in predator.vulnerability for predator in self.predators.values()):
+            check_prey(stock, seasons)
+
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        if self.assessment:
+            return
+        if self.predation.model_fields_set and not self.predators:
+            yield "predation", "there are no predators"
+        if self.fleets:
+            return
+        for key in ("stop_at", "over_quota"):
+            if getattr(self, key) != AgeStructured.model_fields[key].default:
+                yield key, "there are no fleets"
+        if any(stock.price != 1 for stock in self.stocks.values()):
+            yield "price", "there are no fleets to earn it"
+        if (self.seasons or 1) > 1 and all(s.recruitment_season == 1 for s in self.stocks.values()):
+            yield "seasons", "without fleets or a recruitment_season, every season is alike"
+
+    def varied_from(self, base: OperatingModel) -> Self:
+        if self.assessment:
+            return self
+        theirs = getattr(base, "stocks", {})
+        stocks = {name: stock.varied_from(theirs.get(name)) for name, stock in self.stocks.items()}
+        return self.model_copy(update={"stocks": stocks})
 
     def conditioned_stocks(self) -> ConditionedStocks:
-        models: dict[str, StockModel[SurveyGear]] = {}
+        rules = FisheryRules(self.stop_at, self.over_quota == "discarded", self.predation)
+        if self.assessment:
+            return condition_on_key_run(
+                self.assessment,
+                self.recent_years,
+                self.stocks,
+                self.fleets,
+                rules,
+                self.recruitment_correlation,
+            )
+        tables = self._assessed_tables()
+        apart = not self.fleets or any(s.history or s.assessment for s in self.stocks.values())
+        history = None if apart else self.history or EffortHistory()
+        models = {name: self._stock_model(name, tables, history) for name in self.stocks}
+        # Sorted, so that the order of the study's tables does not set that of the draws.
+        correlated = mixtures(self.recruitment_correlation, sorted(models))
+        if not self.fleets:
+            return IndependentStocks(models, correlated)
+        return StatedFishery(
+            stocks=models,
+            tables=self.stocks | {name: table.spec for name, table in tables.items()},
+            seasons=self.seasons or 1,
+            fleet_tables=self.fleets,
+            predators=self.predators,
+            history=history,
+            prices={name: stock.price for name, stock in self.stocks.items()},
+            rules=rules,
+            mixtures=correlated,
+        )
+
+    def _assessed_tables(self) -> dict[str, AssessedTable]:
+        """Read the stocks' assessments. With predators, their histories are solved together."""
+        tables = {}
         for name, stock in self.stocks.items():
-            with under_key(key := f"stocks.{name}"):
-                if stock.assessment:
-                    models[name] = condition_on_assessment(AssessedTable.of(stock), key)
-                else:
-                    models[name] = condition_on_life_history(stock, key)
-        return IndependentStocks(models)
+            if stock.assessment:
+                with under_key("stocks", name):
+                    tables[name] = AssessedTable.of(stock)
+        if tables and self.predators:
+            return with_predation(tables, self.predators, self.predation.abundance == "mean")
+        return tables
+
+    def _stock_model(
+        self, name: str, tables: dict[str, AssessedTable], history: EffortHistory | None
+    ) -> StockModel[SurveyGear]:
+        stock = self.stocks[name]
+        model_alone = partial(stock.model_alone, self.seasons or 1)
+        with under_key(key := f"stocks.{name}"):
+            if name in tables:
+                return condition_on_assessment(tables[name], key, model_alone)
+            if history:
+                return replace(condition_on_life_history(stock, key), past_years=history.years)
+            return condition_on_life_history(stock, key, model_alone)

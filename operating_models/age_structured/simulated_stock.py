@@ -1,9 +1,11 @@
 """An age-structured stock whose historical period is simulated from its life history."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from mse.dynamics.biology import Biology
 from mse.dynamics.cohort_model import CohortModel
 from mse.dynamics.equilibrium import Equilibrium
 from mse.schema import Draws
@@ -18,12 +20,15 @@ from .plus_group import plus_group_warnings
 from .survey_gear import SurveyGear
 
 
-def condition_on_life_history(stock: LifeHistory, key: str) -> "SimulatedStock":
+def condition_on_life_history(
+    stock: LifeHistory, key: str, model_alone: Callable[[Biology], CohortModel] = CohortModel.annual
+) -> "SimulatedStock":
     fishing = (stock.history or UNFISHED).condition()
     return SimulatedStock(
         stock,
         fishing,
         stock.recruitment.condition(None),
+        model_alone,
         key=key,
         past_years=fishing.years,
         last_year=fishing.last_year,
@@ -47,15 +52,18 @@ class SimulatedStock(StockModel[SurveyGear]):
     spec: LifeHistory
     fishing: FishingHistory
     recruitment: RecruitmentModel
+    model_alone: Callable[[Biology], CohortModel]
 
     def unfished(self, at_age: AtAge, draws: Draws, span: range) -> SingleStock:
         """The stock at its unfished equilibrium, with recruitment for the years of `span`."""
         biology = check_viable(self.spec.biology(self.spec.schedules(at_age, draws), at_age.ages))
-        model = CohortModel.annual(biology)
+        model = self.model_alone(biology)
         ssb_per_recruit, _ = model.per_recruit(np.zeros(1))
         recruiter = self.recruitment.realise(draws, ssb_per_recruit, span)
         ssb0 = recruiter.curve.steady_spawners(ssb_per_recruit)
         numbers = model.steady_year(np.zeros(1)).numbers_at(0) * ssb0 / ssb_per_recruit
+        if model.stocks[0].recruitment_season:
+            numbers[0] = 0  # they are still to appear
         return SingleStock(recruiter, 0, numbers, (ssb0,) * at_age.ages[0], model)
 
     def realise(self, draws: Draws, years: int, highest_f: float) -> CohortRealisation:

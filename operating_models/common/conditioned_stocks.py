@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -11,6 +11,7 @@ from mse.contracts import World
 from mse.errors import under_key
 from mse.schema import Draws
 
+from .correlated_recruitment import correlated
 from .observation_error import Survey
 from .projection import FisheryWorld, ProjectionStart
 from .stock import Realisation, StockFacts, StockModel
@@ -51,9 +52,11 @@ class IndependentStocks(ConditionedStocks):
     """Stocks that do not affect each other."""
 
     stocks: Mapping[str, StockModel[Any]]
+    mixtures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """How their recruitment deviations are correlated; see CorrelatedDraws."""
 
     def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> DrawnStocks:
-        realisations = {}
+        draws, realisations = correlated(draws, self.mixtures), {}
         for name, model in self.stocks.items():
             with under_key(model.key):
                 realisations[name] = model.realise(draws.within(model.key), years, highest_f[name])

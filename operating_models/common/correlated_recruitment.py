@@ -1,7 +1,7 @@
 """Recruitment deviations that are correlated between stocks."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -34,8 +34,18 @@ class CorrelatedDraws(Draws):
         return total
 
 
+def correlated(draws: Draws, mixtures: Mapping[str, Mapping[str, float]]) -> Draws:
+    """The same draws, with the stocks' recruitment deviations correlated as `mixtures` says."""
+    if not mixtures or draws.noiseless:
+        return draws
+    same = {own.name: getattr(draws, own.name) for own in fields(Draws)}
+    return CorrelatedDraws(**same, mixtures=mixtures, source=draws)
+
+
 def mixtures(correlation: Any, stocks: list[str]) -> dict[str, dict[str, float]]:
     """From one correlation for all pairs, or a table of pairs."""
+    if not correlation:
+        return {}
     by_pair = isinstance(correlation, Mapping)
     matrix = np.full((len(stocks), len(stocks)), 0.0 if by_pair else correlation)
     for first, row in correlation.items() if by_pair else ():

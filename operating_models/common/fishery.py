@@ -4,7 +4,6 @@ import re
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Self
 
 from pydantic import Field
 
@@ -13,7 +12,6 @@ from mse.errors import InputError, dotted, suggest, under_key
 from mse.readers.folders.file_roles import as_key
 from mse.schema.spec import Year
 
-from ..age_structured.life_history import LifeHistory
 from .changes import Change, check_changes
 from .conditioned_stocks import ConditionedStocks
 from .error_keys import ErrorKeys
@@ -66,14 +64,6 @@ class Fishery(ErrorKeys, OperatingModel):
         )
         check_changes(self.changes, stocks, list(self.surveys), layout.fleets, layout.first_year)
         return FisherySimulator(conditioned_stocks, errors, self.changes, layout, real)
-
-    def varied_from(self, base: OperatingModel) -> Self:
-        ours, theirs = (getattr(model, "stocks", {}) for model in (self, base))
-        stocks = {
-            name: own.varied_from(theirs.get(name)) if isinstance(own, LifeHistory) else own
-            for name, own in ours.items()
-        }
-        return self.model_copy(update={"stocks": stocks}) if stocks else self
 
     def _first_year(self, stocks: Mapping[str, StockFacts]) -> int:
         ends = {name: s.last_year for name, s in stocks.items() if s.last_year is not None}

@@ -39,13 +39,19 @@ class KeyRunFishery(MixedFishery):
     recent: KeyRunYears
     recruitment: Mapping[str, RecruitmentModel]
 
+    @property
+    def has_predators(self) -> bool:
+        return any(species.predator for species in self.recent.run.species)
+
     def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> HistoricalPeriod:
         recent, stocks = self.recent, {stock.name: stock for stock in self.recent.run.stocks}
         ages = {name: AtAge(stock.ages) for name, stock in stocks.items()}
         seasons = [self._seasons(stock, draws) for stock in stocks.values()]
         default = recent.predation.on_mean_numbers
         on_mean = (
-            default if self.predation.abundance is None else self.predation.abundance == "mean"
+            default
+            if self.rules.predation.abundance is None
+            else self.rules.predation.abundance == "mean"
         )
         web = CohortModel(seasons, recent.diets, on_mean)
         start, usual = {}, {}

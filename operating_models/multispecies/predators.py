@@ -14,6 +14,8 @@ from mse.schema.distributions import Range
 from mse.schema.schedules import Amounts, AtAge, Schedule, parse_schedule
 from mse.schema.spec import Parsed
 
+from ..age_structured.stock import AgeStructuredStock
+
 
 class Predation(Spec):
     """The form of predation. All forms give the same M2 in a usual year at status quo."""
@@ -112,6 +114,20 @@ def check_predators(predators: Mapping[str, Predator], stocks: list[str]) -> Non
             for prey in predator.vulnerability.keys() - stocks:
                 problem = f"there is no stock '{prey}'. {suggest(prey, stocks)}"
                 raise InputError(problem, dotted("vulnerability", prey))
+
+
+def check_prey(stock: AgeStructuredStock, seasons: int) -> None:
+    """Refuse the keys that cannot hold for a stock which the model's predators eat."""
+    timing, recruits_appear = stock.spawning_time, (stock.recruitment_season - 1) / seasons
+    spawns_first = not timing or (isinstance(timing, float) and timing <= recruits_appear)
+    if stock.ages and stock.ages[0] == 0 and not spawns_first:
+        problem = "prey cannot recruit before they are spawned. Set a later recruitment_season."
+        raise InputError(problem, "spawning_time")
+    if stock.assessment:
+        reason = "The assessment's M includes predation, so give what is left without it."
+        stock.require_all("natural_mortality", reason=reason)
+        if stock.recruitment.steepness is not None:
+            raise InputError("with predation, give this curve as a and b.", "recruitment.steepness")
 
 
 class Feeding(NamedTuple):

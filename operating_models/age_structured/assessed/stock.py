@@ -1,6 +1,6 @@
 """An age-structured stock whose past comes from an assessment's files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,7 +33,9 @@ _DESCRIPTIVE = ("weight", "maturity", "f_before_spawning", "m_before_spawning")
 _UNFITTED = "the fit of its past did not converge"
 
 
-def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
+def condition_on_assessment(
+    table: AssessedTable, key: str, model_alone: Callable[[Biology], CohortModel]
+) -> "AssessedStock":
     stock, read = table.spec, table.read
     past = AssessedHistory.of(table, Medians())
     past.check()
@@ -44,6 +46,7 @@ def condition_on_assessment(table: AssessedTable, key: str) -> "AssessedStock":
     return AssessedStock(
         past,
         recruitment,
+        model_alone,
         key=key,
         past_years=len(read.years),
         last_year=read.years[-1],
@@ -289,6 +292,7 @@ class AssessedYear(CohortYear):
 class AssessedStock(StockModel[SurveyGear]):
     median: AssessedHistory
     recruitment: RecruitmentModel
+    model_alone: Callable[[Biology], CohortModel]
 
     def realise(self, draws: Draws, years: int, highest_f: float) -> CohortRealisation:
         table, past, pairs = self.median.table, self.median, None
@@ -296,7 +300,7 @@ class AssessedStock(StockModel[SurveyGear]):
         if table.varies:
             past = AssessedHistory.of(table, draws)
             pairs = past.pairs() if table.spec.recruitment.fitted else None
-        projected = CohortModel.annual(past.future())
+        projected = self.model_alone(past.future())
         ssb_per_recruit, _ = projected.per_recruit(np.zeros(1))
         recruiter = self.recruitment.realise(draws, ssb_per_recruit, range(years + 1), pairs)
         equilibrium = Equilibrium(projected.per_recruit, recruiter.curve, highest_f)

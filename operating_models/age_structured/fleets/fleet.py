@@ -55,7 +55,9 @@ class Fleet(Spec):
     """The most that quotas can draw from it."""
 
 
-def check_fleets(fleets: Mapping[str, Fleet], stocks: list[str], stop_at: str) -> None:
+def check_fleets(
+    fleets: Mapping[str, Fleet], stocks: list[str], stop_at: str, seasons: int
+) -> None:
     """Refuse unknown names, and quota shares that do not make a whole."""
     stops = {"stop_at": stop_at}
     for name, fleet in fleets.items():

@@ -45,6 +45,10 @@ class StatedFishery(MixedFishery):
     history: EffortHistory | None
     """None if each stock has a past of its own."""
 
+    @property
+    def has_predators(self) -> bool:
+        return bool(self.predators)
+
     def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> HistoricalPeriod:
         ages = {
             name: AtAge.growing(
@@ -76,7 +80,7 @@ class StatedFishery(MixedFishery):
             diets(
                 self.predators, {name: own.weight for name, own in seasonal.items()}, ages, draws
             ),
-            self.predation.abundance == "mean",
+            self.rules.predation.abundance == "mean",
         )
         return JointState(model, stocks)
 

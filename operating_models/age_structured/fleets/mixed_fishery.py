@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
 from ...common.conditioned_stocks import ConditionedStocks, DrawnStocks
-from ...common.correlated_recruitment import CorrelatedDraws
+from ...common.correlated_recruitment import correlated
 from ...common.observation_error import Survey
 from ...common.stock import HIGHEST_F, StockFacts, Year
 from ...multispecies.predation_forms import with_form
@@ -32,6 +32,16 @@ _COLLAPSE = (
     f"it collapses within {_WATCHED_YEARS} years at status quo effort, even without noise. If "
     "predators drive it down, try predation.switching or predation.form as other scenarios"
 )
+
+
+class FisheryRules(NamedTuple):
+    """The study's choices that hold for all the stocks and fleets."""
+
+    stop_at: str
+    """The quota at which fleets stop, unless one has a rule of its own."""
+    discards_excess: bool
+    """Whether fish that are caught over quota are discarded, and not landed."""
+    predation: Predation
 
 
 class HistoricalPeriod(NamedTuple):
@@ -51,9 +61,7 @@ class MixedFishery(ConditionedStocks):
     stocks: Mapping[str, StockFacts]
     fleet_tables: Mapping[str, Fleet]
     prices: Mapping[str, Number]
-    stop_at: str
-    discards_excess: bool
-    predation: Predation
+    rules: FisheryRules
     mixtures: Mapping[str, Mapping[str, float]]
     remarks: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -69,23 +77,22 @@ class MixedFishery(ConditionedStocks):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        held = (
-            "each stock's reference points hold its predation as in a usual year at status quo, "
-            "and the fleets in their status quo mix."
-        )
-        return (*self.remarks, held)
+        held = "its M2 as at status quo, and " * self.has_predators
+        mix = f"each stock's reference points hold {held}the fleets in their status quo mix."
+        return (*self.remarks, mix)
+
+    @property
+    @abstractmethod
+    def has_predators(self) -> bool: ...
 
     def anchored(self, sea: JointState, usual: JointState, draws: Draws) -> JointState:
         """With the study's form of predation."""
-        return replace(sea, model=with_form(sea.model, self.predation, usual.status_quo, draws))
+        return replace(
+            sea, model=with_form(sea.model, self.rules.predation, usual.status_quo, draws)
+        )
 
     def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> DrawnStocks:
-        if self.mixtures and not draws.noiseless:
-            draws = CorrelatedDraws(
-                **{f.name: getattr(draws, f.name) for f in fields(Draws)},
-                mixtures=self.mixtures,
-                source=draws,
-            )
+        draws = correlated(draws, self.mixtures)
         sea, usual, pasts, ages, cautions = self.begin(draws, years, highest_f)
         realisations = {}
         for name in sea.stocks:
@@ -103,9 +110,11 @@ class MixedFishery(ConditionedStocks):
                 stock,
             )
         prices = {s: draws.number(f"stocks.{s}.price", price) for s, price in self.prices.items()}
-        terms = FleetTerms.of(self.fleet_tables, prices, self.stop_at, usual.status_quo, draws)
+        terms = FleetTerms.of(
+            self.fleet_tables, prices, self.rules.stop_at, usual.status_quo, draws
+        )
         return DrawnStocks(
-            realisations, partial(FleetWorld, sea, self.fleets, terms, self.discards_excess)
+            realisations, partial(FleetWorld, sea, self.fleets, terms, self.rules.discards_excess)
         )
 
     @cached_property
