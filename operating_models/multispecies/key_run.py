@@ -97,7 +97,12 @@ class KeyRunFishery(MixedFishery):
                     )
                     if catch.retention is not None:
                         kept = whole.fleets.catch_weight * at_age("retention", catch.retention, own)
-            fishing.append((f * spread)[None])
+            seasonal = spread
+            if fleet.effort_by_season:
+                effort = present * np.array(fleet.effort_by_season)[:, None, None]
+                effort[: whole.recruitment_season, 0] = 0
+                seasonal = ratio(effort, effort.sum(axis=0))
+            fishing.append((f * seasonal)[None])
             landed.append(kept)
         return replace(
             whole,

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat
 
 from mse.arrays import Array, Mask, ratio
 from mse.dynamics.cohort_model import FishedYear
@@ -53,6 +53,9 @@ class Fleet(Spec):
     """Takes the place of the model's `stop_at`."""
     max_effort: Positive | None = None
     """The most that quotas can draw from it."""
+    effort_by_season: tuple[NonNegativeFloat, ...] | None = None
+    """How its effort is spread over the seasons, as in [3, 1, 0, 0]. Only the shape matters. By
+    default it is even, or as in the key run."""
 
 
 def check_fleets(
@@ -65,6 +68,13 @@ def check_fleets(
         for stock in fleet.catches.keys() - stocks:
             problem = f"there is no stock '{stock}'. {suggest(stock, stocks)}"
             raise InputError(problem, dotted("fleets", name, "catches", stock))
+        efforts = fleet.effort_by_season
+        if efforts is not None and (len(efforts) != seasons or not any(efforts)):
+            problem = (
+                f"the model has {seasons} season(s). Give an effort for each, with at least one "
+                "above 0, or change operating_model.seasons."
+            )
+            raise InputError(problem, dotted("fleets", name, "effort_by_season"))
         if fleet.stop_at in stocks and fleet.stop_at not in fleet.catches:
             problem = f"this fleet does not catch {fleet.stop_at}. Name one that it does."
             raise InputError(problem, dotted("fleets", name, "stop_at"))

@@ -89,13 +89,18 @@ class StatedFishery(MixedFishery):
     ) -> SeasonalSchedules:
         table, count = self.tables[name], self.seasons
         first = table.recruitment_season - 1
-        spread = spread_over_seasons(np.ones(count), len(at_age.ages), first)
+        fleets, classes = self.fleet_tables.values(), len(at_age.ages)
+        efforts = (np.array(fleet.effort_by_season or np.ones(count)) for fleet in fleets)
+        spread = np.array([spread_over_seasons(effort, classes, first) for effort in efforts])
         parts = [self._catching(name, fleet, biology, at_age, draws) for fleet in self.fleet_tables]
         f, caught, landed = (
             stacked([x[None, None] for x in part]) for part in zip(*parts, strict=True)
         )
-        total = f.sum(axis=(0, 1))
+        total = (f * spread.any(axis=1, keepdims=True)).sum(axis=(0, 1))
         mixed = replace(biology, selectivity=ratio(total, table.summary_f(total, at_age.ages)))
+        if any(fleet.effort_by_season and name in fleet.catches for fleet in fleets):
+            # The fleets' seasons now say how much of F comes before spawning, and M's share when.
+            mixed = replace(mixed, f_before_spawning=biology.m_before_spawning)
         schedules = SeasonalSchedules.in_seasons(mixed, count, first)
         return replace(schedules, fleets=FleetRates.of(f * spread, caught, landed))
 
