@@ -101,7 +101,7 @@ def same_code(
 
 
 def _table(spec: Spec, saved: Any) -> Any:
-    """A table as results hold it. A key that is newer than the `saved` one counts only if it is set."""
+    """A table as results hold it. A key that the `saved` one lacks counts only if it is set."""
     whole, stated = (
         json.loads(spec.model_dump_json(exclude_none=True, exclude_defaults=only, fallback=repr))
         for only in (False, True)

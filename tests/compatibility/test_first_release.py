@@ -42,6 +42,14 @@ def test_the_study_gives_its_saved_results(folder):
         np.testing.assert_allclose(now[name], values, rtol=1e-5, err_msg=name)
 
 
+def test_its_results_still_give_advice_on_the_same_model(folder, caplog):
+    study, saved = mse.load_study("single.toml"), mse.load_results("saved")
+    name = next(name for name, own in study.procedures.items() if own.kind == "constant_catch")
+    Path("data.csv").write_text("year,catch\n2001,50\n2002,55\n")
+    assert mse.advise(study, name, "data.csv", results=saved).tac > 0
+    assert "has changed" not in caplog.text
+
+
 def test_a_newer_format_gets_a_clear_message(folder, command):
     mse.load_results("saved").assign_attrs(format=2).to_netcdf("newer.nc", engine="h5netcdf")
     Path("newer.toml").write_text("format = 2\nan_unknown_key = 1")

@@ -50,12 +50,14 @@ def test_every_death_is_catch_predation_or_other_mortality(abundance):
     sea = model.conditioned_stocks().begin(Draws(1, range(3)), 2, {}).sea
     effort = np.array([[0.5, 1, 2], [1.5, 0, 1]])
     year = sea.run(effort)
-    caught = sum(f * n for f, n in zip(year.fishing, year.mean_numbers, strict=True))
-    eaten = sum(m2 * n for m2, n in zip(year.predation, year.mean_numbers, strict=True))
-    other = 0.2 / 2 * sum(year.mean_numbers)
+    exposed, last = np.array(year.mean_numbers), year.seasons[-1]
+    caught = (year.mortality.fishing * exposed).sum(axis=0)
+    eaten = sum(s.predation * n for s, n in zip(year.seasons, exposed, strict=True))
+    other = 0.2 / 2 * exposed.sum(axis=0)
     assert eaten.sum() > 0.1 * other.sum()
-    assert year.numbers[0] - year.numbers[-1] == pytest.approx(caught + eaten + other, rel=1e-10)
-    weight = sea.stocks["cod"].biology.catch_weight
+    died = year.seasons[0].numbers - last.numbers * last.survival
+    assert died == pytest.approx(caught + eaten + other, rel=1e-10)
+    weight = sea.model.stocks[0].biology.catch_weight
     assert sea.fished(effort)["cod"].catch == pytest.approx((caught[:12] * weight).sum(axis=0))
 
 
