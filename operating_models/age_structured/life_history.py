@@ -8,9 +8,11 @@ from pydantic import PositiveInt, PrivateAttr, model_validator
 
 from mse.arrays import Array
 from mse.dynamics.biology import Biology, summary_f
+from mse.dynamics.cohort_model import CohortModel
+from mse.dynamics.seasons import SeasonalSchedules
 from mse.errors import InputError
 from mse.readers.assessment_data import MOST_AGES, rows_of
-from mse.schema import Draws, Number, Positive, Share, Spec
+from mse.schema import Draws, NonNegative, Number, Positive, Share, Spec
 from mse.schema.distributions import Range
 from mse.schema.schedules import AtAge, Mortality, Proportion, Selectivity, Weight, check_length
 from mse.schema.spec import DataPath, Span
@@ -30,8 +32,11 @@ SCHEDULES = (
 )
 
 
-class LifeHistory(Spec):
-    """One stock. A schedule is one number, a list with a value for each age, or a curve."""
+class AgeStructuredStock(Spec):
+    """One stock. A schedule is one number, a list with a value for each age, or a curve.
+
+    If the model has predators, `natural_mortality` leaves out what they eat.
+    """
 
     assessment: DataPath | None = None
     """An assessment's file or folder, which supplies the past and any schedule that is left out."""
@@ -73,6 +78,10 @@ class LifeHistory(Spec):
     """The precautionary SSB that AMOEBAs show. By default 1.4 Blim, as in ICES."""
     fpa: Positive | None = None
     """The precautionary F that AMOEBAs show. By default FMSY."""
+    recruitment_season: PositiveInt = 1
+    """If the first age is 0, its fish appear at the start of this season."""
+    price: NonNegative = 1.0
+    """What the fleets get for a unit of biomass."""
 
     _inherits_m: bool = PrivateAttr(False)
 
@@ -101,7 +110,7 @@ class LifeHistory(Spec):
 
     def varied_from(self, base: object) -> Self:
         """A scenario's M is not the one under which the base model's files were fitted."""
-        if not (isinstance(base, LifeHistory) and base.assessment == self.assessment):
+        if not (isinstance(base, AgeStructuredStock) and base.assessment == self.assessment):
             return self
         if (
             not self.assessment
@@ -183,6 +192,16 @@ class LifeHistory(Spec):
             f_rows=self.f_rows(ages),
             fish_weights=(landed, discarded),
         ).retaining(schedules.get("retention", np.ones(1)))
+
+    def model_alone(self, seasons: int, biology: Biology) -> CohortModel:
+        """The stock under one fleet, whose effort is its F.
+
+        M and F are then even through the year, so one step is exact unless recruits appear later.
+        """
+        if self.recruitment_season == 1:
+            return CohortModel.annual(biology)
+        first = self.recruitment_season - 1
+        return CohortModel([SeasonalSchedules.in_seasons(biology, seasons, first)])
 
 
 def check_viable(biology: Biology) -> Biology:

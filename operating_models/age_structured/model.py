@@ -5,7 +5,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveInt, TypeAdapter, ValidationInfo, model_validator
+from pydantic import (
+    Field,
+    PositiveInt,
+    SerializerFunctionWrapHandler,
+    TypeAdapter,
+    ValidationInfo,
+    model_serializer,
+    model_validator,
+)
 
 from mse.contracts import OperatingModel
 from mse.errors import InputError, under_key
@@ -24,8 +32,8 @@ from .assessed.table import AssessedTable
 from .fleets.fleet import Fleet, check_fleets
 from .fleets.from_study import EffortHistory, StatedFishery
 from .fleets.mixed_fishery import FisheryRules
+from .life_history import AgeStructuredStock
 from .simulated_stock import condition_on_life_history
-from .stock import AgeStructuredStock
 from .survey_gear import SurveyGear
 
 _Correlation = Annotated[float, Field(ge=-1, le=1, strict=True)]
@@ -103,6 +111,14 @@ class AgeStructured(Fishery):
             with under_key("stocks", name):
                 self._check_stock(name, stock)
         return self
+
+    @model_serializer(mode="wrap")
+    def _without_unstated_fleet_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A plain model's table stays one that the other kinds, such as moment_based, can take."""
+        table: dict[str, Any] = dump(self)
+        kept = {*Fishery.model_fields, "kind", "stocks", *self.model_fields_set}
+        plain = self.kind == "age_structured" and not (self.fleets or self.assessment)
+        return {key: value for key, value in table.items() if key in kept or not plain}
 
     def _check_stock(self, name: str, stock: AgeStructuredStock) -> None:
         seasons = self.seasons or 1

@@ -16,7 +16,7 @@ from mse.readers.assessment_data import MOST_AGES, Assessment, nearest_known, pl
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
-from .life_history import LifeHistory
+from .life_history import AgeStructuredStock
 
 _MATTERS, _HARMLESS = 0.1, 0.01
 _FURTHER_AGES = 150
@@ -25,7 +25,7 @@ _F = np.array([0.0, 0.2])
 
 
 def plus_group_warnings(
-    stock: LifeHistory,
+    stock: AgeStructuredStock,
     ages: range,
     recent: Mapping[str, Array] = {},
     older: Mapping[str, Array] = {},
@@ -53,7 +53,7 @@ def plus_group_warnings(
         yield _warning(ages, _MEASURES[worst], errors[worst], ages[0] + enough - 1, stock)
 
 
-def _warning(ages: range, what: str, error: float, better: int, stock: LifeHistory) -> str:
+def _warning(ages: range, what: str, error: float, better: int, stock: AgeStructuredStock) -> str:
     fix = f"Raise the last of `ages` to {better}."
     if stock.assessment:
         fix = "Try a scenario with a heavier last age, or with `conditioning` on more `ages`."

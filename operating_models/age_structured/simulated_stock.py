@@ -15,13 +15,15 @@ from ..common.history import UNFISHED, FishingHistory
 from ..common.recruitment import RecruitmentModel
 from ..common.stock import HIGHEST_F, StockModel
 from .cohorts import CohortRealisation, SingleStock
-from .life_history import LifeHistory, check_viable
+from .life_history import AgeStructuredStock, check_viable
 from .plus_group import plus_group_warnings
 from .survey_gear import SurveyGear
 
 
 def condition_on_life_history(
-    stock: LifeHistory, key: str, model_alone: Callable[[Biology], CohortModel] = CohortModel.annual
+    stock: AgeStructuredStock,
+    key: str,
+    model_alone: Callable[[Biology], CohortModel] = CohortModel.annual,
 ) -> "SimulatedStock":
     fishing = (stock.history or UNFISHED).condition()
     return SimulatedStock(
@@ -49,7 +51,7 @@ def condition_on_life_history(
 class SimulatedStock(StockModel[SurveyGear]):
     """A stock whose past is simulated, from its unfished equilibrium."""
 
-    spec: LifeHistory
+    spec: AgeStructuredStock
     fishing: FishingHistory
     recruitment: RecruitmentModel
     model_alone: Callable[[Biology], CohortModel]

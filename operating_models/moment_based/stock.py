@@ -18,7 +18,7 @@ from mse.estimation.moments.maps import TWIN_AGES, AgeStructuredCounterpart, Mom
 from mse.schema import Draws, Positive
 from mse.schema.schedules import AtAge, Growth, check_growing
 
-from ..age_structured.life_history import LifeHistory, check_viable
+from ..age_structured.life_history import AgeStructuredStock, check_viable
 from ..age_structured.simulated_stock import SimulatedStock
 from ..age_structured.survey_gear import SurveyGear
 from ..common.observation_error import Survey
@@ -27,11 +27,11 @@ from ..common.stock import RecruitingRealisation, Year
 from .year import MomentGear, Moments, MomentYear, escaping
 
 
-class MomentStock(LifeHistory):
+class MomentStock(AgeStructuredStock):
     """A life history whose weight is a growth curve.
 
     There is no oldest age: past the last of `ages`, curves go on and lists keep their last value.
-    The keys about an assessment do not apply.
+    The keys about an assessment, seasons and prices do not apply.
     """
 
     twin_f: Positive | None = None
@@ -40,6 +40,9 @@ class MomentStock(LifeHistory):
     @model_validator(mode="after")
     def _check_growth(self) -> Self:
         self.refuse_any("assessment", reason="Moments need a life history. Remove the key.")
+        for key in ("recruitment_season", "price"):
+            if getattr(self, key) != 1:
+                raise InputError("moments have no seasons or fleets. Remove the key.", key)
         if not self.plus_group:
             raise InputError("moments have no oldest age. Remove the key.", "plus_group")
         if not isinstance(self.weight, Growth):

@@ -14,7 +14,7 @@ from mse.schema.distributions import Range
 from mse.schema.schedules import Amounts, AtAge, Schedule, parse_schedule
 from mse.schema.spec import Parsed
 
-from ..age_structured.stock import AgeStructuredStock
+from ..age_structured.life_history import AgeStructuredStock
 
 
 class Predation(Spec):

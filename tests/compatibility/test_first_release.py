@@ -10,6 +10,7 @@ import pytest
 from manual import ROOT
 
 import mse
+from operating_models import MomentBased
 
 FORMAT_1 = ROOT / "tests/format_1"
 
@@ -44,9 +45,11 @@ def test_the_study_gives_its_saved_results(folder):
 
 def test_its_results_still_give_advice_on_the_same_model(folder, caplog):
     study, saved = mse.load_study("single.toml"), mse.load_results("saved")
-    name = next(name for name, own in study.procedures.items() if own.kind == "constant_catch")
-    Path("data.csv").write_text("year,catch\n2001,50\n2002,55\n")
-    assert mse.advise(study, name, "data.csv", results=saved).tac > 0
+    survey = next(iter(study.operating_model.surveys))
+    rows = "".join(f"{year},500,100\n" for year in range(2001, 2009))
+    Path("data.csv").write_text(f"year,catch,{survey}\n{rows}")
+    advice = mse.advise(study, next(iter(study.procedures)), "data.csv", results=saved)
+    assert advice.tac == pytest.approx(500)
     assert "has changed" not in caplog.text
 
 
@@ -55,3 +58,8 @@ def test_a_newer_format_gets_a_clear_message(folder, command):
     Path("newer.toml").write_text("format = 2\nan_unknown_key = 1")
     for done in (command("report", "newer.nc"), command("run", "newer.toml")):
         assert (done.returncode, "Upgrade fisheries-mse" in done.stderr) == (2, True)
+
+
+def test_a_plain_age_structured_table_still_suits_the_moment_based_model():
+    table = mse.load_study("cod").operating_model.model_dump(exclude={"kind"})
+    assert list(MomentBased(**table).stocks) == list(table["stocks"])

@@ -16,7 +16,7 @@ from mse.schema import Draws
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
-from ..life_history import LifeHistory
+from ..life_history import AgeStructuredStock
 from .conditioning import Conditioning, Reconstruction
 from .later_data import notes_on_other_years
 
@@ -28,7 +28,7 @@ _COUNTS = ("catch_numbers", "landings_numbers", "discards_numbers")
 class AssessedTable:
     """Its arrays have the axes (year, age, replicate)."""
 
-    spec: LifeHistory
+    spec: AgeStructuredStock
     read: Assessment
     """The years of its past."""
     files: Assessment
@@ -37,7 +37,7 @@ class AssessedTable:
     """M2, which is added to the study's M in the past alone."""
 
     @classmethod
-    def of(cls, spec: LifeHistory) -> "AssessedTable":
+    def of(cls, spec: AgeStructuredStock) -> "AssessedTable":
         assert spec.assessment
         ages = spec.age_range if spec.ages else None
         read = read_assessment(

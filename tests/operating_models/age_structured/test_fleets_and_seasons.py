@@ -31,7 +31,7 @@ def one_fleet(request, tmp_path):
         "shortcut": {"cv": 0.1},
     }
     from_the_files = PROCEDURES["harvest_rule on catch_at_age"] | {
-        "estimator": {"kind": "catch_at_age"}
+        "estimator": {"kind": "catch_at_age", "assessment": stock["assessment"]}
     }
     return model, PROCEDURES | {"harvest_rule on catch_at_age": from_the_files}
 

@@ -79,10 +79,13 @@ def test_m2_is_arithmetic_that_a_reader_can_check(liking, suitability):
         "predators": {"seals": seals | liking | {"vulnerability": {"sprat": 2}}},
     }
     year = (
-        study(model).operating_model.conditioned_stocks().begin(Draws(1, range(1)), 1, {}).sea.usual
+        study(model)
+        .operating_model.conditioned_stocks()
+        .begin(Draws(1, range(1)), 1, {})
+        .sea.status_quo
     )
-    food = (2 * suitability * year.numbers[0][:, 0] * [1, 10]).sum() + 3000
-    assert year.predation[0][:, 0] == pytest.approx(5 * 200 * 2 * suitability / food)
+    food = (2 * suitability * year.seasons[0].numbers[:, 0] * [1, 10]).sum() + 3000
+    assert year.seasons[0].predation[:, 0] == pytest.approx(5 * 200 * 2 * suitability / food)
 
 
 def test_the_forms_of_predation_agree_at_status_quo_and_differ_away_from_it():
