@@ -1,5 +1,6 @@
 """Calling a procedure so that a crash costs only the replicates that cause it."""
 
+import sys
 import traceback
 from collections import Counter
 from collections.abc import Mapping
@@ -49,12 +50,16 @@ def _arrays(advice: Advice) -> dict[str, Any]:
     return {name: getattr(advice, name) for name in names if getattr(advice, name) is not None}
 
 
+def _is_in_a_library(file: str) -> bool:
+    """Whether a file is ours or NumPy's, say. A user's folder may well have one of their names."""
+    modules = filter(None, map(sys.modules.get, _LIBRARIES))
+    return any(Path(file).is_relative_to(folder) for own in modules for folder in own.__path__)
+
+
 def describe(error: Exception) -> str:
     """Name an exception, and the last line of the user's code that it passed through."""
     frames = traceback.extract_tb(error.__traceback__)
-    user_frames = [
-        f for f in frames if not set(_LIBRARIES).intersection(Path(f.filename).parts[-4:-1])
-    ]
+    user_frames = [frame for frame in frames if not _is_in_a_library(frame.filename)]
     place = (
         f" at {Path(user_frames[-1].filename).name}, line {user_frames[-1].lineno}"
         if user_frames
