@@ -42,7 +42,7 @@ def run_to_folder(
     folder = Path(folder)
     check_writable(folder)
     plan = prepare(study, jobs)
-    with checkpoints_in(folder) as store, study.blamed():
+    with checkpoints_in(folder) as store, study.locating_errors():
         clear_stages(folder)
         with bundling_meanwhile() if report else nullcontext():
             finished_run = compute(plan, store, jobs, progress, scheduler)

@@ -50,7 +50,7 @@ def advise(
     if procedure not in study.procedures:
         problem = f"there is no procedure '{procedure}'. {suggest(procedure, study.procedures)}"
         raise InputError(problem)
-    with study.blamed():
+    with study.locating_errors():
         scenario = reference_scenario(study)
         layout = scenario.condition().layout
         stock = stock or (layout.stocks[0] if len(layout.stocks) == 1 else "")

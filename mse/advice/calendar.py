@@ -17,7 +17,9 @@ def reference_scenario(study: Study) -> ScenarioModel:
     If their calendars differ, the one with the most weight wins, and then the longest lags.
     """
     groups = defaultdict(list)
-    for scenario in sorted(study.truths(), key=lambda member: (-member.weight, member.name)):
+    for scenario in sorted(
+        study.scenario_models(), key=lambda member: (-member.weight, member.name)
+    ):
         if scenario.weight:
             groups[repr(_calendar(scenario))].append(scenario)
 

@@ -12,7 +12,7 @@ from mse.errors import InputError
 from mse.readers.any_format import read_assessment
 from mse.readers.assembly.checks import listed_years
 from mse.readers.assembly.later_catch import partly_reported, real_catches
-from mse.readers.assessment_data import Assessment, nearest_known, over_ages, placed
+from mse.readers.assessment_data import Assessment, nearest_known, reindexed, summed_over_ages
 from mse.readers.folders.file_roles import as_key
 from mse.readers.formats.flr import stock as flr
 from mse.readers.formats.sms.key_run import is_key_run
@@ -107,7 +107,7 @@ def _catch_columns(
 
     Where no catch is reported, the fit's stands in, as it does in the study's historical period.
     """
-    implied = placed(assessment.caught, assessment.years, years)
+    implied = reindexed(assessment.caught, assessment.years, years)
     catch = np.array([catches.get(year, np.nan) for year in years])
     partly = np.isin(years, partly_reported(assessment))
     known = np.flatnonzero(np.isfinite(catch) | (partly | (not catches)) & np.isfinite(implied))
@@ -131,7 +131,7 @@ def _catch_columns(
             f"the TAC of {listed_years(years, later)} is taken to be the catch that N and F imply, "
             "unless --last-tac gives the real one."
         )
-    at_age = placed(assessment["catch_numbers"], assessment.years, years).T
+    at_age = reindexed(assessment["catch_numbers"], assessment.years, years).T
     return columns | {
         f"catch_at_age_{age}": numbers for age, numbers in zip(assessment.ages, at_age, strict=True)
     }
@@ -142,10 +142,12 @@ def _survey_columns(
 ) -> dict[str, Array]:
     """Make one survey's columns, by the ending of their names: `_AGE`, or none for a total."""
     grid = assessment.surveys[key].grid
-    values = placed(grid.values, grid.years, years)
+    values = reindexed(grid.values, grid.years, years)
     if not grid.ages:
         return {} if source.classes else {"": values[:, 0]}
     if source.classes:
         return {f"_{age}": index for age, index in zip(grid.ages, values.T, strict=True)}
-    weights = nearest_known(placed(assessment["weight"], assessment.years, years))
-    return {"": over_ages(values, weights[:, assessment.rows((grid.ages[0], grid.ages[-1]))])[0]}
+    weights = nearest_known(reindexed(assessment["weight"], assessment.years, years))
+    return {
+        "": summed_over_ages(values, weights[:, assessment.rows((grid.ages[0], grid.ages[-1]))])[0]
+    }

@@ -11,7 +11,7 @@ import xarray as xr
 from mse.arrays import Array
 from mse.errors import InputError, suggest
 from mse.runner.block import ConditionedScenario
-from mse.runner.reference_point_warnings import JUDGED_POINTS, odd_points
+from mse.runner.reference_point_warnings import CHECKED_POINTS, misleading_point_warnings
 from mse.study.study import Study
 
 from .interpolation import NEIGHBOURS
@@ -31,11 +31,11 @@ def explore_effort(
     """
     if not CHECKED[1] <= max_effort <= 10:
         raise InputError(f"{max_effort:g} is out of range. Give 1.5 to 10.", "max_effort")
-    scenarios = {candidate.name: candidate for candidate in study.truths()}
+    scenarios = {candidate.name: candidate for candidate in study.scenario_models()}
     name = scenario or max(scenarios, key=lambda candidate_name: scenarios[candidate_name].weight)
     if name not in scenarios:
         raise InputError(f"there is no scenario '{name}'. {suggest(name, scenarios)}")
-    with study.blamed():
+    with study.locating_errors():
         conditioned = ConditionedScenario(scenarios[name], scenarios[name].condition(), {})
         if not conditioned.simulator.layout.fleets:
             problem = (
@@ -58,7 +58,9 @@ class EffortResponse:
         self.notes = list(projector.scenario.simulator.layout.notes)
         history, warnings = projector.past, dict(projector.past.cautions)
         for stock in history.outcomes:
-            warnings |= odd_points(stock, history.reference_points(stock, JUDGED_POINTS))
+            warnings |= misleading_point_warnings(
+                stock, history.reference_points(stock, CHECKED_POINTS)
+            )
         self.warnings = [f"{text}." for text, applies in warnings.items() if applies.any()]
 
     def project(self, effort: Effort = 1.0) -> xr.Dataset:

@@ -21,7 +21,7 @@ _PENALTY = 100.0
 """What a breach of a whole limit costs, in units of the status quo's value."""
 
 
-class Aim(NamedTuple):
+class Goal(NamedTuple):
     """What an optimisation seeks: a row of the model's values to maximise, and its constraints.
 
     The rows in `margins` must not be negative.
@@ -50,7 +50,7 @@ def _quadratics_near(model: Model, points: list[Array]) -> list[Quadratic]:
 
 
 def maximise(
-    model: Model, goals: list[Aim], tried: Array, seen: Array, max_effort: float
+    model: Model, goals: list[Goal], tried: Array, seen: Array, max_effort: float
 ) -> list[Array]:
     """Find the best effort by fleet, up to `max_effort`, for each goal.
 
@@ -89,7 +89,7 @@ def maximise(
     ]
 
 
-def _step(quadratic: Quadratic, goal: Aim, point: Array, reach: float, max_effort: float) -> Array:
+def _step(quadratic: Quadratic, goal: Goal, point: Array, reach: float, max_effort: float) -> Array:
     """Find the quadratic's best effort in a box. Each margin gets a slack, which is charged for."""
     from scipy.optimize import minimize
 
@@ -124,7 +124,7 @@ def _step(quadratic: Quadratic, goal: Aim, point: Array, reach: float, max_effor
     return best
 
 
-def own_optima(model: Model, fleets: int, max_effort: float) -> tuple[Array, bool]:
+def nash_efforts(model: Model, fleets: int, max_effort: float) -> tuple[Array, bool]:
     """Find efforts at which each fleet is at its own optimum (a Nash equilibrium).
 
     Also says whether they were found: no fleet may gain a thousandth by moving alone. The model's

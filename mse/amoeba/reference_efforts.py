@@ -8,7 +8,7 @@ import xarray as xr
 
 from mse.arrays import Array, ratio
 
-from .optimisation import Aim, maximise, own_optima
+from .optimisation import Goal, maximise, nash_efforts
 from .projections import Projector, Response
 
 REFERENCES = {
@@ -39,12 +39,12 @@ def reference_efforts(projector: Projector) -> xr.Dataset:
     limits = tuple(range(fleets + 2, len(scaled_values(projector.status_quo))))
     best = maximise(
         model,
-        [Aim(fleets), Aim(fleets + 1), Aim(fleets, limits)],
+        [Goal(fleets), Goal(fleets + 1), Goal(fleets, limits)],
         tried,
         scaled_values(seen),
         max_effort,
     )
-    alone, balanced = own_optima(model, fleets, max_effort)
+    alone, balanced = nash_efforts(model, fleets, max_effort)
     points = np.transpose([np.ones(fleets), alone, *best])
     points = np.where(points < 1e-6, 0, np.where(points > max_effort - 1e-6, max_effort, points))
     response = projector.without_noise(points)

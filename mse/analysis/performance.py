@@ -17,7 +17,7 @@ from .monte_carlo import Average, Tally, highest_mean, mean
 from .periods import cut_periods, main_period, scenarios_of
 from .statistics import STATISTICS, Statistic
 from .tallies import tally
-from .user_statistics import Measure, add_own_statistics, try_own_statistics
+from .user_statistics import Measure, add_user_statistics, check_user_statistics
 
 FLEET_VARIABLES = (
     "effort",
@@ -43,8 +43,8 @@ def performance(results: xr.Dataset, statistics: Mapping[str, Measure] | None = 
     gives a value for each replicate, such as `lambda period: period.catch.min("year")`.
     """
     _warn_of_cuts(results)
-    try_own_statistics(results, statistics or {}, in_blocks=False)
-    return with_differences(add_own_statistics(results, statistics or {}), ())[0]
+    check_user_statistics(results, statistics or {}, in_blocks=False)
+    return with_differences(add_user_statistics(results, statistics or {}), ())[0]
 
 
 def _warn_of_cuts(results: xr.Dataset) -> None:
@@ -91,8 +91,8 @@ def difference(
             raise InputError(f"there is no procedure '{name}'. {suggest(name, known)}")
     _warn_of_cuts(results)
     pair = results.sel(procedure=list(dict.fromkeys([first, second])))
-    try_own_statistics(pair, statistics or {}, in_blocks=False)
-    _, table = with_differences(add_own_statistics(pair, statistics or {}), [(first, second)])
+    check_user_statistics(pair, statistics or {}, in_blocks=False)
+    _, table = with_differences(add_user_statistics(pair, statistics or {}), [(first, second)])
     return table.isel(procedure=0, drop=True).assign_attrs(first=first, second=second)
 
 

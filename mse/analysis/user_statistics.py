@@ -25,7 +25,7 @@ _BY_ITSELF = (
 )
 
 
-def add_own_statistics(results: xr.Dataset, statistics: Mapping[str, Measure]) -> xr.Dataset:
+def add_user_statistics(results: xr.Dataset, statistics: Mapping[str, Measure]) -> xr.Dataset:
     """Compute a user's statistics, and add them to the results' variable `own_statistics`.
 
     Any that the results already hold under other names are kept.
@@ -47,7 +47,7 @@ def add_own_statistics(results: xr.Dataset, statistics: Mapping[str, Measure]) -
     return with_statistics(results, dict(zip(statistics, np.array(values), strict=True)))
 
 
-def try_own_statistics(
+def check_user_statistics(
     results: xr.Dataset, statistics: Mapping[str, Measure], *, in_blocks: bool
 ) -> None:
     """Refuse a statistic whose value would depend on what else was run.

@@ -18,8 +18,8 @@ from mse.arrays import Array, known_rows
 from mse.contracts import Past
 from mse.errors import InputError
 from mse.readers.any_format import read_assessment, refuse_files
-from mse.readers.assembly.checks import BIOLOGY, lacks
-from mse.readers.assessment_data import Assessment, placed
+from mse.readers.assembly.checks import BIOLOGY, missing_data_notes
+from mse.readers.assessment_data import Assessment, reindexed
 from mse.readers.folders.file_roles import as_key, free_key
 from mse.readers.formats.sms.key_run import is_key_run, read_key_run
 from mse.schema.draws import Medians
@@ -75,7 +75,9 @@ def draft(
     ]
     if values["lacking"] or not (assessment.has_fit or assessment.surveys):
         warnings += [
-            f"{note} The study shows where." for note in lacks(assessment) if "must supply" in note
+            f"{note} The study shows where."
+            for note in missing_data_notes(assessment)
+            if "must supply" in note
         ]
         return _rendered(values), warnings
     try:
@@ -148,7 +150,7 @@ def _lagged_series(assessment: Assessment) -> set[str | None]:
         return set()
     series: dict[str | None, Any] = {None: assessment["catch_numbers"]}
     series |= {
-        name: placed(survey.grid.values, survey.grid.years, assessment.years)
+        name: reindexed(survey.grid.values, survey.grid.years, assessment.years)
         for name, survey in assessment.surveys.items()
     }
     return {
@@ -223,7 +225,9 @@ def _survey_coverage(assessment: Assessment, name: str) -> tuple[int, int]:
     Its ages count only if most of the last five years are complete.
     """
     grid = assessment.surveys[name].grid
-    complete = np.array(np.isfinite(placed(grid.values, grid.years, assessment.years)).all(axis=1))
+    complete = np.array(
+        np.isfinite(reindexed(grid.values, grid.years, assessment.years)).all(axis=1)
+    )
     return len(grid.ages or assessment.ages) * bool(complete[-5:].sum() > 2), int(complete.sum())
 
 
@@ -233,7 +237,7 @@ def _usable_surveys(assessment: Assessment) -> dict[str, bool]:
     rows = np.flatnonzero(np.isfinite(assessment[needed]).any(axis=1))
     years, ongoing = assessment.years[rows.min(initial=0) : rows.max(initial=0) + 1], {}
     for name, survey in assessment.surveys.items():
-        values = placed(survey.grid.values, survey.grid.years, years)
+        values = reindexed(survey.grid.values, survey.grid.years, years)
         if (values > 0).all(axis=1).sum() >= _FEWEST_SURVEYS:
             ongoing[name] = bool(np.isfinite(values[-_ONGOING_WITHIN:]).any())
     return ongoing
@@ -244,7 +248,7 @@ def _study(text: str, folder: Path) -> Study:
 
 
 def _historical_period(study: Study) -> Past:
-    return study.truths()[0].condition().simulate_past(Medians(), 1, ())
+    return study.scenario_models()[0].condition().simulate_past(Medians(), 1, ())
 
 
 def _harvest_rules(past: Past) -> dict[str, tuple[float, float]]:

@@ -33,7 +33,7 @@ class Pairs:
 
 
 @dataclass(frozen=True)
-class Fit:
+class StockRecruitFit:
     """A fitted spawner-recruit curve: one median curve for each replicate, or one for all."""
 
     curve: Curve
@@ -57,7 +57,7 @@ class Fit:
         return np.clip(ratio((early * late).sum(axis=0), spread), -0.99, 0.99)
 
 
-def fit_curve(kind: str, pairs: Pairs) -> Fit:
+def fit_curve(kind: str, pairs: Pairs) -> StockRecruitFit:
     """Fit one kind of curve to the pairs: the best of a grid, polished by Nelder-Mead."""
     from scipy.optimize import minimize
 
@@ -84,7 +84,7 @@ def fit_curve(kind: str, pairs: Pairs) -> Fit:
     return _fit_at(kind, pairs, best, weights)
 
 
-def bootstrap_curves(kind: str, pairs: Pairs, picks: Positions) -> Fit:
+def bootstrap_curves(kind: str, pairs: Pairs, picks: Positions) -> StockRecruitFit:
     """Fit a curve to each bootstrap resample of the pairs, by taking the best of a grid.
 
     `picks` holds the positions of the resampled pairs, with axes (pair, replicate).
@@ -103,7 +103,9 @@ def bootstrap_curves(kind: str, pairs: Pairs, picks: Positions) -> Fit:
     return _fit_at(kind, pairs, grid[:, best], weights)
 
 
-def _replicate_fit(kind: str, pairs: Pairs, replicate: int, grid: Array, weights: Array) -> Fit:
+def _replicate_fit(
+    kind: str, pairs: Pairs, replicate: int, grid: Array, weights: Array
+) -> StockRecruitFit:
     replicate_pairs = Pairs(
         pairs.spawners[:, replicate], pairs.recruits[:, replicate], pairs.covariates
     )
@@ -115,18 +117,18 @@ def _replicate_fit(kind: str, pairs: Pairs, replicate: int, grid: Array, weights
     )
 
 
-def _joined(fits: list[Fit]) -> Fit:
+def _joined(fits: list[StockRecruitFit]) -> StockRecruitFit:
     kind = fits[0].curve.kind
     values = [
         np.hstack([getattr(fit.curve, name) for fit in fits]) for name in FORMS[kind].parameters
     ]
     rest = ("effects", "residuals", "sigma", "at_bound")
-    return Fit(
+    return StockRecruitFit(
         Curve(kind, *values), *(np.hstack([getattr(fit, name) for fit in fits]) for name in rest)
     )
 
 
-def fit_r0(kind: str, pairs: Pairs, steepness: Array, per_recruit: Array) -> Fit:
+def fit_r0(kind: str, pairs: Pairs, steepness: Array, per_recruit: Array) -> StockRecruitFit:
     """Fit unfished recruitment R0 for a curve whose steepness is given. It takes no covariates.
 
     `per_recruit` is the unfished SSB per recruit.
@@ -145,7 +147,7 @@ def fit_r0(kind: str, pairs: Pairs, steepness: Array, per_recruit: Array) -> Fit
     best_log_scale = np.nan_to_num(best, nan=5.0)
     errors = residuals(best_log_scale)
     sigma = np.sqrt((errors**2).mean(axis=0))
-    return Fit(curve(best_log_scale), np.zeros((0, 1)), errors, sigma, np.isnan(best))
+    return StockRecruitFit(curve(best_log_scale), np.zeros((0, 1)), errors, sigma, np.isnan(best))
 
 
 def _grid(kind: str) -> Array:
@@ -196,13 +198,13 @@ def _squares(kind: str, pairs: Pairs, grid: Array, weights: Array) -> Array:
     return squares
 
 
-def _fit_at(kind: str, pairs: Pairs, coordinates: Array, weights: Array) -> Fit:
+def _fit_at(kind: str, pairs: Pairs, coordinates: Array, weights: Array) -> StockRecruitFit:
     shape = _shape(kind, pairs.spawners, coordinates)
     misfit = _log_misfit(shape, pairs)
     inverse = _inverse_information(pairs.design, weights)
     linear = np.einsum("rij,pj,pr->ir", inverse, pairs.design, weights * misfit)
     residuals = misfit - np.einsum("pi,ir->pr", pairs.design, linear)
-    return Fit(
+    return StockRecruitFit(
         Curve(kind, np.exp(linear[0]), shape.b, shape.c),
         linear[1:],
         residuals,

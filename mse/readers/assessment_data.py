@@ -14,7 +14,7 @@ from mse.estimation.vpa import baranov
 MOST_AGES, MOST_YEARS = 300, 1000
 
 
-def placed(values: Array, labels: range, wanted: range) -> Array:
+def reindexed(values: Array, labels: range, wanted: range) -> Array:
     """Move an array from one range of years or ages to another, with NaN where it has no value.
 
     The first axis of `values` has the `labels`, and that of the result has those `wanted`.
@@ -96,7 +96,7 @@ class RealSurvey(NamedTuple):
     """Whether an index without ages is of biomass, and not of numbers."""
 
 
-def over_ages(index: Array, weights: Array) -> tuple[Array, bool]:
+def summed_over_ages(index: Array, weights: Array) -> tuple[Array, bool]:
     """Sum a (year, age) index over its ages, and say whether the sum is of biomass.
 
     It is of numbers unless every weight is above 0, since recruits often have no weight yet.

@@ -10,8 +10,8 @@ import xarray as xr
 from mse.arrays import Array
 
 from .any_format import read_assessment, refuse_files
-from .assembly.checks import lacks
-from .assessment_data import placed, rows_of
+from .assembly.checks import missing_data_notes
+from .assessment_data import reindexed, rows_of
 from .formats.sms.key_run import is_key_run, read_key_run
 
 Ages = tuple[int, int] | None
@@ -65,7 +65,7 @@ def _key_run_summary(path: Path, fbar_ages: Ages) -> xr.Dataset:
 
 def _assessment_summary(path: Path, fbar_ages: Ages, files: Files) -> xr.Dataset:
     assessment = read_assessment(path, files=files)
-    notes, f = [*assessment.notes, *lacks(assessment)], assessment["fishing_mortality"]
+    notes, f = [*assessment.notes, *missing_data_notes(assessment)], assessment["fishing_mortality"]
     if span := fbar_ages or assessment.fbar_ages:
         f = f[:, assessment.rows(span)]
     else:
@@ -90,16 +90,16 @@ def assessment_data(path: str | os.PathLike[str], *, files: Files = None) -> xr.
         | {f"reported_{name}": ("year", values) for name, values in assessment.totals.items()},
         {"year": list(assessment.years), "age": list(assessment.ages)},
         {
-            "notes": "\n".join([*assessment.notes, *lacks(assessment)]),
+            "notes": "\n".join([*assessment.notes, *missing_data_notes(assessment)]),
             "warnings": "\n".join(assessment.warnings),
         },
     )
     for name, (grid, timing, *_) in assessment.surveys.items():
-        values = placed(grid.values, grid.years, assessment.years)
+        values = reindexed(grid.values, grid.years, assessment.years)
         if grid.ages:
             data[f"index_{name}"] = (
                 ("year", "age"),
-                placed(values.T, grid.ages, assessment.ages).T,
+                reindexed(values.T, grid.ages, assessment.ages).T,
                 {"timing": timing},
             )
         else:

@@ -10,7 +10,7 @@ import xarray as xr
 from mse.errors import InputError, suggest
 from mse.results.variables import describe_variable
 from mse.runner.block import ConditionedScenario, count_warnings
-from mse.runner.reference_point_warnings import JUDGED_POINTS, odd_points
+from mse.runner.reference_point_warnings import CHECKED_POINTS, misleading_point_warnings
 from mse.runner.size import Size
 from mse.schema import Draws
 from mse.study.study import StochasticPoints, Study
@@ -40,8 +40,10 @@ def reference_points(study: Study, *, stochastic: bool = False) -> xr.Dataset:
     and with advice error and a trigger.
     """
     warnings = study.warnings()
-    with study.blamed():
-        scenarios = [ConditionedScenario(truth, truth.condition(), {}) for truth in study.truths()]
+    with study.locating_errors():
+        scenarios = [
+            ConditionedScenario(truth, truth.condition(), {}) for truth in study.scenario_models()
+        ]
         by_scenario = [_points(study, scenario, warnings) for scenario in scenarios]
         if stochastic:
             by_scenario = [
@@ -64,9 +66,11 @@ def _points(study: Study, scenario: ConditionedScenario, warnings: list[str]) ->
         warning_counts.update(count_warnings(past.cautions, len(block)))
         for place, stock in enumerate(layout.stocks):
             stock_points = past.reference_points(
-                stock, dict.fromkeys([*QUANTITIES, *JUDGED_POINTS])
+                stock, dict.fromkeys([*QUANTITIES, *CHECKED_POINTS])
             )
-            warning_counts.update(count_warnings(odd_points(stock, stock_points), len(block)))
+            warning_counts.update(
+                count_warnings(misleading_point_warnings(stock, stock_points), len(block))
+            )
             for quantity in QUANTITIES:
                 values[quantity][0, block.start : block.stop, place] = stock_points[quantity].value
                 reasons[stock, quantity] = stock_points[quantity].why_absent

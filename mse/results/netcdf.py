@@ -14,7 +14,7 @@ import xarray as xr
 class BlockSource(Protocol):
     """A finished run, whose results can be read one block of replicates at a time."""
 
-    def slabs(self) -> Iterator[xr.Dataset]:
+    def block_datasets(self) -> Iterator[xr.Dataset]:
         """Each block's part of the results."""
 
     def outside(self, slab: xr.Dataset) -> xr.Dataset:
@@ -74,7 +74,7 @@ def write_blocks(blocks: BlockSource, path: Path) -> None:
     import h5netcdf
     import h5py
 
-    first = next(slabs := blocks.slabs())
+    first = next(block_datasets := blocks.block_datasets())
     write_whole(blocks.outside(first), path)
     with _disk(path, "r+") as disk, h5netcdf.File(disk, "a") as file:
         for name, template in first.data_vars.items():
@@ -90,7 +90,7 @@ def write_blocks(blocks: BlockSource, path: Path) -> None:
     # h5netcdf would look up the dimensions again at every write.
     with _disk(path, "r+") as disk, h5py.File(disk, "a", rdcc_nbytes=0) as file:
         datasets = {name: file[name] for name in first.data_vars}
-        for slab in chain([first], slabs):
+        for slab in chain([first], block_datasets):
             for name, dataset in datasets.items():
                 variable = slab.variables[name]
                 if not disk.error and (variable.dtype == bool or not np.isnan(variable.data).all()):

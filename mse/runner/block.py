@@ -18,7 +18,7 @@ from mse.loop.record import Record, Series, observed
 from mse.schema import Draws
 from mse.study.scenarios import ScenarioModel
 
-from .reference_point_warnings import JUDGED_POINTS, odd_points
+from .reference_point_warnings import CHECKED_POINTS, misleading_point_warnings
 
 KEPT_POINTS = ("ssb0", "fmsy", "msy", "ssb_msy", "blim", "bpa", "fpa")
 _ABSURD = 1e100
@@ -48,7 +48,7 @@ class ConditionedScenario:
 
     def simulate_past(self, draws: Draws, years: int, sources: Sequence[Source]) -> Past:
         """Simulate a block's historical period. An InputError says which scenario is at fault."""
-        with self.truth.blamed():
+        with self.truth.locating_errors():
             return self.simulator.simulate_past(draws, years, sources)
 
 
@@ -89,7 +89,7 @@ def run_block(block: Block, tick: Callable[[], None] = lambda: None) -> BlockRes
     for name, strategy in block.procedures.items():
         record = Record(block.years, len(block.replicates))
         failures = project(past, layout, strategy, scenario.reads[name], record, tick)
-        with scenario.truth.blamed():
+        with scenario.truth.locating_errors():
             _check_sound(record.series, layout)
         warnings = Counter(
             {f"kept its last TAC in {{}} decision(s): {why}.": n for why, n in failures.items()}
@@ -130,9 +130,9 @@ def _shared_output(past: Past, draws: Draws) -> ProcedureOutput:
         for name, values in vars(outcome).items():
             if name != "shortfall":
                 series[Slot(f"past_{name}").at(stock=stock)] = values
-        points = past.reference_points(stock, dict.fromkeys([*KEPT_POINTS, *JUDGED_POINTS]))
+        points = past.reference_points(stock, dict.fromkeys([*KEPT_POINTS, *CHECKED_POINTS]))
         series |= {Slot(name).at(stock=stock): points[name].value for name in KEPT_POINTS}
-        warnings |= odd_points(stock, points) | _kobe_warnings(stock, points)
+        warnings |= misleading_point_warnings(stock, points) | _kobe_warnings(stock, points)
     series |= {Slot("drawn").at(parameter=key): values for key, values in draws.parameters.items()}
     return ProcedureOutput(series, count_warnings(warnings, len(draws.replicates)))
 

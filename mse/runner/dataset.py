@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mse.analysis.kept_variables import keep_only
-from mse.analysis.user_statistics import add_own_statistics
+from mse.analysis.user_statistics import add_user_statistics
 from mse.contracts import Slot
 from mse.errors import InputError, suggest
 from mse.results.variables import describe_variable
@@ -116,7 +116,7 @@ class DatasetLayout:
     def finished(self, results: xr.Dataset) -> xr.Dataset:
         """Add the user's statistics to some results, and drop what the study does not keep."""
         study = self._plan.study
-        return keep_only(add_own_statistics(results, study.statistics), study.keep)
+        return keep_only(add_user_statistics(results, study.statistics), study.keep)
 
     def whole(self, results: Iterable[BlockResult]) -> xr.Dataset:
         """Assemble all the blocks into the finished results, in memory."""

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from mse.readers.folders.contents import files_behind
+from mse.readers.folders.contents import input_files
 from mse.schema import Spec, siblings
 from mse.user_code.dependencies import Dependencies
 from mse.user_code.packages import OURS, RELIED_ON, Packages, digest_of
@@ -48,14 +48,14 @@ def _contents(value: Any) -> Iterator[bytes]:
         )
         yield from _contents(value.left_to_the_data())
         if isinstance(path := getattr(value, "assessment", None), Path):
-            yield from _files(files_behind(path, (getattr(value, "files", None) or {}).values()))
+            yield from _files(input_files(path, (getattr(value, "files", None) or {}).values()))
     elif isinstance(value, Mapping | list | tuple):
         yield b"["
         for part in value.items() if isinstance(value, Mapping) else value:
             yield from _contents(part)
         yield b"]"
     elif isinstance(value, Path):
-        yield from _files(files_behind(value))
+        yield from _files(input_files(value))
     elif isinstance(value, FileFunction):
         yield value.name.encode()
     else:

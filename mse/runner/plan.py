@@ -110,12 +110,13 @@ class Plan:
 
 def check(study: Study) -> Plan:
     """Read the study's data, do its fits and try each procedure. Raises InputError for a fault."""
-    with study.blamed():
+    with study.locating_errors():
         if not study.procedures:
             problem = "there is nothing to test. Add a table such as [procedures.my_rule]."
             raise InputError(problem, "procedures")
         paired = (
-            _paired_with_procedures(study, truth, truth.condition()) for truth in study.truths()
+            _paired_with_procedures(study, truth, truth.condition())
+            for truth in study.scenario_models()
         )
         first = next(paired)
         Size(study, first.simulator.layout, {}).check()
@@ -169,7 +170,7 @@ def first_trial(study: Study, name: str) -> Trial:
     """Try one procedure alone on the first scenario, as `check` would."""
     study, scenario = (
         study.model_copy(update={"procedures": {name: study.procedures[name]}}),
-        study.truths()[0],
+        study.scenario_models()[0],
     )
     return try_procedures(study, _paired_with_procedures(study, scenario, scenario.condition()))[
         name

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from mse.arrays import Mask
 from mse.contracts import Point
 
-JUDGED_POINTS = ("ssb0", "fmsy", "fcrash", "blim")
+CHECKED_POINTS = ("ssb0", "fmsy", "fcrash", "blim")
 NEAR_FCRASH = 0.95
 """FMSY is warned of from this share of Fcrash on."""
 
 
-def odd_points(stock: str, points: Mapping[str, Point]) -> dict[str, Mask]:
+def misleading_point_warnings(stock: str, points: Mapping[str, Point]) -> dict[str, Mask]:
     """Check a stock's JUDGED_POINTS, and give each warning with the replicates it is true of."""
-    ssb0, fmsy, fcrash, blim = (points[name].value for name in JUDGED_POINTS)
+    ssb0, fmsy, fcrash, blim = (points[name].value for name in CHECKED_POINTS)
     warnings = {
         "it cannot replace itself even unfished, so its unfished SSB is 0. It counts as below "
         "every limit that rests on that, in every year. Give it a blim, or check its recruitment "

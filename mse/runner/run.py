@@ -10,7 +10,7 @@ from typing import Any
 
 import xarray as xr
 
-from mse.analysis.user_statistics import try_own_statistics
+from mse.analysis.user_statistics import check_user_statistics
 from mse.results.variables import FORMAT
 from mse.study.study import Study
 from mse.threads import ahead
@@ -37,7 +37,7 @@ def run(
     `progress` shows a bar on standard error.
     """
     plan = prepare(study, jobs)
-    with study.blamed():
+    with study.locating_errors():
         plan.size.check_in_memory()
         finished = compute(plan, Store(), jobs, progress, scheduler)
         return finished.dataset_layout.whole(map(finished.result, finished.keys)).assign_attrs(
@@ -52,11 +52,11 @@ def prepare(study: Study, jobs: int | None) -> Plan:
     for note in plan.first_notes:
         _log.info(note)
     if study.statistics or study.keep:
-        with study.blamed():
+        with study.locating_errors():
             miniature = _run_missing_blocks(plan.in_miniature(), Store(), Workers(1), {})
             sample = miniature.dataset_layout.as_simulated(miniature.result(miniature.keys[0]))
             with files_read() as files:
-                try_own_statistics(sample, study.statistics, in_blocks=True)
+                check_user_statistics(sample, study.statistics, in_blocks=True)
                 miniature.dataset_layout.finished(sample)
         plan = replace(plan, statistics_files=dict(files))
     return plan
@@ -74,7 +74,7 @@ class FinishedRun:
     threads: int
     """The number of threads for assembling the results."""
 
-    def slabs(self) -> Iterator[xr.Dataset]:
+    def block_datasets(self) -> Iterator[xr.Dataset]:
         """Give each block's labelled results in turn, so that all need not be in memory."""
         return ahead(
             lambda block: self.dataset_layout.slab(self.result(block)), self.keys, self.threads

@@ -38,7 +38,7 @@ class Size:
     def replicate_years(self) -> int:
         """The number of years simulated, over all scenarios, procedures and replicates."""
         study = self.study
-        return len(study.truths()) * len(study.procedures) * study.replicates * study.years
+        return len(study.scenario_models()) * len(study.procedures) * study.replicates * study.years
 
     @property
     def blocks(self) -> list[range]:
@@ -65,7 +65,7 @@ class Size:
     @property
     def results_bytes(self) -> int:
         """The size of the whole results."""
-        return self._replicate_bytes * len(self.study.truths()) * self.study.replicates
+        return self._replicate_bytes * len(self.study.scenario_models()) * self.study.replicates
 
     @property
     def block_bytes(self) -> int:
@@ -96,7 +96,7 @@ class Size:
             for name, strategy in study.procedures.items()
         )
         historical_replicate_years = (
-            len(study.truths()) * study.replicates * sum(layout.past_years.values())
+            len(study.scenario_models()) * study.replicates * sum(layout.past_years.values())
         )
         return seconds_a_year * study.years + historical_replicate_years * 2e-6
 
@@ -108,7 +108,7 @@ class Size:
 
     def _projected_replicates(self, strategy: Strategy, overhead: int = _OVERHEAD) -> int:
         """How many replicates a strategy is projected for, its tuning included."""
-        scenarios, replicates = self.study.truths(), self.study.replicates
+        scenarios, replicates = self.study.scenario_models(), self.study.replicates
         runs = len(scenarios) * (replicates + overhead * len(self.blocks))
         if (tune := strategy.tune) is None:
             return runs

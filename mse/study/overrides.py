@@ -58,7 +58,7 @@ def _varied_in_every_scenario(study: Study) -> Iterator[tuple[KeyPath, str]]:
     model = study.operating_model
     for name, factor in study.grid.items():
         yield path_of(factor.key, model), f"the grid's factor {name} sets"
-    if len(study.scenarios) == len(study.truths()):
+    if len(study.scenarios) == len(study.scenario_models()):
         by_scenario = [set(_leaves(scenario.set, model)) for scenario in study.scenarios.values()]
         yield from ((path, "every scenario sets") for path in set.intersection(*by_scenario))
 

@@ -94,7 +94,7 @@ class ScenarioModel:
     """How it differs from what the study seems to say."""
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def locating_errors(self) -> Iterator[None]:
         """Say where in the study an InputError about this model belongs."""
         try:
             with under_key("operating_model"):
@@ -106,7 +106,7 @@ class ScenarioModel:
 
     def condition(self) -> Simulator:
         """Condition the operating model. An InputError says which scenario is at fault."""
-        with self.blamed():
+        with self.locating_errors():
             return self.model.condition()
 
 
@@ -157,7 +157,7 @@ def _cells(
         yield ScenarioModel(name, cell_model, prod(weights), "grid", levels, warnings)
 
 
-def truths(
+def scenario_models(
     model: OperatingModel, grid: Mapping[str, Factor], named: Mapping[str, Scenario], context: Any
 ) -> list[ScenarioModel]:
     """List every scenario's operating model, with the weights scaled to sum to 1.

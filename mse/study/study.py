@@ -22,7 +22,7 @@ from mse.schema.nesting import check_nesting
 from mse.schema.spec import Span, Years
 
 from .ineffective_keys import idle_key_warnings
-from .scenarios import AnyOperatingModel, Factor, Scenario, ScenarioModel, truths
+from .scenarios import AnyOperatingModel, Factor, Scenario, ScenarioModel, scenario_models
 from .source_lines import StudySource
 from .strategies import MOST_PROCEDURES, AnyStrategy, family
 from .user_functions import UserFunction
@@ -121,17 +121,21 @@ class Study(Spec):
     @model_validator(mode="after")
     def _make_scenarios(self, info: ValidationInfo) -> Self:
         self._context = info.context
-        self._truths = truths(self.operating_model, self.grid, self.scenarios, info.context)
+        self._truths = scenario_models(
+            self.operating_model, self.grid, self.scenarios, info.context
+        )
         return self
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A copy, whose scenarios follow any change to what they are made from."""
         copy = super().model_copy(update=update, deep=deep)
         if {"operating_model", "grid", "scenarios"}.intersection(update or ()):
-            copy._truths = truths(copy.operating_model, copy.grid, copy.scenarios, copy._context)
+            copy._truths = scenario_models(
+                copy.operating_model, copy.grid, copy.scenarios, copy._context
+            )
         return copy
 
-    def truths(self) -> list[ScenarioModel]:
+    def scenario_models(self) -> list[ScenarioModel]:
         """The operating model of each scenario."""
         return self._truths
 
@@ -170,7 +174,7 @@ class Study(Spec):
         return study
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def locating_errors(self) -> Iterator[None]:
         """Add the study's file and line to any InputError about one of its keys."""
         try:
             yield

@@ -12,7 +12,7 @@ import numpy as np
 from mse.arrays import Array, ratio
 from mse.dynamics.biology import Biology
 from mse.dynamics.cohort_model import CohortModel
-from mse.readers.assessment_data import MOST_AGES, Assessment, nearest_known, placed
+from mse.readers.assessment_data import MOST_AGES, Assessment, nearest_known, reindexed
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
@@ -79,7 +79,7 @@ def older_ages(read: Assessment, recent: Mapping[str, Array]) -> dict[str, Array
     for key in ("weight", "maturity"):
         grid = read.origins.get(key)
         if key in recent and grid and grid.ages and read.ages[-1] in grid.ages[:-1]:
-            values = placed(grid.values, grid.years, read.years)[
+            values = reindexed(grid.values, grid.years, read.years)[
                 :, grid.ages.index(read.ages[-1]) :
             ]
             if (values > 0).any():

@@ -11,7 +11,7 @@ from mse.arrays import Array, Mask
 from mse.dynamics import lognormal_errors
 from mse.dynamics.recruitment import FORMS, Curve, from_steepness
 from mse.errors import InputError, suggest, under_key
-from mse.estimation.stock_recruit import Fit, Pairs, bootstrap_curves, fit_curve, fit_r0
+from mse.estimation.stock_recruit import Pairs, StockRecruitFit, bootstrap_curves, fit_curve, fit_r0
 from mse.schema import Draws, Number, Positive, Real, Spec
 from mse.schema.distributions import Correlation, Distribution, Range
 
@@ -161,7 +161,7 @@ class RecruitmentModel:
 
     spec: Recruitment
     pairs: Pairs | None
-    fit: Fit | None
+    fit: StockRecruitFit | None
     left_out: int = 0
 
     @property
@@ -230,7 +230,9 @@ class RecruitmentModel:
         share = draws.number("depensation", self.spec.depensation)
         return replace(curve, halved_at=share * curve.steady_spawners(ssb_per_recruit))
 
-    def _fit(self, draws: Draws, ssb_per_recruit: Array, pairs: Pairs | None) -> Fit | None:
+    def _fit(
+        self, draws: Draws, ssb_per_recruit: Array, pairs: Pairs | None
+    ) -> StockRecruitFit | None:
         spec = self.spec
         if pairs and spec.steepness is not None:
             fit = fit_r0(
@@ -266,7 +268,9 @@ class RecruitmentModel:
             return Curve(spec.kind, *values)
         return from_steepness(spec.kind, values[0], values[1], ssb_per_recruit)
 
-    def _deviations(self, draws: Draws, fit: Fit | None, years: range) -> tuple[Array, Array]:
+    def _deviations(
+        self, draws: Draws, fit: StockRecruitFit | None, years: range
+    ) -> tuple[Array, Array]:
         """The multipliers, and their mean."""
 
         def parameter(name: str) -> Array:

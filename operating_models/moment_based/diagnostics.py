@@ -31,7 +31,7 @@ def describe_moments(
 ) -> xr.Dataset:
     """`eaten` has each predator's quadratic form, twin and M2 at age."""
     errors = dict(_errors(stock, surveys)) | {
-        f"numbers eaten by {name}": _predation_error(stock.maps.twin, *parts)
+        f"numbers eaten by {name}": _predation_error(stock.maps.counterpart, *parts)
         for name, parts in eaten.items()
     }
     sizes = [np.quantile(np.abs(error), list(_LEVELS.values())) for error in errors.values()]
@@ -46,17 +46,21 @@ def describe_moments(
 
 def _errors(stock: MappedStock, surveys: Mapping[str, Survey]) -> Iterator[tuple[str, Array]]:
     """Each map's relative error in every state of the twin, at that state's own F."""
-    maps, twin, biology = stock.maps, stock.maps.twin, stock.maps.twin.biology
-    numbers, moments, pulse = twin.numbers[..., 0].T, twin.moments[..., 0], maps.pulse(twin.f)[:, 0]
-    year = CohortModel.annual(biology).year(numbers, twin.f.T)
+    maps, counterpart, biology = stock.maps, stock.maps.counterpart, stock.maps.counterpart.biology
+    numbers, moments, pulse = (
+        counterpart.numbers[..., 0].T,
+        counterpart.moments[..., 0],
+        maps.pulse(counterpart.f)[:, 0],
+    )
+    year = CohortModel.annual(biology).year(numbers, counterpart.f.T)
 
     def error(fitted: Array, true: Array) -> Array:
         return ratio(fitted, true, 1.0) - 1
 
-    spawners = maps.spawners.twin.moments[..., 0]
+    spawners = maps.spawners.counterpart.moments[..., 0]
     yield "SSB", error(mapped(maps.spawning.row(pulse), spawners), year.spawning_biomass(0))
     yield "biomass", error(mapped(maps.biomass, moments), sum_over_classes(numbers, biology.weight))
-    catch = twin.f[:, 0] * year.catch_per_effort(0)[0]
+    catch = counterpart.f[:, 0] * year.catch_per_effort(0)[0]
     yield "catch", error(at_pulse(mapped(maps.exploitable, moments), pulse), catch)
     yield "survivors", error(maps.survivors(moments, pulse)[0], year.numbers_at(0, 1).sum(axis=0))
     for name, survey in surveys.items():
@@ -82,16 +86,16 @@ def _steady_states(stock: MappedStock, unfished: Moments) -> dict[str, Array]:
 
     Predation is held at its unfished level.
     """
-    twin = stock.maps.twin
-    shares = twin.length
+    counterpart = stock.maps.counterpart
+    shares = counterpart.length
     half = np.linspace(shares[0, 0] - 0.3, 0.72, _GEARS)
     gears = np.hstack(
-        [twin.biology.selectivity / stock.maps.apical, logistic(shares, half, half + 0.15)]
+        [counterpart.biology.selectivity / stock.maps.apical, logistic(shares, half, half + 0.15)]
     )
-    biology = replace(twin.biology, selectivity=gears / gears.max(axis=0))
-    maps = replace(stock.maps, twin=AgeStructuredCounterpart.simulate(biology, shares))
+    biology = replace(counterpart.biology, selectivity=gears / gears.max(axis=0))
+    maps = replace(stock.maps, counterpart=AgeStructuredCounterpart.simulate(biology, shares))
     geared, curve = replace(stock, maps=maps), unfished.recruiter.curve
-    top = maps.twin.f.max(axis=0)
+    top = maps.counterpart.f.max(axis=0)
     states = [
         _steady_state(geared, unfished.uneaten, curve, share * top)
         for share in np.linspace(0.01, 1, _EFFORTS) ** 2

@@ -113,7 +113,7 @@ class MomentStocks(ConditionedStocks):
         for name, stock in stocks.items():
             own = {key: s for key, s in surveys.items() if s.stock in (None, name)}
             eaten = {
-                predator: (forms[name][predator], stocks[predator].maps.twin, mortality)
+                predator: (forms[name][predator], stocks[predator].maps.counterpart, mortality)
                 for predator, mortality in self._mortalities(name, stocks, Medians()).items()
             }
             start = stock.unfished(forms[name], unfished, 0)
@@ -130,7 +130,7 @@ class MomentStocks(ConditionedStocks):
     def _mortalities(
         self, prey: str, stocks: Mapping[str, MappedStock], draws: Draws
     ) -> dict[str, Array]:
-        weight = {name: stock.maps.twin.biology.weight for name, stock in stocks.items()}
+        weight = {name: stock.maps.counterpart.biology.weight for name, stock in stocks.items()}
         return {
             name: diet[prey].mortality(
                 weight[prey], weight[name], draws.within("predation", name, prey)
@@ -142,7 +142,9 @@ class MomentStocks(ConditionedStocks):
     def _forms(self, stocks: Mapping[str, MappedStock], draws: Draws) -> Forms:
         return {
             prey: {
-                name: predation_form(stock.maps.twin, stocks[name].maps.twin, mortality)
+                name: predation_form(
+                    stock.maps.counterpart, stocks[name].maps.counterpart, mortality
+                )
                 for name, mortality in self._mortalities(prey, stocks, draws).items()
             }
             for prey, stock in stocks.items()

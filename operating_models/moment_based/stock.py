@@ -14,7 +14,12 @@ from mse.dynamics.moments import product, steady_per_recruit, three_points
 from mse.dynamics.recruitment import Curve
 from mse.dynamics.root_finding import fixed_point
 from mse.errors import InputError
-from mse.estimation.moments.maps import TWIN_AGES, AgeStructuredCounterpart, MomentMaps, at_pulse
+from mse.estimation.moments.maps import (
+    COUNTERPART_AGES,
+    AgeStructuredCounterpart,
+    MomentMaps,
+    at_pulse,
+)
 from mse.schema import Draws, Positive
 from mse.schema.schedules import AtAge, Growth, check_growing
 
@@ -65,13 +70,15 @@ class MappedStock:
     def of(cls, name: str, model: SimulatedStock, draws: Draws) -> Self:
         spec, ages = model.spec, model.spec.age_range
         assert isinstance(spec, MomentStock)
-        at_age = AtAge.growing(ages, spec.weight, draws, max(TWIN_AGES - len(ages), 0))
+        at_age = AtAge.growing(ages, spec.weight, draws, max(COUNTERPART_AGES - len(ages), 0))
         biology = check_viable(spec.biology(spec.schedules(at_age, draws), ages))
         sizes = check_growing(at_age.grown)
         highest_f = draws.number("twin_f", spec.twin_f) if spec.twin_f else None
-        twin = AgeStructuredCounterpart.simulate(biology, sizes.shares, highest_f)
+        counterpart = AgeStructuredCounterpart.simulate(biology, sizes.shares, highest_f)
         timing = draws.number("spawning_time", spec.spawning_time or 0.0)
-        return cls(name, model, draws, at_age, MomentMaps(twin, sizes.k, timing, ages[0] > 0))
+        return cls(
+            name, model, draws, at_age, MomentMaps(counterpart, sizes.k, timing, ages[0] > 0)
+        )
 
     def steady(self, uneaten: Array | None, f: Array) -> tuple[Array, Array, Array]:
         """Moments, SSB and landings for each recruit, under an F and a given predation."""

@@ -38,7 +38,7 @@ class MomentGear:
 
     def reading(self, maps: MomentMaps) -> Reading:
         if id(maps) not in self.fitted:
-            seen = self.gear.weights(maps.twin.biology)
+            seen = self.gear.weights(maps.counterpart.biology)
             self.fitted[id(maps)] = maps.reading(seen, np.array([self.gear.timing]))
         return self.fitted[id(maps)]
 
@@ -67,9 +67,10 @@ class Moments(Stock[MomentGear]):
     def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
         """The maps are fitted again, on the same states of the twin."""
         if id(shift) not in cache:
-            twin = first.maps.twin
+            counterpart = first.maps.counterpart
             cache[id(shift)] = replace(
-                first.maps, twin=replace(twin, biology=twin.biology.shifted(shift))
+                first.maps,
+                counterpart=replace(counterpart, biology=counterpart.biology.shifted(shift)),
             )
         return replace(self, maps=cache[id(shift)])
 
@@ -193,7 +194,7 @@ def made_possible(moments: Array, maps: MomentMaps) -> tuple[Array, Mask]:
         return moments, wrong
     from scipy.optimize import nnls
 
-    moments, states = moments + 0.0 * wrong, maps.spawners.twin.moments
+    moments, states = moments + 0.0 * wrong, maps.spawners.counterpart.moments
     for replicate in np.flatnonzero(wrong):
         own = states[..., min(replicate, states.shape[-1] - 1)]
         scale, size = own.mean(axis=1), np.abs(moments[:, replicate]).max()

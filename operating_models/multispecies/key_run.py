@@ -43,7 +43,9 @@ class KeyRunFishery(MixedFishery):
     def has_predators(self) -> bool:
         return any(species.predator for species in self.recent.run.species)
 
-    def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> HistoricalPeriod:
+    def historical_period(
+        self, draws: Draws, years: int, highest_f: Mapping[str, float]
+    ) -> HistoricalPeriod:
         recent, stocks = self.recent, {stock.name: stock for stock in self.recent.run.stocks}
         ages = {name: AtAge(stock.ages) for name, stock in stocks.items()}
         seasons = [self._seasons(stock, draws) for stock in stocks.values()]
@@ -53,8 +55,8 @@ class KeyRunFishery(MixedFishery):
             if self.rules.predation.abundance is None
             else self.rules.predation.abundance == "mean"
         )
-        web = CohortModel(seasons, recent.diets, on_mean)
-        start, usual = {}, {}
+        model = CohortModel(seasons, recent.diets, on_mean)
+        start, status_quo_state = {}, {}
         for own, (name, stock) in zip(seasons, stocks.items(), strict=True):
             held = recent.mean(stock, "predation_mortality") * stock.prey
             ssb, _ = CohortModel([own.with_fixed_predation(held)]).per_recruit(np.zeros(1))
@@ -65,12 +67,12 @@ class KeyRunFishery(MixedFishery):
             last = self._past[-1][name]
             last = replace(last, stock=replace(last.stock, recruiter=recruiter, row=-1))
             start[name] = last.next_cohorts()
-            usual[name] = replace(start[name], numbers=recent.mean(stock, "numbers")[0])
-        typical = JointState(web, usual).without_noise()
-        pasts = {name: [year[name] for year in self._past] for name in stocks}
+            status_quo_state[name] = replace(start[name], numbers=recent.mean(stock, "numbers")[0])
+        typical = JointState(model, status_quo_state).without_noise()
+        histories = {name: [year[name] for year in self._past] for name in stocks}
         cautions = {name: stock.recruiter.cautions for name, stock in start.items()}
-        sea = self.anchored(JointState(web, start), typical, draws)
-        return HistoricalPeriod(sea, typical, pasts, ages, cautions)
+        state = self.with_predation_form(JointState(model, start), typical, draws)
+        return HistoricalPeriod(state, typical, histories, ages, cautions)
 
     def _seasons(self, stock: Species, draws: Draws) -> SeasonalSchedules:
         """Each fleet has the key run's pattern of F over the seasons, and by default over ages."""
@@ -121,16 +123,16 @@ def recorded_years(recent: KeyRunYears) -> Iterator[dict[str, CohortYear]]:
         year = one_year(run, recent.predation, row)
         seasons = [year.seasons(stock, np.ones((1, 1, 1, 1))) for stock in run.stocks]
         eaten = [year.mean(stock, "predation_mortality") * stock.prey for stock in run.stocks]
-        sea = recorded_sea(year, CohortModel(seasons, fixed_predation=stacked(eaten, axis=1)))
+        state = recorded_sea(year, CohortModel(seasons, fixed_predation=stacked(eaten, axis=1)))
         caught = [year.mean(s, "catch_numbers") * year.mean(s, "catch_weight") for s in run.stocks]
         landed = [
             own * year.mean(s, "retention") for own, s in zip(caught, run.stocks, strict=True)
         ]
         totals = ([own.sum(axis=(0, 1)) for own in part] for part in (caught, landed))
-        yield sea.by_stock(sea.status_quo, list(zip(*totals, strict=True)))
+        yield state.by_stock(state.status_quo, list(zip(*totals, strict=True)))
 
 
-def recorded_sea(year: KeyRunYears, web: CohortModel) -> JointState:
+def recorded_sea(year: KeyRunYears, model: CohortModel) -> JointState:
     """The start of one of the key run's years, with the recruits that it had."""
     run, row, stocks = year.run, year.rows.start, {}
     for stock in run.stocks:
@@ -139,4 +141,4 @@ def recorded_sea(year: KeyRunYears, web: CohortModel) -> JointState:
         earlier = [stock.ssb[max(row - back, 0), None] for back in range(stock.ages[0], 0, -1)]
         numbers = year.mean(stock, "numbers")[0]
         stocks[stock.name] = Cohorts(recruiter, 0, numbers, tuple(earlier))
-    return JointState(web, stocks)
+    return JointState(model, stocks)

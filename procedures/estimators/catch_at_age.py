@@ -16,16 +16,16 @@ from mse.dynamics.cohort_model import CohortModel
 from mse.dynamics.forecast import Forecast
 from mse.errors import InputError, under_key
 from mse.estimation.catch_at_age.fit import (
-    Fit,
     Priors,
-    data_of,
+    SeparableFit,
     first_guess,
     fit_separable,
-    moved_on,
+    prepare_data,
+    shifted_parameters,
 )
-from mse.estimation.catch_at_age.separable_model import Index, Shape
+from mse.estimation.catch_at_age.separable_model import Index, ParameterLayout
 from mse.readers.any_format import read_assessment
-from mse.readers.assessment_data import Assessment, nearest_known, placed, rows_of
+from mse.readers.assessment_data import Assessment, nearest_known, reindexed, rows_of
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge, Mortality, Proportion, Weight, check_length
 from mse.schema.spec import DataPath, Span
@@ -146,7 +146,7 @@ class CatchAtAge(Estimator):
         found, known, rows = {}, self._known, np.zeros((len(years) + 1, 1, 1))
         for key, values in known.schedules.items() if known else ():
             assert known
-            own, recent = placed(values, known.years, years), values[-3:].mean(axis=0)
+            own, recent = reindexed(values, known.years, years), values[-3:].mean(axis=0)
             found[key] = np.vstack([np.where(np.isnan(own), recent, own), recent])[..., None]
         at_age = AtAge.growing(ages, self.weight, Medians())
         found |= {
@@ -174,9 +174,9 @@ class CatchAtAge(Estimator):
 
     def _fit(
         self, data: Observations, ages: range, years: range, schedules: dict[str, Array]
-    ) -> Fit:
+    ) -> SeparableFit:
         def window(values: Array) -> Array:
-            return placed(
+            return reindexed(
                 values, range(data.first_data_year, data.first_data_year + len(values)), years
             )
 
@@ -187,14 +187,16 @@ class CatchAtAge(Estimator):
                 indices.append(Index(window(values), rows, source.timing, None, source.plus_group))
             elif source.kind == "index":
                 indices.append(Index(window(values)[:, None], slice(None), source.timing, mature))
-        fitted = data_of(window(data.catch_at_age), schedules["natural_mortality"][:-1], indices)
-        shape = Shape.of(
+        fitted = prepare_data(
+            window(data.catch_at_age), schedules["natural_mortality"][:-1], indices
+        )
+        shape = ParameterLayout.of(
             len(years), ages, self._has_plus_group, self.flat_from, self.catchability_flat_from
         )
         start, last = first_guess(shape, fitted), data.memory.get("point")
         if last is not None and len(last) == shape.size:
             for end in np.unique(data.memory["end"][np.isfinite(last[0])]):
-                moved = moved_on(shape, fitted, last.T, years[-1] - int(end))
+                moved = shifted_parameters(shape, fitted, last.T, years[-1] - int(end))
                 start = np.where(
                     (data.memory["end"] == end)[:, None] & np.isfinite(moved[:, :1]), moved, start
                 )
@@ -203,7 +205,7 @@ class CatchAtAge(Estimator):
         return fit._replace(converged=fit.converged & tuned)
 
     def _series(
-        self, data: Observations, years: range, schedules: dict[str, Array], fit: Fit
+        self, data: Observations, years: range, schedules: dict[str, Array], fit: SeparableFit
     ) -> dict[Slot, Array]:
         """The fit's SSB and F in `years`, which are those of its years that have a catch."""
         ssb, means = [], []
@@ -217,7 +219,7 @@ class CatchAtAge(Estimator):
             {"ssb": ssb, "fishing_mortality": means},
             range(data.first_data_year, years.stop),
         )
-        return {Slot(name): placed(np.array(own), years, since) for name, own in both.items()}
+        return {Slot(name): reindexed(np.array(own), years, since) for name, own in both.items()}
 
     def estimate(self, data: Observations) -> Estimate:
         ages = data.ages()

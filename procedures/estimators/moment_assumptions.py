@@ -13,7 +13,12 @@ from mse.dynamics.biology import Biology
 from mse.dynamics.lognormal_errors import log_sd
 from mse.errors import InputError, under_key
 from mse.estimation.moments.kalman_filter import MomentFilter, ObservedSeries
-from mse.estimation.moments.maps import TWIN_AGES, AgeStructuredCounterpart, MomentMaps, Reading
+from mse.estimation.moments.maps import (
+    COUNTERPART_AGES,
+    AgeStructuredCounterpart,
+    MomentMaps,
+    Reading,
+)
 from mse.estimation.moments.tracking import Tracker
 from mse.schema import Spec
 from mse.schema.draws import Medians
@@ -59,7 +64,7 @@ class AssumedBiology(Spec):
     def at_age(self) -> AtAge:
         """The evaluator of schedules, on ages that run on until growth has all but stopped."""
         ages = range(self.ages[0], self.ages[1] + 1)
-        return AtAge.growing(ages, self.weight, Medians(), max(TWIN_AGES - len(ages), 0))
+        return AtAge.growing(ages, self.weight, Medians(), max(COUNTERPART_AGES - len(ages), 0))
 
     def schedule(self, key: str, schedule: Any) -> Array:
         """Evaluate a schedule at each age, refusing a distribution or one that is 0 throughout."""
@@ -150,12 +155,14 @@ class MomentAssumptions(Spec):
                 continue
             survey, per_fish = (
                 surveys.get(source.name, AssumedSurvey()),
-                maps.twin.biology.selectivity,
+                maps.counterpart.biology.selectivity,
             )
             if survey.selectivity is not None:
                 with under_key("surveys", source.name):
                     per_fish = self.biology.schedule("selectivity", survey.selectivity)
             per_fish = (
-                per_fish * maps.twin.biology.weight if survey.measure == "biomass" else per_fish
+                per_fish * maps.counterpart.biology.weight
+                if survey.measure == "biomass"
+                else per_fish
             )
             yield ObservedSeries(maps.reading(per_fish, np.array([source.timing]))), survey.cv

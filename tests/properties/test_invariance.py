@@ -193,7 +193,7 @@ def test_a_scenario_written_out_by_hand(paths, data):
     with tempfile.TemporaryDirectory() as folder:
         text = f"years = 1\noperating_model = {toml(model)}\n[scenarios.a.set]\n{''.join(lines)}"
         Path(folder, "study.toml").write_text(text)
-        (truth,) = mse.load_study(folder).truths()
+        (truth,) = mse.load_study(folder).scenario_models()
     by_hand = study(changed(model, [(path, SET[path]) for path in paths]))
     assert as_json(truth.model) == as_json(by_hand.operating_model)
 

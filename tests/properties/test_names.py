@@ -26,7 +26,7 @@ def test_a_scenario_reaches_a_stock_however_its_key_is_written(name):
         "nested": {"stocks": {name: {"natural_mortality": 0.3}}},
     }
     own = study(model_of(name), scenarios={way: {"set": keys} for way, keys in ways.items()})
-    stocks = [truth.model.stocks[name] for truth in own.truths()]
+    stocks = [truth.model.stocks[name] for truth in own.scenario_models()]
     assert [(stock.natural_mortality, stock.ages) for stock in stocks] == [(0.3, (1, 12))] * 3
 
 

@@ -10,10 +10,10 @@ from mse.arrays import Array, Mask, ratio
 from ..vpa import Population
 from ..zero_index import without_zeros
 from .separable_model import (
-    Data,
+    CatchAtAgeData,
     Index,
+    ParameterLayout,
     SeparableState,
-    Shape,
     column_groups,
     normal_equations,
     state_at,
@@ -38,7 +38,7 @@ class Priors(NamedTuple):
     targets: Array
 
     @classmethod
-    def of(cls, shape: Shape, last_f: float | None = None) -> "Priors":
+    def of(cls, shape: ParameterLayout, last_f: float | None = None) -> "Priors":
         """Build weak priors, which settle only what the data leave open.
 
         `last_f` fixes the last year's F at the ages where selectivity is flat.
@@ -64,7 +64,7 @@ class Priors(NamedTuple):
         return residuals
 
 
-class Fit(NamedTuple):
+class SeparableFit(NamedTuple):
     """A fitted catch-at-age model. The replicate is the first axis."""
 
     point: Array
@@ -95,16 +95,16 @@ def _logs(values: Array) -> Array:
     return np.ascontiguousarray(np.moveaxis(logs, -1, 0))
 
 
-def data_of(catch: Array, m: Array, indices: Sequence[Index]) -> Data:
+def prepare_data(catch: Array, m: Array, indices: Sequence[Index]) -> CatchAtAgeData:
     """Prepare the catch, M and indices for fitting, from arrays with axes (year, age, replicate).
 
     The indices come in with plain values in `logs`; their logs are taken here.
     """
     logged = tuple(index._replace(logs=_logs(without_zeros(index.logs))) for index in indices)
-    return Data(_logs(_catch_without_zeros(catch)), np.moveaxis(m, -1, 0), logged)
+    return CatchAtAgeData(_logs(_catch_without_zeros(catch)), np.moveaxis(m, -1, 0), logged)
 
 
-def first_guess(shape: Shape, data: Data, f: float = 0.3) -> Array:
+def first_guess(shape: ParameterLayout, data: CatchAtAgeData, f: float = 0.3) -> Array:
     """Guess starting parameters: a stock in equilibrium at `f` that gives the mean catch at age."""
     seen = data.seen[..., : shape.ages]
     level = ratio(np.nansum(data.log_catch, axis=1), seen.sum(axis=1), np.nan)
@@ -124,7 +124,9 @@ def first_guess(shape: Shape, data: Data, f: float = 0.3) -> Array:
     )
 
 
-def moved_on(shape: Shape, data: Data, parameters: Array, years: int) -> Array:
+def shifted_parameters(
+    shape: ParameterLayout, data: CatchAtAgeData, parameters: Array, years: int
+) -> Array:
     """Shift an earlier fit's parameters, to start a fit whose window begins `years` later."""
     numbers, later = (
         np.log(state_at(shape, data, parameters).numbers),
@@ -138,7 +140,9 @@ def moved_on(shape: Shape, data: Data, parameters: Array, years: int) -> Array:
     )
 
 
-def fit_separable(shape: Shape, data: Data, priors: Priors, start: Array) -> Fit:
+def fit_separable(
+    shape: ParameterLayout, data: CatchAtAgeData, priors: Priors, start: Array
+) -> SeparableFit:
     """Fit the model to each replicate's data, from the parameter vectors in `start`.
 
     A replicate that does not converge is tried again from a first guess.
@@ -150,10 +154,10 @@ def fit_separable(shape: Shape, data: Data, priors: Priors, start: Array) -> Fit
             parameters[unconverged], converged[unconverged] = _descend(
                 shape, retried_data, priors, first_guess(shape, retried_data, 0.6)
             )
-        return Fit(parameters, converged, state_at(shape, data, parameters))
+        return SeparableFit(parameters, converged, state_at(shape, data, parameters))
 
 
-def _weights(shape: Shape, data: Data, state: SeparableState) -> Array:
+def _weights(shape: ParameterLayout, data: CatchAtAgeData, state: SeparableState) -> Array:
     """Weight each column of the data by the inverse of its group's residual variance."""
     groups = column_groups(shape, data)
     squares, counts = (state.residuals**2).sum(axis=1) @ groups, data.seen.sum(axis=1) @ groups
@@ -170,7 +174,9 @@ def _objective(state: SeparableState, weights: Array, priors: Priors, parameters
     return objective
 
 
-def _descend(shape: Shape, data: Data, priors: Priors, start: Array) -> tuple[Array, Mask]:
+def _descend(
+    shape: ParameterLayout, data: CatchAtAgeData, priors: Priors, start: Array
+) -> tuple[Array, Mask]:
     """Alternate reweighting with Gauss-Newton steps; give the estimates, and which converged."""
     estimates, converged = start.copy(), np.zeros(len(start), bool)
     active = np.arange(len(start))
@@ -207,8 +213,8 @@ def _descend(shape: Shape, data: Data, priors: Priors, start: Array) -> tuple[Ar
 
 
 def _steps(
-    shape: Shape,
-    data: Data,
+    shape: ParameterLayout,
+    data: CatchAtAgeData,
     state: SeparableState,
     weights: Array,
     priors: Priors,

@@ -39,7 +39,7 @@ class Index(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shape:
+class ParameterLayout:
     """The model's dimensions, which fix where each parameter lies in the parameter vector.
 
     `years` and `ages` are counts. `flat_from` and `one_q_from` are positions on the age axis.
@@ -94,7 +94,7 @@ class Shape:
 
 
 @dataclass(frozen=True)
-class Data:
+class CatchAtAgeData:
     """The log catch at age, natural mortality and survey indices that the model is fitted to."""
 
     log_catch: Array
@@ -117,7 +117,7 @@ class Data:
         return seen
 
 
-def column_groups(shape: Shape, data: Data) -> Array:
+def column_groups(shape: ParameterLayout, data: CatchAtAgeData) -> Array:
     """Group the data's columns that share one variance and, in a survey, one catchability.
 
     The result has the axes (column, group), with 1 where the column belongs to the group.
@@ -140,7 +140,7 @@ class SeparableState(NamedTuple):
     """Log observed less log expected, in the columns of `Data.seen`; 0 where there is no value."""
 
 
-def state_at(shape: Shape, data: Data, parameters: Array) -> SeparableState:
+def state_at(shape: ParameterLayout, data: CatchAtAgeData, parameters: Array) -> SeparableState:
     """Run the cohorts forward from the parameters, and compare them with the catch and indices."""
     log_f = parameters[:, shape.f, None] + shape.log_selectivity(parameters)[:, None]
     f = np.exp(log_f)
@@ -172,7 +172,7 @@ def state_at(shape: Shape, data: Data, parameters: Array) -> SeparableState:
     return SeparableState(numbers, f, z, residuals)
 
 
-def _log_number_slopes(shape: Shape, state: SeparableState) -> Array:
+def _log_number_slopes(shape: ParameterLayout, state: SeparableState) -> Array:
     """Differentiate ln N by the parameters, with axes (replicate, year, age, parameter)."""
     numbers, f = state.numbers, state.f
     slopes = np.zeros((*f.shape, shape.size))
@@ -192,7 +192,7 @@ def _log_number_slopes(shape: Shape, state: SeparableState) -> Array:
 
 
 def normal_equations(
-    shape: Shape, data: Data, state: SeparableState, weights: Array
+    shape: ParameterLayout, data: CatchAtAgeData, state: SeparableState, weights: Array
 ) -> tuple[Array, Array]:
     """Build J'WJ and J'Wr, the two sides of the equations for a Gauss-Newton step.
 

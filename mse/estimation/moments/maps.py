@@ -23,7 +23,7 @@ from mse.dynamics.root_finding import first_true, grid_up_to
 
 HIGHEST_APICAL_F = 3.0
 """Not far above this, the share caught would exceed 1."""
-TWIN_AGES = 60
+COUNTERPART_AGES = 60
 """The twin has at least this many, so that its plus group has all but stopped growing."""
 _FISHERIES, _YEARS, _SAMPLED_EVERY = 40, 24, 4
 _SIGMA, _AUTOCORRELATION = 0.5, 0.5
@@ -136,7 +136,7 @@ class MomentMaps:
     Where M depends on size, each of its products with moments is a fitted map too.
     """
 
-    twin: AgeStructuredCounterpart
+    counterpart: AgeStructuredCounterpart
     k: Array
     spawning_time: Array
     recruits_spawn: bool = True
@@ -145,7 +145,7 @@ class MomentMaps:
     @cached_property
     def apical(self) -> Array:
         """The highest F at any size, for an F of 1."""
-        highest: Array = self.twin.biology.selectivity.max(axis=0)
+        highest: Array = self.counterpart.biology.selectivity.max(axis=0)
         return highest
 
     def pulse(self, f: Array) -> Array:
@@ -158,11 +158,11 @@ class MomentMaps:
 
     def _alive(self, timing: Array | float) -> Array:
         """The share at each age that natural mortality leaves."""
-        return survival(self.twin.biology.natural_mortality * timing)
+        return survival(self.counterpart.biology.natural_mortality * timing)
 
     def _with_pair(self, per_fish: Array) -> Array:
         """A quantity at age, and then its pair."""
-        s = self.twin.biology.selectivity / self.apical
+        s = self.counterpart.biology.selectivity / self.apical
         return np.array(np.broadcast_arrays(per_fish, 2 * s * per_fish, s * (2 * s - 1) * per_fish))
 
     @cached_property
@@ -172,7 +172,7 @@ class MomentMaps:
         Pope's mid-year catch leaves the same survivors, but is lower by about M F / 12. Under a
         series of TACs, that compounds to several percent of SSB.
         """
-        biology, f = self.twin.biology, np.median(self.twin.f, axis=0)
+        biology, f = self.counterpart.biology, np.median(self.counterpart.f, axis=0)
         natural, total = biology.natural_mortality, biology.total_mortality(f)
         slope = 2 * biology.selectivity / self.apical * -np.expm1(-natural) / natural
         share, pulse = f * biology.selectivity * -np.expm1(-total) / total, self.pulse(f)
@@ -181,15 +181,20 @@ class MomentMaps:
 
     @property
     def recruit(self) -> Array:
-        return self.twin.powers[:, 0]
+        return self.counterpart.powers[:, 0]
 
     @cached_property
     def _deaths(self) -> Array:
         """Maps to the survivors and the catch, fitted to the error in the year's survivors."""
-        twin = self.twin
+        counterpart = self.counterpart
         parts = stacked([self._with_pair(self._alive(1)), self._baranov])
-        alive = twin.numbers * survival(twin.biology.total_mortality(twin.f[:, None]))
-        rows = [twin.fit(power * parts, (alive * power).sum(axis=1)) for power in twin.powers]
+        alive = counterpart.numbers * survival(
+            counterpart.biology.total_mortality(counterpart.f[:, None])
+        )
+        rows = [
+            counterpart.fit(power * parts, (alive * power).sum(axis=1))
+            for power in counterpart.powers
+        ]
         return np.stack(rows, axis=1)
 
     @cached_property
@@ -204,24 +209,24 @@ class MomentMaps:
 
     @cached_property
     def biomass(self) -> Array:
-        return self.twin.fit(self.twin.biology.weight)
+        return self.counterpart.fit(self.counterpart.biology.weight)
 
     @cached_property
     def exploitable(self) -> Array:
         """The pair for the catch in weight."""
-        return self._taken(self.twin.biology.catch_weight)
+        return self._taken(self.counterpart.biology.catch_weight)
 
     @cached_property
     def landable(self) -> Array:
-        return self._taken(self.twin.biology.landed_weight)
+        return self._taken(self.counterpart.biology.landed_weight)
 
     def _taken(self, weight: Array) -> Array:
         pair = self._baranov * weight
-        return self.twin.fit(pair, self.twin.total(pair[0]))
+        return self.counterpart.fit(pair, self.counterpart.total(pair[0]))
 
     @cached_property
     def spawning(self) -> Reading:
-        biology = self.twin.biology
+        biology = self.counterpart.biology
         return self.spawners.reading(biology.weight * biology.maturity, self.spawning_time)
 
     @cached_property
@@ -229,12 +234,12 @@ class MomentMaps:
         """These maps for the part of the stock that `spawning` reads."""
         if self.recruits_spawn:
             return self
-        older = self.twin.numbers * (np.arange(len(self.twin.length)) > 0)[:, None]
-        return replace(self, twin=replace(self.twin, numbers=older))
+        older = self.counterpart.numbers * (np.arange(len(self.counterpart.length)) > 0)[:, None]
+        return replace(self, counterpart=replace(self.counterpart, numbers=older))
 
     def reading(self, per_fish: Array, timing: Array) -> Reading:
         parts = self._with_pair(per_fish * self._alive(timing))
-        rows = self.twin.fit(parts, self.twin.total(parts[0]))
+        rows = self.counterpart.fit(parts, self.counterpart.total(parts[0]))
         return Reading(rows[0], rows[1:], timing)
 
     def survivors(self, moments: Array, pulse: Array) -> Array:

@@ -160,9 +160,11 @@ class Tracker:
         batch_misfits = [
             self._misfit(data.select(replicates[batch]), grid.ravel()[batch]) for batch in batches
         ]
-        misfits = np.concatenate(batch_misfits).reshape(grid.shape)
+        catch_misfit_warnings = np.concatenate(batch_misfits).reshape(grid.shape)
         # Of two that fit alike, the smaller stock is nearer to where the data can speak.
-        best = np.argmin(np.nan_to_num(misfits, nan=1e300) + 0.5 * (grid - grid[0]), axis=0)
+        best = np.argmin(
+            np.nan_to_num(catch_misfit_warnings, nan=1e300) + 0.5 * (grid - grid[0]), axis=0
+        )
         log_r0: Array = np.take_along_axis(grid, best[None], axis=0)[0]
         return log_r0
 

@@ -9,7 +9,7 @@ import numpy as np
 from mse.arrays import Array
 from mse.errors import InputError
 
-from ..assessment_data import MOST_YEARS, Assessment, Grid, RealSurvey, placed
+from ..assessment_data import MOST_YEARS, Assessment, Grid, RealSurvey, reindexed
 from ..folders.file_roles import COUNTS, PARTS, SHARES
 from . import units
 from .coverage import catch_mismatches, shortfalls, unused_catch_data, unused_years_and_ages
@@ -67,7 +67,7 @@ def assemble(
     at_age = {role: split_plus_group(role, at_age, ages) for role in at_age}
     quantities = {role: on_grid(role, at_age, years, ages) for role in at_age}
     totals = {
-        role.removeprefix("total_"): placed(grid.values[:, 0], grid.years, years)
+        role.removeprefix("total_"): reindexed(grid.values[:, 0], grid.years, years)
         for role, grid in grids.items()
         if grid.ages is None
     }

@@ -32,7 +32,7 @@ def fbar_ages_of(assessment: Assessment) -> tuple[int, int] | None:
     return best if misses[best] < 0.01 else None
 
 
-def lacks(assessment: Assessment) -> Iterator[str]:
+def missing_data_notes(assessment: Assessment) -> Iterator[str]:
     """Yield a note for each thing that the files lack, such as maturity, a fit or some years."""
     if lacking := [name for name in BIOLOGY if name not in assessment.quantities]:
         yield (
@@ -142,7 +142,7 @@ def inconsistencies(assessment: Assessment) -> Iterator[str]:
             "fishing_mortality is the catch over the numbers, so it looks like a harvest rate. "
             "It is taken to be F, the instantaneous rate. If it is not, give F in its place."
         )
-    yield from misfits(assessment, numbers, f, assessment["natural_mortality"])
+    yield from catch_misfit_warnings(assessment, numbers, f, assessment["natural_mortality"])
 
 
 def _looks_like_a_harvest_rate(assessment: Assessment) -> bool:
@@ -163,7 +163,9 @@ def _looks_like_a_harvest_rate(assessment: Assessment) -> bool:
     return bool(as_f > 0.03 and min(as_share) < as_f / 10)
 
 
-def misfits(assessment: Assessment, numbers: Array, f: Array, mortality: Array) -> Iterator[str]:
+def catch_misfit_warnings(
+    assessment: Assessment, numbers: Array, f: Array, mortality: Array
+) -> Iterator[str]:
     """Warn of the years in which the catch that N and F imply is far from the observed catch.
 
     Far is beyond a factor of 1.6, in weight. Arrays have the axes (year, age).

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.arrays import Array
 
-from ..assessment_data import Assessment, placed
+from ..assessment_data import Assessment, reindexed
 from ..folders.file_roles import COUNTS, PARTS
 from .checks import listed_years
 from .plus_groups import counts_for
@@ -52,7 +52,7 @@ def unused_years_and_ages(assessment: Assessment) -> Iterator[str]:
         grid_ages, known = np.array(grid.ages), grid.values > 0
         young += [role] * bool(known[:, grid_ages < assessment.ages[0]].any())
         averaged = role in COUNTS or counts_for(role, assessment.origins)
-        last = placed(grid.values.T, grid.ages, assessment.ages[-1:]).T
+        last = reindexed(grid.values.T, grid.ages, assessment.ages[-1:]).T
         differs = (known & (grid.values != last))[:, grid_ages > assessment.ages[-1]]
         old += [role] * bool(not averaged and differs.any())
         late += [role] * bool(known[np.array(grid.years) > assessment.years[-1]].any())

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.arrays import Array, ratio
 
-from ..assessment_data import Assessment, Grid, nearest_known, placed
+from ..assessment_data import Assessment, Grid, nearest_known, reindexed
 
 _TOTALS = ("total_catch", "total_landings", "total_discards")
 
@@ -47,7 +47,7 @@ def _later_catch(assessment: Assessment, grids: Mapping[str, Grid]) -> dict[int,
     """Return the total catch in each later year that has one."""
     years = range(assessment.years.stop, max(grid.years.stop for grid in grids.values()))
     catch, landings, discards = (
-        placed(grid.values[:, 0], grid.years, years) if grid else np.full(len(years), np.nan)
+        reindexed(grid.values[:, 0], grid.years, years) if grid else np.full(len(years), np.nan)
         for grid in map(grids.get, _TOTALS)
     )
     catch = _total_catch(assessment, catch, landings, discards)

@@ -8,7 +8,7 @@ import numpy as np
 from mse.arrays import Array, ratio
 from mse.estimation.vpa import baranov
 
-from ..assessment_data import Grid, nearest_known, placed
+from ..assessment_data import Grid, nearest_known, reindexed
 from ..folders.file_roles import COUNTS, PARTS
 
 _WEIGHTED_BY = {"landings_weight": "landings_numbers", "discards_weight": "discards_numbers"}
@@ -21,8 +21,8 @@ def on_grid(role: str, grids: Mapping[str, Grid], years: range, ages: range) -> 
     result has the axes (year, age).
     """
     grid = grids[role]
-    grid_ages, values = grid.ages or ages, placed(grid.values, grid.years, years)
-    moved = placed(values.T, grid_ages, ages).T
+    grid_ages, values = grid.ages or ages, reindexed(grid.values, grid.years, years)
+    moved = reindexed(values.T, grid_ages, ages).T
     if role in PARTS:
         moved[np.ix_(np.isfinite(values).any(axis=1), ~np.isin(ages, grid_ages))] = 0
     if grid_ages[-1] <= ages[-1] or grid_ages[0] > ages[-1]:
@@ -32,7 +32,7 @@ def on_grid(role: str, grids: Mapping[str, Grid], years: range, ages: range) -> 
         moved[:, -1] = np.where(np.isnan(older[:, 0]), np.nan, np.nansum(older, axis=1))
         return moved
     if counted := counts_for(role, grids):
-        counts = placed(counted.values, counted.years, years)[:, grid_ages.index(ages[-1]) :]
+        counts = reindexed(counted.values, counted.years, years)[:, grid_ages.index(ages[-1]) :]
         counts = np.where(np.isfinite(counts) & np.isfinite(older), counts, 0)
         mean = ratio(np.nansum(counts * older, axis=1), counts.sum(axis=1), np.nan)
         moved[:, -1] = np.where(np.isnan(mean), moved[:, -1], mean)

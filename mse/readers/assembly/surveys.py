@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..assessment_data import RealSurvey, placed
+from ..assessment_data import RealSurvey, reindexed
 from ..folders import file_roles as roles
 from .checks import listed_years
 
@@ -35,7 +35,7 @@ def on_ages(name: str, survey: RealSurvey, ages: range) -> tuple[RealSurvey | No
     if grid.ages is None:
         return survey, []
     shared_ages = range(max(grid.ages.start, ages.start), min(grid.ages.stop, ages.stop))
-    values = placed(grid.values.T, grid.ages, shared_ages).T
+    values = reindexed(grid.values.T, grid.ages, shared_ages).T
     if not np.isfinite(values).any():
         return None, [
             f"{not_used} which has no values at the stock's ages, {ages[0]} to {ages[-1]}."

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..assessment_data import Grid, placed
+from ..assessment_data import Grid, reindexed
 
 _NUMBERS = {
     1.0: r"1|ones|units|individuals|ind|fish",
@@ -119,7 +119,7 @@ def _ratio_of_sums(grid: Grid, reference: Grid) -> float:
     """The ratio of their sums, over the years and ages that both have."""
     assert grid.ages
     assert reference.ages
-    values = placed(grid.values, grid.years, reference.years)
-    values = placed(values.T, grid.ages, reference.ages).T
+    values = reindexed(grid.values, grid.years, reference.years)
+    values = reindexed(values.T, grid.ages, reference.ages).T
     both = (values > 0) & (reference.values > 0)
     return float(values[both].sum() / reference.values[both].sum()) if both.any() else np.nan

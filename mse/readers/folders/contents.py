@@ -269,7 +269,7 @@ def _prefix(paths: list[Path]) -> str:
     return next((prefix for prefix, count in counts.most_common(1) if count >= 3), "")
 
 
-def files_behind(path: Path, named: Iterable[str] = ()) -> list[Path]:
+def input_files(path: Path, named: Iterable[str] = ()) -> list[Path]:
     """List every file that reading an assessment may look at, so that changes can be detected.
 
     `named` adds the files that a study has named for roles.

@@ -13,7 +13,7 @@ from mse.errors import InputError, dotted, suggest
 from ..assembly import units
 from ..assembly.checks import listed_years, not_used
 from ..assembly.surveys import add_survey
-from ..assessment_data import Grid, RealSurvey, placed
+from ..assessment_data import Grid, RealSurvey, reindexed
 from . import file_roles as roles
 from .contents import Candidate, FolderContents, data_files, too_deep
 
@@ -142,9 +142,9 @@ def _rank(
 
 def _in_common(first: Grid, second: Grid) -> tuple[Array, Array]:
     """Return the values of two grids at the years and ages at which both have one."""
-    first_values, second_values = first.values, placed(second.values, second.years, first.years)
+    first_values, second_values = first.values, reindexed(second.values, second.years, first.years)
     if first.ages and second.ages:
-        second_values = placed(second_values.T, second.ages, first.ages).T
+        second_values = reindexed(second_values.T, second.ages, first.ages).T
         if first.ages[-1] != second.ages[-1]:  # the lower of their last ages may be a plus group
             second_values[:, np.array(first.ages) == min(first.ages[-1], second.ages[-1])] = np.nan
     elif first.ages or second.ages:
@@ -162,7 +162,7 @@ def _agree(first: Grid, second: Grid, fewest: int = 0) -> bool:
 
 def _only_in(other: Grid, kept: Grid) -> str:
     """The years in which `other` has values and `kept` has none."""
-    in_kept = np.isfinite(placed(kept.values, kept.years, other.years)).any(axis=1)
+    in_kept = np.isfinite(reindexed(kept.values, kept.years, other.years)).any(axis=1)
     return listed_years(other.years, np.isfinite(other.values).any(axis=1) & ~in_kept)
 
 

@@ -10,12 +10,18 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from mse.arrays import Array, Mask, ratio, stacked
 from mse.errors import InputError
-from mse.estimation.catch_at_age.fit import Fit, Priors, data_of, first_guess, fit_separable
-from mse.estimation.catch_at_age.separable_model import Data, Index, Shape
+from mse.estimation.catch_at_age.fit import (
+    Priors,
+    SeparableFit,
+    first_guess,
+    fit_separable,
+    prepare_data,
+)
+from mse.estimation.catch_at_age.separable_model import CatchAtAgeData, Index, ParameterLayout
 from mse.estimation.vpa import Population, baranov, vpa
 from mse.estimation.zero_index import HOW_ZEROS_ARE_READ
 from mse.readers.assembly.checks import listed_years
-from mse.readers.assessment_data import Assessment, placed
+from mse.readers.assessment_data import Assessment, reindexed
 from mse.schema import Draws, Spec
 from mse.schema.schedules import check_length
 
@@ -87,19 +93,21 @@ class Reconstruction:
         return catch[..., None]
 
     @cached_property
-    def shape(self) -> Shape:
+    def shape(self) -> ParameterLayout:
         ages, spec = self.read.ages, self.spec
         for key in spec.given("flat_from", "catchability_flat_from"):
             if getattr(spec, key) not in ages[:-1]:
                 raise InputError(f"it must be an age from {ages[0]} to {ages[-2]}.", key)
         years = min(spec.separable_years or 20, len(self.read.years))
-        return Shape.of(years, ages, self.plus_group, spec.flat_from, spec.catchability_flat_from)
+        return ParameterLayout.of(
+            years, ages, self.plus_group, spec.flat_from, spec.catchability_flat_from
+        )
 
     @cached_property
     def _indices(self) -> dict[str, Index]:
         years, first, found = self.read.years[-self.shape.years :], self.read.ages[0], {}
         for name, (grid, timing, selectivity, by_weight) in self.read.surveys.items():
-            values = placed(grid.values, grid.years, years)[..., None]
+            values = reindexed(grid.values, grid.years, years)[..., None]
             if (
                 np.isfinite(values).any(axis=1).sum() < _FEWEST_SURVEYS
                 or self.spec.method == "separable"
@@ -126,20 +134,22 @@ class Reconstruction:
             )
         return found
 
-    def _fitted(self, data: Data, start: Array | None = None) -> Fit:
+    def _fitted(self, data: CatchAtAgeData, start: Array | None = None) -> SeparableFit:
         last_f = self.spec.terminal_f
         assert not isinstance(last_f, tuple)
         start = first_guess(self.shape, data, last_f or 0.3) if start is None else start
         return fit_separable(self.shape, data, Priors.of(self.shape, last_f), start)
 
     @cached_property
-    def _data(self) -> Data:
+    def _data(self) -> CatchAtAgeData:
         recent, wide = slice(-self.shape.years, None), np.zeros(self.m.shape[-1])
         indices = [own._replace(logs=own.logs + wide) for own in self._indices.values()]
-        return data_of(self.read["catch_numbers"][recent, :, None] + wide, self.m[recent], indices)
+        return prepare_data(
+            self.read["catch_numbers"][recent, :, None] + wide, self.m[recent], indices
+        )
 
     @cached_property
-    def _fit(self) -> Fit:
+    def _fit(self) -> SeparableFit:
         return self._fitted(self._data)
 
     def population(self, draws: Draws | None = None) -> tuple[Population, Mask]:
@@ -159,7 +169,7 @@ class Reconstruction:
         joined = (stacked([old[:-1], new]) for old, new in zip(early, recent, strict=True))
         return Population(*joined), ~fit.converged
 
-    def _resampled(self, draws: Draws) -> Fit:
+    def _resampled(self, draws: Draws) -> SeparableFit:
         """Whole years of a series' residuals are drawn, to keep their correlation over ages."""
         data, fit, count = self._data, self._fit, len(draws.replicates)
         own = np.arange(count) % len(fit.point)

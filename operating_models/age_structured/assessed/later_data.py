@@ -8,7 +8,7 @@ import numpy as np
 from mse.arrays import Array, known_rows
 from mse.readers.assembly.checks import BIOLOGY, listed_years
 from mse.readers.assembly.later_catch import partly_reported, real_catches
-from mse.readers.assessment_data import Assessment, placed
+from mse.readers.assessment_data import Assessment, reindexed
 
 
 class LaterCatch(NamedTuple):
@@ -24,7 +24,9 @@ def later_catch(files: Assessment, past: range, weights: Mapping[str, Array]) ->
     catches, weight = real_catches(files, weights), list[float]()
     while catches.get(past.stop + len(weight), 0) > 0:
         weight.append(catches[past.stop + len(weight)])
-    numbers = placed(files["catch_numbers"], files.years, range(past.stop, past.stop + len(weight)))
+    numbers = reindexed(
+        files["catch_numbers"], files.years, range(past.stop, past.stop + len(weight))
+    )
     return LaterCatch(tuple(weight), numbers[: known_rows(numbers).max(initial=-1) + 1])
 
 

@@ -15,7 +15,7 @@ from mse.dynamics.seasons import SeasonalSchedules
 from mse.errors import InputError
 from mse.estimation.stock_recruit import Pairs
 from mse.estimation.vpa import Population
-from mse.readers.assessment_data import RealSurvey, nearest_known, over_ages, placed
+from mse.readers.assessment_data import RealSurvey, nearest_known, reindexed, summed_over_ages
 from mse.schema import Draws
 from mse.schema.draws import Medians
 
@@ -249,7 +249,7 @@ class AssessedHistory:
         grid, read = survey.grid, self.table.read
         last = grid.years[known_rows(grid.values).max(initial=0)]
         years = range(read.years.start, max(read.years.stop, last + 1))
-        values = placed(grid.values, grid.years, years)
+        values = reindexed(grid.values, grid.years, years)
         keys: dict[str, object] = {"timing": survey.timing}
         if grid.ages is None:
             keys["selectivity"] = (
@@ -258,15 +258,17 @@ class AssessedHistory:
             keys["measure"] = "biomass" if survey.by_weight else "numbers"
             return RealIndex(values[:, 0], keys=keys)
         rows = read.rows((grid.ages[0], grid.ages[-1]))
-        weights = nearest_known(placed(self.table.files["weight"], self.table.files.years, years))
-        whole, by_weight = over_ages(values, weights[:, rows])
+        weights = nearest_known(
+            reindexed(self.table.files["weight"], self.table.files.years, years)
+        )
+        whole, by_weight = summed_over_ages(values, weights[:, rows])
         keys["measure"] = "biomass" if by_weight else "numbers"
         numbers = on_survey_ages(self.population.numbers.swapaxes(0, 1), rows, grid.plus_group)
         past = values[: len(read.years)]
         caught = np.where(np.isfinite(past), numbers[..., 0].T, 0).sum(axis=0)
         share = ratio(np.nansum(past, axis=0), caught)
         selectivity = np.nan_to_num(
-            placed(ratio(share, share.max(keepdims=True)), grid.ages, read.ages)
+            reindexed(ratio(share, share.max(keepdims=True)), grid.ages, read.ages)
         )
         if grid.plus_group:  # the index gives all those fish the weight of the group's first age
             weight = self.future().weight[rows.stop - 1 :, 0]

@@ -10,7 +10,7 @@ from mse.arrays import Array, Mask
 from mse.errors import InputError, under_key
 from mse.estimation.vpa import Population, with_mortality
 from mse.readers.any_format import read_assessment
-from mse.readers.assembly.checks import BIOLOGY, listed_years, misfits
+from mse.readers.assembly.checks import BIOLOGY, catch_misfit_warnings, listed_years
 from mse.readers.assessment_data import Assessment, nearest_known
 from mse.schema import Draws
 from mse.schema.draws import Medians
@@ -155,7 +155,7 @@ class AssessedTable:
             m = self.mortality(given := self.given(Medians())[1], Medians())
             yield from self._reconstruction(given, m).warnings()
             m = m if self.predation is None else m + self.predation
-            yield from misfits(self.read, *(own[..., 0] for own in (*population, m)))
+            yield from catch_misfit_warnings(self.read, *(own[..., 0] for own in (*population, m)))
         own, theirs = self.spec.recruitment, self.read.recruitment
         lost = [k for k in ("sigma", "autocorrelation") if theirs.get(k) and not own.given(k)]
         if lost and not own.fitted:

@@ -49,7 +49,9 @@ class StatedFishery(MixedFishery):
     def has_predators(self) -> bool:
         return bool(self.predators)
 
-    def begin(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> HistoricalPeriod:
+    def historical_period(
+        self, draws: Draws, years: int, highest_f: Mapping[str, float]
+    ) -> HistoricalPeriod:
         ages = {
             name: AtAge.growing(
                 self.stocks[name].ages or range(0), table.weight, draws.within("stocks", name)
@@ -59,16 +61,22 @@ class StatedFishery(MixedFishery):
         if self.history:
             return self._together(self.history, ages, draws, years)
         realised = IndependentStocks(self.stocks).realise(draws, years, highest_f).stocks
-        pasts = {name: list(own.past) for name, own in realised.items()}
-        stocks: dict[str, Any] = {name: past[-1].next() for name, past in pasts.items()}
-        sea = self._sea(stocks, ages, draws)
-        usual, cautions = (
-            sea.without_noise(),
+        histories = {name: list(own.past) for name, own in realised.items()}
+        stocks: dict[str, Any] = {name: past[-1].next() for name, past in histories.items()}
+        state = self._state(stocks, ages, draws)
+        status_quo_state, cautions = (
+            state.without_noise(),
             {name: own.cautions for name, own in realised.items()},
         )
-        return HistoricalPeriod(self.anchored(sea, usual, draws), usual, pasts, ages, cautions)
+        return HistoricalPeriod(
+            self.with_predation_form(state, status_quo_state, draws),
+            status_quo_state,
+            histories,
+            ages,
+            cautions,
+        )
 
-    def _sea(
+    def _state(
         self, stocks: Mapping[str, SingleStock], ages: Mapping[str, AtAge], draws: Draws
     ) -> JointState:
         seasonal = {
@@ -130,24 +138,26 @@ class StatedFishery(MixedFishery):
             efforts = by_year("effort", history.effort, draws.within("history"))
         fleets, span = np.ones((len(self.fleets), 1)), range(-history.years, years + 1)
         unsettled = {name: self._unfished(name, ages[name], draws, span) for name in self.stocks}
-        usual = self._settled(self._sea(unsettled, ages, draws).without_noise(), fleets, draws)
-        sea = self.anchored(usual, usual, draws)
+        status_quo_state = self._settled(
+            self._state(unsettled, ages, draws).without_noise(), fleets, draws
+        )
+        state = self.with_predation_form(status_quo_state, status_quo_state, draws)
         for _ in range(_SETTLING_YEARS * bool((efforts[0] != 1).any())):
-            sea = sea.after(sea.fished(fleets * efforts[0]))
+            state = state.after(state.fished(fleets * efforts[0]))
         noisy = {
             name: replace(
                 own,
                 row=0,
                 recruiter=replace(own.recruiter, deviations=unsettled[name].recruiter.deviations),
             )
-            for name, own in sea.stocks.items()
+            for name, own in state.stocks.items()
         }
-        sea, past = replace(sea, stocks=noisy), []
+        state, past = replace(state, stocks=noisy), []
         for effort in efforts:
-            past.append(sea.fished(fleets * effort))
-            sea = sea.after(past[-1])
-        pasts = {name: [year[name] for year in past] for name in self.stocks}
-        return HistoricalPeriod(sea, usual, pasts, ages, {})
+            past.append(state.fished(fleets * effort))
+            state = state.after(past[-1])
+        histories = {name: [year[name] for year in past] for name in self.stocks}
+        return HistoricalPeriod(state, status_quo_state, histories, ages, {})
 
     def _unfished(self, name: str, at_age: AtAge, draws: Draws, span: range) -> SingleStock:
         model = self.stocks[name]
@@ -155,19 +165,19 @@ class StatedFishery(MixedFishery):
         with under_key(model.key):
             return model.unfished(at_age, draws.within(model.key), span)
 
-    def _settled(self, sea: JointState, effort: Array, draws: Draws) -> JointState:
+    def _settled(self, state: JointState, effort: Array, draws: Draws) -> JointState:
         """The steady state at status quo. Curves given by steepness follow the predation."""
         for _ in range(_SETTLING_YEARS):
-            year = sea.run(effort)
-            sea = sea.after(sea.by_stock(year))
-            stocks = dict(sea.stocks)
+            year = state.run(effort)
+            state = state.after(state.by_stock(year))
+            stocks = dict(state.stocks)
             for name, model in self.stocks.items():
                 assert isinstance(model, SimulatedStock)
                 if model.spec.recruitment.steepness is not None:
-                    ssb, _ = sea.alone(name, year).model.per_recruit(np.zeros(1))
+                    ssb, _ = state.alone(name, year).model.per_recruit(np.zeros(1))
                     curve = model.recruitment.curve(draws.within(model.key), ssb)
                     stocks[name] = replace(
                         stocks[name], recruiter=replace(stocks[name].recruiter, curve=curve)
                     )
-            sea = replace(sea, stocks=stocks)
-        return sea
+            state = replace(state, stocks=stocks)
+        return state

@@ -47,11 +47,11 @@ class FisheryRules(NamedTuple):
 class HistoricalPeriod(NamedTuple):
     """A block up to the first projection year."""
 
-    sea: JointState
+    state: JointState
     """At the start of that year."""
-    usual: JointState
+    status_quo_state: JointState
     """A year without noise, which fixes the M2 of reference points and the fleets' terms."""
-    pasts: Mapping[str, Sequence[Year[Any]]]
+    histories: Mapping[str, Sequence[Year[Any]]]
     ages: Mapping[str, AtAge]
     cautions: Mapping[str, Mapping[str, Mask]]
 
@@ -67,7 +67,7 @@ class MixedFishery(ConditionedStocks):
     warnings: tuple[str, ...] = ()
 
     @abstractmethod
-    def begin(
+    def historical_period(
         self, draws: Draws, years: int, highest_f: Mapping[str, float]
     ) -> HistoricalPeriod: ...
 
@@ -85,24 +85,29 @@ class MixedFishery(ConditionedStocks):
     @abstractmethod
     def has_predators(self) -> bool: ...
 
-    def anchored(self, sea: JointState, usual: JointState, draws: Draws) -> JointState:
+    def with_predation_form(
+        self, state: JointState, status_quo_state: JointState, draws: Draws
+    ) -> JointState:
         """With the study's form of predation."""
         return replace(
-            sea, model=with_form(sea.model, self.rules.predation, usual.status_quo, draws)
+            state,
+            model=with_form(state.model, self.rules.predation, status_quo_state.status_quo, draws),
         )
 
     def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> DrawnStocks:
         draws = correlated(draws, self.mixtures)
-        sea, usual, pasts, ages, cautions = self.begin(draws, years, highest_f)
+        state, status_quo_state, histories, ages, cautions = self.historical_period(
+            draws, years, highest_f
+        )
         realisations = {}
-        for name in sea.stocks:
-            stock = sea.alone(name, usual.status_quo)
+        for name in state.stocks:
+            stock = state.alone(name, status_quo_state.status_quo)
             equilibrium = Equilibrium(
                 stock.model.per_recruit, stock.recruiter.curve, highest_f[name]
             )
             own = {**cautions.get(name, {}), _COLLAPSE: np.array([name in self.collapsing])}
             realisations[name] = CohortRealisation(
-                pasts[name],
+                histories[name],
                 own,
                 equilibrium,
                 ages[name].ages[0],
@@ -111,28 +116,28 @@ class MixedFishery(ConditionedStocks):
             )
         prices = {s: draws.number(f"stocks.{s}.price", price) for s, price in self.prices.items()}
         terms = FleetTerms.of(
-            self.fleet_tables, prices, self.rules.stop_at, usual.status_quo, draws
+            self.fleet_tables, prices, self.rules.stop_at, status_quo_state.status_quo, draws
         )
         return DrawnStocks(
-            realisations, partial(FleetWorld, sea, self.fleets, terms, self.rules.discards_excess)
+            realisations, partial(FleetWorld, state, self.fleets, terms, self.rules.discards_excess)
         )
 
     @cached_property
     def _median(self) -> HistoricalPeriod:
-        return self.begin(Medians(), 1, dict.fromkeys(self.stocks, HIGHEST_F))
+        return self.historical_period(Medians(), 1, dict.fromkeys(self.stocks, HIGHEST_F))
 
     @cached_property
     def collapsing(self) -> set[str]:
         """The stocks whose SSB ends below 10% of its recent level, or 0.1% of unfished SSB."""
-        sea, history = self._median.sea.without_noise(), []
+        state, history = self._median.state.without_noise(), []
         for _ in range(_WATCHED_YEARS):
-            years = sea.by_stock(sea.status_quo)
+            years = state.by_stock(state.status_quo)
             history.append([year.ssb[0] for year in years.values()])
-            sea = sea.after(years)
+            state = state.after(years)
         found = set()
-        for name, final in zip(sea.stocks, np.mean(history[-10:], 0), strict=True):
-            recent = np.mean([year.ssb for year in self._median.pasts[name][-10:]])
-            stock = sea.alone(name, self._median.usual.status_quo)
+        for name, final in zip(state.stocks, np.mean(history[-10:], 0), strict=True):
+            recent = np.mean([year.ssb for year in self._median.histories[name][-10:]])
+            stock = state.alone(name, self._median.status_quo_state.status_quo)
             ssb_per_recruit, _ = stock.model.per_recruit(np.zeros(1))
             unfished = stock.recruiter.curve.steady_spawners(ssb_per_recruit)[0]
             if final <= max(0.1 * recent, 1e-3 * unfished) or unfished == 0:
@@ -140,6 +145,6 @@ class MixedFishery(ConditionedStocks):
         return found
 
     def describe(self, surveys: Mapping[str, Survey]) -> xr.Dataset:
-        landings = landings_per_effort(self._median.usual.status_quo)[..., 0]
+        landings = landings_per_effort(self._median.status_quo_state.status_quo)[..., 0]
         labels = {"stock": list(self.stocks), "fleet": list(self.fleets)}
         return xr.Dataset({"status_quo_landings": (tuple(labels), landings)}, labels)

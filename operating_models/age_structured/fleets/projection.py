@@ -32,16 +32,16 @@ _BY_BOTH = {"stock": None, "fleet": None}
 class FleetWorld(FisheryWorld):
     def __init__(
         self,
-        sea: JointState,
+        state: JointState,
         fleets: Sequence[str],
         terms: FleetTerms,
         discards_excess: bool,
         starts: Mapping[str, ProjectionStart],
     ) -> None:
-        self._sea, self._fleets, self._terms = sea, fleets, terms
+        self._state, self._fleets, self._terms = state, fleets, terms
         self._discards_excess = discards_excess
         self._details: dict[Slot, Array | Mask] = {}
-        self._first_model = sea.model
+        self._first_model = state.model
         self._last_effort: Array = np.ones((len(fleets), 1))
         self._year_foreseen: Mapping[str, Year[Any]] = {}
         super().__init__(starts)
@@ -51,34 +51,34 @@ class FleetWorld(FisheryWorld):
             shifts = [
                 start.shifts[self._elapsed] or Shift.none() for start in self._starts.values()
             ]
-            self._sea = replace(self._sea, model=self._first_model.shifted(shifts))
+            self._state = replace(self._state, model=self._first_model.shifted(shifts))
         elif self._elapsed:
             return
-        self._cap = EffortCap.of(self._sea.model, [own.max_f for own in self._starts.values()])
-        self._competition = FleetCompetition(self._sea.model)
+        self._cap = EffortCap.of(self._state.model, [own.max_f for own in self._starts.values()])
+        self._competition = FleetCompetition(self._state.model)
 
     def details(self) -> Mapping[Slot, Array | Mask]:
         return self._details
 
     def _following(self, years: Mapping[str, Any]) -> Mapping[str, Any]:
         if self._details:  # the first year's sea is given
-            self._sea = self._sea.after(years)
-        return self._sea.stocks
+            self._state = self._state.after(years)
+        return self._state.stocks
 
     def _foreseen(self, stock: str) -> Year[Any]:
         if not self._year_foreseen:
             last_f = [year.f for year in self._last_year.values()]
-            self._year_foreseen = self._sea.foreseen(self._last_effort, last_f)
+            self._year_foreseen = self._state.foreseen(self._last_effort, last_f)
         return self._year_foreseen[stock]
 
     def _catch_at(self, stock: str, f: Array) -> Array:
         """With the fleets in their usual mix, and this year's predation as at status quo."""
-        return self._sea.alone(stock, self._sea.status_quo).fish(f).catch
+        return self._state.alone(stock, self._state.status_quo).fish(f).catch
 
     def _fished(
         self, tac: Mapping[str, Array], aims: Mapping[str, Array], effort: Mapping[str, Array]
     ) -> dict[str, Year[Any]]:
-        sea, terms = self._sea, self._terms
+        state, terms = self._state, self._terms
         managed = np.array([stock in tac for stock in self._starts])[:, None, None]
         quota, aim = (
             terms.quota_share
@@ -113,19 +113,21 @@ class FleetWorld(FisheryWorld):
         self._details = {Slot(name).at(**_BY_FLEET): x for name, x in by_fleet.items()}
         self._details |= {Slot(name).at(**_BY_BOTH): x for name, x in by_both.items()}
         return dict(
-            sea.by_stock(stop.year, list(zip(catch.sum(axis=1), landings.sum(axis=1), strict=True)))
+            state.by_stock(
+                stop.year, list(zip(catch.sum(axis=1), landings.sum(axis=1), strict=True))
+            )
         )
 
     def _stop(self, quotas: Quotas, given: Mapping[str, Array], is_ceiling: bool) -> Stop:
         """A fleet that no quota can stop fishes at the effort given to it, or else at 1."""
-        sea, bound = self._sea, quotas.heeded.any(axis=0)
+        state, bound = self._state, quotas.heeded.any(axis=0)
         asked = stacked([given.get(fleet, np.full(1, np.nan))[None] for fleet in self._fleets])
         effort = np.fmin(asked, 1) if is_ceiling else np.nan_to_num(asked, nan=1.0)
         if bound.any():
             highest = np.fmin(np.where(bound, asked, effort), quotas.highest)
             return stop_at_quotas(
-                sea.run, quotas._replace(highest=highest), sea.status_quo, self._competition
+                state.run, quotas._replace(highest=highest), state.status_quo, self._competition
             )
         effort = self._cap.applied(effort, pace=effort)
-        year = sea.run(effort)
+        year = state.run(effort)
         return Stop(effort, np.full((len(effort), 1), NO_STOCK), year, catch_per_effort(year))

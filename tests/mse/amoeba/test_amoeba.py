@@ -11,7 +11,7 @@ from builders import REFERENCE, downloaded
 
 import mse
 from mse.amoeba.interpolation import Spline, space_filling
-from mse.amoeba.optimisation import Aim, maximise, own_optima
+from mse.amoeba.optimisation import Goal, maximise, nash_efforts
 from mse.amoeba.ordination import components, directions
 from mse.amoeba.page import status_quo
 
@@ -104,10 +104,10 @@ def test_the_optima_of_a_schaefer_surface_are_the_closed_forms():
         return np.vstack([own, own.sum(axis=0), 0.5 - effort[1]])
 
     tried = np.array([[1.0, 2], [1, 0.1]])
-    total, limited = maximise(model, [Aim(2), Aim(2, (3,))], tried, model(tried), 2)
+    total, limited = maximise(model, [Goal(2), Goal(2, (3,))], tried, model(tried), 2)
     assert total == pytest.approx(np.linalg.solve(beta + beta.T, alpha), abs=1e-3)
     assert limited == pytest.approx([0.75, 0.5], abs=1e-3)
-    alone, balanced = own_optima(model, 2, 2)
+    alone, balanced = nash_efforts(model, 2, 2)
     assert balanced
     assert alone == pytest.approx(np.linalg.solve(beta + np.diag(beta.diagonal()), alpha), abs=1e-3)
 

@@ -10,8 +10,13 @@ from formats import M, truth, write
 
 import mse
 from mse.dynamics.predation import Diet
-from mse.estimation.catch_at_age.fit import Priors, data_of, first_guess, fit_separable
-from mse.estimation.catch_at_age.separable_model import Index, Shape, normal_equations, state_at
+from mse.estimation.catch_at_age.fit import Priors, first_guess, fit_separable, prepare_data
+from mse.estimation.catch_at_age.separable_model import (
+    Index,
+    ParameterLayout,
+    normal_equations,
+    state_at,
+)
 from mse.estimation.vpa import Population, baranov, msvpa, vpa, with_mortality
 from mse.study.bundled import find_study
 
@@ -73,12 +78,12 @@ def test_the_derivatives_are_those_of_finite_differences():
     stock, catch, index = noisy(1)
     index[3, 1] = np.nan
     spawners = Index(index.sum(axis=1, keepdims=True), slice(None), 0.3, stock["maturity"][-15:])
-    data = data_of(
+    data = prepare_data(
         catch,
         M[None, :, None] + np.zeros((15, 1, 1)),
         [Index(index[:, 1:], slice(1, 4), 0.5), spawners],
     )
-    shape = Shape(15, 6, 3, True, 2)
+    shape = ParameterLayout(15, 6, 3, True, 2)
     point, weights = first_guess(shape, data), np.array([[1.0, 2, 3, 4, 5, 6, 7, 8, 8, 9]])
     nudged = point + 1e-6 * np.eye(shape.size)
     wide = data.select(np.zeros(shape.size, int))
@@ -93,8 +98,10 @@ def test_the_derivatives_are_those_of_finite_differences():
 
 def test_with_noise_the_tuned_model_s_bias_is_small():
     stock, catch, index = noisy(400)
-    data = data_of(catch, M[None, :, None] + np.zeros((15, 1, 1)), [Index(index, slice(0, 4), 0.5)])
-    shape = Shape.of(15, range(6), True)
+    data = prepare_data(
+        catch, M[None, :, None] + np.zeros((15, 1, 1)), [Index(index, slice(0, 4), 0.5)]
+    )
+    shape = ParameterLayout.of(15, range(6), True)
     fit = fit_separable(shape, data, Priors.of(shape), first_guess(shape, data))
     ssb = fit.state.numbers[:, -1] @ (stock["weight"] * stock["maturity"])[-1] / ssb_of(stock)[-1]
     f = fit.state.f[:, -1, 3] / stock["fishing_mortality"][-1, 3]
@@ -113,10 +120,10 @@ def test_halibut_beside_the_published_fit():
         table.catch_n.values[..., None],
         pd.read_csv(REFERENCE / "halibut_effort.csv").effort,
     )
-    data = data_of(
+    data = prepare_data(
         catch, 0.2 + 0 * catch, [Index(catch / effort.to_numpy()[:, None, None], slice(0, 13), 0.5)]
     )
-    shape = Shape.of(16, range(8, 21), False, flat_from=15)
+    shape = ParameterLayout.of(16, range(8, 21), False, flat_from=15)
     fit = fit_separable(shape, data, Priors.of(shape), first_guess(shape, data))
     shares = fit.state.numbers[0].sum(axis=1) / table.stock_n.sum("age").values
     print(

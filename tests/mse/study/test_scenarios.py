@@ -59,7 +59,9 @@ def test_a_factor_on_a_whole_table_does_not_undo_one_on_its_key():
         "h": {"key": "stocks.cod.recruitment.steepness", "values": [0.5, 0.9]},
         "form": {"key": "stocks.cod.recruitment", "values": [COD["recruitment"] | {"r0": 7}]},
     }
-    curves = [own.model.stocks["cod"].recruitment for own in study(cod(), grid=grid).truths()]
+    curves = [
+        own.model.stocks["cod"].recruitment for own in study(cod(), grid=grid).scenario_models()
+    ]
     assert [(own.r0, own.steepness) for own in curves] == [(7, 0.5), (7, 0.9)]
 
 
@@ -73,7 +75,9 @@ def test_a_change_that_never_comes_is_warned_of():
 
 def test_an_unquoted_dotted_key_leaves_its_neighbours_alone():
     model = cod({"implementation": {"cv": 0.1}})
-    (truth,) = study(model, scenarios={"a": {"set": {"implementation": {"bias": 0.2}}}}).truths()
+    (truth,) = study(
+        model, scenarios={"a": {"set": {"implementation": {"bias": 0.2}}}}
+    ).scenario_models()
     assert (truth.model.implementation.cv, truth.model.implementation.bias) == (0.1, 0.2)
 
 

@@ -147,7 +147,7 @@ set = { stocks.cod.recruitment.kind = "ricker", "stocks.cod.recruitment.r0" = 90
 "stocks.cod".recruitment.r0 = 900
 """,
     )
-    curves = [truth.model.stocks["cod"].recruitment for truth in own.truths()]
+    curves = [truth.model.stocks["cod"].recruitment for truth in own.scenario_models()]
     assert {(x.kind, x.r0, x.steepness, x.sigma) for x in curves} == {("ricker", 900, 0.7, 0.7)}
     assert not own.warnings()
     risk = mse.performance(mse.run(own)).value.sel(statistic="risk3", period="all")
@@ -164,7 +164,7 @@ set = { stocks.cod.recruitment.kind = "ricker", "stocks.cod.recruitment.r0" = 90
 )
 def test_a_whole_table_still_replaces_the_old_one_with_a_warning(tmp_path, lines):
     own = loaded(tmp_path, f"[scenarios.a.set]\n{lines}")
-    assert own.truths()[0].model.stocks["cod"].recruitment.sigma is None
+    assert own.scenario_models()[0].model.stocks["cod"].recruitment.sigma is None
     assert f"{RECRUITMENT}.sigma" in warned(own)
 
 

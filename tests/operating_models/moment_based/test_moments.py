@@ -77,11 +77,13 @@ def test_the_closed_form_steady_state_equals_a_long_projection(model):
 def test_equation_17():
     length = np.arange(20.0, 121, 10)
     maturity = 1 / (1 + np.exp(0.1 * (50 - length)))
-    twin = AgeStructuredCounterpart(
+    counterpart = AgeStructuredCounterpart(
         None, length[:, None] / 120, np.eye(11)[..., None], None
     )  # one fish a state
-    cubes = twin.length**3
-    row = twin.fit(maturity[:, None] * cubes, scale=cubes)[:, 0] * 120.0 ** np.arange(3, -2, -1)
+    cubes = counterpart.length**3
+    row = counterpart.fit(maturity[:, None] * cubes, scale=cubes)[:, 0] * 120.0 ** np.arange(
+        3, -2, -1
+    )
     digits = (1, 1, 2, 4, 6)
     printed = [round(value, places) for value, places in zip(row, digits, strict=True)]
     assert printed == [-59410.1, 7638.0, -338.61, 5.7125, -0.020114]
@@ -225,9 +227,9 @@ def test_the_delay_difference_model_equals_its_age_structured_twin(age):
         {"kind": "delay_difference", "stocks": {"cod": shared | growth}} | surveys,
         cod(surveys, ages=[age, age + 99], weight=weight, maturity=1, selectivity=1, **shared),
     ]
-    delay, twin = (run(model, {"kind": "index_slope"}, replicates=5) for model in models)
+    delay, counterpart = (run(model, {"kind": "index_slope"}, replicates=5) for model in models)
     for name in ("ssb", "catch", "recruitment", "fishing_mortality", "survey_index", "msy"):
-        np.testing.assert_allclose(delay[name], twin[name], rtol=1e-8)
+        np.testing.assert_allclose(delay[name], counterpart[name], rtol=1e-8)
 
 
 @pytest.mark.parametrize(

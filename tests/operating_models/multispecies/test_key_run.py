@@ -50,19 +50,19 @@ def test_a_replay_of_2013_to_2022_keeps_to_the_key_run(sms, summary):
     predation, carried = read_predation(sms), None
     for year in range(2013, 2023):
         own = key_run.one_year(sms, predation, sms.years.index(year))
-        sea = recorded_sea(own, own.model())
+        state = recorded_sea(own, own.model())
         if carried:
-            stocks = {n: replace(s, numbers=carried[n].numbers) for n, s in sea.stocks.items()}
-            sea = replace(sea, stocks=stocks)
-        fished = sea.fished(np.ones((12, 1)))
+            stocks = {n: replace(s, numbers=carried[n].numbers) for n, s in state.stocks.items()}
+            state = replace(state, stocks=stocks)
+        fished = state.fished(np.ones((12, 1)))
         ssb = [stock.ssb[0] for stock in fished.values()]
         assert ssb == pytest.approx(summary["SSB"].sel(Year=year).values, rel=1e-3)
-        carried = sea.after(fished).stocks
+        carried = state.after(fished).stocks
 
 
 def test_the_curves_that_are_read_are_the_medians_of_the_key_run_s_recruits(shared, sms):
     model = mse.load_study(shared / "studies/key_run.toml").operating_model
-    stocks = model.conditioned_stocks().begin(Medians(), 1, {}).sea.stocks
+    stocks = model.conditioned_stocks().historical_period(Medians(), 1, {}).state.stocks
     for stock, (_, row) in zip(sms.stocks, sms.curves().iterrows(), strict=True):
         pairs = key_run.pairs(sms, stock, row)
         residuals = np.log(

@@ -36,9 +36,9 @@ def test_without_predation_a_stock_equals_the_single_stock_model(seasons, first_
     stock = COD | {"ages": [first_age, 12], "retention": {"age50": 3, "age95": 4}}
     stock["recruitment"] = stock["recruitment"] | {"sigma": 0.5}
     fleets = {"trawl": {"catches": {"cod": 0.2}}}
-    web = {"kind": "multispecies", "seasons": seasons, "stocks": {"cod": stock}, "fleets": fleets}
+    model = {"kind": "multispecies", "seasons": seasons, "stocks": {"cod": stock}, "fleets": fleets}
     for ours, single in ((at_effort(1.5), at_f(0.3)), (at_catch(600), at_catch(600))):
-        together, alone = run(web, ours), run(cod(**stock), single)
+        together, alone = run(model, ours), run(cod(**stock), single)
         for name in ("ssb", "catch", "landings", "fishing_mortality", "recruitment", "past_ssb"):
             assert together[name].values == pytest.approx(alone[name].values, rel=1e-8)
         assert together.fmsy.values == pytest.approx(alone.fmsy.values, rel=1e-6)
@@ -47,9 +47,9 @@ def test_without_predation_a_stock_equals_the_single_stock_model(seasons, first_
 @pytest.mark.parametrize("abundance", ["start", "mean"])
 def test_every_death_is_catch_predation_or_other_mortality(abundance):
     model = study(two_stocks(predation__abundance=abundance)).operating_model
-    sea = model.conditioned_stocks().begin(Draws(1, range(3)), 2, {}).sea
+    state = model.conditioned_stocks().historical_period(Draws(1, range(3)), 2, {}).state
     effort = np.array([[0.5, 1, 2], [1.5, 0, 1]])
-    year = sea.run(effort)
+    year = state.run(effort)
     exposed, last = np.array(year.mean_numbers), year.seasons[-1]
     caught = (year.mortality.fishing * exposed).sum(axis=0)
     eaten = sum(s.predation * n for s, n in zip(year.seasons, exposed, strict=True))
@@ -57,8 +57,8 @@ def test_every_death_is_catch_predation_or_other_mortality(abundance):
     assert eaten.sum() > 0.1 * other.sum()
     died = year.seasons[0].numbers - last.numbers * last.survival
     assert died == pytest.approx(caught + eaten + other, rel=1e-10)
-    weight = sea.model.stocks[0].biology.catch_weight
-    assert sea.fished(effort)["cod"].catch == pytest.approx((caught[:12] * weight).sum(axis=0))
+    weight = state.model.stocks[0].biology.catch_weight
+    assert state.fished(effort)["cod"].catch == pytest.approx((caught[:12] * weight).sum(axis=0))
 
 
 @pytest.mark.parametrize(
@@ -81,8 +81,8 @@ def test_m2_is_arithmetic_that_a_reader_can_check(liking, suitability):
     year = (
         study(model)
         .operating_model.conditioned_stocks()
-        .begin(Draws(1, range(1)), 1, {})
-        .sea.status_quo
+        .historical_period(Draws(1, range(1)), 1, {})
+        .state.status_quo
     )
     food = (2 * suitability * year.seasons[0].numbers[:, 0] * [1, 10]).sum() + 3000
     assert year.seasons[0].predation[:, 0] == pytest.approx(5 * 200 * 2 * suitability / food)

@@ -59,7 +59,7 @@ def test_the_stochastic_trigger_reads_the_same_ssb():
     from mse.refpoints.stochastic import _under_trigger
     from mse.schema.draws import Medians
 
-    past = study(MODEL).truths()[0].condition().simulate_past(Medians(), 1, ())
+    past = study(MODEL).scenario_models()[0].condition().simulate_past(Medians(), 1, ())
     year = _under_trigger(past.alone("fish"), np.array([0.25]), np.array([4000.0]))
     assert (year.f.item(), year.ssb.item()) == pytest.approx((0.0806, 1289), rel=1e-3)
 

@@ -13,7 +13,7 @@ from mse.errors import InputError
 from ...assembly.alignment import assemble
 from ...assembly.checks import negatives, not_used
 from ...assembly.surveys import add_survey
-from ...assessment_data import Assessment, Grid, RealSurvey, placed
+from ...assessment_data import Assessment, Grid, RealSurvey, reindexed
 from ...folders import file_roles as roles
 from .r_files import objects_in
 
@@ -139,7 +139,7 @@ def _with_biomass_selectivity(survey: RealSurvey, index: Any, ages: range) -> Re
         pattern = _grid(getattr(index, "sel.pattern"), survey.grid.part, path)
         rows = pattern.values[(pattern.values > 0).any(axis=1)]
         if pattern.ages and len(rows):
-            selectivity *= np.nan_to_num(placed(rows[-1], pattern.ages, ages))
+            selectivity *= np.nan_to_num(reindexed(rows[-1], pattern.ages, ages))
     return survey._replace(selectivity=selectivity)
 
 
