@@ -26,7 +26,8 @@ class EstimatorAndRule(Procedure):
     estimator: Annotated[Estimator, Plugin("estimators")]
 
     @abstractmethod
-    def chosen_rule(self) -> Rule: ...
+    def chosen_rule(self) -> Rule:
+        """Give the harvest control rule that is applied to the estimate."""
 
     @model_validator(mode="after")
     def _check_pairing(self) -> Self:
@@ -40,19 +41,26 @@ class EstimatorAndRule(Procedure):
 
     @property
     def microseconds(self) -> float:
+        """Give the rough computing time for one replicate-year, including the estimator's."""
         return super().microseconds + self.estimator.microseconds
 
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
+        """Choose the data that the estimator needs."""
         with under_key("estimator"):
             return self.estimator.reads(sources)
 
     def advise(self, data: Observations) -> Advice:
+        """Estimate the stock, apply the rule, and mark the replicates whose estimate failed."""
         estimate = self.estimator.estimate(data)
         failed, rule = np.isnan(estimate.biomass), self.chosen_rule()
         advice = rule.advise(estimate)
-        outlook = estimate.outlook
-        if outlook and outlook.biology.fished_before_spawning and advice.fishing_mortality is None:
-            estimate, advice = _at_spawning(rule, estimate, outlook)
+        forecast = estimate.outlook
+        if (
+            forecast
+            and forecast.biology.fished_before_spawning
+            and advice.fishing_mortality is None
+        ):
+            estimate, advice = _at_spawning(rule, estimate, forecast)
         return replace(
             advice,
             failed=failed if estimate.failed is None else failed | estimate.failed,
@@ -62,24 +70,26 @@ class EstimatorAndRule(Procedure):
         )
 
 
-def _at_spawning(rule: Rule, estimate: Estimate, outlook: Forecast) -> tuple[Estimate, Advice]:
-    """Where fishing comes before spawning, the SSB that a rule reads depends on its own advice."""
+def _at_spawning(rule: Rule, estimate: Estimate, forecast: Forecast) -> tuple[Estimate, Advice]:
+    """Solve for the advice and the SSB that it leaves, where fishing comes before spawning."""
 
     def advice_at(ssb: Array) -> Advice:
         return rule.advise(replace(estimate, biomass=ssb))
 
-    f, consistent = outlook.f_consistent_with(lambda ssb: advice_at(ssb).given)
+    f, consistent = forecast.f_consistent_with(lambda ssb: advice_at(ssb).given)
     # At a step of the rule, stay just on the side where the fishery is open.
     f = np.where(consistent, f, f * (1 - 1e-9))
-    ssb = outlook.ssb(f)
+    ssb = forecast.ssb(f)
     advice = advice_at(ssb)
-    estimates = {name: ssb if name == "ssb" else own for name, own in estimate.estimates.items()}
+    estimates = {
+        name: ssb if name == "ssb" else values for name, values in estimate.estimates.items()
+    }
     # There the rule's own rate would take the stock below, so it counts as below the trigger.
     below = None if advice.below_trigger is None else advice.below_trigger | ~consistent
     return (
         replace(estimate, biomass=ssb, estimates=estimates),
         replace(
-            advice, tac=np.where(consistent, advice.given, outlook.catch(f)), below_trigger=below
+            advice, tac=np.where(consistent, advice.given, forecast.catch(f)), below_trigger=below
         ),
     )
 
@@ -91,9 +101,11 @@ class HarvestRule(EstimatorAndRule):
     rule: Annotated[Rule, Plugin("rules")]
 
     def chosen_rule(self) -> Rule:
+        """Give the rule that the study names."""
         return self.rule
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
+        """Yield each key that has no effect with this rule, and the reason."""
         yield from super().idle_keys()
         if self.lift_below_trigger and isinstance(self.rule, ConstantRate):
             yield "lift_below_trigger", "constant_rate has no trigger"
@@ -112,5 +124,6 @@ class FixedEscapement(EstimatorAndRule):
     max_f: float | None = None
 
     def chosen_rule(self) -> Rule:
+        """Build the escapement rule from this procedure's keys."""
         keys = self.given("escapement", "relative_to", "share", "max_rate", "max_f")
         return Escapement(**{key: getattr(self, key) for key in keys})

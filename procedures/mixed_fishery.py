@@ -37,54 +37,59 @@ def _check_fleets(effort: Mapping[str, float] | float, layout: Layout) -> None:
 
 
 class ConstantEffort(Strategy):
-    """The same effort every year, and no quotas."""
+    """Hold each fleet's effort constant, and set no quotas."""
 
     kind: Literal["constant_effort"] = "constant_effort"
     effort: Effort
-    """Over status quo. A fleet that is left out stays at 1."""
+    """Effort relative to status quo. A fleet that is left out stays at 1."""
 
     def for_stock(self, stock: str) -> None:
-        return None
+        """Give no procedure, since no stock has a TAC."""
 
     def effort_by_fleet(self) -> Any:
+        """Give the effort, as one number or by fleet."""
         return self.effort
 
     def check(self, layout: Layout) -> None:
+        """Refuse a model without fleets, or a fleet that it does not have."""
         _check_fleets(self.effort, layout)
 
 
 class ByStock(Strategy):
-    """A procedure of its own for each stock."""
+    """Manage each stock with a procedure of its own."""
 
     kind: Literal["by_stock"] = "by_stock"
     stocks: dict[str, AnyStrategy]
     others: AnyStrategy | None = None
-    """For the stocks that are not named. Without it they have no quota."""
+    """The procedure for the stocks that are not named. Without it they have no quota."""
     effort: Effort | None = None
-    """Over status quo: no fleet goes past it, whatever quota it has left."""
+    """A cap on effort, relative to status quo. No fleet exceeds it, whatever quota it has left."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key, own in self._parts().items():
+        for key, procedure in self._parts().items():
             with under_key(key):
                 reason = f'Put it in the table above, with keys such as "{key}.KEY".'
-                own.refuse_any("sweep", "tune", reason=reason)
-            if not isinstance(own, Procedure):
+                procedure.refuse_any("sweep", "tune", reason=reason)
+            if not isinstance(procedure, Procedure):
                 raise InputError("a stock needs a procedure that sets its TAC. Change it.", key)
         return self
 
     def _parts(self) -> dict[str, Strategy]:
-        parts = {dotted("stocks", stock): own for stock, own in self.stocks.items()}
+        parts = {dotted("stocks", stock): procedure for stock, procedure in self.stocks.items()}
         return parts | ({"others": self.others} if self.others else {})
 
     def for_stock(self, stock: str) -> Procedure | None:
-        own = self.stocks.get(stock, self.others)
-        return own.for_stock(stock) if own else None
+        """Give the procedure that sets a stock's TAC, or None if the stock has no quota."""
+        procedure = self.stocks.get(stock, self.others)
+        return procedure.for_stock(stock) if procedure else None
 
     def effort_by_fleet(self) -> Any:
+        """Give the cap on effort, as one number or by fleet, or None if there is none."""
         return self.effort
 
     def check(self, layout: Layout) -> None:
+        """Refuse unknown stocks and fleets, and a stock that neither a TAC nor fleets manage."""
         for stock in self.stocks.keys() - layout.stocks:
             problem = f"there is no stock '{stock}'. {suggest(stock, layout.stocks)}"
             raise InputError(problem, dotted("stocks", stock))
@@ -94,6 +99,6 @@ class ByStock(Strategy):
             raise InputError(problem, "stocks")
         if self.effort is not None:
             _check_fleets(self.effort, layout)
-        for key, own in self._parts().items():
+        for key, procedure in self._parts().items():
             with under_key(key):
-                own.check(layout)
+                procedure.check(layout)

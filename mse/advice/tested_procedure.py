@@ -1,4 +1,4 @@
-"""A procedure as a study's run tested it."""
+"""Recover a procedure as a study's run tested it, and refuse one that has changed since."""
 
 import json
 import logging
@@ -28,7 +28,10 @@ _log = logging.getLogger("mse")
 
 
 def as_tested(study: Study, name: str, results: xr.Dataset | None) -> Strategy:
-    """With its tuned values, which are searched for again if no results hold them."""
+    """Give the named procedure with the tuned values that the study tested.
+
+    The values come from the saved results. Without results, the procedure is tuned again.
+    """
     strategy, values = study.procedures[name], {}
     if results is not None:
         values = json.loads(results.attrs["tuning"]).get(name, {}).get("values", {})
@@ -48,15 +51,16 @@ def as_tested(study: Study, name: str, results: xr.Dataset | None) -> Strategy:
 
 
 def _check_same(study: Study, name: str, strategy: Strategy, results: xr.Dataset) -> None:
+    """Refuse a procedure that differs from the saved one, and warn of a changed model."""
     saved = _without_folders(json.loads(results.attrs["study"]))
     tested, code = saved["procedures"].get(name), json.loads(results.attrs["code"]).get(name)
     if _table(strategy, tested) != tested or code != code_digest(strategy):
         raise _untested(name)
-    ours = _table(study, saved)
-    if any(ours[key] != saved[key] for key in ("operating_model", "grid", "scenarios")):
+    current = _table(study, saved)
+    if any(current[key] != saved[key] for key in ("operating_model", "grid", "scenarios")):
         _log.warning(
             "the operating model has changed since the saved results, whose tuned values and "
-            "ranges are used all the same. Run the study again to renew them."
+            "ranges are still used. Run the study again to update them."
         )
 
 
@@ -73,7 +77,7 @@ def same_code(
     study: Study, name: str, strategy: Strategy, results: xr.Dataset | None
 ) -> Iterator[None]:
     """Refuse advice that used other helpers, packages, settings or files than the results did."""
-    if results is None or not (reach := Dependencies(strategy)):
+    if results is None or not (dependencies := Dependencies(strategy)):
         yield
         return
     if "code_parts" not in results.attrs:
@@ -83,25 +87,25 @@ def same_code(
         )
     tested = json.loads(results.attrs.get("code_parts", "{}")).get(name, {})
 
-    def check(parts: dict[str, str]) -> None:
-        for label in (own for own, digest in parts.items() if tested.get(own, digest) != digest):
+    def check_unchanged(parts: dict[str, str]) -> None:
+        for label in (key for key, digest in parts.items() if tested.get(key, digest) != digest):
             raise _untested(name, f": {label} has changed")
 
-    check(reach.code() | reach.texts() | reach.values(portable=True))
+    check_unchanged(dependencies.code() | dependencies.texts() | dependencies.values(portable=True))
     # The trial of the run is made again, which notices a cause that no list of parts holds.
     saved = json.loads(results.attrs["study"])
     trial = first_trial(study.model_copy(update={k: saved[k] for k in ("seed", "years")}), name)
-    check(trial.files)
+    check_unchanged(trial.files)
     advice = json.loads(tested.get(TRIAL_ADVICE + trial.data, json.dumps(trial.advice)))
     if not np.allclose(advice, trial.advice, rtol=1e-5, atol=0, equal_nan=True):
         raise _untested(name, ": it gives other advice on the data of its first trial")
     with files_read() as files:
         yield
-    check(Dependencies(strategy).code() | files)
+    check_unchanged(Dependencies(strategy).code() | files)
 
 
 def _table(spec: Spec, saved: Any) -> Any:
-    """A table as results hold it. A key that the `saved` one lacks counts only if it is set."""
+    """Give a table as results hold it. A key that `saved` lacks counts only if it is set."""
     whole, stated = (
         json.loads(spec.model_dump_json(exclude_none=True, exclude_defaults=only, fallback=repr))
         for only in (False, True)
@@ -120,7 +124,7 @@ def _without_newer_defaults(whole: Any, stated: Any, saved: Any) -> Any:
 
 
 def _without_folders(table: Any) -> Any:
-    """A user's file is the same wherever the study has been moved to."""
+    """Strip the folders from paths, so that a study that was moved still matches its results."""
     if isinstance(table, dict):
-        return {key: _without_folders(own) for key, own in table.items()}
+        return {key: _without_folders(value) for key, value in table.items()}
     return re.sub(r"^(\w:)?[/\\](.*[/\\])?", "", table) if isinstance(table, str) else table

@@ -36,7 +36,7 @@ _TIMING = ("f_before_spawning", "m_before_spawning")
 
 @dataclass(frozen=True, eq=False)
 class _Known:
-    """An assessment's biology, with axes (year, age)."""
+    """The biology that the manager takes from an assessment's files, with axes (year, age)."""
 
     years: range
     ages: range
@@ -44,13 +44,17 @@ class _Known:
     plus_group: bool
 
 
-def _landed_and_discarded(read: Assessment) -> Array | None:
-    """The mean weight in the catch, if the files give one for each of its two parts."""
+def _landed_and_discarded(assessment: Assessment) -> Array | None:
+    """Give the mean weight in the catch, if the files have one for landings and for discards."""
     parts = ("landings", "discards")
-    if not all(f"{part}_weight" in read.quantities for part in parts):
+    if not all(f"{part}_weight" in assessment.quantities for part in parts):
         return None
-    weight = sum(read[f"{part}_numbers"] * nearest_known(read[f"{part}_weight"]) for part in parts)
-    return nearest_known(ratio(weight, sum(read[f"{part}_numbers"] for part in parts), np.nan))  # type: ignore[arg-type]
+    weight = sum(
+        assessment[f"{part}_numbers"] * nearest_known(assessment[f"{part}_weight"])
+        for part in parts
+    )
+    numbers = sum(assessment[f"{part}_numbers"] for part in parts)
+    return nearest_known(ratio(weight, numbers, np.nan))  # type: ignore[arg-type]
 
 
 class CatchAtAge(Estimator):
@@ -60,25 +64,25 @@ class CatchAtAge(Estimator):
 
     kind: Literal["catch_at_age"] = "catch_at_age"
     assessment: DataPath | None = None
-    """Files that give the manager's biology. Their last three years' mean goes on."""
+    """Files that give the manager's biology. Later years take the mean of their last three."""
     files: dict[str, str] | None = None
-    """As in a stock's table."""
+    """The file to read for a quantity, where several could hold it, as in a stock's table."""
     ages: Span | None = None
-    """Needed only if the stock's table gives them too."""
+    """The first and last age to read from the files. Needed only if the stock gives them too."""
     natural_mortality: Mortality | None = None
-    """What the manager assumes, as for the next four. Each takes the place of the files' own."""
+    """The M that the manager assumes. It and the next four keys replace the files' values."""
     weight: Weight | None = None
     maturity: Proportion | None = None
     catch_weight: Weight | None = None
     spawning_time: float | None = Field(None, ge=0, le=1)
     plus_group: bool = True
-    """By default as the `assessment` has it, if there is one."""
+    """Whether the last age is a plus group. By default as in the `assessment`, if there is one."""
     fbar_ages: Span | None = None
     """A rule's rate is the mean F over these ages. By default it is F as the stock has it."""
     surveys: tuple[str, ...] | None = Field(None, min_length=1)
-    """By default all that are by age. One that is not is taken to be an index of SSB."""
+    """The surveys to fit, by default all that are by age. Any other is taken as an index of SSB."""
     years: int = Field(20, ge=4, le=100)
-    """The last years, which are fitted."""
+    """How many of the latest years are fitted."""
     flat_from: int | None = None
     """The age from which selectivity is flat. By default the last but one."""
     catchability_flat_from: int | None = None
@@ -92,11 +96,22 @@ class CatchAtAge(Estimator):
     def _read(self) -> Self:
         if self.assessment:
             ages = range(self.ages[0], self.ages[1] + 1) if self.ages else None
-            read = read_assessment(self.assessment, files=self.files, ages=ages, with_fit=not ages)
-            own = {k: nearest_known(read[k]) for k in (*_STATED, *_TIMING) if k in read.quantities}
-            if "catch_weight" not in own and (mixed := _landed_and_discarded(read)) is not None:
-                own["catch_weight"] = mixed
-            self._known = _Known(read.years, read.ages, own, read.plus_group)
+            assessment = read_assessment(
+                self.assessment, files=self.files, ages=ages, with_fit=not ages
+            )
+            schedules = {
+                k: nearest_known(assessment[k])
+                for k in (*_STATED, *_TIMING)
+                if k in assessment.quantities
+            }
+            if (
+                "catch_weight" not in schedules
+                and (catch_weight := _landed_and_discarded(assessment)) is not None
+            ):
+                schedules["catch_weight"] = catch_weight
+            self._known = _Known(
+                assessment.years, assessment.ages, schedules, assessment.plus_group
+            )
         for key in _STATED[:3]:
             if not (self._known and key in self._known.schedules):
                 self.require_all(
@@ -105,6 +120,7 @@ class CatchAtAge(Estimator):
         return self
 
     def left_to_the_data(self) -> list[str]:
+        """Name `plus_group` if the study leaves it out and the files have no plus group."""
         overruled = self._known and not self._known.plus_group
         return ["plus_group"] * bool(overruled and "plus_group" not in self.model_fields_set)
 
@@ -114,18 +130,20 @@ class CatchAtAge(Estimator):
 
     @property
     def provides(self) -> set[str]:
+        """Name the reference points that the fit gives, which are none."""
         return set()
 
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
+        """Choose the catch at age and the surveys to fit, and check the keys against their ages."""
         catch = choose_source(sources, "catch_at_age")
         ages, by_age = (
             catch.ages or range(0),
-            [own.name for own in sources if own.kind == "index_at_age"],
+            [source.name for source in sources if source.kind == "index_at_age"],
         )
         if len(ages) < 3 or (self._known and self._known.ages != ages):
             problem = (
-                f"the catch has ages {ages[0]} to {ages[-1]}. It needs three or more, "
-                "and the assessment's own."
+                f"the catch has ages {ages[0]} to {ages[-1]}. It needs three or more, and they "
+                "must be the same as the assessment's."
             )
             raise InputError(problem, "ages")
         for key in _STATED:
@@ -142,32 +160,33 @@ class CatchAtAge(Estimator):
             return [catch, *(surveys or [choose_source(sources, "index_at_age")])]
 
     def _schedules(self, ages: range, years: range) -> dict[str, Array]:
-        """With axes (year, age, 1), and a last row for the forecast."""
-        found, known, rows = {}, self._known, np.zeros((len(years) + 1, 1, 1))
+        """Give the assumed biology, with axes (year, age, 1) and a last row for the forecast."""
+        schedules, known, rows = {}, self._known, np.zeros((len(years) + 1, 1, 1))
         for key, values in known.schedules.items() if known else ():
             assert known
-            own, recent = reindexed(values, known.years, years), values[-3:].mean(axis=0)
-            found[key] = np.vstack([np.where(np.isnan(own), recent, own), recent])[..., None]
+            by_year, recent = reindexed(values, known.years, years), values[-3:].mean(axis=0)
+            filled = np.where(np.isnan(by_year), recent, by_year)
+            schedules[key] = np.vstack([filled, recent])[..., None]
         at_age = AtAge.growing(ages, self.weight, Medians())
-        found |= {
+        schedules |= {
             key: at_age(key, getattr(self, key), Medians()) + rows for key in self.given(*_STATED)
         }
         if self.spawning_time is not None:
-            found |= dict.fromkeys(_TIMING, self.spawning_time + rows)
-        found["maturity"] = found["maturity"] * (np.array(ages)[:, None] > 0)
-        return {"catch_weight": found["weight"], **dict.fromkeys(_TIMING, rows), **found}
+            schedules |= dict.fromkeys(_TIMING, self.spawning_time + rows)
+        schedules["maturity"] = schedules["maturity"] * (np.array(ages)[:, None] > 0)
+        return {"catch_weight": schedules["weight"], **dict.fromkeys(_TIMING, rows), **schedules}
 
     def _biology(
         self, schedules: dict[str, Array], row: int, f: Array, data: Observations
     ) -> Biology:
-        own = {key: values[row] for key, values in schedules.items()}
+        biology = {key: values[row] for key, values in schedules.items()}
         span = self.fbar_ages or choose_source(data.series, "catch_at_age").fbar_ages
         rows = rows_of(span, data.ages()) if span else None
         selectivity = f / summary_f(f, rows)
         return Biology(
-            **own,
+            **biology,
             selectivity=selectivity,
-            landed_weight=own["catch_weight"],
+            landed_weight=biology["catch_weight"],
             plus_group=self._has_plus_group,
             f_rows=rows,
         )
@@ -207,54 +226,62 @@ class CatchAtAge(Estimator):
     def _series(
         self, data: Observations, years: range, schedules: dict[str, Array], fit: SeparableFit
     ) -> dict[Slot, Array]:
-        """The fit's SSB and F in `years`, which are those of its years that have a catch."""
-        ssb, means = [], []
+        """Give the fit's SSB and F in `years`, which are those of its years that have a catch."""
+        ssb, mean_f = [], []
         for row, (numbers, f) in enumerate(islice(zip(*fit.population, strict=True), len(years))):
             biology = self._biology(schedules, row, f, data)
-            means.append(summary_f(f, biology.f_rows))
+            mean_f.append(summary_f(f, biology.f_rows))
             ssb.append(
-                CohortModel.annual(biology).year(numbers, means[-1][None]).spawning_biomass(0)
+                CohortModel.annual(biology).year(numbers, mean_f[-1][None]).spawning_biomass(0)
             )
-        both, since = (
-            {"ssb": ssb, "fishing_mortality": means},
+        series, data_years = (
+            {"ssb": ssb, "fishing_mortality": mean_f},
             range(data.first_data_year, years.stop),
         )
-        return {Slot(name): reindexed(np.array(own), years, since) for name, own in both.items()}
+        return {
+            Slot(name): reindexed(np.array(values), years, data_years)
+            for name, values in series.items()
+        }
 
     def estimate(self, data: Observations) -> Estimate:
+        """Assess the stock in each replicate, and forecast its SSB to the advice year."""
         ages = data.ages()
-        uncaught, end = (
+        first_without_catch, end = (
             data.first_data_year + n
             for n in (len(data.catch_at_age), max(map(len, data.series.values())))
         )
         years = range(max(end - self.years, data.first_data_year), end)
-        if uncaught - years.start < 4:
+        if first_without_catch - years.start < 4:
             return Estimate(biomass=np.full(data.replicates, np.nan), exploitable=np.ones(1))
         schedules = self._schedules(ages, years)
         fit = self._fit(data, ages, years, schedules)
-        (numbers, f), last = fit.population, years.index(uncaught - 1)
+        (numbers, f), last = fit.population, years.index(first_without_catch - 1)
         biology = self._biology(schedules, -1, f[last], data)
         recent_f = summary_f(f[last], biology.f_rows)
         recruits = np.exp(np.log(numbers[:last, 0]).mean(axis=0))
-        outlook = Forecast(CohortModel.annual(biology), numbers[last], recruits)
-        for year in range(uncaught - 1, data.year):
+        forecast = Forecast(CohortModel.annual(biology), numbers[last], recruits)
+        for year in range(first_without_catch - 1, data.year):
             tac, fished = data.tac[year - data.first_data_year], recent_f
-            if year >= uncaught and self.intermediate == "tac":
-                fished = np.where(np.isnan(tac), recent_f, outlook.f_taking(np.nan_to_num(tac)))
-            outlook = outlook.after(fished)
+            if year >= first_without_catch and self.intermediate == "tac":
+                fished = np.where(np.isnan(tac), recent_f, forecast.f_taking(np.nan_to_num(tac)))
+            forecast = forecast.after(fished)
             if year + 1 in years:  # a survey has seen these recruits
-                outlook.numbers[0] = numbers[years.index(year + 1), 0]
+                forecast.numbers[0] = numbers[years.index(year + 1), 0]
 
-        ssb, every = outlook.ssb(recent_f), np.ones(data.replicates)
+        ssb, ones = forecast.ssb(recent_f), np.ones(data.replicates)
         return Estimate(
             biomass=ssb,
             exploitable=None,
-            outlook=outlook,
+            outlook=forecast,
             failed=~fit.converged,
-            estimates={"ssb": ssb, "recent_f": recent_f, "recent_year": (uncaught - 1) * every},
+            estimates={
+                "ssb": ssb,
+                "recent_f": recent_f,
+                "recent_year": (first_without_catch - 1) * ones,
+            },
             memory={
                 "point": np.where(fit.converged, fit.point.T, np.nan),
-                "end": years[-1] * every,
+                "end": years[-1] * ones,
             },
             fit=partial(self._series, data, years[: last + 1], schedules, fit),
         )
