@@ -43,7 +43,7 @@ class MomentKalman(MomentAssumptions, Procedure):
     def check(self, layout: Layout) -> None:
         first_year = layout.first_year
         if not first_year < self.target_year <= first_year + _LONGEST_HORIZON:
-            when = "has come already" if self.target_year <= first_year else "is too far off"
+            when = "is too early" if self.target_year <= first_year else "is too far ahead"
             raise InputError(
                 f"{self.target_year} {when}: the projection starts in {first_year}. Give a year "
                 f"from {first_year + 1} to {first_year + _LONGEST_HORIZON}, or set "

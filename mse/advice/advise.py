@@ -132,7 +132,7 @@ def _replay(name: str, rule: Procedure, real: RealData, stock: str) -> xr.Datase
         decision = tac_setter.decide(step)
     if study_start != start and (rule.interval > 1 or tac_setter.remembers):
         _log.warning(
-            f"{name} is asked as if {year} were its first decision, so it remembers nothing and "
+            f"{name} is called as if {year} were its first decision, so it has no memory and "
             f"keeps no interval: the study's first year is {study_start}, and the data run from "
             f"{data_start} to {real.table.years[-1]}. Give data from before that year up to it, "
             "or set the operating model's first_year to the real one."

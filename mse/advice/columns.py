@@ -42,7 +42,10 @@ class Columns:
     def values(self, source: Source) -> Array:
         """Read one series from the table, with axes (year[, class]), and NaN in the gaps."""
         if source.kind == "shortcut":
-            raise InputError("it reads the shortcut assessment, which has no real counterpart.")
+            raise InputError(
+                "it reads the shortcut assessment, which has no real counterpart. Name a "
+                "procedure that reads catches or surveys."
+            )
         name = self._name(source)
         if not source.classes:
             return self._amounts(source, name)

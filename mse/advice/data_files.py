@@ -121,8 +121,8 @@ def _catch_columns(
         catch[gaps] = implied[gaps]
         catch[reported] = nearest_known(catch[:, None])[reported, 0]
         _log.warning(
-            f"the files have no whole catch for {listed_years(years, gaps)}, so it is what N and F "
-            "imply, or else the nearest year's."
+            f"the files have no complete catch for {listed_years(years, gaps)}, so it is what N "
+            "and F imply, or else the nearest year's."
         )
     columns = {"catch": catch}
     if (later := ~reported & np.isfinite(implied)).any():

@@ -40,7 +40,7 @@ def exceptional_circumstances(advice: xr.Dataset, results: xr.Dataset) -> float:
                 )
             label = (survey or "the catch") + ", summed over ages," * ("age" in series.dims)
             lines += _outside_range(label, series, projected)
-    _log.info(f"{len(lines)} new observation(s) were set against the simulated futures.")
+    _log.info(f"{len(lines)} new observation(s) were compared with the simulated replicates.")
     for line in filter(None, lines):
         _log.warning(f"exceptional circumstances: {line}")
     return sum(map(bool, lines)) if lines else np.nan
@@ -86,6 +86,6 @@ def _outside_range(label: str, real: xr.DataArray, projected: xr.DataArray) -> I
             value, (low, high) = float(real.sel(year=year)), np.quantile(simulated, _RANGE)
             outside = not low * (1 - 1e-9) <= value <= high * (1 + 1e-9)
             yield outside * (
-                f"{label} in {year} is {value:,.5g}, and 95% of the simulated futures had "
+                f"{label} in {year} is {value:,.5g}, and 95% of the simulated replicates had "
                 f"{low:,.5g} to {high:,.5g}."
             )

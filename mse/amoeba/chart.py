@@ -74,16 +74,16 @@ def amoeba(
     return titled(
         arrows(selected, levels),
         f"{selected['procedure'].item()}, {years_of(selected)}",
-        how_to_read("the median future's mean"),
+        how_to_read("the median of the replicates' means"),
     )
 
 
 def how_to_read(tip: str) -> str:
     """Write the caption of an AMOEBA. `tip` says what an arrow's tip stands for."""
     return (
-        f"An arrow's tip is {tip}, and its band holds 90% of futures. The dark circle is 1, and "
-        "the pale ones are 2 and 4. Fleets point at the stocks that they catch. ▼ marks SSB below "
-        "Bpa, and ▲ F above Fpa."
+        f"An arrow's tip is {tip}, and its band holds 90% of replicates. The dark circle is 1, "
+        "and the pale ones are 2 and 4. Fleets point at the stocks that they catch. ▼ marks SSB "
+        "below Bpa, and ▲ F above Fpa."
     )
 
 

@@ -39,7 +39,8 @@ def explore_effort(
         conditioned = ConditionedScenario(scenarios[name], scenarios[name].condition(), {})
         if not conditioned.simulator.layout.fleets:
             problem = (
-                'this needs fleets. Use a model of the kind "multispecies", such as north_sea.'
+                "this needs fleets. Give an age-structured operating model `fleets`, as "
+                "two_stocks and north_sea do."
             )
             raise InputError(problem, "operating_model.kind")
         return EffortResponse(study.title, Projector(conditioned, study.seed, max_effort))

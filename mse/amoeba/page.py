@@ -52,7 +52,7 @@ def status_quo(response: EffortResponse) -> Figure:
         ends = np.array([prediction[name + end] for end in ("", "_low", "_high")])
         levels[panel] = ratio(ends, base.to_numpy(), np.nan)
     title = f"{REFERENCES['status_quo']}, after {HORIZONS[-1]} years"
-    return titled(arrows(facts, levels), title, how_to_read("the value without noise"))
+    return titled(arrows(facts, levels), title, how_to_read("the deterministic projection"))
 
 
 def _references(response: EffortResponse) -> pd.DataFrame:

@@ -52,9 +52,9 @@ def reference_efforts(projector: Projector) -> xr.Dataset:
         name: list(_bounds(projector, effort))
         for name, effort in zip(REFERENCES, points.T, strict=True)
     }
-    notes["own_optimum"] += ["No such balance was found: some fleet would still move."] * (
-        not balanced
-    )
+    notes["own_optimum"] += [
+        "No Nash equilibrium was found: a fleet could still land more by changing its effort."
+    ] * (not balanced)
     notes["precautionary"] += _breaches(projector, _margins(projector, response)[:, -1])
     by_fleet, by_stock = ("fleet", "reference"), ("stock", "reference")
     return xr.Dataset(

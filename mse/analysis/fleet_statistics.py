@@ -17,16 +17,32 @@ def _mean(name: str, label: str, unit: Any, meaning: str, lower: bool = False) -
 
 
 FLEET_STATISTICS = {
-    "mean_effort": _mean("effort", "Effort", "ratio", "The average effort over status quo."),
-    "mean_landings": _mean("fleet_landings", "Landings", "biomass", "The average, of all stocks."),
+    "mean_effort": _mean(
+        "effort", "Effort", "ratio", "The average effort, relative to status quo."
+    ),
+    "mean_landings": _mean(
+        "fleet_landings", "Landings", "biomass", "The yearly average, summed over the stocks."
+    ),
     "mean_discards": _mean(
-        "fleet_discards", "Discards", "biomass", "The average, of all stocks.", lower=True
+        "fleet_discards",
+        "Discards",
+        "biomass",
+        "The yearly average, summed over the stocks.",
+        lower=True,
     ),
     "mean_over_quota": _mean(
-        "over_quota", "Over quota", "biomass", "The average catch over quota.", lower=True
+        "over_quota",
+        "Over quota",
+        "biomass",
+        "The average catch in excess of the fleet's quotas.",
+        lower=True,
     ),
     "mean_unused_quota": _mean(
-        "unused_quota", "Unused quota", "biomass", "The average quota left.", lower=True
+        "unused_quota",
+        "Unused quota",
+        "biomass",
+        "The average quota that the fleet left uncaught.",
+        lower=True,
     ),
     "mean_revenue": _mean("revenue", "Revenue", "money", "The average value of the landings."),
     "mean_profit": _mean("profit", "Profit", "money", "Revenue less the cost of effort."),
@@ -34,12 +50,16 @@ FLEET_STATISTICS = {
         lambda period: variability(period["revenue"]),
         "Revenue variability",
         "share",
-        "As catch variability, but of a fleet's revenue.",
+        "The same measure as catch variability, applied to a fleet's revenue.",
         lower_is_better=True,
         by_fleet=True,
     ),
     "choke_rate": _mean(
-        "choked", "Stopped by a quota", "share", "The share of such years.", lower=True
+        "choked",
+        "Stopped by a quota",
+        "share",
+        "The share of years in which a quota stopped (choked) the fleet.",
+        lower=True,
     ),
 }
 

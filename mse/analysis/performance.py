@@ -72,7 +72,8 @@ def fleet_performance(results: xr.Dataset) -> xr.Dataset:
     """
     if lacking := [name for name in FLEET_VARIABLES if name not in results]:
         raise InputError(
-            f"these results have no {lacking[0]}. Run a model with fleets, and keep it."
+            f"these results have no {lacking[0]}. Run a model with fleets, and list that variable "
+            "in `keep`."
         )
     _warn_of_cuts(results)
     return tabulate(scenarios_of(results), FLEET_STATISTICS, by="fleet")

@@ -104,7 +104,7 @@ STATISTICS = {
         lambda period: _mean(_below_blim(period)),
         "Risk 1",
         "share",
-        "The chance that SSB is below Blim, in the average year.",
+        "The chance that SSB is below Blim, averaged over the years.",
         lower_is_better=True,
     ),
     "risk2": Statistic(
@@ -125,7 +125,7 @@ STATISTICS = {
         lambda period: period["ssb"].min(axis=_YEAR),
         "Lowest SSB",
         "ssb",
-        "The lowest SSB of a future, averaged over the futures.",
+        "The lowest SSB of each replicate, averaged over the replicates.",
     ),
     "final_ssb": Statistic(
         lambda period: period["ssb"][..., -1, :],
@@ -137,13 +137,13 @@ STATISTICS = {
         lambda period: _mean(period["ssb"]) / _mean(period["ssb_msy"]),
         "SSB / SSBMSY",
         "ratio",
-        "The average SSB over SSBMSY. Below 1, the stock is overfished.",
+        "The average ratio of SSB to SSBMSY. Below 1, the stock is overfished.",
     ),
     "f_over_fmsy": Statistic(
         f_over_fmsy,
         "F / FMSY",
         "ratio",
-        "The average F over FMSY. Above 1, it is being fished too hard.",
+        "The average ratio of F to FMSY. Above 1, overfishing is occurring.",
         lower_is_better=True,
     ),
     "kobe_green": Statistic(
@@ -156,8 +156,8 @@ STATISTICS = {
         time_to_rebuild,
         "Time to rebuild",
         "years",
-        "The average years until SSB first reaches SSBMSY; a future that never does counts as "
-        "the whole period.",
+        "The average number of years until SSB first reaches SSBMSY; a replicate that never does "
+        "counts as the whole period.",
         lower_is_better=True,
     ),
     "rebuilt": Statistic(

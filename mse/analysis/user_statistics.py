@@ -20,8 +20,8 @@ Measure = Callable[[xr.Dataset], xr.DataArray]
 _DIMENSIONS = ("procedure", "replicate", "stock")
 _MIXES = "its value for one {0} depends on the other {0}s."
 _BY_ITSELF = (
-    'Reduce over the years alone, as in period.catch.max("year"), and use no random numbers. '
-    "To set it against another procedure, name that one."
+    'Reduce over the years alone, as in period.catch.max("year"), and use no random numbers. To '
+    "compare it with another procedure, name that one."
 )
 
 

@@ -31,12 +31,21 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key with a TOML value."),
 ]
 Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="By default results/ and the study's name.")
+    Path | None,
+    typer.Option(
+        metavar="DIR", help="The output folder. By default results/ and the study's name."
+    ),
 ]
-FbarAges = Annotated[str | None, typer.Option(metavar="A-B", help="The ages of the mean F.")]
+FbarAges = Annotated[
+    str | None, typer.Option(metavar="A-B", help="The first and last age of the mean F (Fbar).")
+]
 Files = Annotated[
     list[str] | None,
-    typer.Option("--file", metavar="ROLE=NAME", help="The file to use, where several could be."),
+    typer.Option(
+        "--file",
+        metavar="ROLE=NAME",
+        help="The file to read for a quantity, where several could hold it.",
+    ),
 ]
 Csv = Annotated[bool, typer.Option("--csv", help="Print CSV, with every digit.")]
 
@@ -45,11 +54,16 @@ Csv = Annotated[bool, typer.Option("--csv", help="Print CSV, with every digit.")
 def run(
     study: StudyName,
     out: Out = None,
-    replicates: Annotated[int | None, typer.Option(metavar="N", help="How many futures.")] = None,
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Chooses the futures.")] = None,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="The number of replicates.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The random seed.")] = None,
     jobs: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Workers. By default a large run uses all cores."),
+        typer.Option(
+            metavar="N",
+            help="The number of worker processes. By default a large run uses all cores.",
+        ),
     ] = None,
     settings: Settings = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip report.html.")] = False,
@@ -87,7 +101,11 @@ def new(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
     source: Annotated[
         str,
-        typer.Option("--from", metavar="NAME|PATH", help="A scenario, or an assessment's files."),
+        typer.Option(
+            "--from",
+            metavar="NAME|PATH",
+            help="A bundled scenario to copy, or an assessment's file or folder.",
+        ),
     ] = "cod",
     fbar_ages: FbarAges = None,
     files: Files = None,
@@ -118,7 +136,9 @@ def refpoints(
 
 
 @app.command()
-def report(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")]) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that a run wrote.")],
+) -> None:
     """Rebuild report.html from saved results."""
     from mse.output_folder import REPORT
 
@@ -133,9 +153,17 @@ def amoeba(
     study: StudyName,
     out: Out = None,
     scenario: Annotated[
-        str | None, typer.Option(metavar="NAME", help="By default the one with the most weight.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The scenario to explore. By default the one with the most weight."
+        ),
     ] = None,
-    max_effort: Annotated[float, typer.Option(metavar="X", help="The top of the sliders.")] = 2.0,
+    max_effort: Annotated[
+        float,
+        typer.Option(
+            metavar="X", help="The highest effort on the sliders, relative to status quo."
+        ),
+    ] = 2.0,
     settings: Settings = None,
 ) -> None:
     """Write a page with a slider for each fleet, its picture, and the reference efforts."""
@@ -160,19 +188,24 @@ def inspect(
 @app.command()
 def advise(
     study: StudyName,
-    procedure: Annotated[str, typer.Option(metavar="NAME", help="One of the study's.")],
+    procedure: Annotated[str, typer.Option(metavar="NAME", help="The study's procedure to apply.")],
     data: Annotated[Path, typer.Option(metavar="FILE", help="Real catches and indices by year.")],
     results: Annotated[
         Path | None,
         typer.Option(
             metavar="DIR",
-            help="The study's run, for tuned values and exceptional circumstances. By default "
-            "results/ and the study's name, if it is there.",
+            help="The study's saved results, for tuned values and exceptional circumstances. By "
+            "default results/ and the study's name, if it is there.",
         ),
     ] = None,
-    stock: Annotated[str | None, typer.Option(metavar="NAME", help="If there are several.")] = None,
+    stock: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The stock that the data are of, if the study has several."
+        ),
+    ] = None,
     last_tac: Annotated[
-        float | None, typer.Option(metavar="X", help="That of the year before the advice.")
+        float | None, typer.Option(metavar="X", help="The TAC of the year before the advice.")
     ] = None,
     csv: Csv = False,
     settings: Settings = None,

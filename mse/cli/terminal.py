@@ -142,7 +142,10 @@ def plan(plan: Plan) -> None:
     _columns([[f"  {label}", text] for label, text in rows.items()], labels=2)
     for scenario in plan.scenarios:
         if (errors := scenario.simulator.describe().get("map_error")) is not None:
-            say(f"\nErrors of the moment maps on their age-structured twin, in {scenario.name}")
+            say(
+                "\nErrors of the moment maps on their age-structured counterpart, in "
+                f"{scenario.name}"
+            )
             table = errors.to_series().unstack().dropna()
             cells = [
                 [*names, *(f"{error:.2%}" for error in row)] for names, *row in table.itertuples()

@@ -123,7 +123,9 @@ class Procedure(Strategy):
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
         if self.min_tac is not None and self.max_tac is not None and self.min_tac > self.max_tac:
-            raise InputError(f"the floor is above max_tac, {self.max_tac:g}. Lower it.", "min_tac")
+            raise InputError(
+                f"the minimum TAC is above max_tac, {self.max_tac:g}. Lower it.", "min_tac"
+            )
         if self.agreed_tac is not None:
             self.refuse_any("agreed_f", reason="Give agreed_tac or agreed_f, not both.")
         return self

@@ -94,7 +94,9 @@ class Tune(Measured):
             else:
                 self.refuse_any(partner, reason=f"It goes with {key}. Remove it.")
         if self.statistic and (len(self.ranges) > 1 or self.constraints):
-            problem = "a target settles one parameter, with no constraints. Use maximise instead."
+            problem = (
+                "a target can tune only one parameter, with no constraints. Use maximise instead."
+            )
             raise InputError(problem, "target")
         return self
 

@@ -87,7 +87,7 @@ def draft(
     except InputError as error:
         if error.file:
             raise
-        warnings.append(f"the study will not run until this is mended in it: {error}")
+        warnings.append(f"the study will not run until this is corrected in it: {error}")
     return _rendered(values), warnings
 
 
@@ -103,8 +103,9 @@ def _template_values(assessment: Assessment, fbar_ages: tuple[int, int] | None) 
     by_age = [name for name in ongoing if assessment.surveys[name].grid.ages]
     recruits = assessment["numbers"][:, 0][assessment["numbers"][:, 0] > 0]
     short = [
-        f"the study leaves out the survey {name}, which has fewer than {_FEWEST_SURVEYS} years of "
-        f"the past with every value above 0. To have it, add [operating_model.surveys.{name}]."
+        f"the study leaves out the survey {name}, which has fewer than {_FEWEST_SURVEYS} "
+        "historical years with every value above 0. To include it, add "
+        f"[operating_model.surveys.{name}]."
         for name in assessment.surveys
         if name not in surveys
     ]
@@ -277,9 +278,10 @@ def _reference_points(past: Past, stock: str, has_curve: bool) -> dict[str, Any]
     )
     near_crash = (
         f"FMSY, {points['fmsy']:.3g}, is within 5% of Fcrash, {points['fcrash']:.3g}, the F at "
-        "which the stock collapses, so any noise wears a stock fished at FMSY down. Kobe plots, "
-        "F / FMSY and any rate set from FMSY rest on it. Try a smooth recruitment curve, such as "
-        "beverton_holt, or take the rules' rate from `mse refpoints --stochastic` or from F35%."
+        "which the stock collapses, so with any recruitment variability a stock fished at FMSY "
+        "declines. Kobe plots, F / FMSY and any rate set from FMSY depend on it. Try a smooth "
+        "recruitment curve, such as beverton_holt, or take the rules' rate from `mse refpoints "
+        "--stochastic` or from F35%."
     )
     return {
         "near_crash": [near_crash] * (points["fmsy"] >= _NEAR_CRASH * points["fcrash"]),

@@ -5,8 +5,8 @@ import numpy as np
 from mse.arrays import Array
 
 HOW_ZEROS_ARE_READ = (
-    "Built-in rules and fits take a 0 as half the survey's least value above 0. If the "
-    "survey was not made, leave the value blank"
+    "Built-in rules and fits take a 0 as half the survey's smallest value above 0. If the survey "
+    "was not carried out, leave the value blank"
 )
 
 

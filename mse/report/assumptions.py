@@ -41,7 +41,7 @@ def _scenarios(study: dict[str, Any]) -> Iterator[tuple[str, str]]:
             if scenario["role"] == "robustness"
             else f"weight {scenario.get('weight', 1):g}"
         )
-        yield f"{name} ({role})", _in_words(scenario["set"]) or "the model as it is"
+        yield f"{name} ({role})", _in_words(scenario["set"]) or "the base model, unchanged"
 
 
 def _in_words(value: Any) -> str:

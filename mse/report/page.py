@@ -88,7 +88,7 @@ def _limits(figures: Figures, tabled: int, charted: int, sample: int) -> Iterato
     if len(figures.procedures) > _MOST_CHARTED:
         yield f"The first {_MOST_CHARTED} procedures have charts by year."
     if sample:
-        yield f"Charts by year draw on {sample:,} futures; tables use all."
+        yield f"Charts by year draw on {sample:,} replicates; tables use all."
 
 
 def _add_tables(
@@ -216,7 +216,7 @@ def _shortcuts(stock_results: xr.Dataset) -> Iterator[Grid]:
             "Estimate",
             errors.columns.tolist(),
             rows,
-            "What a shortcut with lag = 0 would need to imitate them",
+            "The errors that a shortcut with lag = 0 would need to imitate these assessments",
         )
 
 

@@ -67,7 +67,7 @@ def conclusions(figures: Figures) -> Iterator[str]:
     if passed:
         yield f"{listed(passed)} {'meets' if len(passed) == 1 else 'meet'} {what}."
     else:
-        yield f"No procedure {'surely ' * bool(close)}meets {what}."
+        yield f"No procedure {'clearly ' * bool(close)}meets {what}."
         if len(failed) > 1 and not close:
             yield f"{_nearest(figures, scenario)} comes nearest."
     if len(passed) > 1:

@@ -24,7 +24,7 @@ KEPT_POINTS = ("ssb0", "fmsy", "msy", "ssb_msy", "blim", "bpa", "fpa")
 _ABSURD = 1e100
 SHARED = ""
 """Labels the output that all procedures share: history, reference points and parameters."""
-WARN_IF_USUAL = "first puts the SSB"
+WARN_IF_USUAL = "first estimates the SSB"
 """Starts a warning that some replicates earn by chance, so is shown only if nearly all do."""
 
 
@@ -171,13 +171,13 @@ def _procedure_warnings(
         if reads and not past.outcomes[stock].catch[-1].any():
             warnings[
                 "never opens the fishery in {} replicates. If it scales the last TAC, start it "
-                "with agreed_tac, since the past ends without a catch."
+                "with agreed_tac, since the historical period ends without a catch."
             ] += int((~yearly["tac"].any(axis=0)).sum())
         if real := layout.real_catches.get(stock, ())[: len(yearly["catch"])]:
             missed = ~np.isclose(yearly["catch"][: len(real)].T, real, rtol=0.01).all(axis=1)
             warnings[
                 f"does not take the real catch of {stock}, from {layout.first_year} on, in {{}} "
-                "replicates: a limit on effort, a quota or the stock's size does not let it."
+                "replicates: a limit on effort, a quota or the stock's size prevents it."
             ] = int(missed.sum())
         if "estimated_ssb" in yearly:
             of_stock = f" of {stock}" * (len(layout.stocks) > 1)
@@ -191,8 +191,8 @@ def _procedure_warnings(
                     ("below", first_ratio < 0.75),
                 ):
                     text = (
-                        f"{WARN_IF_USUAL}{of_stock} over a quarter {direction} the truth "
-                        "in {} replicates."
+                        f"{WARN_IF_USUAL}{of_stock} over 25% {direction} the true value in {{}} "
+                        "replicates."
                     )
                     warnings[text] = int(where.sum())
         if len(layout.stocks) > 1:

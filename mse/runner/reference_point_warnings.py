@@ -15,12 +15,12 @@ def misleading_point_warnings(stock: str, points: Mapping[str, Point]) -> dict[s
     ssb0, fmsy, fcrash, blim = (points[name].value for name in CHECKED_POINTS)
     warnings = {
         "it cannot replace itself even unfished, so its unfished SSB is 0. It counts as below "
-        "every limit that rests on that, in every year. Give it a blim, or check its recruitment "
-        "and predation": ssb0 <= 0,
+        "every limit that is derived from that, in every year. Give it a blim, or check its "
+        "recruitment and predation": ssb0 <= 0,
         "Blim is above unfished SSB. Check its units": (blim > ssb0) & (ssb0 > 0),
-        f"FMSY is within {1 - NEAR_FCRASH:.0%} of Fcrash, the F at which the stock dies out, so "
-        "any noise wears the stock down at FMSY. Kobe green, F / FMSY and fmsy_multiplier rest "
-        "on it. Take a rate from `mse refpoints --stochastic`, or try a smooth recruitment curve "
-        "such as beverton_holt": fmsy >= NEAR_FCRASH * fcrash,
+        f"FMSY is within {1 - NEAR_FCRASH:.0%} of Fcrash, the F at which the stock collapses, so "
+        "with any recruitment variability a stock fished at FMSY declines. Kobe green, F / FMSY "
+        "and fmsy_multiplier depend on it. Take a rate from `mse refpoints --stochastic`, or try "
+        "a smooth recruitment curve such as beverton_holt": fmsy >= NEAR_FCRASH * fcrash,
     }
     return {f"{stock}: {text}": replicates for text, replicates in warnings.items()}

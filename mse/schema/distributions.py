@@ -115,7 +115,9 @@ class Range:
         if not (self.above < value < self.below and self.at_least <= value <= self.at_most):
             raise InputError(f"{value:g} is out of range. It must be {self}.")
         if value and not 1 / _LARGEST <= abs(value) <= _LARGEST:
-            raise InputError(f"{value:g} is beyond any scale of nature. Correct it.")
+            raise InputError(
+                f"{value:g} is implausibly large or small. Check the value and its units."
+            )
         return value
 
     def parse(self, value: Any) -> Number:

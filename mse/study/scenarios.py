@@ -64,7 +64,7 @@ class Factor(Spec):
             raise InputError("every weight is 0. Give one a weight above 0.", "weights")
         if len({label for label, _, _ in self.levels}) < len(self.values):
             raise InputError(
-                "two levels are alike. Remove one.", "labels" if self.labels else "values"
+                "two levels are the same. Remove one.", "labels" if self.labels else "values"
             )
         return self
 
@@ -131,7 +131,9 @@ def _cells(
 ) -> Iterator[ScenarioModel]:
     if (count := prod(len(factor.values) for factor in grid.values())) > MOST_SCENARIOS:
         raise InputError(
-            f"it has {count:,} cells, and the limit is {MOST_SCENARIOS:,}. Thin it.", "grid"
+            f"it has {count:,} cells, and the limit is {MOST_SCENARIOS:,}. Use fewer factors or "
+            "levels.",
+            "grid",
         )
     paths = [path_of(factor.key, model) for factor in grid.values()]
     for name, path in zip(grid, paths, strict=True):

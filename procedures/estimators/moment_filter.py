@@ -123,8 +123,8 @@ def _check_usable(data: FilterData, sources: Sequence[Source]) -> None:
         )
     if not data.catch.any():
         raise InputError(
-            "the past has no catch, so the data cannot tell how large the stock is. Give the "
-            "stock a history, or begin with agreed_tac."
+            "the historical period has no catch, so the data cannot tell how large the stock is. "
+            "Give the stock a history, or begin with agreed_tac."
         )
 
 

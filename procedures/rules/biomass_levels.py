@@ -38,7 +38,10 @@ class BiomassLevelRule(Rule):
         """Refuse a level that looks as if it were meant on another scale."""
         level = getattr(self, key)
         if self.relative_to != "absolute" and level > 5:
-            problem = f'{level:g} is no share of {self.relative_to}. Set relative_to = "absolute".'
+            problem = (
+                f"{level:g} is too large to be a share of {self.relative_to}. "
+                'Set relative_to = "absolute".'
+            )
             raise InputError(problem, key)
         stated = "relative_to" in self.model_fields_set
         if self.relative_to == "absolute" and 0 < level <= 1 and not stated:

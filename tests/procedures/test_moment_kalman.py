@@ -170,9 +170,9 @@ def test_as_an_estimator_it_finds_msy(noiseless):
     [
         (cod(), kalman(), "needs a survey"),
         (truth({"late": {"cv": 0.2, "first_year": -1}}), kalman(), "no index is usable"),
-        (truth(history={"years": 9, "f": 0}), kalman(), "the past has no catch"),
-        (truth(), kalman(target_year=-5), "target_year: -5 has come already"),
-        (truth(), kalman(target_year=2035), "target_year: 2035 is too far off"),
+        (truth(history={"years": 9, "f": 0}), kalman(), "the historical period has no catch"),
+        (truth(), kalman(target_year=-5), "target_year: -5 is too early"),
+        (truth(), kalman(target_year=2035), "target_year: 2035 is too far ahead"),
         (truth(), kalman(surveys={"trowl": {}}), "Did you mean 'trawl'"),
         (truth(), kalman(mean_length_cv=0.1), "needs sampled lengths"),
         (

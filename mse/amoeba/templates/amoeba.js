@@ -47,7 +47,7 @@ function trust(preset, horizon) {
   const range = `the checked range, ${data.checked.join(" to ")}`;
   const where = inside ? `Within ${range}, the` : `A slider is outside ${range}. Over the sliders' whole range, the`;
   const poor = errors.some((x, i) => x > data.good[i]);
-  return [`${where} surface is out by ${median} as a rule, and by over ${high} one time in twenty.`
+  return [`${where} surface has a median error of ${median}, and an error over ${high} one time in twenty.`
     + (poor ? " Check this choice with a run, as shown below." : ""), poor || !inside];
 }
 

@@ -41,7 +41,7 @@ def missing_data_notes(assessment: Assessment) -> Iterator[str]:
     if not assessment.has_fit:
         remedy = "A study will fit a catch-at-age model to the catches and surveys."
         if "catch_numbers" not in assessment.quantities:
-            remedy = "Nor have they catch numbers, so add one or the other."
+            remedy = "They have no catch numbers either, so add a fit or the catch at age."
         elif not assessment.surveys:
             remedy = (
                 "With no surveys either, a study must supply `conditioning`, with a terminal_f."

@@ -12,7 +12,7 @@ from .checks import listed_years
 from .plus_groups import counts_for
 
 _WITHOUT_AGES = dict.fromkeys(PARTS, "They are taken to be 0.") | {
-    "catch_numbers": "They are taken to be unknown. Check that its last age is no plus group."
+    "catch_numbers": "They are taken to be unknown. Check that its last age is not a plus group."
 }
 
 
@@ -39,7 +39,7 @@ def shortfalls(assessment: Assessment) -> Iterator[str]:
         if (unknown := landed & ~caught).any():
             yield (
                 f"{listed_years(assessment.years, unknown)} have landings but no discards, so "
-                "their catch is unknown, and a past that is fitted leaves them out. Add the "
+                "their catch is unknown, and a fit to the catches leaves them out. Add the "
                 "discards, or 0."
             )
 

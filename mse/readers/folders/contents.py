@@ -208,7 +208,7 @@ class FolderContents:
         if not name and roles.names_biology(stem):
             warning = (
                 f"{grid.place} is taken to be a survey's index, though its name suggests "
-                "something else. If it is no index, rename it or move it out of the folder."
+                "something else. If it is not an index, rename it or move it out of the folder."
             )
             grid = replace(grid, warnings=(warning,))
         self.surveys.append((name or stem, RealSurvey(grid, 0.5), False))

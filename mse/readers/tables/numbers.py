@@ -103,7 +103,9 @@ class Table:
         values = self.numbers(column) if column == "year" else self.amounts(column)
         for row in np.flatnonzero(~(np.abs(values) <= 9999)):
             raise self.error(
-                f"'{self.columns[column][int(row)]}' is no {column}. Correct it.", row, column
+                f"'{self.columns[column][int(row)]}' is not a valid {column}. Correct it.",
+                row,
+                column,
             )
         for row in np.flatnonzero(values % 1):
             raise self.error(f"{values[row]:g} is not a whole number. Correct it.", row, column)

@@ -125,7 +125,7 @@ def _in_one_unit(table: Table, column: str, heading: str = "") -> tuple[Array, s
     kinds = set(map(units.kind_of, stated))
     kind = kinds.pop()
     if kinds or not kind or MISSING.intersection(cells):
-        problem = f"the rows have unlike units: {', '.join(stated)}. Give them all in one."
+        problem = f"the rows have different units: {', '.join(stated)}. Give them all in one unit."
         raise table.error(problem, column=units_column)
     name = units.split_heading(column)[0]
     if (role := roles.of_column(name)) and name not in BARE and not role.endswith(kind):
@@ -165,7 +165,7 @@ def _wide(table: Table, labelled: dict[str, int]) -> Grid:
         )
     for name in table.columns.keys() - labelled.keys() - {down}:
         if not name.startswith(_BESIDE) and name not in NAMING:
-            raise table.error(f"the column '{name}' is no {across}. Correct or remove it.")
+            raise table.error(f"the column '{name}' is not a valid {across}. Correct or remove it.")
     row_span = _span(table, rows, down)
     for row, value in enumerate(rows):
         if rows.index(value) != row:

@@ -142,7 +142,10 @@ def _stacked(table: Table) -> tuple[list[tuple[str, _Cells]], list[str]]:
         rows, by_year = part.table, _Cells()
         for column in UNITS:
             if len(stated := {cell.lower() for cell in rows.columns.get(column, ())} - MISSING) > 1:
-                problem = f"{part.name} has unlike units: {', '.join(sorted(stated))}. Use one."
+                problem = (
+                    f"{part.name} is given in different units: {', '.join(sorted(stated))}. Use "
+                    "one."
+                )
                 raise rows.error(problem, column=column)
         for row, year in enumerate(rows.whole_numbers("year")):
             if str(year) in by_year:

@@ -45,7 +45,7 @@ def estimation_error(
     frame = pd.concat(parts)
     series = by_series("quantity", frame["quantity"].unique().tolist())
     top = float(np.clip(frame["q95"].max(), 1.5, 3 * max(frame["median"].max(), 1)))
-    y = number("median", "Estimate / truth", scale={"domain": [0, top]}, axis={"tickCount": 5})
+    y = number("median", "Estimate / true value", scale={"domain": [0, top]}, axis={"tickCount": 5})
     look = {"opacity": 0.12, "clip": True}
     layers = [
         layer("area", look, x=YEARS, y="q05", y2="q95", color=series["color"]),
@@ -54,9 +54,9 @@ def estimation_error(
     ]
     return titled(
         panels(layers, frame, 170),
-        "The bias that remains",
-        "Above 1, the procedure thinks there is more than there is; lines are medians, and bands "
-        "hold 90% of futures.",
+        "Estimation error",
+        "Above 1, the procedure overestimates; lines are medians, and bands hold 90% of "
+        "replicates.",
     )
 
 
@@ -88,7 +88,7 @@ def assessment(
         parts.append(
             frame.rename_axis("year")
             .reset_index()
-            .assign(panel=f"{label}, future {replicate['replicate'].item()}")
+            .assign(panel=f"{label}, replicate {replicate['replicate'].item()}")
         )
     layers = [
         layer(
@@ -103,8 +103,8 @@ def assessment(
     return titled(
         panels(layers, pd.concat(parts), 170, by="panel", own_scales=True),
         f"Estimated against true SSB and F: {name}",
-        "The dashed line is the truth, dots are what each year's assessment said, and the solid "
-        "line is the last assessment.",
+        "The dashed line is the operating model, dots are the estimates of each year's "
+        "assessment, and the solid line is the last assessment.",
     )
 
 

@@ -19,11 +19,11 @@ def failures(
     results = view(results, scenario, stock)
     events = {label: results[name] > 0 for name, label in TROUBLES.items() if name in results}
     shares = xr.Dataset(events).mean("replicate").reset_coords(drop=True).to_dataarray("event")
-    y = number("share", "Share of futures", axis={"format": "~%", "tickCount": 5})
+    y = number("share", "Share of replicates", axis={"format": "~%", "tickCount": 5})
     look = {"point": results.sizes["year"] == 1}
     lines = layer("line", look, x=YEARS, y=y, **by_series("event", list(events)))
     return titled(
         panels([lines], shares.to_dataframe("share").reset_index(), height=130),
         "Failures and shortfalls",
-        "Each line is the share of futures in which that went wrong in the year; zero is best.",
+        "Each line is the share of replicates in which that happened in the year; zero is best.",
     )

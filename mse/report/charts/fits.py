@@ -44,8 +44,8 @@ def index_fit(
     return titled(
         panels(layers, frame, 160, by="survey", own_scales=True),
         f"Fit to the indices{_whose(fit)}",
-        f"Dots are the data{_in_one(fit)}, and the line is the model once it had seen that year; "
-        "long runs of dots on one side mean a poor fit.",
+        f"Dots are the data{_in_one(fit)}, and the line is the model after it was updated with "
+        "that year's data; long runs of dots on one side mean a poor fit.",
     )
 
 
@@ -64,12 +64,12 @@ def innovations(
         *(layer("line", DASHED, x=YEARS, y={"datum": limit}) for limit in (-_NINETY, _NINETY)),
         layer("circle", _DOTS, x=YEARS, y=number("single", "Innovation (SDs)")),
     ]
-    spread = "; the band holds 90% of futures" if fit.sizes["replicate"] > 1 else ""
+    spread = "; the band holds 90% of replicates" if fit.sizes["replicate"] > 1 else ""
     return titled(
         panels(layers, frame, 160, by="survey"),
         f"Innovations{_whose(fit)}",
-        f"Dots are the surprises{_in_one(fit)}, and nine in ten should lie between the dashed "
-        f"lines, with no trend{spread}.",
+        f"Dots are the standardised innovations{_in_one(fit)}, and nine in ten should lie between "
+        f"the dashed lines, with no trend{spread}.",
     )
 
 
@@ -94,10 +94,10 @@ def parameters(
         "single", "Estimate", scale={"zero": False}, axis={"format": ",.3~r", "tickCount": 5}
     )
     layers = [band(), layer("line", {"color": COLOURS[0]}, x=YEARS, y=y)]
-    spread = "; the band holds 90% of futures" if fit.sizes["replicate"] > 1 else ""
+    spread = "; the band holds 90% of replicates" if fit.sizes["replicate"] > 1 else ""
     return titled(
         panels(layers, frame, 160, by="parameter", own_scales=True),
-        f"The parameters' paths{_whose(fit)}",
+        f"Parameter estimates by year{_whose(fit)}",
         f"Each line is the estimate from the data up to that year{_in_one(fit)}, and should "
         f"settle{spread}.",
     )
@@ -127,7 +127,7 @@ def estimated_ssb(
         )
         shown["true"] = true_ssb.isel(replicate=slice(3)).reset_coords(drop=True)
     frame = xr.Dataset(shown).reset_coords(drop=True).to_dataframe().reset_index()
-    frame["future"] = [f"Future {n}" if "true" in shown else "Data" for n in frame["replicate"]]
+    frame["future"] = [f"Replicate {n}" if "true" in shown else "Data" for n in frame["replicate"]]
     title = f"SSB ({fit['fit_ssb'].attrs.get('units')})"
     y = number("ssb", title, scale={"type": "log", "nice": False}, axis={"tickCount": 5})
     layers = [
@@ -139,7 +139,7 @@ def estimated_ssb(
         panels(layers, frame.drop(columns="replicate"), 180, by="future"),
         f"Estimated {'against true ' * ('true' in shown)}SSB{_whose(fit)}",
         "The solid line is the estimate from the data up to each year, and the band its 90% "
-        "interval" + ("; the dashed line is the truth." if "true" in shown else "."),
+        "interval" + ("; the dashed line is the operating model." if "true" in shown else "."),
     )
 
 
@@ -163,7 +163,7 @@ def _whose(fit: xr.Dataset) -> str:
 
 
 def _in_one(fit: xr.Dataset) -> str:
-    return " in one future" if fit.sizes["replicate"] > 1 else ""
+    return " in one replicate" if fit.sizes["replicate"] > 1 else ""
 
 
 def _spread(values: xr.DataArray, replicate: int | None) -> xr.Dataset:

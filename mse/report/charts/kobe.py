@@ -26,7 +26,7 @@ def kobe(results: xr.Dataset, *, scenario: str | None = None, stock: str | None 
     results = view(results, scenario, stock)
     known = results["fmsy"].notnull().to_numpy()
     if not known.any() or "fishing_mortality" not in results:
-        raise InputError("a Kobe plot needs an FMSY, and fishing_mortality among what is kept.")
+        raise InputError("a Kobe plot needs an FMSY, and results that keep fishing_mortality.")
     x, y = (
         (results[name].variable / results[point].variable).to_numpy()[:, known]
         for name, point in (("ssb", "ssb_msy"), ("fishing_mortality", "fmsy"))
@@ -56,9 +56,9 @@ def kobe(results: xr.Dataset, *, scenario: str | None = None, stock: str | None 
     return titled(
         panels(_layers(right, top), frame, height=190),
         "Stock status (Kobe plot)",
-        "Lower right (green) is a healthy stock fished gently, upper left (red) a depleted one "
-        "fished too hard; the line is the median's path to the diamond, and dots are single "
-        "futures in the last year" + (", drawn at the edge if beyond it." if beyond else "."),
+        "Lower right (green) is neither overfished nor subject to overfishing, and upper left "
+        "(red) is both; the line is the median's path to the diamond, and dots are single "
+        "replicates in the last year" + (", drawn at the edge if beyond it." if beyond else "."),
     )
 
 

@@ -32,9 +32,9 @@ def map_errors(
     ]
     return titled(
         Figure({"layer": layers, "width": WIDTH - 200, "height": 24 * len(frame)}, frame),
-        "How well the moments stand in for ages",
-        "Dark bars are each map's median error on a simulated age-structured twin, and pale bars "
-        "its 95th percentile; shorter is better.",
+        "How well the moments approximate the age structure",
+        "Dark bars are each map's median error on a simulated age-structured counterpart, and "
+        "pale bars its 95th percentile; shorter is better.",
     )
 
 
@@ -53,7 +53,7 @@ def steady_states(
         lines = pd.concat([fishery, *_contours(x[1:], y[1:], z[1:])])
         parts.append(lines.assign(panel=panel, step=np.arange(len(lines))))
     across = number("x", "Harvest rate: catch / biomass", axis={"format": "~%", "tickCount": 6})
-    title = "Selection: mean weight caught / in the sea"
+    title = "Selection: mean weight in catch / in stock"
     up = number("y", title, scale={"type": "log", "nice": False}, axis={"format": "~g"})
     path: dict[str, Any] = {"x": across, "y": up, "detail": name("line"), "order": "step"}
     halo = {"stroke": "white", "strokeWidth": 4}
@@ -67,7 +67,7 @@ def steady_states(
     ]
     return titled(
         panels(layers, pd.concat(parts), 300, by="panel"),
-        "Steady yield and SSB",
+        "Equilibrium yield and SSB",
         "Each solid line joins fisheries that would give the same amount in the long run; to the "
         "right they fish harder, upward they take larger fish, and the dashed line is this one.",
     )

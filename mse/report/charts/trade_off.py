@@ -63,7 +63,7 @@ def trade_off(
         Figure(spec, frame),
         f"The trade-off, {years_of(table)}",
         "The grey line joins the procedures that no other beats on both axes, hollow points are "
-        "beaten, bars are 95% Monte Carlo intervals, and a dashed line is an objective.",
+        "dominated, bars are 95% Monte Carlo intervals, and a dashed line is an objective.",
     )
 
 

@@ -51,8 +51,8 @@ def trajectories(
     y = number("median", f"{short} ({unit})", axis={"tickCount": 5})
     layers = _layers(y, by_procedure(procedures_of(results)), results.sizes["year"] == 1)
     sentence = (
-        "Grey is the past; the thick line is the median future, the bands hold 50% and 90% of "
-        "futures, and thin lines are single futures"
+        "Grey is the historical period; the thick line is the median, the bands hold 50% and 90% "
+        "of replicates, and thin lines are single replicates"
     )
     if variable in _LEVELS and (level := results[_LEVELS[variable][0]].dropna("replicate")).size:
         layers.append(layer("line", DASHED, x=YEARS, y={"datum": float(np.median(level))}))

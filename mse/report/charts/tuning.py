@@ -35,8 +35,8 @@ def tuning(results: xr.Dataset, procedure: str | None = None) -> Figure:
     return titled(
         figure,
         f"Tuning {procedure}",
-        "Each dot was tried on the reference set, with futures of its own, and the diamond was "
-        "chosen" + ("; crosses break a constraint." if (breach > 0).any() else "."),
+        "Each dot was tried on the reference set, with replicates other than those reported, and "
+        "the diamond was chosen" + ("; crosses break a constraint." if (breach > 0).any() else "."),
     )
 
 

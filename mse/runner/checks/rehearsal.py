@@ -36,9 +36,9 @@ _REPLICATES = 3
 _MOST_OF_A_SWEEP = 4
 _MOST_SLOW_DECISIONS = 4
 _KEEPS_STATE = (
-    "it gave different advice when asked again with the same data, so its results would depend on "
-    "the workers and on the other procedures. Look for random numbers, and for a variable, a list "
-    "or a file that outlasts a call. Keep any state in Advice.memory."
+    "it gave different advice when called again with the same data, so its results would depend "
+    "on the workers and on the other procedures. Look for random numbers, and for a variable, a "
+    "list or a file that outlasts a call. Keep any state in Advice.memory."
 )
 
 

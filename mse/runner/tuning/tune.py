@@ -181,7 +181,7 @@ class Search:
         )
         return (
             f"is tuned to {values}, which gave {self._tune.measured} = {best.reached:.6g} on "
-            f"{self._plan.study.replicates:,} other future(s)."
+            f"{self._plan.study.replicates:,} separate replicate(s)."
         )
 
     def _warning(self, best: Trial) -> str:

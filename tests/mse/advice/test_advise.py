@@ -222,4 +222,4 @@ def test_a_catch_that_is_filled_in_is_warned_of(tmp_path, caplog):
     stock["catch_numbers"][5, 2] = -1
     own, folder = drafted(tmp_path, forgiving, write(tmp_path / "cod", stock))
     mse.advise(own, "mine", folder)
-    assert "no whole catch for 2006" in caplog.text
+    assert "no complete catch for 2006" in caplog.text

@@ -158,7 +158,7 @@ def test_a_survey_may_be_called_escapement(tmp_path):
     ("text", "words"),
     [
         ("year,name,value\n1,IBTS Q1,5\n1,ibts.q1,6\n", "two series stand for 'ibts_q1'"),
-        ("year,name,value,units\n1,catch,5,t\n2,catch,6000,kg\n", "unlike units: kg, t"),
+        ("year,name,value,units\n1,catch,5,t\n2,catch,6000,kg\n", "different units: kg, t"),
     ],
 )
 def test_series_that_would_be_mixed_up_are_refused(tmp_path, text, words):

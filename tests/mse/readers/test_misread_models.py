@@ -132,7 +132,7 @@ def test_a_report_s_autocorrelation_is_drafted(tmp_path, text):
         (REPORT + "\n31 SR_regime_ENV_add 0.2 _\n", "SR_regime_ENV_add = 0.2"),
         (OLD.replace("900 900", "900 700"), "SR_envlink = 0.1"),
         (REPORT.replace("3 # SR_F", "6 # SR_F"), "flat above unfished SSB"),
-        (REPORT.replace("3 # SR_F", "7 # SR_F"), "function 7, which cannot be taken over"),
+        (REPORT.replace("3 # SR_F", "7 # SR_F"), "function 7, which cannot be imported"),
     ],
     ids=range(6),
 )

@@ -230,7 +230,7 @@ def random_later(data):
         (last_seen(), "Keep any state in Advice.memory"),
         (closes_all_if_one_collapses, "depends on the other replicates"),
         (mixes_later, "in 2029, its advice for one replicate depends on the other replicates"),
-        (random_later, "in 2027, it gave different advice when asked again"),
+        (random_later, "in 2027, it gave different advice when called again"),
     ],
 )
 def test_a_rule_whose_advice_rests_on_more_than_its_data_is_refused(rule, words):

@@ -145,14 +145,14 @@ def _with_biomass_selectivity(survey: RealSurvey, index: Any, ages: range) -> Re
 
 def _grid(quant: Any, place: str, path: Path) -> Grid:
     if getattr(quant, "ndim", 0) != 6:
-        raise InputError("this is no FLQuant. Save the stock again.", place, path)
+        raise InputError("this is not an FLQuant. Save the stock again.", place, path)
     for what, size in zip(_FURTHER, quant.shape[2:], strict=True):
         if size > 1:
             problem = f"it has {size} {what}, which cannot be represented."
             raise InputError(f"{problem} Merge them in R, with simplify() or iter().", place, path)
     ages, years = (_labels(quant[quant.dims[axis]].to_numpy()) for axis in (0, 1))
     if years is None or (ages is None and quant.shape[0] > 1):
-        raise InputError("its ages and years must be whole numbers in a row.", place, path)
+        raise InputError("its ages and years must be consecutive whole numbers.", place, path)
     values: Array = np.ma.filled(np.ma.asarray(quant.to_numpy(), float), np.nan)[:, :, 0, 0, 0, 0].T
     warnings = negatives(values, years, f"{path.name} ({place})")
     values = np.where(np.isfinite(values) & (values >= 0), values, np.nan)

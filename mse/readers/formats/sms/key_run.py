@@ -121,7 +121,9 @@ class KeyRun:
         table = read_columns(path, ("Species.n", "model", "alfa", "beta", "std"))
         numbers = [place for place, species in enumerate(self.species, 1) if species.assessed]
         if table["Species.n"].tolist() != numbers:
-            raise InputError("it has not one row for each stock. Copy it again.", file=path)
+            raise InputError(
+                "it does not have exactly one row for each stock. Copy it again.", file=path
+            )
         first, last = (
             self.options.option(f"{end} year by species", len(numbers), default=-1)
             for end in ("first", "last")
@@ -137,8 +139,9 @@ class KeyRun:
             if model not in _CURVES_TAKEN:
                 lost = ", with its effect of temperature," * (model in _WITH_TEMPERATURE)
                 yield (
-                    f"the recruitment curve of {name} is SMS's model {model:g}, which{lost} cannot "
-                    "be taken over. A curve is fitted anew, unless the study gives the stock one."
+                    f"the recruitment curve of {name} is SMS's model {model:g}, which{lost} "
+                    "cannot be imported. A new curve is fitted, unless the study gives the stock "
+                    "one."
                 )
         for stock in self.stocks:
             spawners = (stock["numbers"] * stock["maturity"])[:, :1]

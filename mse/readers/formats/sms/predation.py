@@ -126,7 +126,9 @@ def _preference(run: KeyRun, models: Array) -> Array:
         path = run.folder.need("size_pref.out", "the predators' preferred sizes")
         table = read_columns(path, ("size.ratio", "size.var"))
         if len(table) != len(models):
-            raise InputError("it has not one row for each predator. Copy it again.", file=path)
+            raise InputError(
+                "it does not have exactly one row for each predator. Copy it again.", file=path
+            )
         slope = table.get("pref.size.ratio.correction", 0 * table["size.var"])
         lognormal = np.array([table["size.ratio"], slope, np.sqrt(table["size.var"])]).T
         preference[models == _LOGNORMAL] = lognormal[models == _LOGNORMAL]

@@ -56,13 +56,13 @@ def recruitment_warnings(report: Report) -> Iterator[str]:
             if name[:3] == "SR_" and value
         )
         yield (
-            f"the report's recruitment curve {which}cannot be taken over. Give the study the "
+            f"the report's recruitment curve {which}cannot be imported. Give the study the "
             "nearest curve, or let one be fitted." + f" The report has {stated}." * bool(stated)
         )
     elif function == _FLAT_TOPPED:
         yield (
             "the report's Beverton-Holt curve is flat above unfished SSB (function 6). It is "
-            "taken as the usual one, which gives slightly more recruits there."
+            "taken as the standard one, which gives slightly more recruits there."
         )
     changes = [
         f"{name} = {value:g}"
@@ -73,8 +73,8 @@ def recruitment_warnings(report: Report) -> Iterator[str]:
     if changes:
         listing = ", ".join(changes[:4]) + ", and more" * (len(changes) > 4)
         yield (
-            f"the report's recruitment has a regime, or changes in time ({listing}). Its curve "
-            "is taken without that. If it goes on, change the curve, or add a scenario."
+            f"the report's recruitment has a regime, or changes in time ({listing}). Its curve is "
+            "taken without that. If that continues, change the curve, or add a scenario."
         )
 
 
