@@ -1,4 +1,4 @@
-"""Linear maps of the moments, fitted on a simulated age-structured twin (Pope's simulacrum).
+"""Linear maps of the moments, fitted on an age-structured counterpart (Pope's simulacrum).
 
 Fishing removes a share 1 - exp(-F s) of the fish with selectivity s. With s scaled to a peak of 1
 and the pulse v = 1 - exp(-apical F / 2), that share is 1 - (1 - v)^(2 s). It is taken as
@@ -24,7 +24,7 @@ from mse.dynamics.root_finding import first_true, grid_up_to
 HIGHEST_APICAL_F = 3.0
 """Not far above this, the share caught would exceed 1."""
 COUNTERPART_AGES = 60
-"""The twin has at least this many, so that its plus group has all but stopped growing."""
+"""The counterpart has at least this many, so that its plus group has all but stopped growing."""
 _FISHERIES, _YEARS, _SAMPLED_EVERY = 40, 24, 4
 _SIGMA, _AUTOCORRELATION = 0.5, 0.5
 _LOWEST_SPR = 0.04
@@ -32,7 +32,10 @@ _LOWEST_SPR = 0.04
 
 @dataclass(frozen=True)
 class AgeStructuredCounterpart:
-    """Many states of an age-structured stock, under a range of F and noisy recruitment."""
+    """Simulated states of an age-structured stock, on which the maps of the moments are fitted.
+
+    They cover a range of F, with recruitment deviations.
+    """
 
     biology: Biology
     length: Array
@@ -46,22 +49,26 @@ class AgeStructuredCounterpart:
     def simulate(
         cls, biology: Biology, length: Array, highest_f: Array | None = None
     ) -> "AgeStructuredCounterpart":
-        """By default F goes up to that which leaves 4% of unfished SSB per recruit, or to 1.5."""
+        """Simulate the states of a stock with this biology, under F from 0 to about `highest_f`.
+
+        By default that is the F which leaves 4% of unfished SSB per recruit, or else 1.5.
+        """
         if highest_f is None:
             per_recruit = CohortModel.annual(biology).per_recruit
             lowest = _LOWEST_SPR * per_recruit(np.zeros(1))[0]
-            found = first_true(lambda f: per_recruit(f)[0] <= lowest, grid_up_to(1.5))
-            highest_f = np.nan_to_num(found, nan=1.5)
-        numbers, f = zip(*_twin_years(biology, highest_f), strict=True)
+            f_at_lowest = first_true(lambda f: per_recruit(f)[0] <= lowest, grid_up_to(1.5))
+            highest_f = np.nan_to_num(f_at_lowest, nan=1.5)
+        numbers, f = zip(*_counterpart_years(biology, highest_f), strict=True)
         return cls(biology, length, np.array(np.broadcast_arrays(*numbers)), np.array(f))
 
     @cached_property
     def powers(self) -> Array:
+        """L^0 to L^4 at each age, with axes (order, age, replicate)."""
         return powers(self.length)
 
     @cached_property
     def moments(self) -> Array:
-        """With axes (order, state, replicate)."""
+        """The moments of each state, with axes (order, state, replicate)."""
         return np.array([self.total(power) for power in self.powers])
 
     def total(self, per_fish: Array) -> Array:
@@ -70,9 +77,10 @@ class AgeStructuredCounterpart:
         return total
 
     def fit(self, per_fish: Array, scale: Array | None = None) -> Array:
-        """The row that best gives a quantity's sum from the moments, in error over `scale`.
+        """Fit the row of coefficients that best gives a quantity's sum from the moments.
 
-        By default the scale is the sum itself. Several quantities may be stacked on a first axis.
+        It minimises the squares of the errors over `scale`, which by default is the sum itself.
+        Several quantities may be stacked on a first axis.
         """
         totals = np.einsum("sar,...ar->...sr", self.numbers, per_fish)
         scale = totals if scale is None else scale
@@ -85,8 +93,8 @@ class AgeStructuredCounterpart:
         return rows.reshape(*per_fish.shape[:-2], *rows.shape[1:])
 
 
-def _twin_years(biology: Biology, highest_f: Array) -> Iterator[tuple[Array, Array]]:
-    """Fisheries that each drift from a steady state at one F to another F."""
+def _counterpart_years(biology: Biology, highest_f: Array) -> Iterator[tuple[Array, Array]]:
+    """Numbers and F from fisheries that each drift from a steady state at one F to another F."""
     generator = np.random.default_rng(0)  # the maps depend on the biology alone
     classes = Classes(plus_group=True)
     levels = np.linspace(0, 1, _FISHERIES) ** 2
@@ -102,7 +110,7 @@ def _twin_years(biology: Biology, highest_f: Array) -> Iterator[tuple[Array, Arr
 
 
 def at_pulse(pair: Array, pulse: Array) -> Array:
-    """v pair[0] - v^2 pair[1]."""
+    """Evaluate a pair of fishing maps or values at a pulse v: v pair[0] - v^2 pair[1]."""
     value: Array = pulse * (pair[0] - pulse * pair[1])
     return value
 
@@ -116,7 +124,7 @@ def pulse_taking(catch: Array, exploitable: Array, highest: Array | float) -> Ar
 
 
 class Reading(NamedTuple):
-    """A sum over the fish that are alive at some time of the year."""
+    """The map from the moments to a sum, such as SSB, over the fish alive at some time."""
 
     unfished: Array
     fished: Array
@@ -124,6 +132,7 @@ class Reading(NamedTuple):
     timing: Array
 
     def row(self, pulse: Array) -> Array:
+        """The coefficients that give the sum from the moments, under a pulse of fishing."""
         if not self.timing.any():
             return self.unfished
         return self.unfished - at_pulse(self.fished, 1 - (1 - pulse) ** self.timing)
@@ -131,9 +140,10 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True)
 class MomentMaps:
-    """psi' = G (psi exp(-M) - X exp(-M/2)) + R recruit, and what is read from psi.
+    """The maps that take a stock's moments psi through a year, and give its SSB and catch.
 
-    Where M depends on size, each of its products with moments is a fitted map too.
+    psi' = G (psi exp(-M) - X exp(-M/2)) + R recruit, where G is growth and X is the catch. Where M
+    depends on size, each of its products with moments is a fitted map too.
     """
 
     counterpart: AgeStructuredCounterpart
@@ -149,10 +159,12 @@ class MomentMaps:
         return highest
 
     def pulse(self, f: Array) -> Array:
+        """The pulse v = 1 - exp(-apical F / 2) of an F. Apical F is capped at HIGHEST_APICAL_F."""
         pulse: Array = -np.expm1(-np.minimum(f * self.apical, HIGHEST_APICAL_F) / 2)
         return pulse
 
     def f(self, pulse: Array) -> Array:
+        """The F that gives a pulse."""
         f: Array = -2 * np.log1p(-pulse) / self.apical
         return f
 
@@ -167,7 +179,7 @@ class MomentMaps:
 
     @cached_property
     def _baranov(self) -> Array:
-        """The pair for the share caught at age, exact near F = 0 and at the twin's median F.
+        """The pair for the share caught at age, exact near F = 0 and at the states' median F.
 
         Pope's mid-year catch leaves the same survivors, but is lower by about M F / 12. Under a
         series of TACs, that compounds to several percent of SSB.
@@ -181,6 +193,7 @@ class MomentMaps:
 
     @property
     def recruit(self) -> Array:
+        """The moments of one recruit."""
         return self.counterpart.powers[:, 0]
 
     @cached_property
@@ -209,6 +222,7 @@ class MomentMaps:
 
     @cached_property
     def biomass(self) -> Array:
+        """The row that gives biomass from the moments."""
         return self.counterpart.fit(self.counterpart.biology.weight)
 
     @cached_property
@@ -218,6 +232,7 @@ class MomentMaps:
 
     @cached_property
     def landable(self) -> Array:
+        """The pair for the landings in weight."""
         return self._taken(self.counterpart.biology.landed_weight)
 
     def _taken(self, weight: Array) -> Array:
@@ -226,6 +241,7 @@ class MomentMaps:
 
     @cached_property
     def spawning(self) -> Reading:
+        """The map from the moments to SSB at spawning time."""
         biology = self.counterpart.biology
         return self.spawners.reading(biology.weight * biology.maturity, self.spawning_time)
 
@@ -238,6 +254,7 @@ class MomentMaps:
         return replace(self, counterpart=replace(self.counterpart, numbers=older))
 
     def reading(self, per_fish: Array, timing: Array) -> Reading:
+        """Fit the map to a quantity's sum over the fish alive when `timing` of the year is gone."""
         parts = self._with_pair(per_fish * self._alive(timing))
         rows = self.counterpart.fit(parts, self.counterpart.total(parts[0]))
         return Reading(rows[0], rows[1:], timing)
@@ -267,9 +284,10 @@ class MomentMaps:
 def predation_form(
     prey: AgeStructuredCounterpart, predator: AgeStructuredCounterpart, mortality: Array
 ) -> Array:
-    """Phi, such that moment m is eaten at the rate sum of Phi[m, k, j] predator[k] prey[j].
+    """Fit the quadratic form Phi that gives predation from the predator's and the prey's moments.
 
-    `mortality` is the M2 that one predator causes, with axes (prey age, predator age, replicate).
+    Moment m is eaten at the rate sum of Phi[m, k, j] predator[k] prey[j]. `mortality` is the M2
+    that one predator causes, with axes (prey age, predator age, replicate).
     """
     by_age = predator.fit(mortality, predator.total(predator.biology.weight)).swapaxes(0, 1)
     rows = zip(prey.powers, prey.moments, strict=True)
