@@ -1,4 +1,4 @@
-"""The truth: simulated stocks, and the errors with which they are observed and fished."""
+"""Operating models: simulated stocks, and the errors with which they are observed and fished."""
 
 from .age_structured.model import AgeStructured
 from .biomass_dynamic import BiomassDynamic

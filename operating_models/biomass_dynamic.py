@@ -38,25 +38,33 @@ class BiomassDynamic(Fishery):
 
     kind: Literal["biomass_dynamic"] = "biomass_dynamic"
     name: str = "stock"
+    """The stock's name in the results."""
     shape: Literal["schaefer", "fox", "pella_tomlinson"] = "schaefer"
+    """The production curve. Its exponent n is 2 for Schaefer, and 1 for Fox."""
     exponent: Annotated[Number, Range(at_least=0.1, at_most=10)] | None = None
     """Pella and Tomlinson's n. A fit estimates it if it is left out."""
     time: Literal["discrete", "continuous"] = "discrete"
+    """Whether production and catch come in yearly steps, or continuously through the year."""
     data: DataFile | None = None
     """A table of `year`, `catch` and one or more indices, to which the model is fitted."""
     capacity: Positive | None = None
     """K, the unfished biomass. It goes with one of `msy`, `fmsy` and `r`."""
     msy: Positive | None = None
+    """The maximum sustainable yield."""
     fmsy: Positive | None = None
+    """The F that gives MSY."""
     r: Positive | None = None
     """n FMSY, which is the intrinsic rate of Schaefer's and Fox's models."""
     initial_depletion: Annotated[Number, Range(above=0, at_most=2)] = 1.0
-    """B / K when the past begins."""
+    """B / K at the start of the historical period."""
     history: History | None = None
+    """How the stock was fished before the projection. Without it, or `data`, it was unfished."""
     sigma: Annotated[Number, Range(at_least=0, at_most=5)] = 0.0
-    """The SD of the log of a yearly multiplier on biomass, whose mean is 1."""
+    """The process error: the SD of the log of a yearly multiplier on biomass, whose mean is 1."""
     autocorrelation: Correlation = 0.0
+    """The correlation of the log process errors from one year to the next."""
     blim: Positive | None = None
+    """The limit for biomass. By default 20% of K."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -110,8 +118,8 @@ class BiomassDynamic(Fishery):
         surveys = {column_name(name): name for name in self.surveys}
         others = [name for name in table.names if name != "catch"]
         # With several columns, only a survey's name can say that one is an index.
-        alone = len(others) == 1 and others[0] not in NOT_INDICES
-        columns = others if alone else [name for name in others if name in surveys]
+        single_index = len(others) == 1 and others[0] not in NOT_INDICES
+        columns = others if single_index else [name for name in others if name in surveys]
         indices = [table.amounts(name, gaps=True)[:, None] for name in columns]
         if not indices or any((index > 0).sum() < FEWEST_OBSERVATIONS for index in indices):
             raise table.table.error(
@@ -150,20 +158,21 @@ class BiomassDynamic(Fishery):
         }
         history = History(data=self.data)
         warnings = tuple(
-            f"{name} has a 0 in {listed_years(table.years, own[:, 0] == 0)}. {HOW_ZEROS_ARE_READ}."
-            for name, own in zip(columns, indices, strict=True)
-            if not own.all()
+            f"{name} has a 0 in {listed_years(table.years, index[:, 0] == 0)}. "
+            f"{HOW_ZEROS_ARE_READ}."
+            for name, index in zip(columns, indices, strict=True)
+            if not index.all()
         )
         return self.model_copy(update=values | {"history": history}), real, tuple(notes), warnings
 
 
 @dataclass(frozen=True)
 class Biomass(Stock[float]):
-    """The biomass at the start of a year."""
+    """A production model's stock at the start of a year."""
 
-    usual_production: Production
+    base_production: Production
     deviations: Array
-    """Multipliers, with axes (year, replicate)."""
+    """The process errors, as multipliers with axes (year, replicate)."""
     year_type: type["YearlyStep"]
     row: int
     biomass: Array
@@ -172,8 +181,9 @@ class Biomass(Stock[float]):
 
     @cached_property
     def production(self) -> Production:
+        """This year's production curve, after any change in productivity."""
         return replace(
-            self.usual_production, fmsy=self.usual_production.fmsy * self.productivity[self.row]
+            self.base_production, fmsy=self.base_production.fmsy * self.productivity[self.row]
         )
 
     def fish(self, f: Array) -> "YearlyStep":
@@ -182,16 +192,19 @@ class Biomass(Stock[float]):
 
 @dataclass(frozen=True)
 class YearlyStep(Year[float]):
-    """B[y+1] = B + P(B) - C, where C = F B."""
+    """A year of a production model in one step: B[y+1] = B + P(B) - C, where C = F B.
+
+    A survey's gear is just its timing, as a share of the year.
+    """
 
     HIGHEST_F: ClassVar[float] = 1.0
 
-    pool: Biomass
+    stock: Biomass
     f: Array
 
     @property
     def biomass(self) -> Array:
-        return self.pool.biomass
+        return self.stock.biomass
 
     ssb = biomass
 
@@ -209,41 +222,45 @@ class YearlyStep(Year[float]):
 
     @cached_property
     def remaining(self) -> Array:
-        """At the end of the year, before its noise."""
-        return np.maximum(self.biomass + self.pool.production.surplus(self.biomass) - self.catch, 0)
+        """The biomass at the end of the year, before process error."""
+        return np.maximum(
+            self.biomass + self.stock.production.surplus(self.biomass) - self.catch, 0
+        )
 
     def available(self, gear: float) -> Array:
         return self.biomass ** (1 - gear) * self.remaining**gear if gear else self.biomass
 
     def next(self) -> Biomass:
-        pool = self.pool
-        biomass = self.remaining * pool.deviations[pool.row]
-        return replace(pool, row=pool.row + 1, biomass=biomass)
+        stock = self.stock
+        biomass = self.remaining * stock.deviations[stock.row]
+        return replace(stock, row=stock.row + 1, biomass=biomass)
 
 
 class ContinuousYear(YearlyStep):
-    """dB/dt = P(B) - F B."""
+    """A year of continuous production and fishing: dB/dt = P(B) - F B."""
 
     HIGHEST_F = 100.0
 
     @cached_property
     def catch(self) -> Array:
-        return self.f * self.pool.production.mean_biomass(self.biomass, self.f)
+        return self.f * self.stock.production.mean_biomass(self.biomass, self.f)
 
     @property
     def catch_slope(self) -> Array:
-        return (self.pool.fish(self.f + 1e-6).catch - self.catch) / 1e-6
+        return (self.stock.fish(self.f + 1e-6).catch - self.catch) / 1e-6
 
     @cached_property
     def remaining(self) -> Array:
         return self.available(1.0)
 
     def available(self, gear: float) -> Array:
-        return self.pool.production.biomass_after(self.biomass, self.f, gear)
+        return self.stock.production.biomass_after(self.biomass, self.f, gear)
 
 
 @dataclass(frozen=True)
 class BiomassRealisation(Realisation[float]):
+    """A production model's stock in one block of replicates, with its parameters drawn."""
+
     production: Production
     highest_f: float
 
@@ -270,6 +287,8 @@ class BiomassRealisation(Realisation[float]):
 
 @dataclass(frozen=True)
 class BiomassModel(StockModel[float]):
+    """A production model's stock, with its files read and any fit done."""
+
     spec: BiomassDynamic
     fishing: FishingHistory
 
@@ -281,13 +300,15 @@ class BiomassModel(StockModel[float]):
         sigma = draws.number("sigma", spec.sigma)
         deviations = lognormal_errors.mean_one(lognormal_errors.autocorrelate(deviates, rho), sigma)
         if spec.data:
-            deviations[: self.past_years] = 1  # the fitted past has no process error
+            deviations[: self.past_years] = 1  # the fitted history has no process error
         year_type = YearlyStep if spec.time == "discrete" else ContinuousYear
         biomass = production.capacity * draws.number("initial_depletion", spec.initial_depletion)
         productivity = draws.trend("recruitment", range(-self.past_years, years + 1))
         start = Biomass(production, deviations, year_type, 0, biomass, productivity)
-        past, cautions = self.fishing.simulate(start, production.capacity, highest_f, draws)
-        return BiomassRealisation(past, cautions, production, highest_f)
+        historical_years, cautions = self.fishing.simulate(
+            start, production.capacity, highest_f, draws
+        )
+        return BiomassRealisation(historical_years, cautions, production, highest_f)
 
     def _production(self, draws: Draws) -> Production:
         spec = self.spec

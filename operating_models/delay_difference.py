@@ -26,15 +26,19 @@ class DelayDifferenceStock(Spec):
     """Fish that are all mature and fully selected from the age at which they recruit."""
 
     recruitment_age: int = Field(ge=1, le=50)
+    """The age at which fish recruit, which is the years from spawning to recruitment."""
     natural_mortality: Annotated[Number, Range(at_least=1e-6, at_most=20)]
     recruit_weight: Positive
+    """The weight of a fish when it recruits."""
     asymptotic_weight: Positive
+    """The weight that fish grow towards."""
     rho: Annotated[Number, Range(at_least=0, below=1)]
     """Ford's coefficient: each year, the gap to the asymptotic weight shrinks to this share."""
     recruitment: Recruitment
     history: History | None = None
-    """Without one, the stock is unfished."""
+    """How the stock was fished before the projection. Without one, it was unfished."""
     blim: Positive | None = None
+    """The limit for SSB. By default 20% of unfished SSB."""
 
 
 class DelayDifference(Fishery):
@@ -66,63 +70,73 @@ class DelayDifference(Fishery):
 
 
 class DelayDifferenceBiology(NamedTuple):
+    """The natural mortality and growth of a delay-difference stock, by replicate."""
+
     natural_mortality: Array
     recruit_weight: Array
     asymptotic_weight: Array
     rho: Array
 
     def grown(self, numbers: Array, biomass: Array) -> Array:
-        """The same fish's biomass a year later."""
+        """The biomass of the same fish a year later, if none die: (1 - rho) Winf N + rho B."""
         return (1 - self.rho) * self.asymptotic_weight * numbers + self.rho * biomass
 
     def steady(self, f: Array) -> tuple[Array, Array]:
-        """Numbers and biomass for each recruit."""
+        """The equilibrium numbers and biomass for each recruit, under an F."""
         survival = np.exp(-self.natural_mortality - f)
         numbers = 1 / (1 - survival)
         added = self.recruit_weight + survival * self.grown(numbers, np.zeros(1))
         return numbers, added / (1 - self.rho * survival)
 
     def caught(self, f: Array) -> Array:
-        """Baranov's share, F (1 - exp(-Z)) / Z."""
+        """The share of the stock that is caught in a year, by Baranov: F (1 - exp(-Z)) / Z."""
         total = self.natural_mortality + f
         share: Array = -f * np.expm1(-total) / total
         return share
 
     def per_recruit(self, f: Array) -> tuple[Array, Array]:
+        """The equilibrium SSB and yield for each recruit, under an F."""
         biomass = self.steady(f)[1]
         return biomass, biomass * self.caught(f)
 
 
 @dataclass(frozen=True)
 class DelayDifferenceState(Stock[Survey]):
-    life: DelayDifferenceBiology
+    """A delay-difference stock at the start of a year."""
+
+    biology: DelayDifferenceBiology
     recruiter: DrawnRecruitment
     row: int
     numbers: Array
     biomass: Array
     recruits: Array
     earlier_biomass: tuple[Array, ...]
-    """Of the years whose young have yet to recruit, oldest first."""
+    """The biomass of the years whose young have yet to recruit, oldest first."""
 
     def fish(self, f: Array) -> "DelayDifferenceYear":
         return DelayDifferenceYear(self, f)
 
     def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
-        mortality, recruit, asymptote, rho = first.life
-        life = DelayDifferenceBiology(
+        mortality, recruit, asymptote, rho = first.biology
+        biology = DelayDifferenceBiology(
             mortality * shift.natural_mortality,
             recruit * shift.growth,
             asymptote * shift.growth,
             rho,
         )
         return replace(
-            self, life=life, biomass=self.biomass * life.recruit_weight / self.life.recruit_weight
+            self,
+            biology=biology,
+            biomass=self.biomass * biology.recruit_weight / self.biology.recruit_weight,
         )
 
 
 @dataclass(frozen=True)
 class DelayDifferenceYear(Year[Survey]):
-    """N' = s N + R and B' = s ((1 - rho) Winf N + rho B) + w R, where s = exp(-M - F)."""
+    """A year of a delay-difference stock under one value of F.
+
+    N' = s N + R and B' = s ((1 - rho) Winf N + rho B) + w R, where s = exp(-M - F).
+    """
 
     stock: DelayDifferenceState
     f: Array
@@ -139,15 +153,15 @@ class DelayDifferenceYear(Year[Survey]):
 
     @cached_property
     def survival(self) -> Array:
-        return np.exp(-self.stock.life.natural_mortality - self.f)
+        return np.exp(-self.stock.biology.natural_mortality - self.f)
 
     @cached_property
     def catch(self) -> Array:
-        return self.biomass * self.stock.life.caught(self.f)
+        return self.biomass * self.stock.biology.caught(self.f)
 
     @property
     def catch_slope(self) -> Array:
-        natural = self.stock.life.natural_mortality
+        natural = self.stock.biology.natural_mortality
         total = natural + self.f
         return (
             self.biomass * (natural * (1 - self.survival) / total + self.f * self.survival) / total
@@ -158,21 +172,23 @@ class DelayDifferenceYear(Year[Survey]):
         return seen * self.survival**gear.timing
 
     def next(self) -> DelayDifferenceState:
-        stock, life = self.stock, self.stock.life
+        stock, biology = self.stock, self.stock.biology
         parents, *earlier = (*stock.earlier_biomass, stock.biomass)
         recruits = stock.recruiter.recruits(parents, stock.row + 1)
-        grown = life.grown(stock.numbers, stock.biomass)
+        grown = biology.grown(stock.numbers, stock.biomass)
         return replace(
             stock,
             row=stock.row + 1,
             numbers=self.survival * stock.numbers + recruits,
-            biomass=self.survival * grown + life.recruit_weight * recruits,
+            biomass=self.survival * grown + biology.recruit_weight * recruits,
             recruits=recruits,
             earlier_biomass=tuple(earlier),
         )
 
 
 class DelayDifferenceRealisation(RecruitingRealisation[Survey]):
+    """A delay-difference stock in one block of replicates, with its parameters drawn."""
+
     def gear(self, survey: Survey, draws: Draws) -> Survey:
         if survey.selectivity is not None:
             raise InputError("a survey sees all of this stock. Remove the key.", "selectivity")
@@ -181,23 +197,25 @@ class DelayDifferenceRealisation(RecruitingRealisation[Survey]):
 
 @dataclass(frozen=True)
 class DelayDifferenceModel(StockModel[Survey]):
+    """A delay-difference stock, with the table of its history read."""
+
     spec: DelayDifferenceStock
     fishing: FishingHistory
     recruitment: RecruitmentModel
 
     def realise(self, draws: Draws, years: int, highest_f: float) -> DelayDifferenceRealisation:
-        life = DelayDifferenceBiology(
+        biology = DelayDifferenceBiology(
             *(draws.number(key, getattr(self.spec, key)) for key in DelayDifferenceBiology._fields)
         )
-        if np.any(life.asymptotic_weight < life.recruit_weight):
+        if np.any(biology.asymptotic_weight < biology.recruit_weight):
             raise InputError("it is below recruit_weight. Raise it.", "asymptotic_weight")
-        numbers, biomass = life.steady(np.zeros(1))
+        numbers, biomass = biology.steady(np.zeros(1))
         recruiter = self.recruitment.realise(draws, biomass, range(-self.past_years, years + 1))
-        equilibrium = Equilibrium(life.per_recruit, recruiter.curve, highest_f)
+        equilibrium = Equilibrium(biology.per_recruit, recruiter.curve, highest_f)
         ssb0, age = equilibrium.ssb0, self.spec.recruitment_age
         recruits = ssb0 / biomass
         start = DelayDifferenceState(
-            life, recruiter, 0, numbers * recruits, ssb0, recruits, (ssb0,) * (age - 1)
+            biology, recruiter, 0, numbers * recruits, ssb0, recruits, (ssb0,) * (age - 1)
         )
-        past, cautions = self.fishing.simulate(start, ssb0, highest_f, draws)
-        return DelayDifferenceRealisation(past, cautions, equilibrium, age)
+        historical_years, cautions = self.fishing.simulate(start, ssb0, highest_f, draws)
+        return DelayDifferenceRealisation(historical_years, cautions, equilibrium, age)

@@ -28,15 +28,19 @@ class SpawnerRecruit(Fishery):
 
     kind: Literal["spawner_recruit"] = "spawner_recruit"
     name: str = "stock"
+    """The stock's name in the results."""
     units: Units = Units(biomass="fish", numbers="fish")
+    """The names of the units, for labels. By default both biomass and numbers are in fish."""
     cycle: int = Field(1, ge=1, le=50)
     """The years from spawning to the return."""
     initial_spawners: Amounts | None = None
     """The spawners of the last cycle: one number, or one for each year of it, oldest first."""
     data: DataFile | None = None
-    """A table of `year`, `catch` and `spawners`, which is the past."""
+    """A table of `year`, `catch` and `spawners`, which gives the historical period."""
     recruitment: Recruitment
+    """The curve that gives the returning run from its parents."""
     blim: Positive | None = None
+    """The limit for spawners. By default 20% of their unfished number."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -56,7 +60,7 @@ class SpawnerRecruit(Fishery):
                 raise InputError(f"it needs at least a cycle of {self.cycle} years.", "data")
             spawners, catch = table.amounts("spawners"), table.amounts("catch")
             covariates = self.recruitment.covariates or {}
-            offsets = [table.numbers(name) - future for name, future in covariates.items()]
+            offsets = [table.numbers(name) - projected for name, projected in covariates.items()]
             by_pair = np.reshape(offsets, (len(offsets), len(catch))).T[: -self.cycle]
             pairs = Pairs(spawners[: -self.cycle], (spawners + catch)[self.cycle :], by_pair)
             record, last_year = (spawners[:, None], catch[:, None]), table.years[-1]
@@ -87,13 +91,13 @@ class Run(Stock[float]):
     row: int
     size: Array
     recent_spawners: tuple[Array, ...]
-    """Of the other years of the cycle, oldest first."""
+    """The spawners of the other years of the cycle, oldest first."""
 
     def fish(self, f: Array) -> "RunYear":
         return RunYear(self, np.minimum(f, 1))
 
     def foreseen(self, last_f: Array) -> "RunYear":
-        """An in-season count is of the whole run."""
+        """The year before any fishing, since an in-season count is of the whole run."""
         return self.fish(np.zeros(1))
 
     def take(self, catch: Array, max_f: Array, start: Year[float] | None = None) -> "RunYear":
@@ -102,7 +106,10 @@ class Run(Stock[float]):
 
 @dataclass(frozen=True)
 class RunYear(Year[float]):
-    """F is the share of the run that is caught, which stays finite when all of it is."""
+    """A year in which a run is fished, and the escapement spawns.
+
+    F is the share of the run that is caught, which stays finite when all of it is.
+    """
 
     run: Run
     f: Array
@@ -133,6 +140,8 @@ class RunYear(Year[float]):
 
 
 class RunRealisation(RecruitingRealisation[float]):
+    """A salmon-like stock in one block of replicates, with its parameters drawn."""
+
     def gear(self, survey: Survey, draws: Draws) -> float:
         refuse_ages(survey)
         return survey.timing
@@ -140,18 +149,20 @@ class RunRealisation(RecruitingRealisation[float]):
 
 @dataclass(frozen=True)
 class RunModel(StockModel[float]):
+    """A salmon-like stock, with its data read and any recruitment curve fitted."""
+
     spec: SpawnerRecruit
     record: tuple[Array, Array] | None
-    """The past's spawners and catches, with axes (year, 1)."""
+    """The historical spawners and catches, with axes (year, 1)."""
     recruitment: RecruitmentModel
 
     def realise(self, draws: Draws, years: int, highest_f: float) -> RunRealisation:
         recruiter = self.recruitment.realise(draws, np.ones(1), range(years + 1))
         equilibrium = Equilibrium(lambda f: (1 - f, f), recruiter.curve, 1.0)
-        past = list(self._past(recruiter, draws))
-        return RunRealisation(past, recruiter.cautions, equilibrium, self.spec.cycle)
+        historical_years = list(self._historical_years(recruiter, draws))
+        return RunRealisation(historical_years, recruiter.cautions, equilibrium, self.spec.cycle)
 
-    def _past(self, recruiter: DrawnRecruitment, draws: Draws) -> Iterator[RunYear]:
+    def _historical_years(self, recruiter: DrawnRecruitment, draws: Draws) -> Iterator[RunYear]:
         if self.record:
             spawners, catches = self.record
         else:

@@ -10,7 +10,10 @@ from mse.arrays import Array, ratio
 
 
 class Shift(NamedTuple):
-    """How a year differs from the first. All are multipliers but `selectivity`."""
+    """A study's changes to a stock in one year, relative to the stock without them.
+
+    All are multipliers but `selectivity`.
+    """
 
     natural_mortality: Array
     growth: Array
@@ -21,10 +24,14 @@ class Shift(NamedTuple):
 
     @classmethod
     def none(cls) -> "Shift":
+        """The shift that changes nothing."""
         return cls(np.ones(1), np.ones(1), np.zeros(1), np.ones((1, 1)))
 
     def moved(self, at_age: Array) -> Array:
-        """Selectivity after its move. The age is the last axis but one, and the ends are held."""
+        """Move a selectivity along the ages, interpolating between them.
+
+        The age is the last axis but one, and the values at the two ends are held.
+        """
         if not self.selectivity.any():
             return at_age
         ages = np.arange(at_age.shape[-2])
@@ -35,14 +42,17 @@ class Shift(NamedTuple):
 
 
 def summary_f(f_at_age: Array, rows: slice | None) -> Array:
-    """The mean over some rows of the first axis; or, without them, the highest."""
+    """Summarise F at age as one F: its mean over the ages in `rows`, or else its highest.
+
+    The age is the first axis.
+    """
     f: Array = f_at_age.max(axis=0) if rows is None else f_at_age[rows].mean(axis=0)
     return f
 
 
 @dataclass(frozen=True)
 class Biology:
-    """A stock's schedules at age, for one year or for every year."""
+    """A stock's schedules at age, for one year or for every year, with axes (age, replicate)."""
 
     natural_mortality: Array
     weight: Array
@@ -54,15 +64,17 @@ class Biology:
     landed_weight: Array
     """The part of `catch_weight` that is landed."""
     f_before_spawning: Array
+    """The share of the year's F that comes before spawning."""
     m_before_spawning: Array
+    """The share of the year's M that comes before spawning."""
     plus_group: bool
     f_rows: slice | None = None
     """The ages that define F; see summary_f."""
     fish_weights: tuple[Array, Array] | None = None
-    """Of a landed fish and of a discarded one, if they differ from `catch_weight`."""
+    """The weights of a landed fish and of a discarded one, if they differ from `catch_weight`."""
 
     def retaining(self, retention: Array) -> "Biology":
-        """With this share of each age's catch landed."""
+        """The same biology, with the share `retention` of each age's catch landed."""
         landed, discarded = self.fish_weights or (self.catch_weight, self.catch_weight)
         landed = retention * landed
         return replace(
@@ -70,6 +82,7 @@ class Biology:
         )
 
     def shifted(self, shift: Shift) -> "Biology":
+        """The biology after a change in time, with selectivity scaled again to an F of 1."""
         selectivity = shift.moved(self.selectivity)
         return replace(
             self,
@@ -90,8 +103,9 @@ class Biology:
 
     @cached_property
     def selected_weight(self) -> Array:
+        """Selectivity times catch weight: each fish's part in the exploitable biomass."""
         return self.selectivity * self.catch_weight
 
     def total_mortality(self, f: Array) -> Array:
-        """Z = M + F s."""
+        """The total mortality at age under an F: Z = M + F x selectivity."""
         return self.natural_mortality + self.selectivity * f

@@ -17,7 +17,10 @@ _KILLS_ALL = 1000.0
 
 @dataclass(frozen=True)
 class EffortCap:
-    """Limits that are linear in effort: one for a stock's mean F, or one for each of its ages."""
+    """The limits on the fleets' efforts that keep every stock's F within its cap.
+
+    Each is linear in effort. A stock has one for each age, and one for its mean F if F is a mean.
+    """
 
     shares: Array
     """How much of each limit a unit of effort uses, with axes (limit, fleet, replicate)."""
@@ -26,7 +29,7 @@ class EffortCap:
 
     @classmethod
     def of(cls, model: CohortModel, max_f: Sequence[Array]) -> Self:
-        """`max_f` is each stock's cap."""
+        """Build the limits from `max_f`, which is each stock's cap on F."""
         shares, catching = [], []
         for stock, cap in zip(model.stocks, max_f, strict=True):
             at_age, rows = stock.fleets.fishing.sum(axis=1).swapaxes(0, 1), stock.biology.f_rows
@@ -34,7 +37,7 @@ class EffortCap:
             if rows is not None:
                 limits = [at_age[rows].mean(axis=0)[None] / cap, at_age / _KILLS_ALL]
             shares += limits
-            catching += [np.broadcast_to(at_age.any(axis=0), own.shape) for own in limits]
+            catching += [np.broadcast_to(at_age.any(axis=0), limit.shape) for limit in limits]
         return cls(stacked(shares), stacked(catching))  # type: ignore[arg-type]
 
     @cached_property
@@ -58,12 +61,12 @@ class EffortCap:
             room = np.maximum(1 - mapped(self.shares, effort), 0)
             time_full = ratio(room, mapped(self.shares, rising * pace), np.inf)
             first = time_full.min(axis=0)
-            content = rising & (time_wanted <= first)
+            satisfied = rising & (time_wanted <= first)
             full = (self.catching & (time_full == first)[:, None]).any(axis=0)
-            stopped = rising & full & ~content.any(axis=0)
+            stopped = rising & full & ~satisfied.any(axis=0)
             allowed = np.where(stopped, np.where(np.isinf(first), 0, first) * pace, allowed)
-            effort = np.where(content | stopped, allowed, effort)
-            rising = rising & ~(content | stopped)
+            effort = np.where(satisfied | stopped, allowed, effort)
+            rising = rising & ~(satisfied | stopped)
             if not rising.any():
                 break
         return allowed

@@ -16,30 +16,37 @@ _NO_FISHING = np.zeros(1)
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """A stock's steady states. Points have the axis (replicate,), and are NaN if out of range."""
+    """A stock's steady states at each F, and the reference points that follow from them.
+
+    A reference point has the axis (replicate,), and is NaN if it is not between 0 and `highest_f`.
+    """
 
     per_recruit: Callable[[Array], tuple[Array, Array]]
     """SSB and landings for each recruit, at an F."""
     curve: Curve
     highest_f: float
 
-    def _each(self, f: Array) -> tuple[Array, ...]:
-        """Both equally wide, so that either tells a search whether the replicates differ."""
+    def _ssb_and_landings(self, f: Array) -> tuple[Array, ...]:
+        """SSB and landings per recruit, broadcast so that either shows if replicates differ."""
         return np.broadcast_arrays(*self.per_recruit(f))
 
     def ssb(self, f: Array) -> Array:
-        return self.curve.steady_spawners(self._each(f)[0])
+        """The equilibrium SSB at an F."""
+        return self.curve.steady_spawners(self._ssb_and_landings(f)[0])
 
     def landings(self, f: Array) -> Array:
-        spawning, landed = self._each(f)
+        """The equilibrium landings at an F: recruits times landings per recruit."""
+        spawning, landed = self._ssb_and_landings(f)
         return ratio(self.curve.steady_spawners(spawning), spawning) * landed
 
     @cached_property
     def ssb0(self) -> Array:
+        """The unfished equilibrium SSB."""
         return self.ssb(_NO_FISHING)
 
     @cached_property
     def fmsy(self) -> Array:
+        """The F that gives the highest equilibrium landings."""
         return maximise(self.landings, self._grid)
 
     @property
@@ -52,30 +59,32 @@ class Equilibrium:
 
     @property
     def fmax(self) -> Array:
-        return maximise(lambda f: self._each(f)[1], self._grid)
+        """The F that gives the highest landings per recruit."""
+        return maximise(lambda f: self._ssb_and_landings(f)[1], self._grid)
 
     @property
     def f01(self) -> Array:
-        """Where the slope of landings per recruit is a tenth of its slope at F = 0."""
+        """F0.1: the F at which the slope of landings per recruit is a tenth of that at F = 0."""
         step = 1e-6
 
         def slope(f: Array) -> Array:
-            return self._each(f + step)[1] - self._each(f - step)[1]
+            return self._ssb_and_landings(f + step)[1] - self._ssb_and_landings(f - step)[1]
 
         threshold = 0.1 * slope(_NO_FISHING)
         return first_true(lambda f: slope(f) <= threshold, self._grid)
 
     @property
     def fcrash(self) -> Array:
+        """The lowest F at which the equilibrium SSB is 0."""
         return first_true(lambda f: self.ssb(f) <= 0, self._grid)
 
     def f_leaving(self, share: float) -> Array:
         """Fx%: the F that leaves `share` of unfished SSB per recruit."""
-        return self.f_replacing(share * self._each(_NO_FISHING)[0])
+        return self.f_replacing(share * self._ssb_and_landings(_NO_FISHING)[0])
 
     def f_replacing(self, ssb_per_recruit: Array) -> Array:
-        """The F that gives this SSB per recruit. At the past's median S / R it is Fmed."""
-        return first_true(lambda f: self._each(f)[0] <= ssb_per_recruit, self._grid)
+        """The F that gives this SSB per recruit. At the historical median S / R it is Fmed."""
+        return first_true(lambda f: self._ssb_and_landings(f)[0] <= ssb_per_recruit, self._grid)
 
     @property
     def _grid(self) -> Array:

@@ -17,12 +17,12 @@ _HIGHEST_F = np.array([3.0])
 
 @dataclass(frozen=True)
 class Forecast:
-    """The estimated stock at the start of a year."""
+    """The estimated stock at the start of a year, from which catch and SSB are forecast."""
 
     model: CohortModel
     numbers: Array
     recruits: Array
-    """Those assumed for the years to come."""
+    """The recruitment that is assumed for the years to come."""
 
     @property
     def biology(self) -> Biology:
@@ -45,11 +45,11 @@ class Forecast:
         return replace(self, numbers=self._year(f).next_numbers(0, self.recruits))
 
     def f_taking(self, catch: Array) -> Array:
-        """The F that takes a catch, up to 3."""
-        size = sum_over_classes(self.numbers, self.biology.selected_weight)
-        return falling_root(lambda f: (catch - self.catch(f)) / size, np.array([0.3]), _HIGHEST_F)[
-            0
-        ]
+        """The F that takes a catch in weight, up to an F of 3."""
+        exploitable = sum_over_classes(self.numbers, self.biology.selected_weight)
+        return falling_root(
+            lambda f: (catch - self.catch(f)) / exploitable, np.array([0.3]), _HIGHEST_F
+        )[0]
 
     def f_consistent_with(self, tac_at: Callable[[Array], Array]) -> tuple[Array, Mask]:
         """The F that takes the TAC which a rule gives at the SSB that this same F leaves.
@@ -57,18 +57,18 @@ class Forecast:
         `tac_at` is the rule, from SSB to TAC. Also gives whether there is such an F. Where the
         rule has a step there may be none, and the F is then the one that brings SSB to the step.
         """
-        size = sum_over_classes(self.numbers, self.biology.selected_weight)
+        exploitable = sum_over_classes(self.numbers, self.biology.selected_weight)
 
         def excess(f: Array) -> Array:
-            return np.nan_to_num((tac_at(self.ssb(f)) - self.catch(f)) / size)
+            return np.nan_to_num((tac_at(self.ssb(f)) - self.catch(f)) / exploitable)
 
-        f, found = falling_root(excess, np.array([0.3]), _HIGHEST_F)
-        return f, found | (f >= _HIGHEST_F)
+        f, solved = falling_root(excess, np.array([0.3]), _HIGHEST_F)
+        return f, solved | (f >= _HIGHEST_F)
 
     def f_leaving(self, ssb: Array, highest: float | None) -> Array:
         """The F, from 0 to a cap, that leaves this SSB in the next year if that is not fished."""
         top = _HIGHEST_F if highest is None else np.array([highest])
-        size = self.after(np.zeros(1)).ssb(np.zeros(1))
-        return falling_root(lambda f: (self.after(f).ssb(np.zeros(1)) - ssb) / size, top / 3, top)[
-            0
-        ]
+        most_ssb = self.after(np.zeros(1)).ssb(np.zeros(1))
+        return falling_root(
+            lambda f: (self.after(f).ssb(np.zeros(1)) - ssb) / most_ssb, top / 3, top
+        )[0]

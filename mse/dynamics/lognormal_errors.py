@@ -7,9 +7,10 @@ from mse.arrays import Array
 
 
 def autocorrelate(innovations: Array, rho: Array, before: Array | None = None) -> Array:
-    """z[y] = rho z[y-1] + sqrt(1 - rho^2) e[y], whose marginal SD is that of e.
+    """Turn independent innovations e into an AR(1) series z that has the same marginal SD.
 
-    It follows on from `before`, or else starts in its stationary distribution.
+    z[y] = rho z[y-1] + sqrt(1 - rho^2) e[y]. It follows on from `before`, or else starts in its
+    stationary distribution.
     """
     if not rho.any():
         return innovations
@@ -26,18 +27,18 @@ def log_sd(cv: Array) -> Array:
 
 
 def mean_one(deviates: Array, sigma: Array) -> Array:
-    """Lognormal multipliers whose mean is 1: exp(sigma z - sigma^2 / 2)."""
+    """Turn standard normal deviates z into multipliers of mean 1: exp(sigma z - sigma^2 / 2)."""
     return np.exp(sigma * deviates - sigma**2 / 2)
 
 
 def poisson(mean: Array, deviates: Array) -> Array:
     """Poisson counts from standard normal deviates. Above a mean of 10 they are taken as normal."""
-    small, left = np.minimum(mean, 10), ndtr(deviates)
-    chance, counts = np.exp(-small), np.zeros(np.broadcast_shapes(mean.shape, deviates.shape))
+    small, remaining = np.minimum(mean, 10), ndtr(deviates)
+    probability, counts = np.exp(-small), np.zeros(np.broadcast_shapes(mean.shape, deviates.shape))
     for count in range(1, 40):
-        left = left - chance
-        if not (left > 0).any():
+        remaining = remaining - probability
+        if not (remaining > 0).any():
             break
-        counts += left > 0
-        chance = chance * small / count
+        counts += remaining > 0
+        probability = probability * small / count
     return np.where(mean > 10, np.maximum(mean + np.sqrt(mean) * deviates, 0), counts)

@@ -21,7 +21,10 @@ def powers(length: Array) -> Array:
 
 
 def growth_matrix(k: Array) -> Array:
-    """G[i,j] = C(i,j) (1 - rho)^(i-j) rho^j with rho = exp(-k), from L' = 1 - rho + rho L."""
+    """The matrix G that takes the moments through a year of von Bertalanffy growth.
+
+    G[i,j] = C(i,j) (1 - rho)^(i-j) rho^j with rho = exp(-k), from L' = 1 - rho + rho L.
+    """
     rho = np.exp(-k)
     orders = range(ORDERS)
     return np.array(
@@ -30,6 +33,7 @@ def growth_matrix(k: Array) -> Array:
 
 
 def product(first: Array, second: Array) -> Array:
+    """The matrix product of two maps, in each replicate."""
     result: Array = np.einsum("ijr,jkr->ikr", first, second)
     return result
 
@@ -41,7 +45,7 @@ def steady_per_recruit(step: Array, recruit: Array) -> Array:
 
 
 def decayed(rate: Array) -> Array:
-    """exp(-rate), as a matrix: what is left after a time of d psi / dt = -rate psi."""
+    """The matrix exponential exp(-rate): what a unit of time leaves if d psi / dt = -rate psi."""
     small = -rate / 2**8
     result: Array = IDENTITY + product(small, IDENTITY + product(small, IDENTITY / 2 + small / 6))
     for _ in range(8):
@@ -50,7 +54,7 @@ def decayed(rate: Array) -> Array:
 
 
 def _shape(moments: Array) -> tuple[Array, Array, Array, Array]:
-    """The mean, and the second to fourth moments about it."""
+    """The mean length, and the second to fourth moments about it."""
     _, mean, m2, m3, m4 = ratio(moments, moments[0])
     third = m3 - mean * (3 * m2 - 2 * mean**2)
     return mean, m2 - mean**2, third, m4 - mean * (4 * m3 - mean * (6 * m2 - 3 * mean**2))

@@ -1,4 +1,4 @@
-"""Who eats whom."""
+"""Predation: the predators' size preferences, and the mortality M2 that they cause."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,21 +9,24 @@ from mse.arrays import Array, Positions, mapped, ratio, stacked
 
 
 def lognormal_preference(predator: Array, prey: Array, mean: Array, sd: Array) -> Array:
-    """exp(-(ln(predator / prey) - mean)^2 / (2 sd^2)), from two weights; 0 if either is 0."""
+    """A predator's lognormal preference for a size of prey, from the weights of the two.
+
+    It is exp(-(ln(predator / prey) - mean)^2 / (2 sd^2)), and 0 if either weight is 0.
+    """
     log_ratio = np.log(np.maximum(ratio(predator, prey), 1e-300))
     preference: Array = np.exp(-(((log_ratio - mean) / sd) ** 2) / 2)
     return preference
 
 
 def window_preference(predator: Array, prey: Array, lowest: Array, highest: Array) -> Array:
-    """1 where predator / prey weight is from `lowest` to `highest`, and otherwise 0."""
+    """A size preference that is 1 where predator / prey weight is in a range, and otherwise 0."""
     weight_ratio = ratio(predator, prey, np.nan)
     return ((weight_ratio >= lowest) & (weight_ratio <= highest)).astype(float)
 
 
 @dataclass(frozen=True)
 class Diet:
-    """Predation in one season, among the classes (stock and age) of a food web.
+    """Predation in one season, among the classes (stock and age) of several stocks.
 
         food[j] = sum over prey k of suit[j,k] N[k] w[k] + other food[j]
         M2[i]   = sum over predators j of N[j] ration[j] suit[j,i] / food[j]
@@ -37,17 +40,17 @@ class Diet:
     suitability: Array
     """With axes (predator, prey, replicate)."""
     prey_weight: Array
-    """Times the share of the class that predators can reach."""
+    """The weight of each prey, times the share of its class that predators can reach."""
     ration: Array
-    """Of each of `predators`, times the share of it that feeds here."""
+    """The ration of each of `predators`, times the share of its class that feeds here."""
     given_demand: Array
     """What each predator of given abundance eats in all."""
     other_food: Array
     kin: Array
     """With axes (prey, prey, 1): 1 where two are of the same stock."""
     switching: Array | None = None
-    """Suitability is multiplied by (the prey stock's biomass / `usual_biomass`) to this power."""
-    usual_biomass: Array | None = None
+    """The power of (prey stock's biomass / `status_quo_biomass`) that multiplies suitability."""
+    status_quo_biomass: Array | None = None
     fixed_food: Array | None = None
     """If given, food does not change, and so M2 is proportional to the predators' abundance."""
 
@@ -61,7 +64,7 @@ class Diet:
         other_food: Array,
         stock_of: Positions,
     ) -> Self:
-        """From arrays over all classes, of which those that play no part are left out."""
+        """Build a diet from arrays over all classes, leaving out those that play no part."""
         classes = len(stock_of)
         prey = np.flatnonzero(suitability.any(axis=(0, 2)))
         predators = np.flatnonzero(suitability[:classes].any(axis=(1, 2)))
@@ -71,24 +74,27 @@ class Diet:
         return cls(prey, predators, *kept, given_demand, other_food[rows], kin)
 
     def stock_biomass(self, numbers: Array) -> Array:
-        """For each prey class, that of its whole stock."""
+        """For each prey class, the biomass of its whole stock that predators can reach."""
         return mapped(self.kin, numbers[self.prey] * self.prey_weight)
 
     def food(self, numbers: Array, favour: Array | float = 1.0) -> Array:
+        """The suitable biomass that is available to each predator, other food included."""
         biomass = numbers[self.prey] * (self.prey_weight * favour)
         return mapped(self.suitability, biomass) + self.other_food
 
     def feeding(self, numbers: Array) -> tuple[Array, Array | float]:
         """Each predator's demand over its food, and the favour that switching shows each prey."""
         favour: Array | float = 1.0
-        if self.switching is not None and self.usual_biomass is not None:
-            favour = ratio(self.stock_biomass(numbers), self.usual_biomass, 1.0) ** self.switching
+        if self.switching is not None and self.status_quo_biomass is not None:
+            favour = (
+                ratio(self.stock_biomass(numbers), self.status_quo_biomass, 1.0) ** self.switching
+            )
         food = self.food(numbers, favour) if self.fixed_food is None else self.fixed_food
         demand = stacked([numbers[self.predators] * self.ration, self.given_demand])
         return ratio(demand, food), favour
 
     def mortality(self, numbers: Array) -> Array:
-        """M2 of every class."""
+        """The predation mortality M2 of every class, with axes (class, replicate)."""
         pressure, favour = self.feeding(numbers)
         eaten = mapped(self.suitability.swapaxes(0, 1), pressure) * favour
         mortality = np.zeros((len(numbers), eaten.shape[-1]))

@@ -17,14 +17,14 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 def room_to_grow(depletion: Array, exponent: Array) -> Array:
-    """(1 - x^(n-1)) / (n - 1), which is -ln x at n = 1."""
+    """The density dependence of production: (1 - x^(n-1)) / (n - 1), which is -ln x at n = 1."""
     log = np.log(depletion)
     room: Array = -log * exprel((exponent - 1) * log)
     return room
 
 
 def _root(value: Array, power: Array) -> Array:
-    """(1 + power value)^(1 / power), which is exp(value) at power 0, and 0 past its domain."""
+    """(1 + power value)^(1 / power), which is exp(value) at power 0, and 0 outside its domain."""
     inside = power * value > -1
     safe = np.where(power == 0, 1.0, power)
     log = np.log1p(np.where(inside, power * value, 0)) / safe
@@ -32,13 +32,13 @@ def _root(value: Array, power: Array) -> Array:
 
 
 def depletion_at_msy(exponent: Array) -> Array:
-    """BMSY / K = n^(-1 / (n - 1))."""
+    """The depletion at which production is highest: BMSY / K = n^(-1 / (n - 1))."""
     return ratio(np.ones(1), _root(np.ones(1), exponent - 1), np.nan)
 
 
 @dataclass(frozen=True)
 class Production:
-    """One production curve for each replicate."""
+    """A surplus production curve for each replicate, from FMSY, the capacity K and n."""
 
     fmsy: Array
     capacity: Array
@@ -54,17 +54,19 @@ class Production:
 
     @property
     def fcrash(self) -> Array:
-        """n FMSY / (n - 1). No F crashes a stock whose n is 1 or less."""
+        """The F that crashes the stock, n FMSY / (n - 1). It is NaN if n is 1 or less."""
         return ratio(self.exponent * self.fmsy, self.exponent - 1, np.nan)
 
     def surplus(self, biomass: Array) -> Array:
+        """The yearly surplus production P at a biomass."""
         depletion = np.maximum(biomass / self.capacity, _LEAST_DEPLETION)
         return self.exponent * self.fmsy * biomass * room_to_grow(depletion, self.exponent)
 
     def biomass_after(self, biomass: Array, f: Array, time: float) -> Array:
-        """The solution of dB/dt = P(B) - F B (Quinn and Deriso 1999, equation 2.18).
+        """The biomass after `time` years of continuous production and fishing.
 
-        v = (x^(1-n) - 1) / (n - 1) obeys the linear dv/dt = F - (n FMSY - (n - 1) F) v.
+        It solves dB/dt = P(B) - F B (Quinn and Deriso 1999, equation 2.18), in which v = (x^(1-n) -
+        1) / (n - 1) obeys the linear dv/dt = F - (n FMSY - (n - 1) F) v.
         """
         power = self.exponent - 1
         depletion = np.maximum(biomass / self.capacity, _LEAST_DEPLETION)

@@ -18,11 +18,13 @@ _NEWTON_ROUNDS = 30
 
 
 class Quotas(NamedTuple):
+    """The fleets' quotas for a year, and the rules by which each fleet stops fishing."""
+
     amounts: Array
     """With axes (stock, fleet, replicate)."""
-    heeded: Mask
-    """Which of them can stop a fleet, with the same axes."""
-    last: Mask
+    can_stop: Mask
+    """Which quotas can stop a fleet, with the same axes."""
+    stops_at_last: Mask
     """By fleet, as a column: whether it goes on to its last quota, or stops at its first."""
     highest: Array
     """The effort at which a fleet stops in any case, with axes (fleet, replicate)."""
@@ -30,6 +32,8 @@ class Quotas(NamedTuple):
 
 
 class Stop(NamedTuple):
+    """The efforts at which the fleets stopped, by (fleet, replicate), and the year they give."""
+
     effort: Array
     choke: Positions
     """The stock whose quota stopped each fleet, or NO_STOCK."""
@@ -52,40 +56,41 @@ def _wanted(quotas: Quotas, per_effort: Array) -> tuple[Array, Positions]:
     """Where each fleet would stop if its catch per effort stayed as it is, and for which stock."""
     needed = np.where(quotas.amounts > 0, ratio(quotas.amounts, per_effort, np.inf), 0)
     # A stock that has died out has no quota that could still be caught.
-    heeded = quotas.heeded & ~(quotas.last & (per_effort <= 0))
-    signed = np.where(heeded, np.where(quotas.last, -needed, needed), np.inf)
+    can_stop = quotas.can_stop & ~(quotas.stops_at_last & (per_effort <= 0))
+    signed = np.where(can_stop, np.where(quotas.stops_at_last, -needed, needed), np.inf)
     stock, effort = signed.argmin(axis=0), np.abs(signed.min(axis=0))
-    effort = np.where(heeded.any(axis=0) | ~quotas.heeded.any(axis=0), effort, 0)
+    effort = np.where(can_stop.any(axis=0) | ~quotas.can_stop.any(axis=0), effort, 0)
     allowed = quotas.cap.applied(np.minimum(effort, quotas.highest), np.ones(1))
     return allowed, np.where((effort < quotas.highest) & (allowed == effort), stock, NO_STOCK)
 
 
 def stop_at_quotas(
-    run: Callable[[Array], FishedYear],
+    year_at: Callable[[Array], FishedYear],
     quotas: Quotas,
     status_quo: FishedYear,
     competition: FleetCompetition,
 ) -> Stop:
-    """Solve effort = quota / catch per effort, from the `status_quo` year at efforts of 1.
+    """Find the effort at which each fleet has caught the quota that stops it.
 
+    It solves effort = quota / catch per effort, from the `status_quo` year at efforts of 1.
     Newton's steps leave out the year's changes in predation, which are small. Should they circle,
     plain steps follow, which are slow but sure.
     """
     year = status_quo
     effort: Array = np.ones_like(quotas.highest)
-    for number in range(_ROUNDS):
+    for iteration in range(_ROUNDS):
         per_effort = catch_per_effort(year)
         wanted, choke = _wanted(quotas, per_effort)
         gap: Array = wanted - effort
         moving = (np.abs(gap) > _TOLERANCE * wanted).any(axis=0)
-        if not moving.any() or number == _ROUNDS - 1:
+        if not moving.any() or iteration == _ROUNDS - 1:
             break
-        if number < _NEWTON_ROUNDS:
+        if iteration < _NEWTON_ROUNDS:
             gap = _newton(competition.in_year(year), per_effort, choke, effort + 0 * gap, gap)
-        free = (choke != NO_STOCK) & (wanted > 0)
-        stepped = np.where(free, np.clip(effort + gap, wanted / 4, quotas.highest), wanted)
+        quota_limited = (choke != NO_STOCK) & (wanted > 0)
+        stepped = np.where(quota_limited, np.clip(effort + gap, wanted / 4, quotas.highest), wanted)
         effort = np.where(moving, stepped, effort)
-        year = run(effort)
+        year = year_at(effort)
     return Stop(effort + 0 * gap, choke, year, per_effort)
 
 

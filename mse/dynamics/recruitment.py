@@ -12,7 +12,7 @@ _Formula = Callable[[Array, Array, Array, Array], Array]
 
 
 class Form(NamedTuple):
-    """A family of curves, in the parameters a, b and c."""
+    """A family of spawner-recruit curves, in the parameters a, b and c."""
 
     parameters: str
     recruits: _Formula
@@ -64,7 +64,7 @@ FORMS = {
 
 @dataclass(frozen=True)
 class Curve:
-    """One curve for each replicate. Arrays have the axis (replicate,)."""
+    """A spawner-recruit curve for each replicate. Arrays have the axis (replicate,)."""
 
     kind: str
     a: Array
@@ -74,6 +74,7 @@ class Curve:
     """Depensation: recruits are multiplied by 1 - 2^(-S / halved_at)."""
 
     def recruits(self, spawners: Array) -> Array:
+        """The recruits that a spawning stock gives, before any recruitment deviation."""
         recruits = FORMS[self.kind].recruits(spawners, self.a, self.b, self.c)
         if self.halved_at is None:
             return recruits
@@ -81,7 +82,7 @@ class Curve:
         return depensed
 
     def steady_spawners(self, per_recruit: Array) -> Array:
-        """The upper equilibrium S, given S per recruit; 0 where the stock dies out."""
+        """The upper equilibrium spawning stock at an S per recruit, or 0 if the stock dies out."""
         with np.errstate(all="ignore"):
             steady = np.fmax(FORMS[self.kind].steady(per_recruit, self.a, self.b, self.c), 0)
             if self.halved_at is None:

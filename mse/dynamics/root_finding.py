@@ -17,12 +17,15 @@ _EDGE = 1e-6
 
 
 def grid_up_to(top: float) -> Array:
-    """Zero, then points that rise by about a fifth each, up to `top`."""
+    """A grid to search: zero, then values that rise by about a fifth each, up to `top`."""
     return np.concatenate([[0.0], top * np.geomspace(1e-3, 1, 40)])
 
 
 def _on_grid(function: Callable[[Array], NDArray[Any]], grid: Array) -> NDArray[Any]:
-    """With axes (point, replicate). Where replicates agree, their axis can hold the grid."""
+    """A function's values on a grid, with axes (grid point, replicate).
+
+    Where all replicates agree, their axis can hold the grid, so that one call is enough.
+    """
     first = function(grid[:1])
     if len(first) == 1:
         return function(grid)[:, None]
@@ -30,7 +33,7 @@ def _on_grid(function: Callable[[Array], NDArray[Any]], grid: Array) -> NDArray[
 
 
 def maximise(function: Callable[[Array], Array], grid: Array) -> Array:
-    """Where `function` is highest: the best point of a grid, refined by golden sections.
+    """Find where `function` is highest: the best point of a grid, refined by golden sections.
 
     The best point so far is always kept, so a maximum at the edge of a cliff is found too.
     """
@@ -50,7 +53,7 @@ def maximise(function: Callable[[Array], Array], grid: Array) -> Array:
 
 
 def first_true(condition: Callable[[Array], Mask], grid: Array) -> Array:
-    """The lowest point at which `condition` turns true, by bisection from a grid."""
+    """Find the lowest value at which `condition` turns true, by bisection from a grid."""
     place = _on_grid(condition, grid).argmax(axis=0)
     low, high = grid[np.maximum(place - 1, 0)], grid[place]
     for _ in range(40):
@@ -68,7 +71,7 @@ def _inside(point: Array, grid: Array) -> Array:
 def falling_root(
     function: Callable[[Array], Array], guess: Array, top: Array, tolerance: float = 1e-10
 ) -> tuple[Array, Mask]:
-    """Where a falling function of x crosses zero, for x from 0 to `top`, and whether it does.
+    """Find where a falling function crosses zero between 0 and `top`, and whether it does.
 
     Secant steps, which fall back on bisection when they leave the bracket. Where there is no
     root, the point returned is the end that comes nearest.
@@ -82,32 +85,32 @@ def falling_root(
         value = function(point)
         low, high = np.where(value > 0, point, low), np.where(value > 0, high, point)
         top_tried |= (point >= top) | (value <= 0)
-        settled = (np.abs(value) <= tolerance) | (high - low <= 1e-14 * high)
-        if settled.all():
+        converged = (np.abs(value) <= tolerance) | (high - low <= 1e-14 * high)
+        if converged.all():
             break
         with np.errstate(all="ignore"):
             secant = point - value * (point - last) / (value - last_value)
         fallback = np.where(top_tried, (low + high) / 2, np.minimum(4 * low, top))
         step = np.where((secant > low) & (secant < high), secant, fallback)
-        last, last_value, point = point, value, np.where(settled, point, step)
+        last, last_value, point = point, value, np.where(converged, point, step)
     return point, np.abs(value) <= 1e4 * tolerance
 
 
 def fixed_point(function: Callable[[Array], Array], start: Array) -> tuple[Array, Mask]:
-    """The x = function(x), with axes (unknown, replicate), and whether it was found.
+    """Solve x = function(x), with axes (unknown, replicate), and say where that converged.
 
     Each step goes part of the way, by a share that the last two steps suggest (Aitken's).
     """
-    point, share, last = start, np.full(1, 0.5), None
+    point, share, last_gap = start, np.full(1, 0.5), None
     size = np.maximum(np.abs(start), 1e-300)
     for _ in range(300):
         gap = (function(point) - point) / size
-        settled = np.abs(gap).max(axis=0) < 1e-10
-        if settled.all():
+        converged = np.abs(gap).max(axis=0) < 1e-10
+        if converged.all():
             break
-        if last is not None:
-            change = gap - last
-            best = ratio(-share * (last * change).sum(axis=0), (change**2).sum(axis=0), 1.0)
+        if last_gap is not None:
+            change = gap - last_gap
+            best = ratio(-share * (last_gap * change).sum(axis=0), (change**2).sum(axis=0), 1.0)
             share = np.clip(np.where(best > 0, best, 1), share / 10, 1)
-        point, last = np.where(settled, point, point + share * gap * size), gap
-    return point, settled
+        point, last_gap = np.where(converged, point, point + share * gap * size), gap
+    return point, converged

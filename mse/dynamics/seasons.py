@@ -65,7 +65,7 @@ class SeasonalSchedules:
     natural_mortality: Array
     """Other than the predation that the model works out."""
     weight: Array
-    """Of a fish in the sea, as predator or as prey."""
+    """The weight of a fish in the stock, as predator or as prey."""
     fleets: FleetRates
     recruitment_season: int = 0
     """If the first age is 0, its fish appear at the start of this season, counted from 0."""

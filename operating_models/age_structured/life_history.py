@@ -39,39 +39,48 @@ class AgeStructuredStock(Spec):
     """
 
     assessment: DataPath | None = None
-    """An assessment's file or folder, which supplies the past and any schedule that is left out."""
+    """An assessment's file or folder, which supplies the historical period and any schedule that is
+    left out."""
     files: dict[str, str] | None = None
     """Where two files could hold one quantity, the one to use: { maturity = "mo.dat" }."""
     conditioning: Conditioning | None = None
-    """By default the assessment's own fit; or, if it has none, one that is tuned to its surveys."""
+    """How the historical numbers and F are estimated. By default they are the assessment's own fit;
+    or, if it has none, one that is tuned to its surveys."""
     recent_years: PositiveInt | None = None
-    """The assessment's last years, whose mean biology and selectivity go on. By default 3."""
+    """How many of the assessment's last years give the projection its mean biology and selectivity.
+    By default 3."""
     ages: Span | None = None
-    """The first and the last. With `conditioning`, the files' older ages join the last."""
+    """The first and the last age. With `conditioning`, the files' older ages join the last."""
     plus_group: bool = True
     """Whether the last age also holds all older fish."""
     fbar_ages: Span | None = None
     """F is the mean over these ages. By default the files', or else it is the highest F."""
     natural_mortality: Mortality | None = None
-    """With an assessment, the past is reconditioned so that it still gives the catches."""
+    """M at age. With an assessment, the history is reconditioned so that it still gives the
+    catches."""
     natural_mortality_multiplier: Annotated[Number, Range(at_least=0.01, at_most=100)] | None = None
-    """Scales M at every age, in the past and the future."""
+    """Scales M at every age, in the historical period and in the projection."""
     assessed_natural_mortality: Mortality | None = None
-    """That of a fit whose files have none. By default the base model's `natural_mortality`."""
+    """The M under which the assessment was fitted, if its files have none. By default the base
+    model's `natural_mortality`."""
     weight: Weight | None = None
+    """The weight of a fish in the stock, at age."""
     maturity: Proportion | None = None
+    """The share of the fish that are mature, at age."""
     selectivity: Selectivity | None = None
-    """The fishery's. Only its shape matters."""
+    """The fishery's selectivity at age. Only its shape matters."""
     retention: Proportion | None = None
     """The share of the catch that is landed. Discards die."""
     landings_weight: Weight | None = None
-    """By default `weight`, as is `discards_weight`."""
+    """The weight of a landed fish, at age. By default `weight`."""
     discards_weight: Weight | None = None
+    """The weight of a discarded fish, at age. By default `weight`."""
     spawning_time: Share | None = None
     """The share of the year's mortality that comes before spawning."""
     recruitment: Recruitment
     history: History | None = None
-    """Without one, or an assessment, the stock is unfished."""
+    """How the stock was fished before the projection. Without one, or an assessment, it was
+    unfished."""
     blim: Positive | None = None
     """The limit for SSB. By default 20% of unfished SSB."""
     bpa: Positive | None = None
@@ -109,7 +118,10 @@ class AgeStructuredStock(Spec):
             yield "discards_weight", "there is no retention, and so nothing is discarded"
 
     def varied_from(self, base: object) -> Self:
-        """A scenario's M is not the one under which the base model's files were fitted."""
+        """Complete a scenario's stock with the base model's M, if the scenario changes M.
+
+        The assessment was fitted under the base model's M, and not under the scenario's.
+        """
         if not (isinstance(base, AgeStructuredStock) and base.assessment == self.assessment):
             return self
         if (
@@ -148,9 +160,11 @@ class AgeStructuredStock(Spec):
 
     @property
     def f_meaning(self) -> str:
+        """What F is for this stock, in words."""
         return "mean F at ages {}-{}".format(*self.fbar_ages) if self.fbar_ages else "apical F"
 
     def f_rows(self, ages: range) -> slice | None:
+        """The rows of the ages over which F is averaged, or None if it is the highest F."""
         return rows_of(self.fbar_ages, ages) if self.fbar_ages else None
 
     def summary_f(self, f_at_age: Array, ages: range) -> Array:
@@ -158,24 +172,25 @@ class AgeStructuredStock(Spec):
         return summary_f(f_at_age, self.f_rows(ages))
 
     def mortality_scale(self, draws: Draws) -> Array:
+        """Draw the multiplier on natural mortality."""
         return draws.number(
             "natural_mortality_multiplier", self.natural_mortality_multiplier or 1.0
         )
 
     def schedules(self, at_age: AtAge, draws: Draws) -> dict[str, Array]:
-        """Whichever schedules the study gives, with axes (age, replicate)."""
-        found = {key: at_age(key, getattr(self, key), draws) for key in self.given(*SCHEDULES)}
-        if "natural_mortality" in found:
-            found["natural_mortality"] = found["natural_mortality"] * self.mortality_scale(draws)
-        if "maturity" in found and at_age.ages[0] == 0:
-            found["maturity"][0] = 0  # a curve's tail would have recruits spawn themselves
+        """Draw whichever schedules the study gives, with axes (age, replicate)."""
+        stated = {key: at_age(key, getattr(self, key), draws) for key in self.given(*SCHEDULES)}
+        if "natural_mortality" in stated:
+            stated["natural_mortality"] = stated["natural_mortality"] * self.mortality_scale(draws)
+        if "maturity" in stated and at_age.ages[0] == 0:
+            stated["maturity"][0] = 0  # a curve's tail would have recruits spawn themselves
         if self.spawning_time is not None:
             timing = at_age("spawning_time", self.spawning_time, draws)
-            found |= {"f_before_spawning": timing, "m_before_spawning": timing}
-        return found
+            stated |= {"f_before_spawning": timing, "m_before_spawning": timing}
+        return stated
 
     def biology(self, schedules: dict[str, Array], ages: range) -> Biology:
-        """Fill in the schedules that have defaults, and scale selectivity to an F of 1."""
+        """Make the stock's biology from schedules, with defaults, and selectivity for an F of 1."""
         weight, selectivity = schedules["weight"], schedules["selectivity"]
         landed, discarded = (schedules.get(f"{k}_weight", weight) for k in ("landings", "discards"))
         scale = self.summary_f(selectivity, ages)

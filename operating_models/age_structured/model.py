@@ -62,21 +62,26 @@ class AgeStructured(Fishery):
     assessment: DataFolder | None = None
     """The folder of an SMS key run, which gives the stocks, the predators and the history."""
     recent_years: PositiveInt | None = None
-    """The key run's last years, whose mean biology, F and predators go on. By default 3."""
+    """How many of the key run's last years give the projection its mean biology, F and predators.
+    By default 3."""
     seasons: int | None = Field(None, ge=1, le=12)
     """The steps in a year. By default 1."""
     stocks: dict[
         str, Annotated[Any, Parsed(_parse_stock, "a table", (AgeStructuredStock, KeyRunStock))]
     ] = Field(default_factory=dict)
+    """The stocks. With a key run, only what the study changes of each."""
     fleets: dict[str, Fleet] = Field(default_factory=dict)
-    """Without them, each stock is fished to its own TAC. A key run has by default a fleet for each
-    stock, with the stock's name."""
+    """The fleets. Without them, each stock is fished to its own TAC. A key run has by default a
+    fleet for each stock, with the stock's name."""
     predators: dict[str, Predator] = Field(default_factory=dict)
+    """The stocks that eat others, and any predators whose abundance is given."""
     predation: Predation = Predation()
+    """How predation mortality responds to the abundance of predators and prey."""
     history: EffortHistory | None = None
     """The fleets' historical effort, for stocks that have no history or assessment of their own."""
     recruitment_correlation: Annotated[Any, Parsed(_parse_correlation, "number, or a table")] = 0.0
-    """Of the innovations: one for all pairs, or by pair, as in { cod = { haddock = 0.5 } }."""
+    """The correlation between stocks of the innovations in their recruitment deviations: one for
+    all pairs, or by pair, as in { cod = { haddock = 0.5 } }."""
     stop_at: str = "first_quota"
     """Under quotas, fleets stop at `first_quota`, `last_quota`, `status_quo` effort, or the quota
     of the stock that is named."""
@@ -153,8 +158,10 @@ class AgeStructured(Fishery):
     def varied_from(self, base: OperatingModel) -> Self:
         if self.assessment:
             return self
-        theirs = getattr(base, "stocks", {})
-        stocks = {name: stock.varied_from(theirs.get(name)) for name, stock in self.stocks.items()}
+        base_stocks = getattr(base, "stocks", {})
+        stocks = {
+            name: stock.varied_from(base_stocks.get(name)) for name, stock in self.stocks.items()
+        }
         return self.model_copy(update={"stocks": stocks})
 
     def conditioned_stocks(self) -> ConditionedStocks:
@@ -169,8 +176,10 @@ class AgeStructured(Fishery):
                 self.recruitment_correlation,
             )
         tables = self._assessed_tables()
-        apart = not self.fleets or any(s.history or s.assessment for s in self.stocks.values())
-        history = None if apart else self.history or EffortHistory()
+        separate_histories = not self.fleets or any(
+            s.history or s.assessment for s in self.stocks.values()
+        )
+        history = None if separate_histories else self.history or EffortHistory()
         models = {name: self._stock_model(name, tables, history) for name in self.stocks}
         # Sorted, so that the order of the study's tables does not set that of the draws.
         correlated = mixtures(self.recruitment_correlation, sorted(models))

@@ -30,57 +30,67 @@ def plus_group_warnings(
     recent: Mapping[str, Array] = {},
     older: Mapping[str, Array] = {},
 ) -> Iterator[str]:
-    """`recent` has an assessment's schedules, by (age, 1), and `older` those that it folded."""
+    """Warn if the plus group puts SSB or yield per recruit out by 10% or more.
+
+    `recent` has an assessment's schedules, by (age, 1), and `older` has those that go on to the
+    ages which were folded into the plus group.
+    """
     if not stock.plus_group:
         return
     at_age = AtAge.growing(ages, stock.weight, Medians(), min(_FURTHER_AGES, MOST_AGES - ages[-1]))
-    given, most = stock.schedules(at_age, Medians()), len(at_age.column)
+    stated, age_count = stock.schedules(at_age, Medians()), len(at_age.column)
 
     def biology(from_files: Mapping[str, Array]) -> Biology:
-        rows = np.arange(most)
-        padded = {key: own[np.minimum(rows, len(own) - 1)] for key, own in from_files.items()}
-        return stock.biology(padded | given, ages)
+        rows = np.arange(age_count)
+        padded = {
+            key: values[np.minimum(rows, len(values) - 1)] for key, values in from_files.items()
+        }
+        return stock.biology(padded | stated, ages)
 
-    whole = biology({**recent, **older})
-    right = _per_recruit(whole, most)
-    errors = ratio(_per_recruit(biology(recent), len(ages)), right, 1.0) - 1
+    all_ages = biology({**recent, **older})
+    unfolded = _per_recruit(all_ages, age_count)
+    errors = ratio(_per_recruit(biology(recent), len(ages)), unfolded, 1.0) - 1
     if abs(errors[worst := np.abs(errors).argmax()]) >= _MATTERS:
         enough = next(
             count
-            for count in range(len(ages), most + 1)
-            if np.allclose(_per_recruit(whole, count), right, rtol=_HARMLESS, atol=0)
+            for count in range(len(ages), age_count + 1)
+            if np.allclose(_per_recruit(all_ages, count), unfolded, rtol=_HARMLESS, atol=0)
         )
         yield _warning(ages, _MEASURES[worst], errors[worst], ages[0] + enough - 1, stock)
 
 
-def _warning(ages: range, what: str, error: float, better: int, stock: AgeStructuredStock) -> str:
-    fix = f"Raise the last of `ages` to {better}."
+def _warning(
+    ages: range, measure: str, error: float, better_age: int, stock: AgeStructuredStock
+) -> str:
+    fix = f"Raise the last of `ages` to {better_age}."
     if stock.assessment:
         fix = "Try a scenario with a heavier last age, or with `conditioning` on more `ages`."
     return (
         f"the plus group starts at age {ages[-1]}, and all its fish keep one weight, maturity and "
-        f"selectivity, though older ones differ. So {what} is {abs(error):.0%} too "
+        f"selectivity, though older ones differ. So {measure} is {abs(error):.0%} too "
         f"{'low' if error < 0 else 'high'}, and SSB0 and FMSY are off too. {fix}"
     )
 
 
 def _per_recruit(biology: Biology, count: int) -> Array:
     """The two _MEASURES, if the plus group starts at the last of `count` ages."""
-    schedules = {own.name: getattr(biology, own.name) for own in fields(biology)}
-    cut = {key: own[:count] for key, own in schedules.items() if isinstance(own, np.ndarray)}
+    schedules = {field.name: getattr(biology, field.name) for field in fields(biology)}
+    cut = {
+        key: values[:count] for key, values in schedules.items() if isinstance(values, np.ndarray)
+    }
     model = CohortModel.annual(replace(biology, **cut))  # type: ignore[arg-type]
     ssb, landings = model.per_recruit(_F)
     return np.array([ssb[0], landings[1]])
 
 
-def older_ages(read: Assessment, recent: Mapping[str, Array]) -> dict[str, Array]:
-    """Those recent schedules that the files have for ages past the last, with those ages."""
+def older_ages(assessment: Assessment, recent: Mapping[str, Array]) -> dict[str, Array]:
+    """Extend the recent weight and maturity to any ages that the files have beyond the last."""
     longer = {}
     for key in ("weight", "maturity"):
-        grid = read.origins.get(key)
-        if key in recent and grid and grid.ages and read.ages[-1] in grid.ages[:-1]:
-            values = reindexed(grid.values, grid.years, read.years)[
-                :, grid.ages.index(read.ages[-1]) :
+        grid = assessment.origins.get(key)
+        if key in recent and grid and grid.ages and assessment.ages[-1] in grid.ages[:-1]:
+            values = reindexed(grid.values, grid.years, assessment.years)[
+                :, grid.ages.index(assessment.ages[-1]) :
             ]
             if (values > 0).any():
                 older = nearest_known(np.where(values > 0, values, np.nan))[-3:].mean(axis=0)

@@ -25,6 +25,7 @@ def condition_on_life_history(
     key: str,
     model_alone: Callable[[Biology], CohortModel] = CohortModel.annual,
 ) -> "SimulatedStock":
+    """Condition a stock that has no assessment. `key` is where its table is in the model."""
     fishing = (stock.history or UNFISHED).condition()
     return SimulatedStock(
         stock,
@@ -49,7 +50,7 @@ def condition_on_life_history(
 
 @dataclass(frozen=True)
 class SimulatedStock(StockModel[SurveyGear]):
-    """A stock whose past is simulated, from its unfished equilibrium."""
+    """A stock whose historical period is simulated, starting from its unfished equilibrium."""
 
     spec: AgeStructuredStock
     fishing: FishingHistory
@@ -72,5 +73,7 @@ class SimulatedStock(StockModel[SurveyGear]):
         at_age = AtAge.growing(self.spec.age_range, self.spec.weight, draws)
         start = self.unfished(at_age, draws, range(-self.past_years, years + 1))
         equilibrium = Equilibrium(start.model.per_recruit, start.recruiter.curve, highest_f)
-        past, cautions = self.fishing.simulate(start, equilibrium.ssb0, highest_f, draws)
-        return CohortRealisation(past, cautions, equilibrium, at_age.ages[0], at_age)
+        historical_years, cautions = self.fishing.simulate(
+            start, equilibrium.ssb0, highest_f, draws
+        )
+        return CohortRealisation(historical_years, cautions, equilibrium, at_age.ages[0], at_age)

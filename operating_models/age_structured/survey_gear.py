@@ -15,14 +15,15 @@ class SurveyGear:
     """What a survey meets of a stock that has ages."""
 
     selectivity: Array | str
-    """At age, or the name of the year's own schedule."""
+    """The selectivity at age; or `fishery` or `maturity`, for that schedule of each year."""
     by_weight: bool
     timing: float
 
     @classmethod
     def of(cls, survey: Survey, at_age: AtAge, draws: Draws) -> "SurveyGear":
-        given = 1.0 if survey.selectivity is None else survey.selectivity
-        selectivity = given if isinstance(given, str) else at_age("selectivity", given, draws)
+        """Draw the gear that a survey's table describes."""
+        stated = 1.0 if survey.selectivity is None else survey.selectivity
+        selectivity = stated if isinstance(stated, str) else at_age("selectivity", stated, draws)
         return cls(selectivity, survey.measure != "numbers", survey.timing)
 
     def weights(self, biology: Biology) -> Array:

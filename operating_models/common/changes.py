@@ -1,4 +1,4 @@
-"""Changes that come in time: a step, a ramp, or a run of odd years."""
+"""Changes to a stock, survey or fleet during the projection: a step, a ramp, or a few years."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,22 +20,24 @@ class Change(Spec):
     """A change during the projection. Reference points stay as they were before it."""
 
     quantity: Literal["recruitment", "natural_mortality", "growth", "selectivity", "catchability"]
-    """Growth is every weight. In a production model, recruitment is the surplus production."""
+    """What changes. Growth is every weight at age. In a production model, recruitment is the
+    surplus production."""
     multiplier: Positive | None = None
+    """The factor by which the quantity changes. Selectivity takes `shift` instead."""
     shift: Real | None = None
     """For selectivity: the years by which it moves to older fish."""
     first_year: Year | None = None
-    """By default the first projection year."""
+    """The calendar year in which the change starts. By default the first projection year."""
     ramp: int = Field(0, ge=0, le=MOST_YEARS)
     """The years that it takes to come in, in equal steps."""
     years: Years | None = None
     """How long it lasts, the ramp included. By default for good."""
     stock: str | None = None
-    """By default every stock."""
+    """The stock that changes. By default every stock."""
     survey: str | None = None
-    """For catchability, which is by default that of every survey."""
+    """The survey whose catchability changes. By default every survey."""
     fleet: str | None = None
-    """For catchability: a fleet's F for a unit of effort, in place of the surveys'."""
+    """The fleet whose catchability (F for a unit of effort) changes, in place of the surveys'."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -53,7 +55,10 @@ class Change(Spec):
         return self
 
     def progress(self, years: range, first_year: int) -> Array:
-        """From 0 to 1, as a column. `years` count from 0 at the calendar's `first_year`."""
+        """How much of the change is in force in each year, from 0 to 1, with axes (year, 1).
+
+        `years` count from 0 at the calendar year `first_year`.
+        """
         since = (
             np.array(years)[:, None]
             + first_year
@@ -72,6 +77,7 @@ def check_changes(
     fleets: tuple[str, ...],
     first_year: int,
 ) -> None:
+    """Refuse changes that name something the model lacks, or that start before the projection."""
     for name, change in changes.items():
         with under_key("changes", name):
             for key, known in (
@@ -86,51 +92,63 @@ def check_changes(
             if change.quantity == "catchability" and not (change.fleet or surveys):
                 raise InputError("there is no survey whose catchability could change. Add one.")
             for stock in [change.stock] if change.stock else stocks:
-                if change.quantity not in (can := (*stocks[stock].changeable, "catchability")):
-                    problem = f"this kind of stock has no {change.quantity}. {suggest('', can)}"
+                if change.quantity not in (
+                    changeable := (*stocks[stock].changeable, "catchability")
+                ):
+                    problem = (
+                        f"this kind of stock has no {change.quantity}. {suggest('', changeable)}"
+                    )
                     raise InputError(problem, "quantity")
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """A model's changes in a block of replicates."""
+    """A model's changes in time, drawn for one block of replicates."""
 
     changes: Mapping[str, Change]
     first_year: int
     draws: Draws
 
     def series(self, quantity: str, years: range, **names: str | None) -> Array:
-        """The changes to a quantity of a stock, survey or fleet, with axes (year, replicate)."""
+        """The combined changes to a quantity of a stock, survey or fleet, by (year, replicate).
+
+        They are multipliers, or for selectivity a shift in years.
+        """
         total = np.zeros((len(years), 1)) + (quantity != "selectivity")
         for name, change in self.changes.items():
-            concerned = all(getattr(change, key) in (None, own) for key, own in names.items())
+            concerned = all(getattr(change, key) in (None, wanted) for key, wanted in names.items())
             if (
                 change.quantity == quantity
                 and concerned
                 and bool(change.fleet) == ("fleet" in names)
             ):
-                share, own = (
+                share, change_draws = (
                     change.progress(years, self.first_year),
                     self.draws.within("changes", name),
                 )
                 if change.multiplier is None:
-                    total = total + share * own.number("shift", change.shift or 0.0)
+                    total = total + share * change_draws.number("shift", change.shift or 0.0)
                 else:
-                    total = total * (1 + share * (own.number("multiplier", change.multiplier) - 1))
+                    total = total * (
+                        1 + share * (change_draws.number("multiplier", change.multiplier) - 1)
+                    )
         return total
 
     def shifts(self, stock: str, years: int, fleets: tuple[str, ...]) -> list[Shift | None]:
-        """For each projection year and one more. Years alike share one Shift; None is no change."""
+        """The change to a stock's biology in each projection year, and in one year more.
+
+        Consecutive years that are alike share one Shift. Years before the first change have None.
+        """
         span = range(years + 1)
         columns = [self.series(quantity, span, stock=stock) for quantity in Shift._fields[:3]]
         by_fleet = [self.series("catchability", span, stock=stock, fleet=fleet) for fleet in fleets]
         columns.append(
             np.stack(np.broadcast_arrays(*by_fleet or [np.ones((years + 1, 1))]), axis=1)
         )
-        found: list[Shift | None] = []
-        last, same = Shift.none(), None
+        by_year: list[Shift | None] = []
+        last, current = Shift.none(), None
         for shift in map(Shift._make, zip(*columns, strict=True)):
             if not all((a == b).all() for a, b in zip(shift, last, strict=True)):
-                last = same = shift
-            found.append(same)
-        return found
+                last = current = shift
+            by_year.append(current)
+        return by_year

@@ -1,4 +1,4 @@
-"""A model's stocks taken together."""
+"""All of a model's stocks, conditioned on their data and ready to be drawn block by block."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
@@ -18,32 +18,35 @@ from .stock import Realisation, StockFacts, StockModel
 
 
 class DrawnStocks(NamedTuple):
-    """A block of every stock, and how to make a world of them."""
+    """Every stock in one block of replicates, and the function that starts their projection."""
 
     stocks: Mapping[str, Realisation[Any]]
     world: Callable[[Mapping[str, ProjectionStart]], World] = FisheryWorld
 
 
 class ConditionedStocks(ABC):
+    """A model's stocks, with their files read and their fits done."""
+
     stocks: Mapping[str, StockFacts]
     warnings: tuple[str, ...] = ()
-    """Beside each stock's own."""
+    """Warnings about the model as a whole, beside those of each stock."""
 
     @property
     def fleets(self) -> tuple[str, ...]:
+        """The fleets' names. Without any, each stock is fished to its own TAC."""
         return ()
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """Beside each stock's own."""
+        """Notes on the model as a whole, beside those of each stock."""
         return ()
 
     @abstractmethod
     def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> DrawnStocks:
-        """Draw a block; see StockModel.realise."""
+        """Draw every stock for one block of replicates; see StockModel.realise."""
 
     def describe(self, surveys: Mapping[str, Survey]) -> xr.Dataset:
-        """See Simulator.describe."""
+        """Variables that help to judge the model itself; see Simulator.describe."""
         return xr.Dataset()
 
 

@@ -16,7 +16,7 @@ class CorrelatedDraws(Draws):
     """Draws in which each stock's recruitment deviations are a mixture of all stocks' streams."""
 
     mixtures: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
-    """By the scope of a stock's recruitment: the weight of each such scope."""
+    """For the scope of each stock's recruitment, the weight that it gives to each such scope."""
     source: Draws | None = None
 
     def uniform(self, name: str, years: range) -> Array:
@@ -28,7 +28,9 @@ class CorrelatedDraws(Draws):
             return super().normal(name, years)
         streams = self.mixtures[self.scope].items()
         parts = [
-            w * replace(self, scope=s, mixtures={}).normal(name, years) for s, w in streams if w
+            weight * replace(self, scope=scope, mixtures={}).normal(name, years)
+            for scope, weight in streams
+            if weight
         ]
         total: Array = np.sum(parts, axis=0)
         return total
@@ -38,12 +40,16 @@ def correlated(draws: Draws, mixtures: Mapping[str, Mapping[str, float]]) -> Dra
     """The same draws, with the stocks' recruitment deviations correlated as `mixtures` says."""
     if not mixtures or draws.noiseless:
         return draws
-    same = {own.name: getattr(draws, own.name) for own in fields(Draws)}
-    return CorrelatedDraws(**same, mixtures=mixtures, source=draws)
+    settings = {attribute.name: getattr(draws, attribute.name) for attribute in fields(Draws)}
+    return CorrelatedDraws(**settings, mixtures=mixtures, source=draws)
 
 
 def mixtures(correlation: Any, stocks: list[str]) -> dict[str, dict[str, float]]:
-    """From one correlation for all pairs, or a table of pairs."""
+    """The weights that mix the stocks' random streams so that they have the study's correlation.
+
+    `correlation` is one number for all pairs, or a table of pairs. The weights are the Cholesky
+    factor of its matrix.
+    """
     if not correlation:
         return {}
     by_pair = isinstance(correlation, Mapping)

@@ -9,12 +9,17 @@ from .observation_error import AgeSamples, LengthSamples, ReportedCatch, Shortcu
 
 
 class ErrorKeys(Spec):
-    """How a model's stocks are observed and fished."""
+    """These keys say how a model's stocks are observed and fished."""
 
     surveys: dict[str, Survey] = Field(default_factory=dict)
+    """The indices of abundance that procedures can use."""
     reported_catch: ReportedCatch = ReportedCatch()
+    """The error and the lag of the catch that procedures see."""
     catch_at_age: AgeSamples | None = None
+    """With this table, procedures also get the catch in numbers at age."""
     length_samples: LengthSamples | None = None
+    """With this table, procedures also get the moments of the lengths in the catch."""
     shortcut: Shortcut | None = None
-    """Needed by the `shortcut` estimator."""
+    """The error and the lag of a shortcut assessment, which the `shortcut` estimator needs."""
     implementation: Implementation = Implementation()
+    """How the catch that is taken differs from the TAC, and the cap on F."""

@@ -28,42 +28,53 @@ class Fishery(ErrorKeys, OperatingModel):
     first_year: Year | None = None
     """The first projection year: by default the year after the data end, or else 1."""
     units: Units = Units()
+    """The names of the units, for labels. Nothing is converted."""
     changes: dict[str, Change] = Field(default_factory=dict)
+    """Changes to the stocks, surveys or fleets during the projection."""
 
     @abstractmethod
     def conditioned_stocks(self) -> ConditionedStocks:
-        """Its stocks, with their files read and their fits done."""
+        """Condition the model's stocks: read their files, and do their fits."""
 
     def condition(self) -> Simulator:
+        """Condition the stocks, match the surveys to real ones, and list the data on offer."""
         conditioned_stocks = self.conditioned_stocks()
         stocks = conditioned_stocks.stocks
-        keys = dict(self._continued(stocks))
-        real = {n: stocks[self._surveyed(n, stocks)].real_indices[key] for n, key in keys.items()}
-        errors = self.model_copy(update={"surveys": dict(self._surveys(stocks, real))})
+        real_keys = dict(self._continued(stocks))
+        real_indices = {
+            n: stocks[self._surveyed(n, stocks)].real_indices[key] for n, key in real_keys.items()
+        }
+        errors = self.model_copy(update={"surveys": dict(self._surveys(stocks, real_indices))})
         layout = Layout(
             past_years={name: stock.past_years for name, stock in stocks.items()},
             first_year=self._first_year(stocks),
-            sources=tuple(errors._sources(stocks, real)),
+            sources=tuple(errors._sources(stocks, real_indices)),
             units=self.units,
             f_meaning={name: stock.f_meaning for name, stock in stocks.items()},
             notes=(
                 *conditioned_stocks.notes,
                 *self._notes(stocks, bool(conditioned_stocks.fleets)),
-                *_not_continued(stocks, real),
+                *_not_continued(stocks, real_indices),
             ),
             fleets=conditioned_stocks.fleets,
             working_numbers=_working_numbers(stocks, conditioned_stocks.fleets),
             survey_calendars={name: survey.calendar for name, survey in self.surveys.items()},
-            real_surveys=keys,
+            real_surveys=real_keys,
             catch_weights={name: stock.catch_weights for name, stock in stocks.items()},
-            real_catches={name: own.later_catch for name, own in stocks.items() if own.later_catch},
+            real_catches={
+                name: facts.later_catch for name, facts in stocks.items() if facts.later_catch
+            },
             warnings=(
                 *conditioned_stocks.warnings,
-                *(f"{name}: {own}" for name, stock in stocks.items() for own in stock.warnings),
+                *(
+                    f"{name}: {warning}"
+                    for name, stock in stocks.items()
+                    for warning in stock.warnings
+                ),
             ),
         )
         check_changes(self.changes, stocks, list(self.surveys), layout.fleets, layout.first_year)
-        return FisherySimulator(conditioned_stocks, errors, self.changes, layout, real)
+        return FisherySimulator(conditioned_stocks, errors, self.changes, layout, real_indices)
 
     def _first_year(self, stocks: Mapping[str, StockFacts]) -> int:
         ends = {name: s.last_year for name, s in stocks.items() if s.last_year is not None}
@@ -92,7 +103,9 @@ class Fishery(ErrorKeys, OperatingModel):
                 "catchability", "selectivity", "measure"
             )
             if (key := name if name in real or simulated else as_key(name)) in real:
-                alike = [own for own in real if re.fullmatch(rf"{re.escape(key)}(_\d+)?", own)]
+                alike = [
+                    other for other in real if re.fullmatch(rf"{re.escape(key)}(_\d+)?", other)
+                ]
                 if key != name and len(alike) > 1:
                     problem = f"it could be any of the files' {', '.join(alike)}. Name it as one."
                     raise InputError(problem, dotted("surveys", name))
@@ -104,16 +117,17 @@ class Fishery(ErrorKeys, OperatingModel):
     def _surveys(
         self, stocks: Mapping[str, StockFacts], real: Mapping[str, RealIndex]
     ) -> Iterator[tuple[str, Survey]]:
-        """Each with its stock, and with what the real survey that it continues supplies."""
+        """Each survey with its stock named, and with the defaults of any real one it continues."""
         for name, survey in self.surveys.items():
             stock = self._surveyed(name, stocks)
             with under_key("surveys", name):
-                whole = completed(survey, real.get(name), stocks[stock].past_years)
-            yield name, whole.model_copy(update={"stock": stock})
+                filled_in = completed(survey, real.get(name), stocks[stock].past_years)
+            yield name, filled_in.model_copy(update={"stock": stock})
 
     def _sources(
         self, stocks: Mapping[str, StockFacts], continued: Mapping[str, RealIndex]
     ) -> Iterator[Source]:
+        """Every series of data that procedures could be given."""
         for stock, facts in stocks.items():
             catch = Source("catch", "catch", stock=stock, lag=self.reported_catch.lag)
             yield catch
@@ -159,9 +173,10 @@ class Fishery(ErrorKeys, OperatingModel):
 def _not_continued(
     stocks: Mapping[str, StockFacts], real: Mapping[str, RealIndex]
 ) -> Iterator[str]:
+    """Notes on the real surveys in the files that no survey of the study continues."""
     used = set(map(id, real.values()))
     for stock, facts in stocks.items():
-        if names := [name for name, own in facts.real_indices.items() if id(own) not in used]:
+        if names := [name for name, index in facts.real_indices.items() if id(index) not in used]:
             yield (
                 f"{stock}: not used by procedures: the real surveys {', '.join(names)}. A table "
                 f"such as [operating_model.surveys.{names[0]}] continues one."
@@ -169,7 +184,10 @@ def _not_continued(
 
 
 def _working_numbers(stocks: Mapping[str, StockFacts], fleets: tuple[str, ...]) -> int:
-    """A few dozen arrays at age; with fleets, each class may also eat every other."""
+    """Roughly how many numbers a replicate needs, for the estimate of memory.
+
+    That is a few dozen arrays at age; with fleets, each class may also eat every other.
+    """
     classes = sum(len(stock.ages or range(5)) for stock in stocks.values())
     return 30 * classes + (classes * (classes + 4 * len(fleets)) if fleets else 0)
 

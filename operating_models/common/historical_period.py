@@ -1,4 +1,4 @@
-"""A block's past: the stocks' true years, what was observed of them, and the noise to come."""
+"""A block's historical period: the true stocks, the data on them, and the errors to come."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -30,8 +30,8 @@ SHORTCUT_POINTS = ("ssb0", "ssb_msy", "fmsy")
 DEFAULT_BLIM = 0.2
 """As a share of unfished SSB."""
 _LIMITS = {"blim": (DEFAULT_BLIM, "ssb0"), "bpa": (1.4, "blim"), "fpa": (1.0, "fmsy")}
-"""What each is unless the study gives it."""
-_STRAYS = (
+"""The default of each limit, as a multiple of another reference point."""
+_RECENT_BIAS = (
     "the survey {} lies to one side of the stock's past in its last {} values, by a factor of 1.5 "
     "or more. It goes on at its usual catchability, so procedures will see a jump"
 )
@@ -39,12 +39,14 @@ _STRAYS = (
 
 @dataclass(frozen=True)
 class FisherySimulator(Simulator):
+    """The simulator of every built-in model: conditioned stocks, with their errors and changes."""
+
     conditioned_stocks: ConditionedStocks
     errors: ErrorKeys
     changes: Mapping[str, Change]
     layout: Layout
     real_indices: Mapping[str, RealIndex]
-    """By the name of the survey that continues each."""
+    """The real surveys, by the name of the study's survey that continues each."""
 
     def simulate_past(self, draws: Draws, years: int, sources: Collection[Source]) -> Past:
         timeline = self.timeline(draws)
@@ -59,13 +61,13 @@ class FisherySimulator(Simulator):
         }
         draws = replace(draws, trends=trends)
         cap, models = self.errors.implementation.max_f, self.conditioned_stocks.stocks
-        # A low cap is a rule for the future: it bounds neither the past nor reference points.
+        # A low cap is a rule for the projection: it bounds neither history nor reference points.
         raised = cap if isinstance(cap, float) else 0
         highest_f = {name: max(model.default_max_f, raised) for name, model in models.items()}
         realised = self.conditioned_stocks.realise(draws, years, highest_f)
         stocks = {
-            s: StockHistory(self, s, own, draws, years, sources)
-            for s, own in realised.stocks.items()
+            name: StockHistory(self, name, realisation, draws, years, sources)
+            for name, realisation in realised.stocks.items()
         }
         return FisheryPast(realised.world, stocks)
 
@@ -84,6 +86,8 @@ class FisherySimulator(Simulator):
 
 
 class FisheryPast(Past):
+    """The historical period of all of a model's stocks, in one block of replicates."""
+
     def __init__(
         self,
         world: Callable[[Mapping[str, ProjectionStart]], World],
@@ -111,7 +115,7 @@ class FisheryPast(Past):
 
 
 class StockHistory:
-    """One stock's share of a FisheryPast."""
+    """One stock's historical period: its outcomes, its data, and the start of its projection."""
 
     def __init__(
         self,
@@ -130,40 +134,42 @@ class StockHistory:
         implementation = self._errors.implementation
         cap = implementation.max_f or self._model.default_max_f
         self.realisation = realisation
-        past = iter(realisation.past)
-        first = next(past)
+        historical_years = iter(realisation.historical_years)
+        first = next(historical_years)
         observers = {s: self._observer(s, first) for s in sources if s.stock == name}
-        truth, last_year = self._replay(chain([first], past), observers)
+        true_values, last_year = self._replay(chain([first], historical_years), observers)
         self.cautions = dict(realisation.cautions)
         for source, observer in observers.items():
-            caution = _STRAYS.format(source.name, LAST_SURVEYS)
-            self.cautions[caution] = observer.strays(truth[source]) | self.cautions.get(
-                caution, False
-            )
-        observers = {s: observer.calibrated(truth[s]) for s, observer in observers.items()}
-        self.observations = {s: observer.past(truth[s], s.lag) for s, observer in observers.items()}
+            caution = _RECENT_BIAS.format(source.name, LAST_SURVEYS)
+            self.cautions[caution] = observer.has_recent_bias(
+                true_values[source]
+            ) | self.cautions.get(caution, False)
+        observers = {s: observer.calibrated(true_values[s]) for s, observer in observers.items()}
+        self.observations = {
+            s: observer.observe_history(true_values[s], s.lag) for s, observer in observers.items()
+        }
         self.start = ProjectionStart(
             last_year,
             self._model.past_years,
             draws.number("implementation.max_f", cap),
             implementation.multipliers(draws.within("implementation", name), range(years)),
             observers,
-            truth,
+            true_values,
             simulator.timeline(draws).shifts(name, years, simulator.layout.fleets),
             self._model.later_catch,
             self._model.default_max_f,
         )
 
     def _replay(
-        self, past: Iterable[Year[Any]], observers: Mapping[Source, Observer]
+        self, historical_years: Iterable[Year[Any]], observers: Mapping[Source, Observer]
     ) -> tuple[dict[Source, Array], Any]:
-        """Run through the past once, keeping each year's outcome and true measurements."""
+        """Run through the historical years once, keeping their outcomes and true measurements."""
         outcomes, measured = [], []
-        for year in past:
+        for year in historical_years:
             outcomes.append(vars(outcome_of(year, np.zeros(1))))
             measured.append([observer.measure(year) for observer in observers.values()])
         self.outcome = Outcome(
-            **{key: _by_year([own[key] for own in outcomes]) for key in outcomes[0]}
+            **{key: _by_year([outcome[key] for outcome in outcomes]) for key in outcomes[0]}
         )
         return dict(zip(observers, map(_by_year, zip(*measured, strict=True)), strict=True)), year
 
@@ -224,12 +230,13 @@ class StockHistory:
         )
 
     def reference_point(self, name: str) -> Point:
+        """A reference point by name. Blim, Bpa and Fpa are the study's, or else their defaults."""
         if name == "fmed":
             return self.realisation.fmed(self.outcome.ssb, self.outcome.recruitment)
         if name not in _LIMITS:
             return self.realisation.reference_point(name)
-        if (given := getattr(self._model, name)) is not None:
-            return Point(self._draws.within(self._model.key).number(name, given))
+        if (stated := getattr(self._model, name)) is not None:
+            return Point(self._draws.within(self._model.key).number(name, stated))
         share, basis = _LIMITS[name]
         return Point(share * self.reference_point(basis).value)
 

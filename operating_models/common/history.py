@@ -1,4 +1,4 @@
-"""A simulated past, driven by catches, by F, or towards a depletion."""
+"""A simulated historical period, driven by catches, by F, or towards a depletion."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -23,12 +23,13 @@ class History(Spec):
     """How the stock was fished before the projection."""
 
     years: int | None = Field(None, ge=1, le=1000)
+    """The length of the historical period. A list or a table gives it by its own length."""
     catch: Amounts | None = None
-    """One number for all years, or a list."""
+    """The catch: one number for all years, or a list with one for each year."""
     data: DataFile | None = None
     """A table with the columns `year` and `catch`."""
     f: Amounts | None = None
-    """One number or a list. With `depletion` it gives only the pattern of F."""
+    """F: one number, or a list by year. With `depletion` it gives only the pattern of F."""
     depletion: Annotated[Number, Range(above=0, at_most=1)] | None = None
     """SSB in the first projection year, as a share of unfished. F is scaled to reach it."""
 
@@ -49,6 +50,7 @@ class History(Spec):
         return self
 
     def condition(self) -> "FishingHistory":
+        """Read the table of catches, if there is one, and find the number of years."""
         if self.data:
             table = read_series(self.data)
             catch = tuple(table.amounts("catch").tolist())
@@ -78,54 +80,63 @@ class FishingHistory:
     def simulate(
         self, stock: Stock[GearT], ssb0: Array, highest_f: float, draws: Draws
     ) -> tuple[Iterator[Year[GearT]], dict[str, Mask]]:
-        """The past's years from `stock` on, and the cautions that they give rise to."""
+        """Simulate the historical years from `stock` on, and give the warnings that they raise.
+
+        Each warning has the replicates that it is true of. They are complete once the years have
+        been read.
+        """
         history, draws = self.history, draws.within("history")
         max_f = np.array([highest_f])
         by_year = AtAge(range(1, self.years + 1))
         cautions: dict[str, Mask] = {}
         if history.catch is not None:
-            return _taking(stock, by_year("catch", history.catch, draws), max_f, cautions), cautions
-        if history.f is None:  # a fishery that grows for half of the past, and then holds steady
+            return _years_at_catch(
+                stock, by_year("catch", history.catch, draws), max_f, cautions
+            ), cautions
+        if history.f is None:  # a fishery that grows for half of the years, and then holds steady
             f = np.minimum(2 * by_year.column / self.years, 1)
         else:
             f = by_year("f", history.f, draws)
         if history.depletion is None:
             if np.any(f > max_f):
                 raise InputError(f"it is above the cap on F, {highest_f:g}. Lower it.", "history.f")
-            return _fishing(stock, f), cautions
+            return _years_at_f(stock, f), cautions
         if not f.any(axis=0).all():
             raise InputError("the pattern of F is all zero. Give it a shape.", "history.f")
         target = draws.number("depletion", history.depletion) * ssb0
         f = f / f.max(axis=0)
-        miss = partial(_miss, _unchanged(stock), f, target)
+        miss = partial(_log_ssb_ratio, _unchanged(stock), f, target)
         scale, reached = falling_root(miss, np.array([0.2]), max_f)
         cautions[
             "no F reaches the history's depletion, so the past ends as near as it can"
         ] = ~reached
-        return _fishing(stock, f * scale), cautions
+        return _years_at_f(stock, f * scale), cautions
 
 
 def _unchanged(stock: Any) -> Any:
-    """Or else the past would make up for a change in the first projection year's recruits."""
+    """The stock without the study's changes to recruitment.
+
+    With them, the historical F would make up for a change in the first projection year's recruits.
+    """
     recruiter = getattr(stock, "recruiter", None)
     return replace(stock, recruiter=recruiter.unchanged()) if recruiter else stock
 
 
-def _miss(stock: Stock[GearT], pattern: Array, target: Array, scale: Array) -> Array:
-    """ln(SSB / target) in the first projection year, if the last past year's F went on."""
+def _log_ssb_ratio(stock: Stock[GearT], pattern: Array, target: Array, scale: Array) -> Array:
+    """ln(SSB / target) in the first projection year, if the last historical year's F went on."""
     for f in pattern * scale:
         stock = stock.fish(f).next()
     return np.log(np.maximum(stock.fish(pattern[-1] * scale).ssb / target, 1e-300))
 
 
-def _fishing(stock: Stock[GearT], f_by_year: Array) -> Iterator[Year[GearT]]:
+def _years_at_f(stock: Stock[GearT], f_by_year: Array) -> Iterator[Year[GearT]]:
     for f in f_by_year:
         year = stock.fish(f)
         yield year
         stock = year.next()
 
 
-def _taking(
+def _years_at_catch(
     stock: Stock[GearT], catches: Array, max_f: Array, cautions: dict[str, Mask]
 ) -> Iterator[Year[GearT]]:
     short = np.zeros(1, bool)

@@ -12,4 +12,5 @@ class Implementation(BiasedNoise):
     """The fleet aims at the TAC times this error, and fishes no harder than `max_f`."""
 
     max_f: Annotated[Number, Range(above=0, at_most=50)] | None = None
-    """By default 3; in yearly steps of a production model 0.95; and the whole of a salmon run."""
+    """The cap on F. By default 3; in a production model with yearly steps, 0.95; and for a salmon
+    run, all of it."""

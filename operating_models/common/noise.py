@@ -16,14 +16,14 @@ class Noise(Spec):
     cv: NonNegative | None = 0.0
     """The coefficient of variation."""
     autocorrelation: Correlation = 0.0
-    """Of the log errors, from one year to the next."""
+    """The correlation of the log errors from one year to the next."""
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
         if self.autocorrelation and self.cv == 0 and "cv" not in self.model_fields_set:
             yield "autocorrelation", "there is no cv, and so no error"
 
     def multipliers(self, draws: Draws, years: range) -> Array:
-        """With axes (year, replicate)."""
+        """Draw the errors as multipliers, with axes (year, replicate)."""
         sigma = lognormal_errors.log_sd(draws.number("cv", self.cv or 0.0))
         if draws.noiseless or not sigma.any():
             return np.ones((len(years), 1))
@@ -33,7 +33,7 @@ class Noise(Spec):
         )
 
     def about_a_median(self, draws: Draws, years: range) -> Array:
-        """With a median of 1, as errors must have about what was fitted on the log scale."""
+        """Draw multipliers whose median is 1, as is right for a value fitted on the log scale."""
         variance = np.log1p(draws.number("cv", self.cv or 0.0) ** 2) * (not draws.noiseless)
         errors: Array = self.multipliers(draws, years) * np.exp(variance / 2)
         return errors
@@ -43,6 +43,7 @@ class BiasedNoise(Noise):
     """A lognormal error whose mean is 1 + bias."""
 
     bias: Bias = 0.0
+    """The mean relative error: 0.1 is 10% too high."""
 
     def multipliers(self, draws: Draws, years: range) -> Array:
         return super().multipliers(draws, years) * (1 + draws.number("bias", self.bias))

@@ -23,19 +23,21 @@ class ReportedCatch(BiasedNoise):
     """The catch as procedures see it. A bias of -0.2 leaves a fifth unreported."""
 
     lag: LateLag = 1
+    """Advice for year y sees the catch up to year y - lag."""
 
 
 class Shortcut(BiasedNoise):
-    """An assessment that is the truth, times an error."""
+    """A shortcut assessment gives the operating model's true values, times an error."""
 
     lag: Lag = 1
+    """Advice for year y sees the estimates up to year y - lag."""
 
 
 class AgeSamples(Spec):
     """The catch in numbers at age. It has the reported catch's error and lag, and its own error."""
 
     cv: NonNegative
-    """At each age."""
+    """The CV of the further error at each age."""
 
 
 class LengthSamples(Spec):
@@ -44,6 +46,7 @@ class LengthSamples(Spec):
     size: Annotated[Number, Range(at_least=1)]
     """The effective number measured, which is far below the real one if fish come in schools."""
     lag: LateLag = 1
+    """Advice for year y sees the samples up to year y - lag."""
 
 
 def _parse_selectivity(value: Any, info: object) -> object:
@@ -63,21 +66,24 @@ class Survey(Noise):
     """An index of abundance: catchability times what the gear meets, with error."""
 
     cv: NonNegative | None = None
-    """Of an error that all ages share. That of an assessment's survey is estimated by default."""
+    """The CV of the error that all ages share. For an assessment's survey it is by default
+    estimated."""
     cv_at_age: NonNegative | None = None
-    """Of a further error at each age. With it, the survey also gives numbers at age."""
+    """The CV of a further error at each age. With it, the survey also gives numbers at age."""
     stock: str | None = None
-    """Needed only if there are several."""
+    """The stock that is surveyed. It is needed only if there are several."""
     selectivity: Annotated[Schedule | str, _SELECTIVITY] | None = None
     """A schedule, or the stock's own `fishery` or `maturity`. By default all ages are seen."""
     measure: Literal["biomass", "numbers"] | None = None
-    """By default biomass."""
+    """What the index is in proportion to. By default biomass."""
     timing: float = Field(0.0, ge=0, le=1)
-    """The share of the year that has passed. Procedures are told it. A real survey has its own."""
+    """The share of the year that has passed at the survey. Procedures are told it. A real survey
+    has its own."""
     lag: Lag = 1
     """Advice for year y sees it up to year y - lag. 0 is an in-season count."""
     catchability: Positive | None = None
-    """In the last past year. By default 1. That of a real index is fitted."""
+    """The catchability in the last historical year. By default 1. That of a real index is
+    fitted."""
     creep: Annotated[Number, Range(above=-1, below=1)] = 0.0
     """Catchability's yearly growth: 0.02 is 2%. A real survey's starts with the projection."""
     power: Exponent = 1.0
@@ -85,9 +91,12 @@ class Survey(Noise):
     first_year: Year | None = None
     """The calendar year in which the survey began. Real data before it are left out."""
     last_year: Year | None = None
+    """The calendar year after which there are no more surveys."""
     interval: Years = 1
-    """The years between surveys, from `first_year`, or else the last real one or last past year."""
+    """The years between surveys. They count from `first_year`, or else from the last real survey or
+    the last historical year."""
     missing_years: tuple[Year, ...] = ()
+    """The calendar years in which there is no survey."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -106,17 +115,24 @@ class Survey(Noise):
     def calendar(self) -> SurveyCalendar:
         return SurveyCalendar(self.first_year, self.last_year, self.missing_years, self.interval)
 
-    def made_in(self, years: range, last_past_year: int, last_real: int | None = None) -> Mask:
-        """Whether there is a survey in each calendar year. `interval` spares real ones."""
+    def made_in(
+        self, years: range, last_historical_year: int, last_real: int | None = None
+    ) -> Mask:
+        """Whether there is a survey in each calendar year.
+
+        `interval` drops none of the years up to `last_real`, which is that of the last real survey.
+        """
         year = np.array(years)
-        anchor = next(y for y in (self.first_year, last_real, last_past_year) if y is not None)
+        anchor = next(
+            y for y in (self.first_year, last_real, last_historical_year) if y is not None
+        )
         due = (year - anchor) % self.interval == 0
         if last_real is not None:
             due |= year <= last_real
-        made: Mask = due & ~self.calendar.leaves_out(year)
-        if not made.any():
+        surveyed: Mask = due & ~self.calendar.leaves_out(year)
+        if not surveyed.any():
             raise InputError(
                 f"this survey is never made in the years {years[0]} to {years[-1]}. "
                 "Correct its first_year, last_year or missing_years."
             )
-        return made
+        return surveyed

@@ -18,73 +18,77 @@ Measure = Callable[[Year[Any]], Array]
 
 @dataclass(frozen=True)
 class Observer:
-    """One series. Rows count from the stock's first past year."""
+    """Turns one true quantity into a series of data. Rows count from the first historical year."""
 
     measure: Measure
     """The true value in a year."""
     multipliers: Array
-    """With axes (year, replicate), and NaN in a gap."""
+    """Catchability and observation error, with axes (year, replicate), and NaN in a gap."""
     real: Array | None = None
-    """With the axis (year,): real data, which stand in for simulated ones as far as they go."""
+    """Real data, with the axis (year,), which stand in for simulated ones as far as they go."""
     power: Array | None = None
+    """The index follows abundance to this power; None is in proportion."""
 
-    def calibrated(self, truth: Array) -> "Observer":
-        """Once the past's true values are known."""
+    def calibrated(self, true_values: Array) -> "Observer":
+        """This observer, with anything that it estimates from the true historical values."""
         return self
 
-    def strays(self, truth: Array) -> Mask:
-        """Where the last real values lie well to one side of what the true past would give."""
+    def has_recent_bias(self, true_values: Array) -> Mask:
+        """In which replicates the last real values lie well to one side of the true stock's."""
         return np.zeros(1, bool)
 
-    def past(self, truth: Array, lag: int) -> Array:
-        """The past's observations, from its true values, with axes (year, replicate).
+    def observe_history(self, true_values: Array, lag: int) -> Array:
+        """The historical observations, from the true values, with axes (year, replicate).
 
         Real data that are missing only because their `lag` has not passed are simulated.
         """
-        simulated: Array = self._bent(truth, truth) * self.multipliers[: len(truth)]
+        simulated: Array = (
+            self._with_power(true_values, true_values) * self.multipliers[: len(true_values)]
+        )
         if self.real is None:
             return simulated
-        real = self.real[: len(truth), ..., None]
+        real = self.real[: len(true_values), ..., None]
         to_come = np.isnan(real[..., 0])
-        goes_on = len(self.real) > len(truth)
-        to_come[: len(truth) if goes_on else max(len(truth) + 1 - lag, 0)] = False
+        goes_on = len(self.real) > len(true_values)
+        to_come[: len(true_values) if goes_on else max(len(true_values) + 1 - lag, 0)] = False
         return np.where(to_come[..., None], simulated, real) if to_come.any() else real
 
-    def observe(self, year: Year[Any], row: int, past_truth: Array) -> Array:
+    def observe(self, year: Year[Any], row: int, true_history: Array) -> Array:
+        """The observation of one projection year: the real one if it exists, or else simulated."""
         if self.real is not None and row < len(self.real):
             return np.asarray(self.real[row])[..., None]
-        observed: Array = self._bent(self.measure(year), past_truth) * self.multipliers[row]
+        observed: Array = self._with_power(self.measure(year), true_history) * self.multipliers[row]
         return observed
 
-    def _bent(self, truth: Array, past_truth: Array) -> Array:
-        """Hyperstability, pivoting where the index keeps its units.
+    def _with_power(self, true_values: Array, true_history: Array) -> Array:
+        """Apply hyperstability, pivoting on the year in which the index keeps its units.
 
-        That is the first past year; or the last, if the index goes on from real data.
+        That is the first historical year; or the last, if the index goes on from real data.
         """
         if self.power is None:
-            return truth
-        pivot = past_truth[0 if self.real is None else -1]
-        bent: Array = pivot * ratio(truth, pivot) ** self.power
-        return bent
+            return true_values
+        pivot = true_history[0 if self.real is None else -1]
+        index: Array = pivot * ratio(true_values, pivot) ** self.power
+        return index
 
 
 def survey_trend(
-    survey: Survey, real: Array | None, draws: Draws, years: range, first: int
+    survey: Survey, real: Array | None, draws: Draws, years: range, first_year: int
 ) -> Array:
-    """Catchability's changes, with NaN in years without a survey.
+    """A survey's relative catchability by (year, replicate), with NaN in years without a survey.
 
-    `years` count from 0 at the first projection year, whose calendar year is `first`.
-    `real` holds its real past, if it has one.
+    `years` count from 0 at the first projection year, whose calendar year is `first_year`. `real`
+    holds its real values, if it has any.
     """
     creep = (1 + draws.number("creep", survey.creep)) ** (np.array(years)[:, None] + 1)
-    calendar = range(first + years.start, first + years.stop)
+    calendar = range(first_year + years.start, first_year + years.stop)
     last_real = None if real is None else calendar[known_rows(real).max(initial=0)]
-    made = survey.made_in(calendar, first - 1, last_real)
-    return np.where(made[:, None], creep * draws.trend("catchability", years), np.nan)
+    surveyed = survey.made_in(calendar, first_year - 1, last_real)
+    return np.where(surveyed[:, None], creep * draws.trend("catchability", years), np.nan)
 
 
 def errors_at_age(cv: Array, draws: Draws, years: range, ages: range) -> Array:
-    """With axes (year, age, replicate), and a mean of 1."""
+    """Draw independent lognormal errors of mean 1, with axes (year, age, replicate)."""
     deviates = np.stack([draws.normal(f"error.{age}", years) for age in ages], axis=1)
     return lognormal_errors.mean_one(deviates, lognormal_errors.log_sd(cv) * (not draws.noiseless))
 
@@ -96,15 +100,15 @@ def survey_observer(
     ages: range | None,
     draws: Draws,
     years: range,
-    first: int,
+    first_year: int,
 ) -> Observer:
-    """Of a survey whose catchability is known. With `ages` it is by age."""
-    usual = real.catchability if real else None
-    catchability = draws.number("catchability", survey.catchability or usual or 1.0)
-    errors = (survey.about_a_median if usual else survey.multipliers)(draws, years)
-    trend = survey_trend(survey, real.values if real else None, draws, years, first)
+    """Make the observer of a survey whose catchability is known. With `ages` it is by age."""
+    fitted_catchability = real.catchability if real else None
+    catchability = draws.number("catchability", survey.catchability or fitted_catchability or 1.0)
+    errors = (survey.about_a_median if fitted_catchability else survey.multipliers)(draws, years)
+    trend = survey_trend(survey, real.values if real else None, draws, years, first_year)
     multipliers = catchability * trend * errors
-    past = (
+    real_values = (
         np.where(np.isnan(multipliers[: len(real.values), 0]), np.nan, real.values)
         if real
         else None
@@ -115,7 +119,7 @@ def survey_observer(
     return Observer(
         measure,
         multipliers,
-        past,
+        real_values,
         None if survey.power == 1 else draws.number("power", survey.power),
     )
 
@@ -124,22 +128,25 @@ LENGTH_POWERS = (1, 2, 3, 4)
 
 
 class LengthObserver(Observer):
-    """A sample's mean powers of length.
+    """Observes the mean of each power of length in a sample from the catch.
 
     It measures lengths and numbers by class, and its `multipliers` are standard normal, with
     axes (year, class, replicate). The numbers are those expected in the sample.
     """
 
-    def past(self, truth: Array, lag: int) -> Array:
-        return np.array([_sampled(*pair) for pair in zip(truth, self.multipliers, strict=False)])
+    def observe_history(self, true_values: Array, lag: int) -> Array:
+        return np.array(
+            [_sampled(*pair) for pair in zip(true_values, self.multipliers, strict=False)]
+        )
 
-    def observe(self, year: Year[Any], row: int, past_truth: Array) -> Array:
+    def observe(self, year: Year[Any], row: int, true_history: Array) -> Array:
         return _sampled(self.measure(year), self.multipliers[row])
 
 
 def length_observer(
     samples: LengthSamples, stock: Realisation[Any], year: Year[Any], draws: Draws, years: range
 ) -> Observer:
+    """Make the observer of a stock's length samples. `year` gives the number of classes."""
     size = draws.number("size", samples.size)
 
     def expected(year: Year[Any]) -> Array:

@@ -1,4 +1,4 @@
-"""One procedure's future: stocks that are observed and fished, year by year."""
+"""One procedure's projection, in which the stocks are observed and fished year by year."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,7 +16,7 @@ from .stock import Stock, Year
 
 @dataclass(frozen=True)
 class ProjectionStart:
-    """One stock at the start of the projection, with all the noise that it will meet."""
+    """One stock at the start of the projection, with the errors and changes that it will meet."""
 
     last_year: Year[Any]
     past_years: int
@@ -24,20 +24,23 @@ class ProjectionStart:
     implementation_error: Array
     """With axes (projection year, replicate)."""
     observers: Mapping[Source, Observer]
-    past_truth: Mapping[Source, Array]
+    true_history: Mapping[Source, Array]
+    """The true historical values of each series."""
     shifts: Sequence[Shift | None]
-    """By projection year."""
+    """The change to its biology in each projection year."""
     real_catch: Sequence[float] = ()
     """What was really caught in the first projection years."""
     highest_f: float = np.inf
-    """The cap on F in those years. A lower one is a rule for the future."""
+    """The cap on F in those years. A lower `max_f` applies only to the years after them."""
     cache: dict[Any, Any] = field(default_factory=dict)
 
     def cap_in(self, year: int) -> Array:
+        """The cap on F in a projection year, counted from 0."""
         return np.maximum(self.max_f, self.highest_f) if year < len(self.real_catch) else self.max_f
 
 
 def outcome_of(year: Year[Any], shortfall: Array) -> Outcome:
+    """What the results keep of a stock's year."""
     return Outcome(
         ssb=year.ssb,
         biomass=year.biomass,
@@ -50,16 +53,19 @@ def outcome_of(year: Year[Any], shortfall: Array) -> Outcome:
 
 
 class FisheryWorld(World):
-    """Stocks that are each fished to their own TAC. Other kinds replace the last five methods."""
+    """A projection of stocks that are each fished to their own TAC.
+
+    Other kinds of projection replace the last five methods.
+    """
 
     def __init__(self, starts: Mapping[str, ProjectionStart]) -> None:
         self._starts = starts
         self._elapsed = 0
         self._last_year = {name: start.last_year for name, start in starts.items()}
-        self._stocks: Mapping[str, Stock[Any]] = self._following(self._last_year)
+        self._stocks: Mapping[str, Stock[Any]] = self._next_stocks(self._last_year)
         self._forecasts: dict[str, Year[Any]] = {}
         self._first = self._stocks
-        self._shift()
+        self._apply_changes()
 
     def observe(self, source: Source) -> Array:
         start = self._starts[source.stock]
@@ -68,7 +74,7 @@ class FisheryWorld(World):
             year = self._foreseen(source.stock)
         else:
             year, row = self._last_year[source.stock], row - 1
-        return start.observers[source].observe(year, row, start.past_truth[source])
+        return start.observers[source].observe(year, row, start.true_history[source])
 
     def forecast(self, stock: str, fishing_mortality: Array, on_shortcut: bool) -> Array:
         catch = self._catch_at(stock, fishing_mortality)
@@ -81,20 +87,27 @@ class FisheryWorld(World):
         return misjudged
 
     def fish(self, tac: Mapping[str, Array], effort: Mapping[str, Array]) -> Mapping[str, Outcome]:
+        """Fish for a year, with implementation error. A real catch takes the place of any TAC."""
         year, starts = self._elapsed, {name: self._starts[name] for name in tac}
-        real = {s: own.real_catch[year] for s, own in starts.items() if year < len(own.real_catch)}
+        real = {
+            s: start.real_catch[year] for s, start in starts.items() if year < len(start.real_catch)
+        }
         taken = {name: np.full(len(tac[name]), catch) for name, catch in real.items()}
-        aims = {s: tac[s] * own.implementation_error[year] for s, own in starts.items()} | taken
+        intended = {
+            s: tac[s] * start.implementation_error[year] for s, start in starts.items()
+        } | taken
         tac = {**tac, **taken}
-        self._last_year = self._fished(tac, aims, effort)
+        self._last_year = self._fished(tac, intended, effort)
         outcomes = {}
         for name, fished in self._last_year.items():
-            aim = aims.get(name, fished.catch)
-            missed = aim - fished.catch
-            outcomes[name] = outcome_of(fished, np.where(missed > 1e-9 * aim, missed, 0.0))
-        self._stocks = self._following(self._last_year)
+            intended_catch = intended.get(name, fished.catch)
+            missed = intended_catch - fished.catch
+            outcomes[name] = outcome_of(
+                fished, np.where(missed > 1e-9 * intended_catch, missed, 0.0)
+            )
+        self._stocks = self._next_stocks(self._last_year)
         self._elapsed += 1
-        self._shift()
+        self._apply_changes()
         return outcomes
 
     def details(self) -> Mapping[Slot, Array | Mask]:
@@ -110,7 +123,8 @@ class FisheryWorld(World):
             if (new := start.shifts[year]) and not (year and new is start.shifts[year - 1])
         }
 
-    def _shift(self) -> None:
+    def _apply_changes(self) -> None:
+        """Give the stocks this year's biology."""
         self._stocks = dict(self._stocks) | {
             name: self._stocks[name].shifted(self._first[name], shift, self._starts[name].cache)
             for name, shift in self._new_shifts().items()
@@ -121,20 +135,22 @@ class FisheryWorld(World):
         return self._stocks[stock].foreseen(self._last_year[stock].f)
 
     def _catch_at(self, stock: str, f: Array) -> Array:
+        """The catch that an F would take this year."""
         self._forecasts[stock] = self._stocks[stock].fish(narrowed(f))
         return self._forecasts[stock].catch
 
     def _fished(
-        self, tac: Mapping[str, Array], aims: Mapping[str, Array], effort: Mapping[str, Array]
+        self, tac: Mapping[str, Array], intended: Mapping[str, Array], effort: Mapping[str, Array]
     ) -> dict[str, Year[Any]]:
+        """Each stock's year. `intended` is the catch that is aimed at: the TAC with its error."""
         # A forecast that the TAC still equals is the answer already.
         return {
             name: self._stocks[name].take(
-                aims[name], start.cap_in(self._elapsed), self._forecasts.pop(name, None)
+                intended[name], start.cap_in(self._elapsed), self._forecasts.pop(name, None)
             )
             for name, start in self._starts.items()
         }
 
-    def _following(self, years: Mapping[str, Year[Any]]) -> Mapping[str, Any]:
+    def _next_stocks(self, years: Mapping[str, Year[Any]]) -> Mapping[str, Any]:
         """The stocks at the start of the next year."""
         return {name: year.next() for name, year in years.items()}

@@ -1,4 +1,4 @@
-"""Surveys that were really made, and that go on with the catchability and error of their past."""
+"""Real surveys, which go on in the projection with their historical catchability and error."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -19,7 +19,7 @@ LAST_SURVEYS = 5
 
 
 def completed(survey: Survey, real: RealIndex | None, past_years: int) -> Survey:
-    """With whatever it leaves out taken from the real survey of its name."""
+    """Fill in the keys that a survey's table leaves out, from the real survey of its name."""
     if real is None or real.catchability is not None:
         survey.require_all("cv", reason="Only a survey in an assessment's files can do without it.")
     if real is None:
@@ -32,28 +32,35 @@ def completed(survey: Survey, real: RealIndex | None, past_years: int) -> Survey
         raise InputError(
             f"the real survey has under {_FEWEST_VALUES} whole years within the past. Remove it."
         )
-    keys = {key: own for key, own in real.keys.items() if key not in survey.model_fields_set}
-    whole = survey.model_copy(update=keys)
-    if whole.lag == 0 and whole.timing > 0:
+    defaults = {
+        key: value for key, value in real.keys.items() if key not in survey.model_fields_set
+    }
+    filled_in = survey.model_copy(update=defaults)
+    if filled_in.lag == 0 and filled_in.timing > 0:
         raise InputError("with lag = 0 it must come before the fishery. Set timing = 0.", "lag")
-    return whole
+    return filled_in
 
 
 @dataclass(frozen=True, kw_only=True)
 class ContinuedSurvey(Observer):
-    """Its `multipliers` hold only the gaps and the trends until the true past is known."""
+    """Observes a real survey whose catchability and error are estimated in each replicate.
+
+    Its `multipliers` hold only the gaps and the trends until it is calibrated.
+    """
 
     survey: Survey
     draws: Draws
     years: range
     ages: range | None
 
-    def calibrated(self, truth: Array) -> Observer:
-        """ln q is the mean residual. The variance has a part that ages share, and their own.
+    def calibrated(self, true_values: Array) -> Observer:
+        """Estimate catchability q and the error from the real data, and draw the errors to come.
 
-        The past was fitted without creep or `power`, and so is q, or the index would jump.
+        ln q is the mean of ln(real / true). The variance has a part that the ages share, and a part
+        for each age. The history was fitted without creep or `power`, and so is q, or the index
+        would jump.
         """
-        log_q, residuals, seen = self._fitted(truth)
+        log_q, residuals, seen = self._fitted(true_values)
         variance = ratio((residuals**2).sum(axis=0), seen.sum(axis=0) - 1.0)
         errors = (
             self._by_age(residuals, seen, variance)
@@ -62,8 +69,8 @@ class ContinuedSurvey(Observer):
         )
         return replace(self, multipliers=self.multipliers * np.exp(log_q) * errors)
 
-    def strays(self, truth: Array) -> Mask:
-        _, residuals, seen = self._fitted(truth)
+    def has_recent_bias(self, true_values: Array) -> Mask:
+        _, residuals, seen = self._fitted(true_values)
         if self.ages:
             residuals = ratio(residuals.sum(axis=1), seen.sum(axis=1))
         last = residuals[seen.reshape(len(seen), -1).any(axis=1)][-LAST_SURVEYS:]
@@ -71,16 +78,17 @@ class ContinuedSurvey(Observer):
         far: Mask = np.abs(last.sum(axis=0)) > len(last) * np.log(1.5)
         return one_sided & far
 
-    def _fitted(self, truth: Array) -> tuple[Array, Array, Mask]:
+    def _fitted(self, true_values: Array) -> tuple[Array, Array, Mask]:
         """ln q, the residuals, and where there is one."""
         assert self.real is not None
-        shares = ratio(self.real[: len(truth), ..., None], truth, np.nan)
+        shares = ratio(self.real[: len(true_values), ..., None], true_values, np.nan)
         seen = shares > 0
         logs = np.log(np.where(seen, shares, 1))
         log_q = ratio(logs.sum(axis=0), seen.sum(axis=0), np.nan)
         return log_q, np.where(seen, logs - log_q, 0), seen
 
     def _yearly(self, variance: Array, residuals: Array) -> Array:
+        """Draw the errors that all ages share, with axes (year, replicate)."""
         if self.survey.cv is not None:
             return self.survey.about_a_median(self.draws, self.years)
         if "autocorrelation" in self.survey.model_fields_set:
@@ -93,17 +101,20 @@ class ContinuedSurvey(Observer):
         return np.exp(np.sqrt(variance) * lognormal_errors.autocorrelate(deviates, rho))
 
     def _by_age(self, residuals: Array, seen: Any, variance: Array) -> Array:
+        """Draw the shared errors times each age's own, with axes (year, age, replicate)."""
         assert self.ages
         present = seen.sum(axis=1)
-        across = (residuals.sum(axis=1) ** 2 - (residuals**2).sum(axis=1)).sum(axis=0)
-        shared = np.maximum(ratio(across, (present * (present - 1.0)).sum(axis=0)), 0)
+        cross_products = (residuals.sum(axis=1) ** 2 - (residuals**2).sum(axis=1)).sum(axis=0)
+        shared = np.maximum(ratio(cross_products, (present * (present - 1.0)).sum(axis=0)), 0)
         shared = variance[0] if len(self.ages) == 1 else shared
-        own = np.sqrt(np.maximum(variance - shared, 0.1 * variance * (len(self.ages) > 1)))
+        sd_at_age = np.sqrt(np.maximum(variance - shared, 0.1 * variance * (len(self.ages) > 1)))
         if self.survey.cv_at_age is not None:
-            own = lognormal_errors.log_sd(self.draws.number("cv_at_age", self.survey.cv_at_age))
+            sd_at_age = lognormal_errors.log_sd(
+                self.draws.number("cv_at_age", self.survey.cv_at_age)
+            )
         deviates = np.stack([self.draws.normal(f"error.{age}", self.years) for age in self.ages], 1)
         yearly = self._yearly(shared, ratio(residuals.sum(axis=1), present))
-        errors: Array = yearly[:, None] * np.exp(own * deviates)
+        errors: Array = yearly[:, None] * np.exp(sd_at_age * deviates)
         return errors
 
 
@@ -114,18 +125,21 @@ def continued(
     ages: range | None,
     draws: Draws,
     years: range,
-    first: int,
+    first_year: int,
 ) -> Observer:
-    """`real` has the axes (year,) or (year, age), and `measure` gives a Year's true value."""
+    """Make the observer of a real survey whose catchability is still to be estimated.
+
+    `real` has the axes (year,) or (year, age), and `measure` gives a Year's true value.
+    """
     real = real[: len(years)]
-    trend = survey_trend(survey, real, draws, years, first)
+    trend = survey_trend(survey, real, draws, years, first_year)
     trend = trend[:, None] if ages else trend
-    made = np.isfinite(trend[: len(real), ..., 0])
+    surveyed = np.isfinite(trend[: len(real), ..., 0])
     power = None if survey.power == 1 else draws.number("power", survey.power)
     return ContinuedSurvey(
         measure,
         trend,
-        np.where(made, real, np.nan),
+        np.where(surveyed, real, np.nan),
         power,
         survey=survey,
         draws=draws,

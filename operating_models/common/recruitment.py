@@ -31,8 +31,11 @@ class Recruitment(Spec):
     kind: str
     """One of the curves in the page on models."""
     a: Positive | None = None
+    """The curve's first parameter. The page on models gives each curve's equation."""
     b: Positive | None = None
+    """The curve's second parameter."""
     c: Real | None = None
+    """The third parameter of `shepherd`, `deriso_schnute` and `gamma`."""
     r0: Positive | None = None
     """Unfished recruitment."""
     steepness: Annotated[Number, Range(above=0.2)] | None = None
@@ -40,15 +43,17 @@ class Recruitment(Spec):
     sigma: Annotated[Number, Range(at_least=0, at_most=5)] | None = None
     """The marginal SD of the log deviations: by default the fit's, or else 0."""
     autocorrelation: Correlation | None = None
-    """By default that of the fit's residuals, or else 0."""
+    """The correlation of the log deviations from one year to the next. By default that of the fit's
+    residuals, or else 0."""
     centre: Literal["mean", "median"] | None = None
-    """What the curve is. By default a fitted curve is the median, and any other the mean."""
+    """Whether the curve gives the mean or the median recruitment. By default a fitted curve is the
+    median, and any other the mean."""
     depensation: Annotated[Number, Range(above=0, below=0.5)] | None = None
     """The share of unfished SSB at which depensation halves recruitment."""
     bootstrap: bool = False
     """Whether each replicate gets its own fit, to a bootstrap of the data."""
     covariates: dict[str, float] | None = None
-    """Columns of the data that act on ln R in the fit, each with its value in future."""
+    """Columns of the data that act on ln R in the fit, each with its value in the projection."""
 
     @field_validator("kind")
     @classmethod
@@ -59,22 +64,22 @@ class Recruitment(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        own = list(FORMS[self.kind].parameters)
-        forms = [own]
+        parameters = list(FORMS[self.kind].parameters)
+        forms = [parameters]
         if self.kind in _STEEP:
             forms.append(["r0", "steepness"])
         if self.kind == "constant":
             forms.append(["r0"])
-        given = self.given("a", "b", "c", "r0", "steepness")
-        if given not in ([], *forms) and not (self.kind in _STEEP and given == ["steepness"]):
+        stated = self.given("a", "b", "c", "r0", "steepness")
+        if stated not in ([], *forms) and not (self.kind in _STEEP and stated == ["steepness"]):
             listing = ", or ".join(" and ".join(form) for form in forms)
             raise InputError(
                 f"{self.kind} takes {listing}, or no parameters if it is to be fitted; "
-                f"it has {' and '.join(given)}."
+                f"it has {' and '.join(stated)}."
             )
-        if given and (self.bootstrap or self.covariates):
+        if stated and (self.bootstrap or self.covariates):
             key = "bootstrap" if self.bootstrap else "covariates"
-            raise InputError(f"this needs a fitted curve. Remove {' and '.join(given)}.", key)
+            raise InputError(f"this needs a fitted curve. Remove {' and '.join(stated)}.", key)
         return self._confined()
 
     def _confined(self) -> Self:
@@ -101,6 +106,7 @@ class Recruitment(Spec):
 
     @property
     def fitted(self) -> bool:
+        """Whether the curve, or its r0, has to be fitted to data."""
         return self.a is None and self.r0 is None
 
     def condition(self, pairs: Pairs | None) -> "RecruitmentModel":
@@ -122,6 +128,7 @@ class Recruitment(Spec):
 
 
 def _usable(pairs: Pairs) -> Pairs:
+    """The spawner-recruit pairs that have no zero and no gap."""
     positive = (pairs.spawners > 0) & (pairs.recruits > 0)
     usable = (positive if positive.ndim == 1 else positive.all(axis=1)) & np.isfinite(
         pairs.covariates
@@ -131,33 +138,35 @@ def _usable(pairs: Pairs) -> Pairs:
 
 @dataclass(frozen=True)
 class DrawnRecruitment:
-    """A block's recruitment."""
+    """The spawner-recruit curves and the recruitment deviations of one block of replicates."""
 
     curve: Curve
     deviations: Array
     """Multipliers, with axes (year, replicate)."""
     cautions: dict[str, Mask]
     mean_deviation: Array
-    usual_deviations: Array | None = None
-    """Without the study's changes in time."""
+    unchanged_deviations: Array | None = None
+    """The deviations without the study's changes in time."""
 
     def unchanged(self) -> "DrawnRecruitment":
-        usual = self.usual_deviations
-        return self if usual is None else replace(self, deviations=usual)
+        """The same recruitment, without the study's changes in time."""
+        unchanged = self.unchanged_deviations
+        return self if unchanged is None else replace(self, deviations=unchanged)
 
-    def without_noise(self) -> "DrawnRecruitment":
-        """With mean recruitment in every year, however many."""
+    def without_deviations(self) -> "DrawnRecruitment":
+        """The same curves, with mean recruitment in every year, however many there are."""
         endless = np.broadcast_to(self.mean_deviation, (2**20, len(self.mean_deviation)))
         return replace(self, deviations=endless)
 
     def recruits(self, spawners: Array, row: int) -> Array:
+        """The recruits from a spawning stock, with the deviation of the year in `row`."""
         recruits: Array = self.curve.recruits(spawners) * self.deviations[row]
         return recruits
 
 
 @dataclass(frozen=True)
 class RecruitmentModel:
-    """Recruitment whose fit, if it needs one, is done."""
+    """A stock's recruitment, fitted if it needs to be, from which each block's is drawn."""
 
     spec: Recruitment
     pairs: Pairs | None
@@ -166,6 +175,7 @@ class RecruitmentModel:
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """Tell the user what was fitted, and to which data."""
         if self.pairs is None:
             return ()
         spec, fit = self.spec, self.fit
@@ -190,6 +200,7 @@ class RecruitmentModel:
 
     @property
     def warnings(self) -> Iterator[str]:
+        """Warn if the recent year classes are well below the fitted curve."""
         if self.fit is None or len(self.fit.residuals) <= _RECENT_PAIRS:
             return
         if (share := np.exp(self.fit.residuals[-_RECENT_PAIRS:].mean())) < _POOR:
@@ -202,7 +213,10 @@ class RecruitmentModel:
     def realise(
         self, draws: Draws, ssb_per_recruit: Array, years: range, pairs: Pairs | None = None
     ) -> DrawnRecruitment:
-        """Draw a block's curves, and their deviations in `years`. `pairs` are its own past's."""
+        """Draw a block's curves, and their deviations in `years`.
+
+        `pairs` are the block's spawners and recruits, if its history differs between replicates.
+        """
         trend, draws = draws.trend("recruitment", years), draws.within("recruitment")
         fit = self._fit(draws, ssb_per_recruit, self.pairs if pairs is None else _usable(pairs))
         curve = fit.curve if fit else self._given_curve(draws, ssb_per_recruit)
@@ -220,7 +234,7 @@ class RecruitmentModel:
         return DrawnRecruitment(curve, deviations * trend, cautions, mean, deviations)
 
     def curve(self, draws: Draws, ssb_per_recruit: Array) -> Curve:
-        """The given curve, for another SSB per recruit."""
+        """The curve that the study's parameters give at an unfished SSB per recruit."""
         draws = draws.within("recruitment")
         return self._depensed(self._given_curve(draws, ssb_per_recruit), draws, ssb_per_recruit)
 
@@ -233,6 +247,7 @@ class RecruitmentModel:
     def _fit(
         self, draws: Draws, ssb_per_recruit: Array, pairs: Pairs | None
     ) -> StockRecruitFit | None:
+        """The block's fit: the one already made, or else a new one for each replicate."""
         spec = self.spec
         if pairs and spec.steepness is not None:
             fit = fit_r0(

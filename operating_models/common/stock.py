@@ -26,31 +26,34 @@ GearT = TypeVar("GearT")
 class Year(ABC, Generic[GearT]):
     """A stock's year under one value of F. Arrays have the axis (replicate,).
 
-    Quantities are worked out when first asked for, so trying an F costs no more than it must.
+    Quantities are worked out when first needed, so trying an F costs no more than it must.
     """
 
     f: Array
 
     @property
     @abstractmethod
-    def ssb(self) -> Array: ...
+    def ssb(self) -> Array:
+        """The spawning stock biomass at spawning time."""
 
     @property
     @abstractmethod
     def biomass(self) -> Array:
-        """At the start of the year."""
+        """The total biomass at the start of the year."""
 
     @property
     @abstractmethod
-    def recruitment(self) -> Array: ...
+    def recruitment(self) -> Array:
+        """The number of fish that recruit in this year."""
 
     @property
     @abstractmethod
     def catch(self) -> Array:
-        """In weight, discards included."""
+        """The catch in weight, discards included."""
 
     @property
     def landings(self) -> Array:
+        """The part of the catch that is landed."""
         return self.catch
 
     @property
@@ -76,14 +79,18 @@ class Stock(ABC, Generic[GearT]):
     """A stock at the start of a year. It never changes, so procedures can share it."""
 
     @abstractmethod
-    def fish(self, f: Array) -> Year[GearT]: ...
+    def fish(self, f: Array) -> Year[GearT]:
+        """The stock's year under an F."""
 
     def foreseen(self, last_f: Array) -> Year[GearT]:
         """The year as it is seen before its TAC is set: F is to stay as it is until spawning."""
         return self.fish(last_f)
 
     def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
-        """With the biology that `first` had, changed. Whatever is slow to make goes in `cache`."""
+        """This stock with the biology that `first` had, changed by `shift`.
+
+        Whatever is slow to make goes in `cache`.
+        """
         return self
 
     def take(self, catch: Array, max_f: Array, start: Year[GearT] | None = None) -> Year[GearT]:
@@ -97,12 +104,12 @@ class Stock(ABC, Generic[GearT]):
         for _ in range(100):
             excess = year.catch - catch
             met = np.abs(excess) <= 1e-12 * catch
-            settled = (met & (year.f <= max_f)) | ((year.f == max_f) & (excess < 0))
-            if settled.all():
+            converged = (met & (year.f <= max_f)) | ((year.f == max_f) & (excess < 0))
+            if converged.all():
                 return year
             step = np.where(met, 0, ratio(excess, year.catch_slope, -np.inf))
             f = np.where(catch > 0, np.clip(year.f - step, 0, max_f), 0)
-            last, year = year, self.fish(np.where(settled, year.f, f))
+            last, year = year, self.fish(np.where(converged, year.f, f))
             if np.all(np.abs(year.f - last.f) <= 1e-14 * year.f):
                 break  # the model has a cap of its own, or rounding allows no closer catch
         return year
@@ -112,17 +119,18 @@ class Stock(ABC, Generic[GearT]):
 class Realisation(ABC, Generic[GearT]):
     """One stock in one block of replicates, with its parameters drawn."""
 
-    past: Iterable[Year[GearT]]
-    """Read once, oldest first. The last year's `next` is the first projection year."""
+    historical_years: Iterable[Year[GearT]]
+    """The historical years, to be read once, oldest first. The last one's `next` is the stock in
+    the first projection year."""
     cautions: Mapping[str, Mask]
-    """Complete once `past` has been read."""
+    """Warnings, each with its replicates. They are complete once the years have been read."""
 
     @abstractmethod
     def gear(self, survey: Survey, draws: Draws) -> GearT:
         """What this stock's years need in order to say what `survey` meets."""
 
     def alone(self, last_year: Year[GearT]) -> LoneStock:
-        """See Past.alone."""
+        """The stock on its own at the start of the projection; see Past.alone."""
         return last_year.next()
 
     def catch_at_length(self, year: Any) -> tuple[Array, Array]:
@@ -131,22 +139,22 @@ class Realisation(ABC, Generic[GearT]):
 
     @abstractmethod
     def reference_point(self, name: str) -> Point:
-        """Any point that `mse refpoints` lists but Fmed."""
+        """Compute any reference point that `mse refpoints` lists, except Fmed."""
 
     @abstractmethod
     def fmed(self, ssb: Array, recruitment: Array) -> Point:
-        """Fmed, from the past's series, which have the axes (year, replicate)."""
+        """Compute Fmed from the historical series, which have the axes (year, replicate)."""
 
 
 class RealIndex(NamedTuple):
     """A survey that was really made, which the simulated one continues."""
 
     values: Array
-    """From the first past year on. They may run on into the projection."""
+    """The index from the first historical year on. It may run on into the projection."""
     catchability: float | None = None
-    """If it is None, it and the error are estimated from each replicate's own past."""
+    """If it is None, it and the error are estimated from each replicate's own history."""
     keys: Mapping[str, object] = {}
-    """What its table in a study has by default."""
+    """The defaults that it gives to the survey's table in a study."""
     at_age: Array | None = None
     ages: range | None = None
     plus_group: bool = False
@@ -168,16 +176,17 @@ class StockFacts:
     bpa: Number | None = None
     fpa: Number | None = None
     changeable: tuple[str, ...] = ("recruitment", "natural_mortality", "growth", "selectivity")
+    """The quantities that a study's `changes` may act on."""
     ages: range | None = None
     fbar_ages: tuple[int, int] | None = None
     real_catch_at_age: Array | None = None
-    """From the first past year on. It may run on into the projection."""
+    """The numbers caught, from the first historical year on. They may run into the projection."""
     later_catch: tuple[float, ...] = ()
     """The real catches of the first projection years."""
     catch_weights: Mapping[str, Array] = field(default_factory=dict)
     """See Layout.catch_weights."""
     real_catch: bool = False
-    """Whether the past's catches are reports already, which get no simulated error."""
+    """Whether the historical catches are reports already, which get no simulated error."""
     real_indices: Mapping[str, RealIndex] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -188,7 +197,10 @@ class StockModel(StockFacts, ABC, Generic[GearT]):
 
     @abstractmethod
     def realise(self, draws: Draws, years: int, highest_f: float) -> Realisation[GearT]:
-        """Draw a block. `highest_f` bounds the past's F and the search for reference points."""
+        """Draw the stock for a block of replicates, with `years` of projection to come.
+
+        `highest_f` bounds the historical F and the search for reference points.
+        """
 
 
 @dataclass(frozen=True)
@@ -222,7 +234,7 @@ class RecruitingRealisation(Realisation[GearT]):
 
 
 def refuse_ages(survey: Survey) -> None:
-    """For stocks without ages, whose surveys see everything."""
+    """Refuse a survey's `selectivity` and `measure`, for a stock that has no ages."""
     if survey.selectivity is not None or survey.measure is not None:
         key = "selectivity" if survey.selectivity is not None else "measure"
         raise InputError("this stock has no ages, so a survey sees all of it. Remove the key.", key)

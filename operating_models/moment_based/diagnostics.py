@@ -29,7 +29,10 @@ def describe_moments(
     surveys: Mapping[str, Survey],
     eaten: Mapping[str, tuple[Array, AgeStructuredCounterpart, Array]],
 ) -> xr.Dataset:
-    """`eaten` has each predator's quadratic form, twin and M2 at age."""
+    """Tabulate the errors of a stock's maps, and its steady states under a range of gears.
+
+    `eaten` has each predator's quadratic form, age-structured counterpart and M2 at age.
+    """
     errors = dict(_errors(stock, surveys)) | {
         f"numbers eaten by {name}": _predation_error(stock.maps.counterpart, *parts)
         for name, parts in eaten.items()
@@ -45,7 +48,7 @@ def describe_moments(
 
 
 def _errors(stock: MappedStock, surveys: Mapping[str, Survey]) -> Iterator[tuple[str, Array]]:
-    """Each map's relative error in every state of the twin, at that state's own F."""
+    """Each map's relative error in every state of the counterpart, at that state's own F."""
     maps, counterpart, biology = stock.maps, stock.maps.counterpart, stock.maps.counterpart.biology
     numbers, moments, pulse = (
         counterpart.numbers[..., 0].T,
@@ -82,9 +85,10 @@ def _predation_error(
 
 
 def _steady_states(stock: MappedStock, unfished: Moments) -> dict[str, Array]:
-    """With axes (gear, effort). The first gear is the stock's own, and the rest are logistic.
+    """The stock's steady states, with axes (gear, effort).
 
-    Predation is held at its unfished level.
+    The first gear is the stock's own, and the rest are logistic. Predation is held at its unfished
+    level.
     """
     counterpart = stock.maps.counterpart
     shares = counterpart.length

@@ -40,6 +40,7 @@ class PredationRate(Spec):
     log_ratio_mean: Real
     """The preferred ln(predator weight / prey weight)."""
     log_ratio_sd: Positive
+    """The SD of the preference about that log ratio."""
 
     def mortality(self, prey: Array, predator: Array, draws: Draws) -> Array:
         """M2 for each predator, by (prey age, predator age, replicate), from their weights."""
@@ -53,7 +54,7 @@ class MomentBased(Fishery):
     kind: Literal["moment_based"] = "moment_based"
     stocks: dict[str, MomentStock] = Field(min_length=1)
     predation: dict[str, dict[str, PredationRate]] = Field(default_factory=dict)
-    """By predator and then prey. A stock that eats itself is a cannibal."""
+    """The predation, by predator and then by prey. A stock that eats itself is a cannibal."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -82,16 +83,26 @@ class MomentBased(Fishery):
 
 @dataclass(frozen=True)
 class MomentStocks(ConditionedStocks):
+    """The conditioned stocks of a moment-based model, and the predation among them."""
+
     stocks: Mapping[str, SimulatedStock]
     predation: Mapping[str, Mapping[str, PredationRate]]
 
     def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> DrawnStocks:
-        """Each stock's past is simulated under the others' latest, until none of them changes."""
+        """Draw every stock for one block of replicates.
+
+        Each stock's history is simulated under its predators' latest, until none of them changes.
+        """
         stocks = self._mapped(draws)
         forms = self._forms(stocks, draws)
         unfished = _unfished(stocks, forms)
         paths = {name: moments[None] for name, moments in unfished.items()}
-        eaters = {predator for prey, own in forms.items() for predator in own if predator != prey}
+        eaters = {
+            predator
+            for prey, by_predator in forms.items()
+            for predator in by_predator
+            if predator != prey
+        }
         for _ in range(_SWEEPS):
             realised, before = {}, dict(paths)
             for name, stock in stocks.items():
@@ -100,7 +111,7 @@ class MomentStocks(ConditionedStocks):
                     start = replace(start, predators={p: paths[p] for p in start.predators})
                     realised[name] = stock.realise(start, highest_f[name])
                 if name in eaters:
-                    paths[name] = _path(list(realised[name].past))
+                    paths[name] = _path(list(realised[name].historical_years))
             if all(np.allclose(paths[name], before[name], rtol=1e-9, atol=0) for name in eaters):
                 return DrawnStocks(realised, MomentWorld)
         problem = "the stocks' pasts do not settle, as each moves the other. Give them F series."
@@ -111,13 +122,15 @@ class MomentStocks(ConditionedStocks):
         forms = self._forms(stocks, Medians())
         unfished, parts = _unfished(stocks, forms), []
         for name, stock in stocks.items():
-            own = {key: s for key, s in surveys.items() if s.stock in (None, name)}
+            its_surveys = {key: s for key, s in surveys.items() if s.stock in (None, name)}
             eaten = {
                 predator: (forms[name][predator], stocks[predator].maps.counterpart, mortality)
                 for predator, mortality in self._mortalities(name, stocks, Medians()).items()
             }
             start = stock.unfished(forms[name], unfished, 0)
-            parts.append(describe_moments(stock, start, own, eaten).expand_dims(stock=[name]))
+            parts.append(
+                describe_moments(stock, start, its_surveys, eaten).expand_dims(stock=[name])
+            )
         return xr.concat(parts, "stock", join="outer")
 
     def _mapped(self, draws: Draws) -> dict[str, MappedStock]:
@@ -152,18 +165,25 @@ class MomentStocks(ConditionedStocks):
 
 
 class MomentWorld(FisheryWorld):
-    def _following(self, years: Mapping[str, Year[Any]]) -> Mapping[str, Stock[Any]]:
+    """A projection of moment-based stocks, in which prey meet their predators' current moments."""
+
+    def _next_stocks(self, years: Mapping[str, Year[Any]]) -> Mapping[str, Stock[Any]]:
         stocks = {name: year.next() for name, year in years.items() if isinstance(year, MomentYear)}
         return {
-            name: replace(stock, predators={p: stocks[p].whole[None] for p in stock.predators})
+            name: replace(
+                stock, predators={p: stocks[p].with_recruits[None] for p in stock.predators}
+            )
             for name, stock in stocks.items()
         }
 
 
-def _path(past: list[Any]) -> Array:
-    """A stock's moments in each past year and the first projection year."""
-    stocks: list[Moments] = [*(year.stock for year in past), past[-1].next()]
-    return np.array(np.broadcast_arrays(*(stock.whole for stock in stocks)))
+def _path(historical_years: list[Any]) -> Array:
+    """A stock's moments in each historical year and in the first projection year."""
+    stocks: list[Moments] = [
+        *(year.stock for year in historical_years),
+        historical_years[-1].next(),
+    ]
+    return np.array(np.broadcast_arrays(*(stock.with_recruits for stock in stocks)))
 
 
 def _unfished(stocks: Mapping[str, MappedStock], forms: Forms) -> dict[str, Array]:
@@ -173,13 +193,13 @@ def _unfished(stocks: Mapping[str, MappedStock], forms: Forms) -> dict[str, Arra
         return dict(zip(stocks, np.split(stacked, len(stocks)), strict=True))
 
     def balanced(stacked: Array) -> Array:
-        found = [
+        steady = [
             stock.balanced(escaping(forms[name], by_stock(stacked)), np.zeros(1), stock.curve)
             for name, stock in stocks.items()
         ]
-        return np.concatenate(np.broadcast_arrays(*found))
+        return np.concatenate(np.broadcast_arrays(*steady))
 
-    moments, settled = fixed_point(balanced, balanced(np.zeros((ORDERS * len(stocks), 1))) / 2)
-    if not settled.all():
+    moments, converged = fixed_point(balanced, balanced(np.zeros((ORDERS * len(stocks), 1))) / 2)
+    if not converged.all():
         raise InputError("the unfished stocks have no steady state. Lower the rates.", "predation")
     return by_stock(moments)

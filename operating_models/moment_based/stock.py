@@ -1,4 +1,4 @@
-"""One moment-based stock in a block of replicates: its maps, its steady states and its past."""
+"""One moment-based stock in a block of replicates: its maps, its steady states and its history."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -40,7 +40,8 @@ class MomentStock(AgeStructuredStock):
     """
 
     twin_f: Positive | None = None
-    """The twin's highest F. By default it leaves 4% of unfished SSB per recruit, or is 1.5."""
+    """The highest F of the age-structured counterpart on which the maps are fitted. By default it
+    leaves 4% of unfished SSB per recruit, or is 1.5."""
 
     @model_validator(mode="after")
     def _check_growth(self) -> Self:
@@ -68,6 +69,7 @@ class MappedStock:
 
     @classmethod
     def of(cls, name: str, model: SimulatedStock, draws: Draws) -> Self:
+        """Draw a stock's parameters, and simulate the counterpart on which its maps are fitted."""
         spec, ages = model.spec, model.spec.age_range
         assert isinstance(spec, MomentStock)
         at_age = AtAge.growing(ages, spec.weight, draws, max(COUNTERPART_AGES - len(ages), 0))
@@ -81,7 +83,10 @@ class MappedStock:
         )
 
     def steady(self, uneaten: Array | None, f: Array) -> tuple[Array, Array, Array]:
-        """Moments, SSB and landings for each recruit, under an F and a given predation."""
+        """The steady moments, SSB and landings for each recruit, under an F and a fixed predation.
+
+        `uneaten` is the map to what predators leave after half a year.
+        """
         maps = self.maps
         pulse, step = maps.pulse(f), maps.step(maps.pulse(f))
         if uneaten is None:
@@ -94,7 +99,10 @@ class MappedStock:
         return moments, *maps.per_recruit(alive, mapped(uneaten, moments), pulse)
 
     def balanced(self, uneaten: Array | None, f: Array, curve: Callable[[Array], Curve]) -> Array:
-        """The steady moments. `curve` may depend on SSB per recruit."""
+        """The steady moments of the whole stock, at the recruitment that replaces it.
+
+        `curve` gives the spawner-recruit curve, which may depend on SSB per recruit.
+        """
         moments, ssb, _ = self.steady(uneaten, f)
         return moments * ratio(curve(ssb).steady_spawners(ssb), ssb)
 
@@ -103,21 +111,23 @@ class MappedStock:
     ) -> tuple[Array, Array]:
         """Steady SSB and landings for each recruit, with other predators held fixed."""
 
-        def uneaten(own: Array) -> Array | None:
-            return escaping(forms, {**others, self.name: own})
+        def uneaten(moments: Array) -> Array | None:
+            return escaping(forms, {**others, self.name: moments})
 
-        def balanced(own: Array) -> Array:
-            return self.balanced(uneaten(own), f, lambda _: curve)
+        def balanced(moments: Array) -> Array:
+            return self.balanced(uneaten(moments), f, lambda _: curve)
 
-        own = np.zeros_like(self.maps.recruit)
+        moments = np.zeros_like(self.maps.recruit)
         if self.name in forms:
-            own, _ = fixed_point(balanced, balanced(own) / 2)
-        return self.steady(uneaten(own), f)[1:]
+            moments, _ = fixed_point(balanced, balanced(moments) / 2)
+        return self.steady(uneaten(moments), f)[1:]
 
     def curve(self, ssb_per_recruit: Array) -> Curve:
+        """The spawner-recruit curve that the study's parameters give at an SSB per recruit."""
         return self.model.recruitment.curve(self.draws, np.maximum(ssb_per_recruit, 1e-300))
 
     def recruiter(self, ssb_per_recruit: Array, years: int) -> DrawnRecruitment:
+        """Draw the stock's recruitment, for its history and `years` of projection."""
         span = range(-self.model.past_years, years + 1)
         return self.model.recruitment.realise(self.draws, ssb_per_recruit, span)
 
@@ -137,15 +147,15 @@ class MappedStock:
         )
 
     def realise(self, start: Moments, highest_f: float) -> "MomentRealisation":
-        """Simulate the past from `start`, whose predators are given for every year of it."""
+        """Simulate the history from `start`, whose predators are given for every year of it."""
         ssb0 = start.fish(np.zeros(1)).ssb if not start.recent_ssb else start.recent_ssb[0]
         years, cautions = self.model.fishing.simulate(start, ssb0, highest_f, self.draws)
-        past = list(_noting_repairs(years, cautions))
+        historical_years = list(_noting_repairs(years, cautions))
         others = {name: rows[-1] for name, rows in start.predators.items()}
         curve = start.recruiter.curve
         per_recruit = partial(self.per_recruit, start.forms, others, curve)
         equilibrium = Equilibrium(per_recruit, curve, highest_f)
-        return MomentRealisation(past, cautions, equilibrium, self.at_age.ages[0], self)
+        return MomentRealisation(historical_years, cautions, equilibrium, self.at_age.ages[0], self)
 
 
 def _noting_repairs(
@@ -160,6 +170,8 @@ def _noting_repairs(
 
 @dataclass(frozen=True)
 class MomentRealisation(RecruitingRealisation[MomentGear]):
+    """A moment-based stock in one block of replicates, with its history simulated."""
+
     stock: MappedStock
 
     def gear(self, survey: Survey, draws: Draws) -> MomentGear:

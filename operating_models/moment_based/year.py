@@ -37,6 +37,7 @@ class MomentGear:
     fitted: dict[int, Reading] = field(default_factory=dict)
 
     def reading(self, maps: MomentMaps) -> Reading:
+        """The map from the moments to this survey's index, which is fitted once for each `maps`."""
         if id(maps) not in self.fitted:
             seen = self.gear.weights(maps.counterpart.biology)
             self.fitted[id(maps)] = maps.reading(seen, np.array([self.gear.timing]))
@@ -45,7 +46,7 @@ class MomentGear:
 
 @dataclass(frozen=True)
 class Moments(Stock[MomentGear]):
-    """A stock at the start of a year."""
+    """A moment-based stock at the start of a year."""
 
     name: str
     maps: MomentMaps
@@ -56,6 +57,7 @@ class Moments(Stock[MomentGear]):
     """As in Cohorts: if there is none, `moments` lack this year's recruits."""
     recruits: Array
     repaired: Mask
+    """The replicates in which these moments were impossible, and were repaired."""
     forms: Mapping[str, Array]
     """Each predator's quadratic form."""
     predators: Mapping[str, Array]
@@ -65,7 +67,7 @@ class Moments(Stock[MomentGear]):
         return MomentYear(self, np.minimum(f, HIGHEST_APICAL_F / self.maps.apical))
 
     def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
-        """The maps are fitted again, on the same states of the twin."""
+        """This stock with maps fitted to the changed biology, on the same counterpart states."""
         if id(shift) not in cache:
             counterpart = first.maps.counterpart
             cache[id(shift)] = replace(
@@ -83,7 +85,7 @@ class Moments(Stock[MomentGear]):
         return self.fish(self.maps.f(pulse_taking(catch, exploitable, self.maps.pulse(max_f))))
 
     @cached_property
-    def whole(self) -> Array:
+    def with_recruits(self) -> Array:
         """The moments as a predator, with the recruits that spawning without fishing gives."""
         if self.recent_ssb:
             return self.moments
@@ -92,14 +94,18 @@ class Moments(Stock[MomentGear]):
 
     @cached_property
     def uneaten(self) -> Array | None:
+        """The map to what this year's predators leave after half a year, or None without them."""
         others = {name: rows[min(self.row, len(rows) - 1)] for name, rows in self.predators.items()}
-        return escaping(self.forms, others | {self.name: self.whole}) if self.forms else None
+        return (
+            escaping(self.forms, others | {self.name: self.with_recruits}) if self.forms else None
+        )
 
     def after_predation(self, moments: Array) -> Array:
-        """Half a year of it."""
+        """The moments that are left after half a year of predation."""
         return moments if self.uneaten is None else mapped(self.uneaten, moments)
 
-    def read(self, reading: Reading, moments: Array, pulse: Array) -> Array:
+    def measure(self, reading: Reading, moments: Array, pulse: Array) -> Array:
+        """A sum such as SSB or an index, after the fishing and predation that come before it."""
         if self.forms and reading.timing.any():
             moments = moments + reading.timing * (
                 self.after_predation(self.after_predation(moments)) - moments
@@ -109,6 +115,8 @@ class Moments(Stock[MomentGear]):
 
 @dataclass(frozen=True)
 class MomentYear(Year[MomentGear]):
+    """A year of a moment-based stock: half its predation, then fishing, then the other half."""
+
     stock: Moments
     f: Array
 
@@ -118,7 +126,7 @@ class MomentYear(Year[MomentGear]):
 
     @cached_property
     def ssb(self) -> Array:
-        return self.stock.read(self.stock.maps.spawning, self.stock.moments, self.pulse)
+        return self.stock.measure(self.stock.maps.spawning, self.stock.moments, self.pulse)
 
     @cached_property
     def recruitment(self) -> Array:
@@ -127,6 +135,7 @@ class MomentYear(Year[MomentGear]):
 
     @cached_property
     def moments(self) -> Array:
+        """The moments at the start of the year, with the year's recruits."""
         stock = self.stock
         return stock.moments + (0 if stock.recent_ssb else stock.maps.recruit * self.recruitment)
 
@@ -141,6 +150,7 @@ class MomentYear(Year[MomentGear]):
 
     @cached_property
     def exploitable(self) -> Array:
+        """The pair of exploitable biomasses that gives the catch at any pulse; see at_pulse."""
         return mapped(self.stock.maps.exploitable, self.exposed)
 
     @cached_property
@@ -159,7 +169,7 @@ class MomentYear(Year[MomentGear]):
         return slope * self.stock.maps.apical / 2
 
     def available(self, gear: MomentGear) -> Array:
-        return self.stock.read(gear.reading(self.stock.maps), self.moments, self.pulse)
+        return self.stock.measure(gear.reading(self.stock.maps), self.moments, self.pulse)
 
     @property
     def flags(self) -> Mapping[str, Mask]:
@@ -182,22 +192,24 @@ class MomentYear(Year[MomentGear]):
 
 
 def made_possible(moments: Array, maps: MomentMaps) -> tuple[Array, Mask]:
-    """Moments that fish could have, and where they were not.
+    """Repair any moments that no fish could have, and say in which replicates that was needed.
 
     Those that are impossible, or that give a negative SSB, biomass or catch, are moved to the
-    nearest mixture of the twin's states, on which every map is known to work.
+    nearest mixture of the counterpart's states, on which every map is known to work.
     """
-    wrong = ~is_possible(moments)
+    impossible = ~is_possible(moments)
     for row in (maps.spawning.unfished, maps.biomass, maps.exploitable[0]):
-        wrong = wrong | (mapped(row, moments) < 0)
-    if not wrong.any():
-        return moments, wrong
+        impossible = impossible | (mapped(row, moments) < 0)
+    if not impossible.any():
+        return moments, impossible
     from scipy.optimize import nnls
 
-    moments, states = moments + 0.0 * wrong, maps.spawners.counterpart.moments
-    for replicate in np.flatnonzero(wrong):
-        own = states[..., min(replicate, states.shape[-1] - 1)]
-        scale, size = own.mean(axis=1), np.abs(moments[:, replicate]).max()
-        shares, _ = nnls(own / scale[:, None], moments[:, replicate] / size / scale, maxiter=10**4)
-        moments[:, replicate] = own @ shares * size
-    return moments, wrong
+    moments, states = moments + 0.0 * impossible, maps.spawners.counterpart.moments
+    for replicate in np.flatnonzero(impossible):
+        its_states = states[..., min(replicate, states.shape[-1] - 1)]
+        scale, size = its_states.mean(axis=1), np.abs(moments[:, replicate]).max()
+        shares, _ = nnls(
+            its_states / scale[:, None], moments[:, replicate] / size / scale, maxiter=10**4
+        )
+        moments[:, replicate] = its_states @ shares * size
+    return moments, impossible

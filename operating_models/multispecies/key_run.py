@@ -1,4 +1,4 @@
-"""The past and the future of a key run."""
+"""The historical period of an SMS key run, and the model that projects it."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -27,15 +27,22 @@ class KeyRunStock(Spec):
     """What a study may change of a key run's stock."""
 
     recruitment: Recruitment | None = None
-    """One without parameters is fitted to the years that the key run's own curve was."""
+    """A curve in place of the key run's. One without parameters is fitted to the same years as the
+    key run's was."""
     blim: Positive | None = None
+    """The limit for SSB. By default the key run's, or else 20% of unfished SSB."""
     bpa: Positive | None = None
+    """The precautionary SSB that AMOEBAs show. By default the key run's, or else 1.4 Blim."""
     fpa: Positive | None = None
+    """The precautionary F that AMOEBAs show. By default the key run's, or else FMSY."""
     price: NonNegative = 1.0
+    """What the fleets get for a unit of biomass."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class KeyRunFishery(MixedFishery):
+    """A mixed fishery whose history is a key run's, and that goes on as in its recent years."""
+
     recent: KeyRunYears
     recruitment: Mapping[str, RecruitmentModel]
 
@@ -56,63 +63,70 @@ class KeyRunFishery(MixedFishery):
             else self.rules.predation.abundance == "mean"
         )
         model = CohortModel(seasons, recent.diets, on_mean)
-        start, status_quo_state = {}, {}
-        for own, (name, stock) in zip(seasons, stocks.items(), strict=True):
-            held = recent.mean(stock, "predation_mortality") * stock.prey
-            ssb, _ = CohortModel([own.with_fixed_predation(held)]).per_recruit(np.zeros(1))
+        start, status_quo_stocks = {}, {}
+        for schedules, (name, stock) in zip(seasons, stocks.items(), strict=True):
+            predation = recent.mean(stock, "predation_mortality") * stock.prey
+            ssb, _ = CohortModel([schedules.with_fixed_predation(predation)]).per_recruit(
+                np.zeros(1)
+            )
             with under_key("stocks", name):
                 recruiter = self.recruitment[name].realise(
                     draws.within("stocks", name), ssb, range(years + 1)
                 )
-            last = self._past[-1][name]
+            last = self._historical_years[-1][name]
             last = replace(last, stock=replace(last.stock, recruiter=recruiter, row=-1))
             start[name] = last.next_cohorts()
-            status_quo_state[name] = replace(start[name], numbers=recent.mean(stock, "numbers")[0])
-        typical = JointState(model, status_quo_state).without_noise()
-        histories = {name: [year[name] for year in self._past] for name in stocks}
+            status_quo_stocks[name] = replace(start[name], numbers=recent.mean(stock, "numbers")[0])
+        status_quo_state = JointState(model, status_quo_stocks).without_deviations()
+        histories = {name: [year[name] for year in self._historical_years] for name in stocks}
         cautions = {name: stock.recruiter.cautions for name, stock in start.items()}
-        state = self.with_predation_form(JointState(model, start), typical, draws)
-        return HistoricalPeriod(state, typical, histories, ages, cautions)
+        state = self.with_predation_form(JointState(model, start), status_quo_state, draws)
+        return HistoricalPeriod(state, status_quo_state, histories, ages, cautions)
 
     def _seasons(self, stock: Species, draws: Draws) -> SeasonalSchedules:
-        """Each fleet has the key run's pattern of F over the seasons, and by default over ages."""
-        whole = self.recent.seasons(stock, np.ones((1, 1, 1, 1)))
-        yearly, at_age = whole.fleets.fishing.sum(axis=(0, 1)), AtAge(stock.ages)
-        present = (whole.weight > 0).astype(float)
+        """A stock's schedules in each season, with the F that each fleet causes.
+
+        By default each fleet has the key run's pattern of F over the seasons and over the ages.
+        """
+        all_fleets = self.recent.seasons(stock, np.ones((1, 1, 1, 1)))
+        yearly, at_age = all_fleets.fleets.fishing.sum(axis=(0, 1)), AtAge(stock.ages)
+        present = (all_fleets.weight > 0).astype(float)
         spread = np.where(
-            yearly > 0, ratio(whole.fleets.fishing[0], yearly), ratio(present, present.sum(0))
+            yearly > 0, ratio(all_fleets.fleets.fishing[0], yearly), ratio(present, present.sum(0))
         )
         fishing, landed = [], []
         for name, fleet in self.fleet_tables.items():
-            f, kept = 0 * yearly, whole.fleets.landed_weight
+            f, landed_weight = 0 * yearly, all_fleets.fleets.landed_weight
             if catch := fleet.catches.get(stock.name):
                 key = dotted("fleets", name, "catches", stock.name)
                 with under_key(key):
-                    own = draws.within(key)
+                    fleet_draws = draws.within(key)
                     shape = (
                         yearly
                         if catch.selectivity is None
-                        else at_age("selectivity", catch.selectivity, own)
+                        else at_age("selectivity", catch.selectivity, fleet_draws)
                     )
-                    f = own.number("f", catch.f) * ratio(
-                        shape, summary_f(shape, whole.biology.f_rows)
+                    f = fleet_draws.number("f", catch.f) * ratio(
+                        shape, summary_f(shape, all_fleets.biology.f_rows)
                     )
                     if catch.retention is not None:
-                        kept = whole.fleets.catch_weight * at_age("retention", catch.retention, own)
+                        landed_weight = all_fleets.fleets.catch_weight * at_age(
+                            "retention", catch.retention, fleet_draws
+                        )
             seasonal = spread
             if fleet.effort_by_season:
                 effort = present * np.array(fleet.effort_by_season)[:, None, None]
-                effort[: whole.recruitment_season, 0] = 0
+                effort[: all_fleets.recruitment_season, 0] = 0
                 seasonal = ratio(effort, effort.sum(axis=0))
             fishing.append((f * seasonal)[None])
-            landed.append(kept)
+            landed.append(landed_weight)
         return replace(
-            whole,
-            fleets=FleetRates.of(stacked(fishing), whole.fleets.catch_weight, stacked(landed)),
+            all_fleets,
+            fleets=FleetRates.of(stacked(fishing), all_fleets.fleets.catch_weight, stacked(landed)),
         )
 
     @cached_property
-    def _past(self) -> list[dict[str, CohortYear]]:
+    def _historical_years(self) -> list[dict[str, CohortYear]]:
         return list(recorded_years(self.recent))
 
 
@@ -123,16 +137,18 @@ def recorded_years(recent: KeyRunYears) -> Iterator[dict[str, CohortYear]]:
         year = one_year(run, recent.predation, row)
         seasons = [year.seasons(stock, np.ones((1, 1, 1, 1))) for stock in run.stocks]
         eaten = [year.mean(stock, "predation_mortality") * stock.prey for stock in run.stocks]
-        state = recorded_sea(year, CohortModel(seasons, fixed_predation=stacked(eaten, axis=1)))
+        state = recorded_state(year, CohortModel(seasons, fixed_predation=stacked(eaten, axis=1)))
         caught = [year.mean(s, "catch_numbers") * year.mean(s, "catch_weight") for s in run.stocks]
         landed = [
-            own * year.mean(s, "retention") for own, s in zip(caught, run.stocks, strict=True)
+            catch * year.mean(s, "retention") for catch, s in zip(caught, run.stocks, strict=True)
         ]
-        totals = ([own.sum(axis=(0, 1)) for own in part] for part in (caught, landed))
+        totals = (
+            [weights.sum(axis=(0, 1)) for weights in by_stock] for by_stock in (caught, landed)
+        )
         yield state.by_stock(state.status_quo, list(zip(*totals, strict=True)))
 
 
-def recorded_sea(year: KeyRunYears, model: CohortModel) -> JointState:
+def recorded_state(year: KeyRunYears, model: CohortModel) -> JointState:
     """The start of one of the key run's years, with the recruits that it had."""
     run, row, stocks = year.run, year.rows.start, {}
     for stock in run.stocks:

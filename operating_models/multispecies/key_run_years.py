@@ -1,4 +1,4 @@
-"""A food web that is read from an SMS key run."""
+"""The schedules, diets and recruitment curves that an SMS key run gives to the cohort model."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -25,6 +25,7 @@ _MOST_M2_ERROR = 0.01
 
 
 def f_rows(stock: Species) -> slice:
+    """The rows of the ages over which a stock's F is averaged."""
     assert stock.fbar_ages
     return rows_of(stock.fbar_ages, stock.ages)
 
@@ -38,7 +39,10 @@ class KeyRunYears:
     rows: slice
 
     def mean(self, species: Species, name: str) -> Array:
-        """Over the years that have a value. Where a species is absent, its numbers are 0."""
+        """A species' mean of one quantity, over the years that have a value.
+
+        Where a species is absent, its numbers are 0.
+        """
         if len(species[name][self.rows]) == 1:
             return species[name][self.rows][0, ..., None]
         values = (species[name] if name == "numbers" else species.quantities[name])[self.rows]
@@ -46,7 +50,10 @@ class KeyRunYears:
         return ratio(np.where(known, values, 0).sum(axis=0), known.sum(axis=0))[..., None]
 
     def seasons(self, stock: Species, share: Array) -> SeasonalSchedules:
-        """`share` is each fleet's part of the F, by (fleet, season, age, replicate)."""
+        """A stock's schedules in each season, as the mean of these years.
+
+        `share` is each fleet's part of the F, by (fleet, season, age, replicate).
+        """
         mean, first = partial(self.mean, stock), self.run.recruitment_season
         f, weight = mean("fishing_mortality"), mean("weight")
         mortality = mean("residual_mortality" if stock.prey else "natural_mortality")
@@ -76,13 +83,14 @@ class KeyRunYears:
         return SeasonalSchedules(biology, mortality, weight, fleets, first, stock.prey)
 
     def model(self) -> CohortModel:
-        """With a fleet for each stock."""
-        own = np.eye(len(self.run.stocks))[..., None, None, None]
-        seasons = list(map(self.seasons, self.run.stocks, own))
+        """The cohort model of these years, with a fleet for each stock."""
+        fleet_shares = np.eye(len(self.run.stocks))[..., None, None, None]
+        seasons = list(map(self.seasons, self.run.stocks, fleet_shares))
         return CohortModel(seasons, self.diets, self.predation.on_mean_numbers)
 
     @cached_property
     def diets(self) -> list[Diet]:
+        """The predators' diet in each season."""
         return [self._diet(season) for season in range(self.run.seasons)]
 
     def _diet(self, season: int) -> Diet:
@@ -90,14 +98,15 @@ class KeyRunYears:
         weights = [self.mean(stock, "weight")[season] for stock in stocks]
         predators = [species for species in self.run.species if species.predator]
         feeding = {
-            own.name: self._feeding(own, place, season, weights)
-            for place, own in enumerate(predators)
+            predator.name: self._feeding(predator, place, season, weights)
+            for place, predator in enumerate(predators)
         }
-        given = [feeding[own.name] for own in predators if not own.assessed]
+        external = [feeding[predator.name] for predator in predators if not predator.assessed]
         inside = [
-            w * self.mean(s, "share_inside")[season] for s, w in zip(stocks, weights, strict=True)
+            weight * self.mean(stock, "share_inside")[season]
+            for stock, weight in zip(stocks, weights, strict=True)
         ]
-        return diet_of([feeding.get(stock.name) for stock in stocks], given, inside)
+        return diet_of([feeding.get(stock.name) for stock in stocks], external, inside)
 
     def _feeding(self, species: Species, place: int, season: int, prey: list[Array]) -> Feeding:
         rules, counts = self.predation, list(map(len, prey))
@@ -109,11 +118,11 @@ class KeyRunYears:
         inside = (log_ratio >= lowest) & (log_ratio <= highest) & (sizes > 0)
         inside &= sizes <= weight[:, None] * rules.largest_prey[place]
         mean, shift, sd = rules.preference[place]
-        liking = inside * lognormal_preference(
+        preference = inside * lognormal_preference(
             weight[:, None], sizes, mean + shift * log_weight, sd
         )
         other, *overlap = rules.overlap[place, season]
-        suitability = liking * np.repeat(rules.vulnerability[place] * overlap, counts)[:, None]
+        suitability = preference * np.repeat(rules.vulnerability[place] * overlap, counts)[:, None]
         eaters = self.mean(species, "share_inside" if species.assessed else "numbers")[season]
         size = np.exp(log_weight[:, 0]) / rules.other_food_weight[place]
         other_food = rules.other_food[place] * other * size ** rules.other_food_slope[place]
@@ -125,19 +134,22 @@ class KeyRunYears:
 
 
 def one_year(run: KeyRun, predation: Predation, row: int) -> KeyRunYears:
+    """A single year of a key run, counted from 0."""
     return KeyRunYears(run, predation, slice(row, row + 1))
 
 
 def checked_predation(run: KeyRun) -> Predation:
-    """The run's parameters, once they are known to give the M2 of its last year."""
+    """Read the run's predation parameters, and check that they give the M2 of its last year."""
     predation = read_predation(run)
     last = one_year(run, predation, len(run.years) - 1)
     numbers, reported = last.stacked("numbers"), last.stacked("predation_mortality")
     if predation.on_mean_numbers:
         total = last.model().natural_mortality + last.stacked("fishing_mortality") + reported
         numbers = mean_numbers(numbers, total, survival(total))
-    ours = np.array([diet.mortality(own) for diet, own in zip(last.diets, numbers, strict=True)])
-    error = np.abs(ours - reported)[numbers > 0].sum() / max(reported.sum(), 1e-9)
+    computed = np.array(
+        [diet.mortality(in_season) for diet, in_season in zip(last.diets, numbers, strict=True)]
+    )
+    error = np.abs(computed - reported)[numbers > 0].sum() / max(reported.sum(), 1e-9)
     if not error <= _MOST_M2_ERROR:
         raise InputError(
             f"its parameters give an M2 for {run.years[-1]} that is {error:.1%} from the one in "
@@ -158,7 +170,11 @@ def pairs(run: KeyRun, stock: Species, curve: "pd.Series[float]") -> Pairs:
 
 
 def recruitment(curve: "pd.Series[float]") -> Recruitment:
-    """SMS's curves are medians, and some of its parameters are logs. Others are fitted anew."""
+    """Translate one of SMS's spawner-recruit curves into a study's table.
+
+    SMS's curves are medians, and some of its parameters are logs. A kind of curve that has no exact
+    match here is fitted anew.
+    """
     alfa, beta = float(curve["alfa"]), float(curve["beta"])
     shared = {"sigma": float(curve["std"]), "centre": "median"}
     if curve["model"] == 1:

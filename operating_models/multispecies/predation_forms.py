@@ -21,14 +21,16 @@ def with_form(
     if predation.form == "constant":
         fixed = [season.predation for season in seasons if season.predation is not None]
         return replace(model, fixed_predation=np.array(np.broadcast_arrays(*fixed)))
-    met = status_quo.mean_numbers if model.on_mean_numbers else [own.numbers for own in seasons]
+    abundance = (
+        status_quo.mean_numbers if model.on_mean_numbers else [season.numbers for season in seasons]
+    )
     diets = [
         replace(
             diet,
             switching=power if power.any() else None,
-            usual_biomass=diet.stock_biomass(numbers),
+            status_quo_biomass=diet.stock_biomass(numbers),
             fixed_food=diet.food(numbers) if predation.form == "proportional" else None,
         )
-        for diet, numbers in zip(model.diets, met, strict=True)
+        for diet, numbers in zip(model.diets, abundance, strict=True)
     ]
     return replace(model, diets=diets)

@@ -18,23 +18,29 @@ from ..age_structured.life_history import AgeStructuredStock
 
 
 class Predation(Spec):
-    """The form of predation. All forms give the same M2 in a usual year at status quo."""
+    """This table sets the form of predation.
+
+    All forms give the same M2 in a status quo year.
+    """
 
     form: Literal["shared", "proportional", "constant"] = "shared"
     """Predators share a ration among the food that there is; M2 is proportional to their
     abundance, as Pope has it; or M2 does not change."""
     switching: Annotated[Number, Range(at_least=0, at_most=5)] = 0.0
-    """Suitability is multiplied by (a prey stock's biomass / its usual biomass) to this power."""
+    """Prey switching: suitability is multiplied by (a prey stock's biomass / its status quo
+    biomass) to this power."""
     abundance: Literal["start", "mean"] | None = None
     """Whether predation goes by the numbers at a season's start, or by their mean, as in MSVPA.
     By default as the key run has it, or else `start`."""
 
 
 class Ration(Spec):
-    """A year's ration of a weight^b."""
+    """A predator's yearly ration is `a` times its weight to the power `b`."""
 
     a: Positive
+    """The ration of a predator whose weight is 1."""
     b: Annotated[Number, Range(at_least=-10, at_most=10)] = 1.0
+    """The power of the predator's weight."""
 
 
 def _parse_ration(value: Any, info: object) -> object:
@@ -45,20 +51,26 @@ class Predator(Spec):
     """One of the stocks; or, with `numbers` and `weight`, a predator whose abundance is given."""
 
     vulnerability: dict[str, NonNegative]
-    """By prey stock, against other food's 1. A stock that names itself is a cannibal."""
+    """The vulnerability of each prey stock, where that of other food is 1. A stock that names
+    itself is a cannibal."""
     ration: Annotated[Schedule | Ration, Parsed(_parse_ration, "schedule", (Ration,))]
     """The weight that each eats in a year."""
     other_food: NonNegative
     """The biomass of all else that it eats."""
     log_ratio_mean: Real | None = None
-    """With `log_ratio_sd`, a lognormal preference for ln(predator weight / prey weight)."""
+    """The preferred ln(predator weight / prey weight). With `log_ratio_sd`, it gives a lognormal
+    size preference."""
     log_ratio_sd: Positive | None = None
+    """The SD of the preference about that log ratio."""
     min_ratio: Positive | None = None
-    """With or without `max_ratio`, a window of that ratio outside which nothing is eaten."""
+    """The lowest ratio of predator weight to prey weight at which prey are eaten."""
     max_ratio: Positive | None = None
+    """The highest such ratio. By default there is none."""
     numbers: Amounts | None = None
-    """One number, or a list with one for each size."""
+    """The abundance of a predator that is not a stock: one number, or a list with one for each
+    size."""
     weight: Amounts | None = None
+    """The weight of one such predator, at each size."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -76,26 +88,31 @@ class Predator(Spec):
         return self
 
     def suitability(self, weight: Array, prey: Mapping[str, Array], draws: Draws) -> Array:
-        """With axes (its own class, every stock's class, replicate), from the weights of each."""
-        own, sizes = weight[:, None], stacked(list(prey.values()))
-        liking = window_preference(
-            own,
-            sizes,
+        """How well each class of prey suits this predator: size preference times vulnerability.
+
+        It follows from the weights of each, and has the axes (predator's class, every stock's
+        class, replicate).
+        """
+        predator_weight, prey_weight = weight[:, None], stacked(list(prey.values()))
+        preference = window_preference(
+            predator_weight,
+            prey_weight,
             draws.number("min_ratio", self.min_ratio or 0),
             draws.number("max_ratio", self.max_ratio or np.inf),
         )
         if self.log_ratio_mean is not None and self.log_ratio_sd is not None:
             mean = draws.number("log_ratio_mean", self.log_ratio_mean)
-            liking = liking * lognormal_preference(
-                own, sizes, mean, draws.number("log_ratio_sd", self.log_ratio_sd)
+            preference = preference * lognormal_preference(
+                predator_weight, prey_weight, mean, draws.number("log_ratio_sd", self.log_ratio_sd)
             )
         vulnerability = [
             draws.number(f"vulnerability.{name}", self.vulnerability.get(name, 0.0)) + 0 * weights
             for name, weights in prey.items()
         ]
-        return liking * stacked(vulnerability)
+        return preference * stacked(vulnerability)
 
     def yearly_ration(self, weight: Array, at_age: AtAge, draws: Draws) -> Array:
+        """The weight that one predator of each class eats in a year."""
         if not isinstance(self.ration, Ration):
             return at_age("ration", self.ration, draws)
         a, b = (draws.number(f"ration.{key}", value) for key, value in self.ration)
@@ -104,6 +121,7 @@ class Predator(Spec):
 
 
 def check_predators(predators: Mapping[str, Predator], stocks: list[str]) -> None:
+    """Refuse unknown prey, and `numbers` that a stock has or that another predator lacks."""
     for name, predator in predators.items():
         with under_key("predators", name):
             if name in stocks:
@@ -131,27 +149,31 @@ def check_prey(stock: AgeStructuredStock, seasons: int) -> None:
 
 
 class Feeding(NamedTuple):
-    """Some predators in one season. The first axis is their class."""
+    """How one species of predator feeds in one season. The first axis is its class."""
 
     suitability: Array
     ration: Array
-    """For each one of a stock; or for all together, if their abundance is given."""
+    """The ration of each fish of a stock; or of all together, if their abundance is given."""
     other_food: Array
 
 
 def diet_of(
-    stocks: Sequence[Feeding | None], given: Sequence[Feeding], prey_weight: Sequence[Array]
+    stocks: Sequence[Feeding | None], external: Sequence[Feeding], prey_weight: Sequence[Array]
 ) -> Diet:
-    """One season's diet. `stocks` and `prey_weight` have an entry for every stock."""
+    """Assemble one season's diet from the feeding of each predator.
+
+    `stocks` and `prey_weight` have an entry for every stock. `external` has the predators whose
+    abundance is given.
+    """
     counts = [len(weight) for weight in prey_weight]
     rows = [
-        own or Feeding(np.zeros((count, sum(counts), 1)), *np.zeros((2, count, 1)))
-        for own, count in zip(stocks, counts, strict=True)
+        feeding or Feeding(np.zeros((count, sum(counts), 1)), *np.zeros((2, count, 1)))
+        for feeding, count in zip(stocks, counts, strict=True)
     ]
-    suitability, ration, other_food = map(stacked, zip(*rows, *given, strict=True))
+    suitability, ration, other_food = map(stacked, zip(*rows, *external, strict=True))
     stock_of = np.repeat(np.arange(len(counts)), counts)
-    own, demand = np.split(ration, [sum(counts)])
-    return Diet.among(suitability, stacked(prey_weight), own, demand, other_food, stock_of)
+    stock_ration, demand = np.split(ration, [sum(counts)])
+    return Diet.among(suitability, stacked(prey_weight), stock_ration, demand, other_food, stock_of)
 
 
 def diets(
@@ -162,11 +184,11 @@ def diets(
 ) -> list[Diet]:
     """The diet in each season, from the stocks' weights by (season, age, replicate)."""
     seasons = len(next(iter(stocks.values()))) if predators else 0
-    found = []
+    by_season = []
     for season in range(seasons):
-        weights, feeding = {name: own[season] for name, own in stocks.items()}, {}
+        weights, feeding = {name: seasonal[season] for name, seasonal in stocks.items()}, {}
         for name, predator in predators.items():
-            own = draws.within("predators", name)
+            predator_draws = draws.within("predators", name)
             numbers: Array = np.ones(1)
             with under_key("predators", name):
                 if predator.numbers is None or predator.weight is None:
@@ -174,13 +196,15 @@ def diets(
                 else:
                     sizes = len(predator.numbers) if isinstance(predator.numbers, tuple) else 1
                     at_age = AtAge(range(1, sizes + 1))
-                    weight = at_age("weight", predator.weight, own)
-                    numbers = at_age("numbers", predator.numbers, own)
-                ration = numbers * predator.yearly_ration(weight, at_age, own) / seasons
-                other_food = own.number("other_food", predator.other_food) + 0 * weight
+                    weight = at_age("weight", predator.weight, predator_draws)
+                    numbers = at_age("numbers", predator.numbers, predator_draws)
+                ration = numbers * predator.yearly_ration(weight, at_age, predator_draws) / seasons
+                other_food = predator_draws.number("other_food", predator.other_food) + 0 * weight
                 feeding[name] = Feeding(
-                    predator.suitability(weight, weights, own), ration, other_food
+                    predator.suitability(weight, weights, predator_draws), ration, other_food
                 )
-        given = [own for name, own in feeding.items() if name not in stocks]
-        found.append(diet_of([feeding.get(name) for name in stocks], given, list(weights.values())))
-    return found
+        external = [eater for name, eater in feeding.items() if name not in stocks]
+        by_season.append(
+            diet_of([feeding.get(name) for name in stocks], external, list(weights.values()))
+        )
+    return by_season

@@ -12,27 +12,30 @@ from mse.readers.assessment_data import Assessment, reindexed
 
 
 class LaterCatch(NamedTuple):
-    """From the first projection year on, for as long as there is one in every year."""
+    """The real catches from the first projection year on, for as long as every year has one."""
 
     weight: tuple[float, ...] = ()
     numbers: Array = np.zeros((0, 0))
-    """With axes (year, age), as far as they are known."""
+    """The numbers caught, with axes (year, age), as far as they are known."""
 
 
-def later_catch(files: Assessment, past: range, weights: Mapping[str, Array]) -> LaterCatch:
-    """`files` is all that was read, `past` the years with a fit, and `weights` the study's."""
+def later_catch(files: Assessment, history: range, weights: Mapping[str, Array]) -> LaterCatch:
+    """Find the real catches that follow the historical period.
+
+    `files` is all that was read, `history` the years with a fit, and `weights` the study's.
+    """
     catches, weight = real_catches(files, weights), list[float]()
-    while catches.get(past.stop + len(weight), 0) > 0:
-        weight.append(catches[past.stop + len(weight)])
+    while catches.get(history.stop + len(weight), 0) > 0:
+        weight.append(catches[history.stop + len(weight)])
     numbers = reindexed(
-        files["catch_numbers"], files.years, range(past.stop, past.stop + len(weight))
+        files["catch_numbers"], files.years, range(history.stop, history.stop + len(weight))
     )
     return LaterCatch(tuple(weight), numbers[: known_rows(numbers).max(initial=-1) + 1])
 
 
-def warnings_of_later_gaps(files: Assessment, past: range, used: int) -> Iterator[str]:
-    """Of later years that lack some ages. `used` is how many later catches are taken."""
-    if years := [year for year in partly_reported(files) if year >= past.stop + used]:
+def warnings_of_later_gaps(files: Assessment, history: range, used: int) -> Iterator[str]:
+    """Warn of later catches and surveys that lack some ages. `used` later catches are taken."""
+    if years := [year for year in partly_reported(files) if year >= history.stop + used]:
         yield (
             f"the catch of {_listed(years)} lacks some ages, and so is not used. Fill them in, "
             "with 0 if none were caught."
@@ -40,7 +43,7 @@ def warnings_of_later_gaps(files: Assessment, past: range, used: int) -> Iterato
     for name, (grid, *_) in files.surveys.items():
         known = np.isfinite(grid.values[:, (grid.values > 0).any(axis=0)])
         rows = np.flatnonzero(known.any(axis=1) & ~known.all(axis=1))
-        if years := [grid.years[row] for row in rows if grid.years[row] >= past.stop]:
+        if years := [grid.years[row] for row in rows if grid.years[row] >= history.stop]:
             yield (
                 f"the survey {name} lacks some ages in {_listed(years)}, so a rule that reads its "
                 "sum over ages sees a gap there. Fill them in."
@@ -48,10 +51,10 @@ def warnings_of_later_gaps(files: Assessment, past: range, used: int) -> Iterato
 
 
 def notes_on_other_years(
-    files: Assessment, past: range, weights: Mapping[str, Array]
+    files: Assessment, history: range, weights: Mapping[str, Array]
 ) -> Iterator[str]:
-    """What becomes of the data from before and after the years that have a fit."""
-    used = range(past.stop, past.stop + len(later_catch(files, past, weights).weight))
+    """Tell the user what becomes of the data from before and after the years that have a fit."""
+    used = range(history.stop, history.stop + len(later_catch(files, history, weights).weight))
     if used:
         yield (
             f"the real catch of {_listed(list(used))} is taken under every procedure, whatever "
@@ -64,17 +67,19 @@ def notes_on_other_years(
             "0. For a closed fishery, give the procedures agreed_tac = [0]."
         )
     earlier = {"the catch": caught} | {
-        f"the survey {name}": [own.grid.years[row] for row in known_rows(own.grid.values)]
-        for name, own in files.surveys.items()
+        f"the survey {name}": [survey.grid.years[row] for row in known_rows(survey.grid.values)]
+        for name, survey in files.surveys.items()
     }
-    if names := [name for name, years in earlier.items() if years and years[0] < past.start]:
-        yield f"not used: {', '.join(names)} before {past.start}, when the stock's past begins."
+    if names := [name for name, years in earlier.items() if years and years[0] < history.start]:
+        yield f"not used: {', '.join(names)} before {history.start}, when the stock's past begins."
     grids = ((name, files.origins.get(name)) for name in (*BIOLOGY, "catch_weight"))
     if names := [
-        n for n, own in grids if own and own.years[known_rows(own.values)[-1]] >= past.stop
+        name
+        for name, grid in grids
+        if grid and grid.years[known_rows(grid.values)[-1]] >= history.stop
     ]:
         yield (
-            f"not used: {', '.join(names)} after {past[-1]}. The projection has the mean of the "
+            f"not used: {', '.join(names)} after {history[-1]}. The projection has the mean of the "
             "recent years before."
         )
 

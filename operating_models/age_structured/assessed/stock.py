@@ -1,4 +1,4 @@
-"""An age-structured stock whose past comes from an assessment's files."""
+"""An age-structured stock whose historical period comes from an assessment's files."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -29,53 +29,56 @@ from .later_data import later_catch, warnings_of_later_gaps
 from .table import AssessedTable
 
 _DESCRIPTIVE = ("weight", "maturity", "f_before_spawning", "m_before_spawning")
-"""Schedules that the assessed N and F do not rest on, so that a study may restate their past."""
+"""Schedules that the assessed N and F do not rest on, so a study may restate their history."""
 _UNFITTED = "the fit of its past did not converge"
 
 
 def condition_on_assessment(
     table: AssessedTable, key: str, model_alone: Callable[[Biology], CohortModel]
 ) -> "AssessedStock":
-    stock, read = table.spec, table.read
-    past = AssessedHistory.of(table, Medians())
-    past.check()
-    recruitment = stock.recruitment.condition(past.pairs() if stock.recruitment.fitted else None)
-    recent = past.recent_means
-    later = later_catch(table.files, read.years, table.stated_catch_weights)
-    caught = read.quantities.get("catch_numbers")
+    """Condition a stock on its assessment, at median parameters, and fit its recruitment."""
+    stock, assessment = table.spec, table.assessment
+    history = AssessedHistory.of(table, Medians())
+    history.check()
+    recruitment = stock.recruitment.condition(history.pairs() if stock.recruitment.fitted else None)
+    recent = history.recent_means
+    later = later_catch(table.files, assessment.years, table.stated_catch_weights)
+    caught = assessment.quantities.get("catch_numbers")
     return AssessedStock(
-        past,
+        history,
         recruitment,
         model_alone,
         key=key,
-        past_years=len(read.years),
-        last_year=read.years[-1],
+        past_years=len(assessment.years),
+        last_year=assessment.years[-1],
         f_meaning=stock.f_meaning,
         default_max_f=HIGHEST_F,
         blim=stock.blim,
         bpa=stock.bpa,
         fpa=stock.fpa,
-        ages=read.ages,
+        ages=assessment.ages,
         fbar_ages=stock.fbar_ages,
         real_catch=True,
         later_catch=later.weight,
         catch_weights=table.stated_catch_weights,
         real_catch_at_age=None if caught is None else np.vstack([caught, later.numbers]),
-        real_indices={name: past.real_index(own) for name, own in read.surveys.items()},
-        notes=(*table.notes(), *_implied_catch(past), *recruitment.notes),
+        real_indices={
+            name: history.real_index(survey) for name, survey in assessment.surveys.items()
+        },
+        notes=(*table.notes(), *_implied_catch(history), *recruitment.notes),
         warnings=(
-            *table.warnings(past.population),
-            *warnings_of_later_gaps(table.files, read.years, len(later.weight)),
-            *past.zero_weight_warnings(),
+            *table.warnings(history.population),
+            *warnings_of_later_gaps(table.files, assessment.years, len(later.weight)),
+            *history.zero_weight_warnings(),
             *recruitment.warnings,
-            *plus_group_warnings(stock, read.ages, recent, older_ages(read, recent)),
+            *plus_group_warnings(stock, assessment.ages, recent, older_ages(assessment, recent)),
         ),
     )
 
 
-def _implied_catch(past: "AssessedHistory") -> Iterator[str]:
-    years = past.table.read.years
-    if len(years) > 1 and past.reported(-1) is None and past.reported(-2) is not None:
+def _implied_catch(history: "AssessedHistory") -> Iterator[str]:
+    years = history.table.assessment.years
+    if len(years) > 1 and history.reported(-1) is None and history.reported(-2) is not None:
         yield (
             f"the files have no catch for {years[-1]}, so it is what N and F imply. It is also "
             "the TAC from which procedures start."
@@ -84,77 +87,98 @@ def _implied_catch(past: "AssessedHistory") -> Iterator[str]:
 
 @dataclass(frozen=True)
 class AssessedHistory:
-    """The numbers, F and biology of a block. Arrays have the axes (year, age, replicate)."""
+    """An assessed stock's historical numbers, F and biology, in one block of replicates.
+
+    Arrays have the axes (year, age, replicate).
+    """
 
     table: AssessedTable
-    given: Mapping[str, Array]
+    stated: Mapping[str, Array]
+    """The schedules that the study gives, with axes (age, replicate)."""
     mortality: Array
-    """Predation aside."""
+    """M, predation aside."""
     population: Population
     failed: Mask
+    """The replicates in which the fit did not converge."""
 
     @classmethod
     def of(cls, table: AssessedTable, draws: Draws) -> "AssessedHistory":
-        given = table.given(draws)[1]
-        m = table.mortality(given, draws)
-        whole = m if table.predation is None else m + table.predation
-        return cls(table, given, m, *table.population(whole, draws))
+        """Draw the study's schedules, and find the numbers and F that go with them."""
+        stated = table.stated_schedules(draws)[1]
+        m = table.mortality(stated, draws)
+        with_predation = m if table.predation is None else m + table.predation
+        return cls(table, stated, m, *table.population(with_predation, draws))
 
     @cached_property
     def f(self) -> Array:
-        """With axes (year, replicate)."""
-        return self.table.spec.summary_f(self.population.f.swapaxes(0, 1), self.table.read.ages)
+        """Each year's F in the study's sense, with axes (year, replicate)."""
+        return self.table.spec.summary_f(
+            self.population.f.swapaxes(0, 1), self.table.assessment.ages
+        )
 
     @property
     def recent(self) -> slice:
+        """The rows of the years whose means go on into the projection."""
         return slice(-(self.table.spec.recent_years or 3), None)
 
     def check(self) -> None:
-        spec, read = self.table.spec, self.table.read
+        """Refuse a history from which no projection can start."""
+        spec, assessment = self.table.spec, self.table.assessment
         if self.failed.any() or not np.isfinite(self.population).all():
             problem = "the fit did not converge. Try fewer ages, other separable_years, or a VPA."
             raise InputError(problem, "conditioning")
-        if (spec.recent_years or 0) > len(read.years):
+        if (spec.recent_years or 0) > len(assessment.years):
             raise InputError(
-                f"the assessment has only {len(read.years)} years. Lower it.", "recent_years"
+                f"the assessment has only {len(assessment.years)} years. Lower it.", "recent_years"
             )
-        if len(read.years) < read.ages[0]:
+        if len(assessment.years) < assessment.ages[0]:
             problem = (
-                f"it needs at least {read.ages[0]} years, to know the first recruits' parents."
+                f"it needs at least {assessment.ages[0]} years, "
+                "to know the first recruits' parents."
             )
             raise InputError(problem, "assessment")
-        if read.ages[0] == 0 and spec.maturity is None and self._yearly["maturity"][:, 0].any():
+        if (
+            assessment.ages[0] == 0
+            and spec.maturity is None
+            and self._yearly["maturity"][:, 0].any()
+        ):
             problem = "fish of age 0 cannot spawn themselves. Set their maturity to 0 in the files."
             raise InputError(problem, "assessment")
         if spec.selectivity is None and not self.f[self.recent].any():
             problem = "F is 0 in all of these years, so they give no selectivity. Take more."
             raise InputError(problem, "recent_years")
         for row in np.flatnonzero((self.f[:, 0] == 0) & self.population.f.any(axis=(1, 2))):
-            problem = f"F is 0 at these ages in {read.years[row]}, but not at others. Widen them."
+            problem = (
+                f"F is 0 at these ages in {assessment.years[row]}, but not at others. Widen them."
+            )
             raise InputError(problem, "fbar_ages")
 
     @cached_property
     def _yearly(self) -> dict[str, Array]:
         """The schedules that the files give. Where nothing was caught, some are NaN."""
         columns = self.table.columns
-        found = {key: columns[key] for key in _DESCRIPTIVE if key in columns}
-        found["natural_mortality"] = self.mortality
-        found["selectivity"] = ratio(self.population.f, self.f[:, None], np.nan)
+        schedules = {key: columns[key] for key in _DESCRIPTIVE if key in columns}
+        schedules["natural_mortality"] = self.mortality
+        schedules["selectivity"] = ratio(self.population.f, self.f[:, None], np.nan)
         if "catch_weight" in columns:
-            found |= dict.fromkeys(("landings_weight", "discards_weight"), columns["catch_weight"])
+            schedules |= dict.fromkeys(
+                ("landings_weight", "discards_weight"), columns["catch_weight"]
+            )
         if "discards_numbers" in columns:
             caught = columns["landings_numbers"] + columns["discards_numbers"]
             retention = ratio(columns["landings_numbers"], caught, np.nan)
-            found["retention"] = np.where(
+            schedules["retention"] = np.where(
                 caught == 0, np.nan, nearest_known(retention[..., 0])[..., None]
             )
-            found |= {k: columns[k] for k in ("landings_weight", "discards_weight") if k in columns}
-        return found
+            schedules |= {
+                k: columns[k] for k in ("landings_weight", "discards_weight") if k in columns
+            }
+        return schedules
 
     @cached_property
     def recent_means(self) -> dict[str, Array]:
         """The files' schedules as they go on into the projection."""
-        means, read = {}, self.table.read
+        means, assessment = {}, self.table.assessment
         for key, values in self._yearly.items():
             known = np.isfinite(values[self.recent])
             total = np.where(known, values[self.recent], 0).sum(axis=0)
@@ -162,34 +186,41 @@ class AssessedHistory:
         if {"retention", "landings_weight", "discards_weight"} <= means.keys():
             # Files have no weight for fish that were never landed or never discarded, and the
             # study's own retention may need one.
-            kept, landed, lost = (
+            retention, landed, discarded = (
                 means[k] for k in ("retention", "landings_weight", "discards_weight")
             )
-            means["landings_weight"] = np.where((kept == 0) & (landed == 0), lost, landed)
-            means["discards_weight"] = np.where((kept == 1) & (lost == 0), landed, lost)
-        for key, values in read.unfished.items():
-            own = self.table.columns[key][self.recent].mean(axis=0)
-            means[key] = ratio(means[key], own, 1.0) * values[:, None]
+            means["landings_weight"] = np.where((retention == 0) & (landed == 0), discarded, landed)
+            means["discards_weight"] = np.where(
+                (retention == 1) & (discarded == 0), landed, discarded
+            )
+        for key, values in assessment.unfished.items():
+            files_mean = self.table.columns[key][self.recent].mean(axis=0)
+            means[key] = ratio(means[key], files_mean, 1.0) * values[:, None]
         return means
 
     def zero_weight_warnings(self) -> Iterator[str]:
-        """A weight of 0 often means that no such fish was seen, and still counts in the mean."""
-        means, future, lowered = dict(self.recent_means), self.future(), []
+        """Warn if weights of 0 in the recent years lower the projection's catch or SSB by over 2%.
+
+        A weight of 0 often means that no such fish was seen, and still counts in the mean.
+        """
+        means, projected, lowered = dict(self.recent_means), self.projection_biology(), []
         for key in [
-            own for own in self._yearly if own.endswith("weight") and own not in self.given
+            name for name in self._yearly if name.endswith("weight") and name not in self.stated
         ]:
             values = self._yearly[key][self.recent]
             if ((values == 0).any(axis=0) & (values > 0).any(axis=0)).any():
                 means[key] = means[key] * ratio(len(values) * np.ones(1), (values > 0).sum(0), 1.0)
                 lowered.append(key)
-        other = self.table.spec.biology(means | dict(self.given), self.table.read.ages)
+        without_zeros = self.table.spec.biology(
+            means | dict(self.stated), self.table.assessment.ages
+        )
         numbers = self.population.numbers[self.recent].mean(axis=0)
 
         def catch_and_ssb(biology: Biology) -> Array:
             per_fish = biology.selected_weight, SeasonalSchedules.annual(biology).spawning_weight
             return np.array([(numbers * weight).sum() for weight in per_fish])
 
-        shares = catch_and_ssb(future) / catch_and_ssb(other)
+        shares = catch_and_ssb(projected) / catch_and_ssb(without_zeros)
         if min(shares) < 0.98:
             yield (
                 f"the recent years' mean of {', '.join(lowered)} includes zeros, which makes the "
@@ -197,22 +228,27 @@ class AssessedHistory:
                 "weights or NA, or give that schedule in the study."
             )
 
-    def future(self) -> Biology:
-        """The recent years' mean, under whatever the study gives."""
-        schedules = self.recent_means | dict(self.given)
-        return check_viable(self.table.spec.biology(schedules, self.table.read.ages))
+    def projection_biology(self) -> Biology:
+        """The projection's biology: the study's schedules, or else the recent years' means."""
+        schedules = self.recent_means | dict(self.stated)
+        return check_viable(self.table.spec.biology(schedules, self.table.assessment.ages))
 
     @cached_property
     def biologies(self) -> list[Biology]:
-        """Each year as it was assessed. The study fills gaps, and may restate what describes it."""
+        """The biology of each historical year, as it was assessed.
+
+        The study's schedules fill in what the files lack, and replace those in _DESCRIPTIVE.
+        """
         yearly = {key: np.nan_to_num(values, nan=1.0) for key, values in self._yearly.items()}
         if self.table.predation is not None:
             yearly["natural_mortality"] = self.mortality + self.table.predation
-        restated = {key: self.given[key] for key in _DESCRIPTIVE if key in self.given}
+        restated = {key: self.stated[key] for key in _DESCRIPTIVE if key in self.stated}
         return [
             self.table.spec.biology(
-                dict(self.given) | {key: own[row] for key, own in yearly.items()} | restated,
-                self.table.read.ages,
+                dict(self.stated)
+                | {key: by_year[row] for key, by_year in yearly.items()}
+                | restated,
+                self.table.assessment.ages,
             )
             for row in range(len(self.f))
         ]
@@ -230,25 +266,31 @@ class AssessedHistory:
         columns, biology = self.table.columns, self.biologies[row]
         parts = ("landings", "discards") if "discards_numbers" in columns else ("catch",)
         caught = np.sum(
-            [self.table.read[f"{part}_numbers"][row, :, None] for part in parts], axis=0
+            [self.table.assessment[f"{part}_numbers"][row, :, None] for part in parts], axis=0
         )
         if np.isnan(caught).any():
             return None
         return (caught * biology.catch_weight).sum(0), (caught * biology.landed_weight).sum(0)
 
     def pairs(self) -> Pairs:
-        """They have the axes (pair, replicate) if the past differs between replicates."""
-        numbers, lag = self.population.numbers, self.table.read.ages[0]
+        """The historical spawner-recruit pairs.
+
+        They have the axes (pair, replicate) if the history differs between replicates.
+        """
+        numbers, lag = self.population.numbers, self.table.assessment.ages[0]
         ssb = stacked([self.year(row).spawning_biomass(0)[None] for row in range(len(numbers))])
         ssb, recruits = np.broadcast_arrays(ssb[: len(ssb) - lag], numbers[lag:, 0])
-        own = 0 if ssb.shape[1] == 1 else slice(None)
-        return Pairs(ssb[:, own], recruits[:, own], np.zeros((len(ssb), 0)))
+        replicates = 0 if ssb.shape[1] == 1 else slice(None)
+        return Pairs(ssb[:, replicates], recruits[:, replicates], np.zeros((len(ssb), 0)))
 
     def real_index(self, survey: RealSurvey) -> RealIndex:
-        """An index by age also gives one of the whole stock, at the files' own weights."""
-        grid, read = survey.grid, self.table.read
+        """Prepare one of the assessment's surveys to be continued in the projection.
+
+        An index by age also gives one of the whole stock, at the files' own weights.
+        """
+        grid, assessment = survey.grid, self.table.assessment
         last = grid.years[known_rows(grid.values).max(initial=0)]
-        years = range(read.years.start, max(read.years.stop, last + 1))
+        years = range(assessment.years.start, max(assessment.years.stop, last + 1))
         values = reindexed(grid.values, grid.years, years)
         keys: dict[str, object] = {"timing": survey.timing}
         if grid.ages is None:
@@ -257,26 +299,26 @@ class AssessedHistory:
             )
             keys["measure"] = "biomass" if survey.by_weight else "numbers"
             return RealIndex(values[:, 0], keys=keys)
-        rows = read.rows((grid.ages[0], grid.ages[-1]))
+        rows = assessment.rows((grid.ages[0], grid.ages[-1]))
         weights = nearest_known(
             reindexed(self.table.files["weight"], self.table.files.years, years)
         )
-        whole, by_weight = summed_over_ages(values, weights[:, rows])
+        summed, by_weight = summed_over_ages(values, weights[:, rows])
         keys["measure"] = "biomass" if by_weight else "numbers"
         numbers = on_survey_ages(self.population.numbers.swapaxes(0, 1), rows, grid.plus_group)
-        past = values[: len(read.years)]
-        caught = np.where(np.isfinite(past), numbers[..., 0].T, 0).sum(axis=0)
-        share = ratio(np.nansum(past, axis=0), caught)
+        historical = values[: len(assessment.years)]
+        caught = np.where(np.isfinite(historical), numbers[..., 0].T, 0).sum(axis=0)
+        share = ratio(np.nansum(historical, axis=0), caught)
         selectivity = np.nan_to_num(
-            reindexed(ratio(share, share.max(keepdims=True)), grid.ages, read.ages)
+            reindexed(ratio(share, share.max(keepdims=True)), grid.ages, assessment.ages)
         )
         if grid.plus_group:  # the index gives all those fish the weight of the group's first age
-            weight = self.future().weight[rows.stop - 1 :, 0]
+            weight = self.projection_biology().weight[rows.stop - 1 :, 0]
             alike = ratio(weight[:1], weight) if by_weight else 1
             selectivity[rows.stop - 1 :] = selectivity[rows.stop - 1] * alike
         keys["selectivity"] = tuple(selectivity.tolist())
-        plus_group = grid.plus_group or grid.ages[-1] == read.ages[-1]
-        return RealIndex(whole, None, keys, values, grid.ages, plus_group)
+        plus_group = grid.plus_group or grid.ages[-1] == assessment.ages[-1]
+        return RealIndex(summed, None, keys, values, grid.ages, plus_group)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -292,35 +334,38 @@ class AssessedYear(CohortYear):
 
 @dataclass(frozen=True)
 class AssessedStock(StockModel[SurveyGear]):
+    """A stock that is conditioned on an assessment, from which each block is drawn."""
+
     median: AssessedHistory
+    """Its history at median parameters, which serves every block unless replicates differ."""
     recruitment: RecruitmentModel
     model_alone: Callable[[Biology], CohortModel]
 
     def realise(self, draws: Draws, years: int, highest_f: float) -> CohortRealisation:
-        table, past, pairs = self.median.table, self.median, None
-        at_age, _ = table.given(draws)
+        table, history, pairs = self.median.table, self.median, None
+        at_age, _ = table.stated_schedules(draws)
         if table.varies:
-            past = AssessedHistory.of(table, draws)
-            pairs = past.pairs() if table.spec.recruitment.fitted else None
-        projected = self.model_alone(past.future())
+            history = AssessedHistory.of(table, draws)
+            pairs = history.pairs() if table.spec.recruitment.fitted else None
+        projected = self.model_alone(history.projection_biology())
         ssb_per_recruit, _ = projected.per_recruit(np.zeros(1))
         recruiter = self.recruitment.realise(draws, ssb_per_recruit, range(years + 1), pairs)
         equilibrium = Equilibrium(projected.per_recruit, recruiter.curve, highest_f)
-        cautions = recruiter.cautions | {_UNFITTED: past.failed}
-        years_past = list(self._years(past, projected, recruiter))
-        return CohortRealisation(years_past, cautions, equilibrium, at_age.ages[0], at_age)
+        cautions = recruiter.cautions | {_UNFITTED: history.failed}
+        historical_years = list(self._years(history, projected, recruiter))
+        return CohortRealisation(historical_years, cautions, equilibrium, at_age.ages[0], at_age)
 
     def _years(
-        self, past: AssessedHistory, projected: CohortModel, recruiter: DrawnRecruitment
+        self, history: AssessedHistory, projected: CohortModel, recruiter: DrawnRecruitment
     ) -> Iterator[AssessedYear]:
-        recent_ssb: tuple[Array, ...] = (np.full(1, np.nan),) * past.table.read.ages[0]
-        for row, numbers in enumerate(past.population.numbers):
+        recent_ssb: tuple[Array, ...] = (np.full(1, np.nan),) * history.table.assessment.ages[0]
+        for row, numbers in enumerate(history.population.numbers):
             stock = Cohorts(recruiter, row - self.past_years, numbers, recent_ssb)
             year = AssessedYear(
                 stock,
-                past.f[row],
-                past.year(row),
-                known_yields=past.reported(row),
+                history.f[row],
+                history.year(row),
+                known_yields=history.reported(row),
                 projected=projected,
             )
             yield year

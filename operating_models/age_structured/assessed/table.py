@@ -1,4 +1,4 @@
-"""An assessment's years, as a study asks for them: without gaps, and under its own M."""
+"""An assessment's years, as a study needs them: without gaps, and under the study's M."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -26,195 +26,240 @@ _COUNTS = ("catch_numbers", "landings_numbers", "discards_numbers")
 
 @dataclass(frozen=True)
 class AssessedTable:
-    """Its arrays have the axes (year, age, replicate)."""
+    """A stock's table in the study, together with the assessment that it names.
+
+    Arrays have the axes (year, age, replicate).
+    """
 
     spec: AgeStructuredStock
-    read: Assessment
-    """The years of its past."""
+    assessment: Assessment
+    """The assessment, cut to the years of the historical period."""
     files: Assessment
-    """All the years that were read."""
+    """The assessment with all the years that were read."""
     predation: Array | None = None
-    """M2, which is added to the study's M in the past alone."""
+    """M2, which is added to the study's M in the historical period alone."""
 
     @classmethod
     def of(cls, spec: AgeStructuredStock) -> "AssessedTable":
+        """Read a stock's assessment, and refuse it if it and the study leave something out."""
         assert spec.assessment
         ages = spec.age_range if spec.ages else None
-        read = read_assessment(
+        assessment = read_assessment(
             spec.assessment, files=spec.files, ages=ages, with_fit=not spec.conditioning
         )
         if lacking := [
-            key for key in BIOLOGY if key not in read.quantities and not spec.given(key)
+            key for key in BIOLOGY if key not in assessment.quantities and not spec.given(key)
         ]:
             problem = (
                 f"the assessment has no {' or '.join(lacking)}. Add to the stock's "
                 f"table: {', '.join(lacking)}."
             )
             raise InputError(problem, lacking[0])
-        if read.has_fit and ages and ages != read.origins["numbers"].ages:
+        if assessment.has_fit and ages and ages != assessment.origins["numbers"].ages:
             raise InputError(
                 "the fit has ages of its own. Remove the key, or add conditioning.", "ages"
             )
-        fittable = "catch_numbers" in read.quantities and (spec.conditioning or read.surveys)
-        if not (read.has_fit or fittable):
+        fittable = "catch_numbers" in assessment.quantities and (
+            spec.conditioning or assessment.surveys
+        )
+        if not (assessment.has_fit or fittable):
             raise InputError(
                 "it has no fit (stock_n and harvest), nor both catch numbers and surveys to "
                 "make one "
                 "from. Add them, or give `conditioning` a method and a terminal_f. "
-                + " ".join(note for note in read.notes if note.startswith("not used")),
+                + " ".join(note for note in assessment.notes if note.startswith("not used")),
                 file=spec.assessment,
             )
-        for part in ("landings", "discards") if "discards_numbers" in read.quantities else ():
-            if f"{part}_weight" not in read.quantities and not spec.given(f"{part}_weight"):
+        for part in ("landings", "discards") if "discards_numbers" in assessment.quantities else ():
+            if f"{part}_weight" not in assessment.quantities and not spec.given(f"{part}_weight"):
                 problem = (
                     f"the assessment has {part}_numbers but no {part}_weight. Add it there or here."
                 )
                 raise InputError(problem, f"{part}_weight")
-        if "natural_mortality" in read.quantities or spec.conditioning or not read.has_fit:
+        if (
+            "natural_mortality" in assessment.quantities
+            or spec.conditioning
+            or not assessment.has_fit
+        ):
             reason = "It is for a fit in files that have no M. Remove the key."
             spec.refuse_any(*["assessed_natural_mortality"] * (not spec.inherits_m), reason=reason)
-        defaults = {"fbar_ages": spec.fbar_ages or read.fbar_ages}
-        plus = {"plus_group": read.plus_group} if "plus_group" not in spec.model_fields_set else {}
+        defaults = {"fbar_ages": spec.fbar_ages or assessment.fbar_ages}
+        plus = (
+            {"plus_group": assessment.plus_group}
+            if "plus_group" not in spec.model_fields_set
+            else {}
+        )
         spec = spec.model_copy(update=defaults | plus)
-        spec.check_ages(read.ages)
-        return cls(spec, _trimmed(read), read)
+        spec.check_ages(assessment.ages)
+        return cls(spec, _trimmed(assessment), assessment)
 
     @property
     def conditioning(self) -> Conditioning | None:
-        return self.spec.conditioning or (None if self.read.has_fit else Conditioning())
+        """How the numbers and F are to be estimated, or None if the files' fit gives them."""
+        return self.spec.conditioning or (None if self.assessment.has_fit else Conditioning())
 
     @cached_property
     def columns(self) -> dict[str, Array]:
-        """Catches keep their gaps."""
+        """The assessment's quantities. A gap takes the nearest value, but catches keep theirs."""
         return {
             name: (values if name in _COUNTS else nearest_known(values))[..., None]
-            for name, values in self.read.quantities.items()
+            for name, values in self.assessment.quantities.items()
         }
 
     @cached_property
     def varies(self) -> bool:
-        """Whether the past, or its biology, differs between replicates."""
+        """Whether the historical period, or its biology, differs between replicates."""
         draws = Draws(0, range(2))
-        self.mortality(self.given(draws)[1], draws)
+        self.mortality(self.stated_schedules(draws)[1], draws)
         return bool(draws.parameters or (self.conditioning and self.conditioning.bootstrap))
 
-    def given(self, draws: Draws) -> tuple[AtAge, dict[str, Array]]:
-        """The schedules that the study gives."""
-        at_age = AtAge.growing(self.read.ages, self.spec.weight, draws)
+    def stated_schedules(self, draws: Draws) -> tuple[AtAge, dict[str, Array]]:
+        """Draw the stock's ages and growth, and the schedules that the study gives."""
+        at_age = AtAge.growing(self.assessment.ages, self.spec.weight, draws)
         return at_age, self.spec.schedules(at_age, draws)
 
     @cached_property
     def stated_catch_weights(self) -> dict[str, Array]:
         """The study's median weights of fish that are caught, by age, for files that have none."""
-        given = {key: own[:, 0] for key, own in self.given(Medians())[1].items()}
+        stated = {key: values[:, 0] for key, values in self.stated_schedules(Medians())[1].items()}
         keys = ("landings_weight", "discards_weight")
-        if not given.keys() & {"weight", *keys}:
+        if not stated.keys() & {"weight", *keys}:
             return {}
-        usual = given.get("weight", self.columns.get("weight", np.zeros((1, 1, 1)))[-1, :, 0])
-        landed, discarded = (given.get(key, usual) for key in keys)
-        kept = given.get("retention", np.ones(1))
-        whole = kept * landed + (1 - kept) * discarded
-        return {"catch_weight": whole, "landings_weight": landed, "discards_weight": discarded}
+        stock_weight = stated.get(
+            "weight", self.columns.get("weight", np.zeros((1, 1, 1)))[-1, :, 0]
+        )
+        landed, discarded = (stated.get(key, stock_weight) for key in keys)
+        retention = stated.get("retention", np.ones(1))
+        caught = retention * landed + (1 - retention) * discarded
+        return {"catch_weight": caught, "landings_weight": landed, "discards_weight": discarded}
 
-    def mortality(self, given: Mapping[str, Array], draws: Draws) -> Array:
-        """M in each year, predation aside."""
-        if "natural_mortality" in given:
-            return given["natural_mortality"] + np.zeros((len(self.read.years), 1, 1))
+    def mortality(self, stated: Mapping[str, Array], draws: Draws) -> Array:
+        """M in each year, predation aside: the study's if it is `stated`, or else the files'."""
+        if "natural_mortality" in stated:
+            return stated["natural_mortality"] + np.zeros((len(self.assessment.years), 1, 1))
         return self.columns["natural_mortality"] * self.spec.mortality_scale(draws)
 
-    def _reconstruction(self, given: Mapping[str, Array], m: Array) -> Reconstruction:
+    def _reconstruction(self, stated: Mapping[str, Array], m: Array) -> Reconstruction:
         assert self.conditioning
-        own = self.columns | {key: x + 0 * m[..., :1] for key, x in given.items()}
+        schedules = self.columns | {key: values + 0 * m[..., :1] for key, values in stated.items()}
         return Reconstruction(
-            self.conditioning, self.read, m, own["weight"] * own["maturity"], self.spec.plus_group
+            self.conditioning,
+            self.assessment,
+            m,
+            schedules["weight"] * schedules["maturity"],
+            self.spec.plus_group,
         )
 
     @cached_property
     def _assessed_mortality(self) -> Array:
-        """That under which the files' fit was made."""
+        """The M under which the files' fit was made."""
         if "natural_mortality" in self.columns:
             return self.columns["natural_mortality"]
         key, *_ = self.spec.given("assessed_natural_mortality", "natural_mortality")
-        at_age = self.given(Medians())[0](key, getattr(self.spec, key), Medians())
-        return at_age + np.zeros((len(self.read.years), 1, 1))
+        at_age = self.stated_schedules(Medians())[0](key, getattr(self.spec, key), Medians())
+        return at_age + np.zeros((len(self.assessment.years), 1, 1))
 
     def population(self, m: Array, draws: Draws | None = None) -> tuple[Population, Mask]:
-        """Under a whole M; and where a fit did not converge. Only `draws` bring a bootstrap in."""
+        """The historical numbers and F under an M, and the replicates whose fit did not converge.
+
+        `m` includes any predation. There is a bootstrap only if `draws` are given.
+        """
         if self.conditioning:
             with under_key("conditioning"):
-                return self._reconstruction(self.given(Medians())[1], m).population(draws)
-        fitted, old = Population(*(self.columns[name] for name in _FIT)), self._assessed_mortality
-        if m.shape[-1] > 1 or not np.allclose(m, old, rtol=1e-9):
-            fitted = with_mortality(fitted, old, m, self.spec.plus_group)
+                return self._reconstruction(self.stated_schedules(Medians())[1], m).population(
+                    draws
+                )
+        fitted, assessed_m = (
+            Population(*(self.columns[name] for name in _FIT)),
+            self._assessed_mortality,
+        )
+        if m.shape[-1] > 1 or not np.allclose(m, assessed_m, rtol=1e-9):
+            fitted = with_mortality(fitted, assessed_m, m, self.spec.plus_group)
         return fitted, np.zeros(1, bool)
 
     def warnings(self, population: Population) -> Iterator[str]:
-        """Of the files, and of a past that was fitted to them."""
-        yield from self.read.warnings
+        """Warn of what looks wrong in the files, in a fit to them, or in the study's keys."""
+        yield from self.assessment.warnings
         if self.conditioning:
-            m = self.mortality(given := self.given(Medians())[1], Medians())
-            yield from self._reconstruction(given, m).warnings()
+            m = self.mortality(stated := self.stated_schedules(Medians())[1], Medians())
+            yield from self._reconstruction(stated, m).warnings()
             m = m if self.predation is None else m + self.predation
-            yield from catch_misfit_warnings(self.read, *(own[..., 0] for own in (*population, m)))
-        own, theirs = self.spec.recruitment, self.read.recruitment
-        lost = [k for k in ("sigma", "autocorrelation") if theirs.get(k) and not own.given(k)]
-        if lost and not own.fitted:
+            yield from catch_misfit_warnings(
+                self.assessment, *(values[..., 0] for values in (*population, m))
+            )
+        in_study, in_files = self.spec.recruitment, self.assessment.recruitment
+        lost = [
+            k for k in ("sigma", "autocorrelation") if in_files.get(k) and not in_study.given(k)
+        ]
+        if lost and not in_study.fitted:
             yield (
-                f"the files' recruitment has {' and '.join(f'{k} = {theirs[k]}' for k in lost)}, "
+                f"the files' recruitment has {' and '.join(f'{k} = {in_files[k]}' for k in lost)}, "
                 "and the study's has none, so risks will look smaller. Add it to `recruitment`."
             )
-        if self.read.ssb_units and self.spec.given("maturity", "weight"):
+        if self.assessment.ssb_units and self.spec.given("maturity", "weight"):
             yield (
                 "the files' maturity is spawning output over weight, so with the study's own "
                 "maturity or weight, SSB is in other units. Restate Blim and any trigger in them."
             )
 
     def notes(self) -> Iterator[str]:
-        read = self.read
+        """Tell the user which data are not used, which gaps are filled, and what is fitted."""
+        assessment = self.assessment
         yield from (
-            note for note in read.notes if note.startswith(("not used", "ages over", "sexes"))
+            note for note in assessment.notes if note.startswith(("not used", "ages over", "sexes"))
         )
-        yield from notes_on_other_years(self.files, read.years, self.stated_catch_weights)
-        for name, values in read.quantities.items():
+        yield from notes_on_other_years(self.files, assessment.years, self.stated_catch_weights)
+        for name, values in assessment.quantities.items():
             gaps = np.isnan(values).any(axis=1)
             if gaps.any() and name not in _COUNTS and not getattr(self.spec, name, None):
                 yield (
-                    f"{name} has gaps in {listed_years(read.years, gaps)}, which take the "
+                    f"{name} has gaps in {listed_years(assessment.years, gaps)}, which take the "
                     "nearest year's value, or else the nearest age's."
                 )
-        given = self.given(Medians())[1]
+        stated = self.stated_schedules(Medians())[1]
         if self.conditioning:
-            m = self.mortality(given, Medians()) + (0 if self.predation is None else self.predation)
-            yield from self._reconstruction(given, m).notes()
-        elif not np.allclose(self.mortality(given, Medians()), self._assessed_mortality):
+            m = self.mortality(stated, Medians()) + (
+                0 if self.predation is None else self.predation
+            )
+            yield from self._reconstruction(stated, m).notes()
+        elif not np.allclose(self.mortality(stated, Medians()), self._assessed_mortality):
             yield (
                 "the past is reconditioned under the study's M, so that it gives the same catches."
             )
 
 
-def _trimmed(read: Assessment) -> Assessment:
-    """To the years that have a fit, or else a catch. Within them, a fit must have no gap."""
-    needed = _FIT if read.has_fit else ("catch_numbers",)
-    rows = np.flatnonzero(np.all([np.isfinite(read[name]).any(axis=1) for name in needed], axis=0))
+def _trimmed(assessment: Assessment) -> Assessment:
+    """Cut an assessment to the years that have a fit, or else a catch.
+
+    Within them, a fit must have no gap.
+    """
+    needed = _FIT if assessment.has_fit else ("catch_numbers",)
+    rows = np.flatnonzero(
+        np.all([np.isfinite(assessment[name]).any(axis=1) for name in needed], axis=0)
+    )
     if not len(rows):
         raise InputError(
-            "its numbers and its F have no year in common. Correct them.", file=read.path
+            "its numbers and its F have no year in common. Correct them.", file=assessment.path
         )
     kept = slice(rows[0], rows[-1] + 1)
-    later = read.years[rows[-1] + 1 :] if np.isfinite(read["numbers"][rows[-1] + 1 :]).any() else ()
+    later = (
+        assessment.years[rows[-1] + 1 :]
+        if np.isfinite(assessment["numbers"][rows[-1] + 1 :]).any()
+        else ()
+    )
     unused = [
         f"not used: the numbers of {year}, which has no F; the projection makes its own."
         for year in later[:1]
     ]
-    read = replace(
-        read,
-        notes=(*read.notes, *unused),
-        years=read.years[kept],
-        quantities={name: own[kept] for name, own in read.quantities.items()},
-        totals={name: own[kept] for name, own in read.totals.items()},
+    assessment = replace(
+        assessment,
+        notes=(*assessment.notes, *unused),
+        years=assessment.years[kept],
+        quantities={name: series[kept] for name, series in assessment.quantities.items()},
+        totals={name: series[kept] for name, series in assessment.totals.items()},
     )
-    for name, values in read.quantities.items():
-        gaps = np.isnan(values) & (read.has_fit or name not in _FIT)
+    for name, values in assessment.quantities.items():
+        gaps = np.isnan(values) & (assessment.has_fit or name not in _FIT)
         if name in ("natural_mortality", "maturity"):  # they may stop a year or two short
             known = np.flatnonzero(~gaps.all(axis=1))
             if len(known):
@@ -222,11 +267,16 @@ def _trimmed(read: Assessment) -> Assessment:
         elif name not in _FIT and not (name == "weight" and gaps.all()):
             continue
         for row, column in np.argwhere(gaps):
-            year, age = read.years[row], read.ages[column]
+            year, age = assessment.years[row], assessment.ages[column]
             problem = f"the value is missing for year {year}, age {age}. Fill it in."
-            if not read.has_fit and age == read.ages[-1]:
-                problem += f" Or end at age {age - 1}, with ages = [{read.ages[0]}, {age - 1}]."
-            raise read.origins[name].error(problem, year, age)
+            if not assessment.has_fit and age == assessment.ages[-1]:
+                problem += (
+                    f" Or end at age {age - 1}, with ages = [{assessment.ages[0]}, {age - 1}]."
+                )
+            raise assessment.origins[name].error(problem, year, age)
     return replace(
-        read, quantities={n: own for n, own in read.quantities.items() if np.isfinite(own).any()}
+        assessment,
+        quantities={
+            n: series for n, series in assessment.quantities.items() if np.isfinite(series).any()
+        },
     )

@@ -22,14 +22,15 @@ class FleetCatch(Spec):
     """How one fleet catches one stock. A number alone is its `f`."""
 
     f: NonNegative
-    """At status quo effort."""
+    """The F that the fleet causes at status quo effort."""
     selectivity: Selectivity | None = None
-    """By default the stock's, as is `retention`."""
+    """The fleet's selectivity at age. By default the stock's."""
     retention: Proportion | None = None
+    """The share of the fleet's catch that is landed, at age. By default the stock's."""
     price: NonNegative | None = None
-    """For a unit of biomass. By default the stock's."""
+    """What the fleet gets for a unit of biomass. By default the stock's price."""
     quota_share: float | None = Field(None, ge=0, le=1)
-    """Of the TAC. By default the fleet's share of the catch at status quo."""
+    """The fleet's share of the TAC. By default its share of the catch at status quo."""
 
 
 def _parse_catch(value: Any, _: object) -> FleetCatch:
@@ -46,13 +47,14 @@ class Fleet(Spec):
     catches: dict[
         str, Annotated[FleetCatch, Parsed(_parse_catch, "number† or a table", (FleetCatch,))]
     ]
-    """By stock."""
+    """How the fleet catches each stock, by the stock's name."""
     cost: NonNegative | None = None
-    """Of a unit of effort. By default its revenue at status quo, so that it just breaks even."""
+    """The cost of a unit of effort. By default the fleet's revenue at status quo, so that it just
+    breaks even."""
     stop_at: str | None = None
-    """Takes the place of the model's `stop_at`."""
+    """Where this fleet stops under quotas, in place of the model's `stop_at`."""
     max_effort: Positive | None = None
-    """The most that quotas can draw from it."""
+    """The highest effort that the fleet will use to catch its quotas."""
     effort_by_season: tuple[NonNegativeFloat, ...] | None = None
     """How its effort is spread over the seasons, as in [3, 1, 0, 0]. Only the shape matters. By
     default it is even, or as in the key run."""
@@ -84,26 +86,30 @@ def check_fleets(
             raise InputError(problem, key)
     for stock in stocks:
         shares = {n: f.catches[stock].quota_share for n, f in fleets.items() if stock in f.catches}
-        given = {name: share for name, share in shares.items() if share is not None}
+        stated = {name: share for name, share in shares.items() if share is not None}
         if not shares:
             raise InputError(f"no fleet catches {stock}. Add it to one's catches.", "fleets")
-        if given and (len(given) < len(shares) or abs(sum(given.values()) - 1) > 1e-6):
+        if stated and (len(stated) < len(shares) or abs(sum(stated.values()) - 1) > 1e-6):
             listing = ", ".join(f"{name} {share}" for name, share in shares.items())
             raise InputError(
-                f"the quota shares of {stock} sum to {sum(given.values()):g} ({listing}). Give "
+                f"the quota shares of {stock} sum to {sum(stated.values()):g} ({listing}). Give "
                 "every fleet that catches it a share, so that they sum to 1, or give none.",
-                dotted("fleets", next(iter(given)), "catches", stock, "quota_share"),
+                dotted("fleets", next(iter(stated)), "catches", stock, "quota_share"),
             )
 
 
 class FleetTerms(NamedTuple):
-    """The fleets' terms in a block. Axes are (stock, fleet, replicate), or the last two."""
+    """The fleets' prices, costs, quota shares and stopping rules, in one block of replicates.
+
+    Arrays have the axes (stock, fleet, replicate), or the last two.
+    """
 
     price: Array
     quota_share: Array
-    heeded: Mask
+    can_stop: Mask
     """Whether a stock's quota can stop a fleet."""
-    last: Mask
+    stops_at_last: Mask
+    """Whether a fleet goes on to its last quota, or stops at its first."""
     cost: Array
     max_effort: Array
 
@@ -116,31 +122,35 @@ class FleetTerms(NamedTuple):
         status_quo: FishedYear,
         draws: Draws,
     ) -> "FleetTerms":
-        """Draw them. `prices` are by stock, and the `status_quo` year gives the defaults."""
+        """Draw the terms. `prices` are by stock, and the `status_quo` year gives the defaults."""
         caught, landed = catch_per_effort(status_quo), landings_per_effort(status_quo)
         share = ratio(caught, caught.sum(axis=1, keepdims=True))
-        heeded, price = np.zeros((len(prices), len(fleets), 1), bool), []
+        can_stop, price = np.zeros((len(prices), len(fleets), 1), bool), []
         for row, stock in enumerate(prices):
             for column, (name, fleet) in enumerate(fleets.items()):
                 catch = fleet.catches.get(stock, FleetCatch(f=0))
-                own = draws.within("fleets", name, "catches", stock)
+                fleet_draws = draws.within("fleets", name, "catches", stock)
                 price.append(
-                    prices[stock] if catch.price is None else own.number("price", catch.price)
+                    prices[stock]
+                    if catch.price is None
+                    else fleet_draws.number("price", catch.price)
                 )
-                heeded[row, column] = catch.f != 0 and (fleet.stop_at or stop_at) in (
+                can_stop[row, column] = catch.f != 0 and (fleet.stop_at or stop_at) in (
                     *STOPS[:2],
                     stock,
                 )
                 if catch.quota_share is not None:
                     share[row, column] = catch.quota_share
-        by_pair = _table(price).reshape(*heeded.shape[:2], -1)
+        by_pair = _table(price).reshape(*can_stop.shape[:2], -1)
         costs, limits = [], []
         for revenue, (name, fleet) in zip((by_pair * landed).sum(0), fleets.items(), strict=True):
-            own = draws.within("fleets", name)
-            costs.append(revenue if fleet.cost is None else own.number("cost", fleet.cost))
-            limits.append(own.number("max_effort", fleet.max_effort or np.inf))
-        last = np.array([[(fleet.stop_at or stop_at) == "last_quota"] for fleet in fleets.values()])
-        return cls(by_pair, share, heeded, last, _table(costs), _table(limits))
+            fleet_draws = draws.within("fleets", name)
+            costs.append(revenue if fleet.cost is None else fleet_draws.number("cost", fleet.cost))
+            limits.append(fleet_draws.number("max_effort", fleet.max_effort or np.inf))
+        stops_at_last = np.array(
+            [[(fleet.stop_at or stop_at) == "last_quota"] for fleet in fleets.values()]
+        )
+        return cls(by_pair, share, can_stop, stops_at_last, _table(costs), _table(limits))
 
 
 def _table(rows: list[Array]) -> Array:

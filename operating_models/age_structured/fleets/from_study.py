@@ -1,4 +1,4 @@
-"""A food web whose stocks, fleets and predators are written in the study."""
+"""A mixed fishery whose stocks, fleets and predators are written in the study."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -28,22 +28,26 @@ _SETTLING_YEARS = 200
 
 
 class EffortHistory(Spec):
-    """A past that all stocks share. It starts from the steady state at its first year's effort."""
+    """All the stocks share this history, which starts from the steady state at its first effort."""
 
     years: int = Field(20, ge=1, le=1000)
+    """The length of the historical period."""
     effort: Amounts = 1.0
-    """Of every fleet, over status quo: one number, or a list with one for each year."""
+    """Every fleet's effort, relative to status quo: one number, or a list with one for each
+    year."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class StatedFishery(MixedFishery):
+    """A mixed fishery that is built from the study's tables, and not from a key run."""
+
     stocks: Mapping[str, StockModel[Any]]
     tables: Mapping[str, Any]
-    """Each a AgeStructuredStock."""
+    """Each stock's AgeStructuredStock."""
     seasons: int
     predators: Mapping[str, Predator]
     history: EffortHistory | None
-    """None if each stock has a past of its own."""
+    """None if each stock has a history of its own."""
 
     @property
     def has_predators(self) -> bool:
@@ -59,14 +63,16 @@ class StatedFishery(MixedFishery):
             for name, table in self.tables.items()
         }
         if self.history:
-            return self._together(self.history, ages, draws, years)
+            return self._shared_history(self.history, ages, draws, years)
         realised = IndependentStocks(self.stocks).realise(draws, years, highest_f).stocks
-        histories = {name: list(own.past) for name, own in realised.items()}
-        stocks: dict[str, Any] = {name: past[-1].next() for name, past in histories.items()}
+        histories = {
+            name: list(realisation.historical_years) for name, realisation in realised.items()
+        }
+        stocks: dict[str, Any] = {name: history[-1].next() for name, history in histories.items()}
         state = self._state(stocks, ages, draws)
         status_quo_state, cautions = (
-            state.without_noise(),
-            {name: own.cautions for name, own in realised.items()},
+            state.without_deviations(),
+            {name: realisation.cautions for name, realisation in realised.items()},
         )
         return HistoricalPeriod(
             self.with_predation_form(state, status_quo_state, draws),
@@ -86,7 +92,10 @@ class StatedFishery(MixedFishery):
         model = CohortModel(
             list(seasonal.values()),
             diets(
-                self.predators, {name: own.weight for name, own in seasonal.items()}, ages, draws
+                self.predators,
+                {name: schedules.weight for name, schedules in seasonal.items()},
+                ages,
+                draws,
             ),
             self.rules.predation.abundance == "mean",
         )
@@ -95,14 +104,18 @@ class StatedFishery(MixedFishery):
     def _seasons(
         self, name: str, biology: Biology, at_age: AtAge, draws: Draws
     ) -> SeasonalSchedules:
+        """A stock's schedules in each season, with the F that each fleet causes."""
         table, count = self.tables[name], self.seasons
         first = table.recruitment_season - 1
         fleets, classes = self.fleet_tables.values(), len(at_age.ages)
         efforts = (np.array(fleet.effort_by_season or np.ones(count)) for fleet in fleets)
         spread = np.array([spread_over_seasons(effort, classes, first) for effort in efforts])
-        parts = [self._catching(name, fleet, biology, at_age, draws) for fleet in self.fleet_tables]
+        parts = [
+            self._fleet_rates(name, fleet, biology, at_age, draws) for fleet in self.fleet_tables
+        ]
         f, caught, landed = (
-            stacked([x[None, None] for x in part]) for part in zip(*parts, strict=True)
+            stacked([values[None, None] for values in by_fleet])
+            for by_fleet in zip(*parts, strict=True)
         )
         total = (f * spread.any(axis=1, keepdims=True)).sum(axis=(0, 1))
         mixed = replace(biology, selectivity=ratio(total, table.summary_f(total, at_age.ages)))
@@ -112,7 +125,7 @@ class StatedFishery(MixedFishery):
         schedules = SeasonalSchedules.in_seasons(mixed, count, first)
         return replace(schedules, fleets=FleetRates.of(f * spread, caught, landed))
 
-    def _catching(
+    def _fleet_rates(
         self, name: str, fleet: str, biology: Biology, at_age: AtAge, draws: Draws
     ) -> tuple[Array, Array, Array]:
         """A fleet's F at age, and the weights caught and landed for each fish that it kills."""
@@ -120,43 +133,48 @@ class StatedFishery(MixedFishery):
         if catch is None:
             return 0 * biology.selectivity, biology.catch_weight, biology.landed_weight
         key = dotted("fleets", fleet, "catches", name)
-        own, draws = biology, draws.within(key)
+        fleet_biology, draws = biology, draws.within(key)
         with under_key(key):
             if catch.retention is not None:
-                own = own.retaining(at_age("retention", catch.retention, draws))
+                fleet_biology = fleet_biology.retaining(at_age("retention", catch.retention, draws))
             if catch.selectivity is not None:
                 shape = at_age("selectivity", catch.selectivity, draws)
                 shape = ratio(shape, table.summary_f(shape, at_age.ages))
-                own = check_viable(replace(own, selectivity=shape))
-        return draws.number("f", catch.f) * own.selectivity, own.catch_weight, own.landed_weight
+                fleet_biology = check_viable(replace(fleet_biology, selectivity=shape))
+        return (
+            draws.number("f", catch.f) * fleet_biology.selectivity,
+            fleet_biology.catch_weight,
+            fleet_biology.landed_weight,
+        )
 
-    def _together(
+    def _shared_history(
         self, history: EffortHistory, ages: Mapping[str, AtAge], draws: Draws, years: int
     ) -> HistoricalPeriod:
+        """Simulate the historical period of all the stocks together, under the fleets' efforts."""
         by_year = AtAge(range(1, history.years + 1))
         with under_key("history"):
             efforts = by_year("effort", history.effort, draws.within("history"))
         fleets, span = np.ones((len(self.fleets), 1)), range(-history.years, years + 1)
-        unsettled = {name: self._unfished(name, ages[name], draws, span) for name in self.stocks}
-        status_quo_state = self._settled(
-            self._state(unsettled, ages, draws).without_noise(), fleets, draws
+        unfished = {name: self._unfished(name, ages[name], draws, span) for name in self.stocks}
+        status_quo_state = self._steady_state(
+            self._state(unfished, ages, draws).without_deviations(), fleets, draws
         )
         state = self.with_predation_form(status_quo_state, status_quo_state, draws)
         for _ in range(_SETTLING_YEARS * bool((efforts[0] != 1).any())):
             state = state.after(state.fished(fleets * efforts[0]))
-        noisy = {
+        with_deviations = {
             name: replace(
-                own,
+                stock,
                 row=0,
-                recruiter=replace(own.recruiter, deviations=unsettled[name].recruiter.deviations),
+                recruiter=replace(stock.recruiter, deviations=unfished[name].recruiter.deviations),
             )
-            for name, own in state.stocks.items()
+            for name, stock in state.stocks.items()
         }
-        state, past = replace(state, stocks=noisy), []
+        state, historical_years = replace(state, stocks=with_deviations), []
         for effort in efforts:
-            past.append(state.fished(fleets * effort))
-            state = state.after(past[-1])
-        histories = {name: [year[name] for year in past] for name in self.stocks}
+            historical_years.append(state.fished(fleets * effort))
+            state = state.after(historical_years[-1])
+        histories = {name: [year[name] for year in historical_years] for name in self.stocks}
         return HistoricalPeriod(state, status_quo_state, histories, ages, {})
 
     def _unfished(self, name: str, at_age: AtAge, draws: Draws, span: range) -> SingleStock:
@@ -165,7 +183,7 @@ class StatedFishery(MixedFishery):
         with under_key(model.key):
             return model.unfished(at_age, draws.within(model.key), span)
 
-    def _settled(self, state: JointState, effort: Array, draws: Draws) -> JointState:
+    def _steady_state(self, state: JointState, effort: Array, draws: Draws) -> JointState:
         """The steady state at status quo. Curves given by steepness follow the predation."""
         for _ in range(_SETTLING_YEARS):
             year = state.run(effort)

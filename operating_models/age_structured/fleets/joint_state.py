@@ -66,10 +66,10 @@ class JointState:
         """The state at the start of the next year."""
         return replace(self, stocks={name: year.next_cohorts() for name, year in years.items()})
 
-    def without_noise(self) -> Self:
+    def without_deviations(self) -> Self:
         """The same state, with mean recruitment in every year to come."""
         steady = {
-            name: replace(stock, recruiter=stock.recruiter.without_noise())
+            name: replace(stock, recruiter=stock.recruiter.without_deviations())
             for name, stock in self.stocks.items()
         }
         return replace(self, stocks=steady)

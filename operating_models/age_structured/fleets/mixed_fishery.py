@@ -1,4 +1,4 @@
-"""What all multispecies models share, whatever gave them their stocks and their past."""
+"""What all mixed fisheries share, whether their stocks come from the study or from a key run."""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -45,12 +45,12 @@ class FisheryRules(NamedTuple):
 
 
 class HistoricalPeriod(NamedTuple):
-    """A block up to the first projection year."""
+    """A mixed fishery's block of replicates, up to the first projection year."""
 
     state: JointState
-    """At the start of that year."""
+    """The stocks at the start of that year."""
     status_quo_state: JointState
-    """A year without noise, which fixes the M2 of reference points and the fleets' terms."""
+    """A state with mean recruitment, which fixes reference points' M2 and the fleets' terms."""
     histories: Mapping[str, Sequence[Year[Any]]]
     ages: Mapping[str, AtAge]
     cautions: Mapping[str, Mapping[str, Mask]]
@@ -58,6 +58,8 @@ class HistoricalPeriod(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class MixedFishery(ConditionedStocks):
+    """Conditioned stocks that share fleets, and that may eat each other."""
+
     stocks: Mapping[str, StockFacts]
     fleet_tables: Mapping[str, Fleet]
     prices: Mapping[str, Number]
@@ -69,7 +71,8 @@ class MixedFishery(ConditionedStocks):
     @abstractmethod
     def historical_period(
         self, draws: Draws, years: int, highest_f: Mapping[str, float]
-    ) -> HistoricalPeriod: ...
+    ) -> HistoricalPeriod:
+        """Draw a block's parameters, and bring its stocks up to the first projection year."""
 
     @property
     def fleets(self) -> tuple[str, ...]:
@@ -88,7 +91,7 @@ class MixedFishery(ConditionedStocks):
     def with_predation_form(
         self, state: JointState, status_quo_state: JointState, draws: Draws
     ) -> JointState:
-        """With the study's form of predation."""
+        """Give a state the study's form of predation, scaled to the M2 of `status_quo_state`."""
         return replace(
             state,
             model=with_form(state.model, self.rules.predation, status_quo_state.status_quo, draws),
@@ -105,10 +108,13 @@ class MixedFishery(ConditionedStocks):
             equilibrium = Equilibrium(
                 stock.model.per_recruit, stock.recruiter.curve, highest_f[name]
             )
-            own = {**cautions.get(name, {}), _COLLAPSE: np.array([name in self.collapsing])}
+            stock_cautions = {
+                **cautions.get(name, {}),
+                _COLLAPSE: np.array([name in self.collapsing]),
+            }
             realisations[name] = CohortRealisation(
                 histories[name],
-                own,
+                stock_cautions,
                 equilibrium,
                 ages[name].ages[0],
                 ages[name],
@@ -128,21 +134,24 @@ class MixedFishery(ConditionedStocks):
 
     @cached_property
     def collapsing(self) -> set[str]:
-        """The stocks whose SSB ends below 10% of its recent level, or 0.1% of unfished SSB."""
-        state, history = self._median.state.without_noise(), []
+        """The stocks that collapse at status quo effort, with median parameters and no deviations.
+
+        Their SSB ends below 10% of its recent level, or below 0.1% of unfished SSB.
+        """
+        state, history = self._median.state.without_deviations(), []
         for _ in range(_WATCHED_YEARS):
             years = state.by_stock(state.status_quo)
             history.append([year.ssb[0] for year in years.values()])
             state = state.after(years)
-        found = set()
+        collapsed = set()
         for name, final in zip(state.stocks, np.mean(history[-10:], 0), strict=True):
             recent = np.mean([year.ssb for year in self._median.histories[name][-10:]])
             stock = state.alone(name, self._median.status_quo_state.status_quo)
             ssb_per_recruit, _ = stock.model.per_recruit(np.zeros(1))
             unfished = stock.recruiter.curve.steady_spawners(ssb_per_recruit)[0]
             if final <= max(0.1 * recent, 1e-3 * unfished) or unfished == 0:
-                found.add(name)
-        return found
+                collapsed.add(name)
+        return collapsed
 
     def describe(self, surveys: Mapping[str, Survey]) -> xr.Dataset:
         landings = landings_per_effort(self._median.status_quo_state.status_quo)[..., 0]

@@ -1,4 +1,4 @@
-"""One strategy's future, in which fleets fish until their effort or their quotas run out."""
+"""One procedure's projection, in which fleets fish until their effort or their quotas run out."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -30,6 +30,8 @@ _BY_BOTH = {"stock": None, "fleet": None}
 
 
 class FleetWorld(FisheryWorld):
+    """A projection of stocks that are fished together by fleets, under quotas or effort limits."""
+
     def __init__(
         self,
         state: JointState,
@@ -46,7 +48,7 @@ class FleetWorld(FisheryWorld):
         self._year_foreseen: Mapping[str, Year[Any]] = {}
         super().__init__(starts)
 
-    def _shift(self) -> None:
+    def _apply_changes(self) -> None:
         if self._new_shifts():
             shifts = [
                 start.shifts[self._elapsed] or Shift.none() for start in self._starts.values()
@@ -54,14 +56,16 @@ class FleetWorld(FisheryWorld):
             self._state = replace(self._state, model=self._first_model.shifted(shifts))
         elif self._elapsed:
             return
-        self._cap = EffortCap.of(self._state.model, [own.max_f for own in self._starts.values()])
+        self._cap = EffortCap.of(
+            self._state.model, [start.max_f for start in self._starts.values()]
+        )
         self._competition = FleetCompetition(self._state.model)
 
     def details(self) -> Mapping[Slot, Array | Mask]:
         return self._details
 
-    def _following(self, years: Mapping[str, Any]) -> Mapping[str, Any]:
-        if self._details:  # the first year's sea is given
+    def _next_stocks(self, years: Mapping[str, Any]) -> Mapping[str, Any]:
+        if self._details:  # the first year's state is given
             self._state = self._state.after(years)
         return self._state.stocks
 
@@ -72,31 +76,38 @@ class FleetWorld(FisheryWorld):
         return self._year_foreseen[stock]
 
     def _catch_at(self, stock: str, f: Array) -> Array:
-        """With the fleets in their usual mix, and this year's predation as at status quo."""
+        """The catch at an F, with the fleets' mix and this year's predation as at status quo."""
         return self._state.alone(stock, self._state.status_quo).fish(f).catch
 
     def _fished(
-        self, tac: Mapping[str, Array], aims: Mapping[str, Array], effort: Mapping[str, Array]
+        self, tac: Mapping[str, Array], intended: Mapping[str, Array], effort: Mapping[str, Array]
     ) -> dict[str, Year[Any]]:
         state, terms = self._state, self._terms
         managed = np.array([stock in tac for stock in self._starts])[:, None, None]
-        quota, aim = (
+        quota, intended_quota = (
             terms.quota_share
-            * stacked([own.get(s, np.zeros(1))[None] for s in self._starts])[:, None]
-            for own in (tac, aims)
+            * stacked([by_stock.get(s, np.zeros(1))[None] for s in self._starts])[:, None]
+            for by_stock in (tac, intended)
         )
         highest = np.minimum(self._cap.alone, terms.max_effort)
-        quotas = Quotas(aim, terms.heeded & managed, terms.last, highest, self._cap)
+        quotas = Quotas(
+            intended_quota, terms.can_stop & managed, terms.stops_at_last, highest, self._cap
+        )
         stop = self._stop(quotas, effort, is_ceiling=bool(tac))
         self._last_effort, self._year_foreseen = stop.effort, {}
         catch, landings = (
-            x * stop.effort for x in (stop.catch_per_effort, landings_per_effort(stop.year))
+            per_effort * stop.effort
+            for per_effort in (stop.catch_per_effort, landings_per_effort(stop.year))
         )
         if self._discards_excess and tac:
-            landings = landings * np.where(managed & (catch > aim), ratio(aim, catch), 1)
-        left: Array = np.zeros_like(quota)
+            landings = landings * np.where(
+                managed & (catch > intended_quota), ratio(intended_quota, catch), 1
+            )
+        quota_left: Array = np.zeros_like(quota)
         if tac:
-            left = np.where(managed & (np.abs(quota - catch) > 1e-9 * quota), quota - catch, 0)
+            quota_left = np.where(
+                managed & (np.abs(quota - catch) > 1e-9 * quota), quota - catch, 0
+            )
         revenue = (landings * terms.price).sum(axis=0)
         by_fleet = {
             "effort": stop.effort,
@@ -106,25 +117,31 @@ class FleetWorld(FisheryWorld):
         by_both = {
             "fleet_landings": landings,
             "fleet_discards": np.maximum(catch - landings, 0),
-            "over_quota": np.maximum(-left, 0),
-            "unused_quota": np.maximum(left, 0),
+            "over_quota": np.maximum(-quota_left, 0),
+            "unused_quota": np.maximum(quota_left, 0),
             "choked": stop.choke == np.arange(len(managed))[:, None, None],
         }
-        self._details = {Slot(name).at(**_BY_FLEET): x for name, x in by_fleet.items()}
-        self._details |= {Slot(name).at(**_BY_BOTH): x for name, x in by_both.items()}
+        self._details = {Slot(name).at(**_BY_FLEET): values for name, values in by_fleet.items()}
+        self._details |= {Slot(name).at(**_BY_BOTH): values for name, values in by_both.items()}
         return dict(
             state.by_stock(
                 stop.year, list(zip(catch.sum(axis=1), landings.sum(axis=1), strict=True))
             )
         )
 
-    def _stop(self, quotas: Quotas, given: Mapping[str, Array], is_ceiling: bool) -> Stop:
-        """A fleet that no quota can stop fishes at the effort given to it, or else at 1."""
-        state, bound = self._state, quotas.heeded.any(axis=0)
-        asked = stacked([given.get(fleet, np.full(1, np.nan))[None] for fleet in self._fleets])
-        effort = np.fmin(asked, 1) if is_ceiling else np.nan_to_num(asked, nan=1.0)
-        if bound.any():
-            highest = np.fmin(np.where(bound, asked, effort), quotas.highest)
+    def _stop(self, quotas: Quotas, advised: Mapping[str, Array], is_ceiling: bool) -> Stop:
+        """Find the effort at which each fleet stops.
+
+        A fleet that no quota can stop fishes at the effort advised for it, or else at 1. With
+        `is_ceiling`, advice can only lower that effort from 1.
+        """
+        state, has_quota = self._state, quotas.can_stop.any(axis=0)
+        effort_limit = stacked(
+            [advised.get(fleet, np.full(1, np.nan))[None] for fleet in self._fleets]
+        )
+        effort = np.fmin(effort_limit, 1) if is_ceiling else np.nan_to_num(effort_limit, nan=1.0)
+        if has_quota.any():
+            highest = np.fmin(np.where(has_quota, effort_limit, effort), quotas.highest)
             return stop_at_quotas(
                 state.run, quotas._replace(highest=highest), state.status_quo, self._competition
             )

@@ -12,7 +12,7 @@ from mse.readers.formats.sms.key_run import read_key_run
 from mse.readers.formats.sms.predation import read_predation
 from mse.schema.draws import Medians
 from operating_models.multispecies import key_run_years as key_run
-from operating_models.multispecies.key_run import recorded_sea
+from operating_models.multispecies.key_run import recorded_state
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,7 @@ def test_a_replay_of_2013_to_2022_keeps_to_the_key_run(sms, summary):
     predation, carried = read_predation(sms), None
     for year in range(2013, 2023):
         own = key_run.one_year(sms, predation, sms.years.index(year))
-        state = recorded_sea(own, own.model())
+        state = recorded_state(own, own.model())
         if carried:
             stocks = {n: replace(s, numbers=carried[n].numbers) for n, s in state.stocks.items()}
             state = replace(state, stocks=stocks)
