@@ -50,7 +50,7 @@ def _read_by_format(
     if reports := [
         file
         for file in paths
-        if stock_synthesis.is_report(file) or (file == path and file.suffix == ".sso")
+        if stock_synthesis.is_report(file) or (file == path and file.suffix.lower() == ".sso")
     ]:
         if ages:
             raise InputError("a Stock Synthesis report keeps its own ages. Remove the key.", "ages")
