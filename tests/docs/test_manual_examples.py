@@ -2,7 +2,7 @@
 
 A block with a title is saved as that file. Other TOML is laid over the page's latest study, which
 is at first `cod`. Of a shell block, the `mse` commands are run. The package of
-extending.md is in test_extending.py.
+extending.md is in test_plugins.py.
 """
 
 import re
@@ -52,10 +52,17 @@ def test_links_and_named_tests_exist(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
-    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").glob("test_*.py"))
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests").rglob("test_*.py"))
     assert not [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests]
 
 
 def test_the_page_of_study_keys_is_current():
     tool = runpy.run_path(str(ROOT / "tools/study_keys.py"))
     assert tool["PAGE"].read_text("utf-8") == tool["page"](), "run python tools/study_keys.py"
+
+
+def test_every_path_in_the_architecture_exists():
+    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    paths = re.findall(r"`((?:mse|operating_models|procedures)/[\w/.]*)`", text)
+    assert len(paths) > 20
+    assert not [path for path in paths if not (ROOT / path).exists()]

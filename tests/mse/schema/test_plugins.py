@@ -67,7 +67,7 @@ def test_a_crash_costs_one_replicate_year_and_no_second_call():
     results = run(noisy_cod(), each, years=4, replicates=3)
     assert results.tac.values.tolist()[:2] == [[100, 200, 300, 400], [100, 200, 200, 400]]
     assert (results.procedure_failed.sum(), calls.count(3)) == (1, 3)
-    assert "raised OSError at test_extending.py" in results.warnings
+    assert "raised OSError at test_plugins.py" in results.warnings
 
 
 @pytest.mark.parametrize(
