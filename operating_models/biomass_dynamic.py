@@ -87,7 +87,7 @@ class BiomassDynamic(Fishery):
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
         if self.autocorrelation and "sigma" not in self.model_fields_set:
-            yield "autocorrelation", "there is no sigma, and so the stock has no noise"
+            yield "autocorrelation", "there is no sigma, and so the stock has no process error"
 
     def conditioned_stocks(self) -> ConditionedStocks:
         spec, indices, notes, warnings = self._fitted() if self.data else (self, {}, (), ())
@@ -142,10 +142,12 @@ class BiomassDynamic(Fishery):
         listing = ", ".join(f"{key} = {value:.6g}" for key, value in values.items())
         notes = [f"the {self.shape} model is fitted to {', '.join(columns)}: {listing}."]
         if "sigma" not in self.model_fields_set:
-            notes.append("the fit has no process error, and so nor has the future. sigma adds it.")
+            notes.append(
+                "the fit has no process error, and so nor has the projection. Set sigma to add it."
+            )
         notes += [f"the column {name} is not used." for name in others if name not in columns]
         notes += [
-            f"the survey {name} has no column in the data, so its past is simulated."
+            f"the survey {name} has no column in the data, so its historical values are simulated."
             for column, name in surveys.items()
             if column not in columns
         ]

@@ -32,8 +32,9 @@ DEFAULT_BLIM = 0.2
 _LIMITS = {"blim": (DEFAULT_BLIM, "ssb0"), "bpa": (1.4, "blim"), "fpa": (1.0, "fmsy")}
 """The default of each limit, as a multiple of another reference point."""
 _RECENT_BIAS = (
-    "the survey {} lies to one side of the stock's past in its last {} values, by a factor of 1.5 "
-    "or more. It goes on at its usual catchability, so procedures will see a jump"
+    "the survey {} lies to one side of the stock's historical abundance in its last {} values, by "
+    "a factor of 1.5 or more. The projection uses its mean catchability, so procedures will see a "
+    "jump"
 )
 
 

@@ -43,9 +43,9 @@ class History(Spec):
         if self.data:
             self.refuse_any("years", reason="The table gives the years. Remove the key.")
         elif not isinstance(series, tuple):
-            self.require_all("years", reason="Say how long the past is.")
+            self.require_all("years", reason="Say how long the historical period is.")
         elif not series or self.years not in (None, len(series)):
-            problem = f"the list has {len(series)} values. Give one for each year of the past."
+            problem = f"the list has {len(series)} values. Give one for each historical year."
             raise InputError(problem, "f" if self.catch is None else "catch")
         return self
 
@@ -108,7 +108,7 @@ class FishingHistory:
         miss = partial(_log_ssb_ratio, _unchanged(stock), f, target)
         scale, reached = falling_root(miss, np.array([0.2]), max_f)
         cautions[
-            "no F reaches the history's depletion, so the past ends as near as it can"
+            "no F reaches the history's depletion, so SSB ends as near to it as it can"
         ] = ~reached
         return _years_at_f(stock, f * scale), cautions
 

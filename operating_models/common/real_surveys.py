@@ -30,7 +30,8 @@ def completed(survey: Survey, real: RealIndex | None, past_years: int) -> Survey
         survey.refuse_any("selectivity", "measure", reason=reason)
     if (real.values[:past_years] > 0).sum() < _FEWEST_VALUES:
         raise InputError(
-            f"the real survey has under {_FEWEST_VALUES} whole years within the past. Remove it."
+            f"the real survey has under {_FEWEST_VALUES} whole years within the historical "
+            "period. Remove it."
         )
     defaults = {
         key: value for key, value in real.keys.items() if key not in survey.model_fields_set

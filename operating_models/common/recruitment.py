@@ -102,7 +102,7 @@ class Recruitment(Spec):
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
         if self.autocorrelation and self.sigma is None and not self.fitted:
-            yield "autocorrelation", "there is no sigma, and so recruitment has no noise"
+            yield "autocorrelation", "there is no sigma, and so there are no recruitment deviations"
 
     @property
     def fitted(self) -> bool:

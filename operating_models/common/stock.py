@@ -226,11 +226,11 @@ class RecruitingRealisation(Realisation[GearT]):
     def fmed(self, ssb: Array, recruitment: Array) -> Point:
         pairs = len(ssb) - self.recruitment_lag
         if pairs < 3:
-            return Point(np.full(1, np.nan), "the past has under three spawner-recruit pairs")
+            return Point(np.full(1, np.nan), "the history has under three spawner-recruit pairs")
         survival = np.median(ratio(recruitment[self.recruitment_lag :], ssb[:pairs]), axis=0)
         value = self.equilibrium.f_replacing(ratio(np.ones(1), survival, np.inf))
         within = f"between 0 and {self.equilibrium.highest_f:g}"
-        return Point(value, f"no F {within} balances the past's median recruits per spawner")
+        return Point(value, f"no F {within} balances the historical median recruits per spawner")
 
 
 def refuse_ages(survey: Survey) -> None:

@@ -76,7 +76,7 @@ class MomentBased(Fishery):
                 if models[prey].past_years != models[predator].past_years:
                     problem = f"{predator} eats {prey}, so give their histories the same years."
                     raise InputError(problem, dotted("stocks", prey, "history"))
-                held = f"reference points hold {predator} as it is at the end of the past."
+                held = f"reference points hold {predator} as it is at the end of its history."
                 models[prey] = replace(models[prey], notes=(*models[prey].notes, held))
         return MomentStocks(models, self.predation)
 
@@ -114,7 +114,10 @@ class MomentStocks(ConditionedStocks):
                     paths[name] = _path(list(realised[name].historical_years))
             if all(np.allclose(paths[name], before[name], rtol=1e-9, atol=0) for name in eaters):
                 return DrawnStocks(realised, MomentWorld)
-        problem = "the stocks' pasts do not settle, as each moves the other. Give them F series."
+        problem = (
+            "the stocks' histories do not converge, as each changes the other through predation. "
+            "Give each stock's history as a series of F."
+        )
         raise InputError(problem, "predation")
 
     def describe(self, surveys: Mapping[str, Survey]) -> xr.Dataset:

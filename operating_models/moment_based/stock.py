@@ -165,7 +165,7 @@ def _noting_repairs(
     for year in years:
         repaired = repaired | year.flags["impossible_moments"]
         yield year
-    cautions["the moments became impossible in the past, and were repaired"] = repaired
+    cautions["the moments became impossible in the historical period, and were repaired"] = repaired
 
 
 @dataclass(frozen=True)

@@ -52,8 +52,8 @@ def with_predation(
     )
     if mortalities is None:
         problem = (
-            "no past gives both these catches and this predation. Lower the rations or "
-            "raise other_food."
+            "no historical numbers at age give both these catches and this predation. Lower the "
+            "rations or raise other_food."
         )
         raise InputError(problem, "predators")
     pairs = zip(tables.items(), mortalities, strict=True)

@@ -238,7 +238,7 @@ class Reconstruction:
         """Warn if the fit is tuned to a survey that has zeros."""
         indices = self._indices if self.spec.separable else {}
         if names := [name for name, index in indices.items() if (index.logs == 0).any()]:
-            yield f"the past is fitted to zeros in {', '.join(names)}. {HOW_ZEROS_ARE_READ}."
+            yield f"the history is fitted to zeros in {', '.join(names)}. {HOW_ZEROS_ARE_READ}."
 
     def notes(self) -> Iterator[str]:
         """Tell the user how the history was estimated, and how well a fit matches its data."""
@@ -247,7 +247,7 @@ class Reconstruction:
             yield f"missing catches in {listed_years(years, gaps)} are interpolated for the VPA."
         if not spec.separable:
             name = "Pope's cohort analysis" if spec.method == "cohort" else "a VPA"
-            yield f"the past is {name}, which rests on the terminal F that is given."
+            yield f"the history comes from {name}, which rests on the terminal F that is given."
             return
         residuals, seen = self._fit.state.residuals[0], self._data.seen[0]
         widths = np.cumsum(
@@ -261,7 +261,8 @@ class Reconstruction:
             f"{series} {sd:.2f}" for series, sd in zip(["catch", *self._indices], sds, strict=True)
         )
         yield (
-            "the past is a separable catch-at-age fit to "
+            "the history comes from a separable catch-at-age fit to "
             f"{years[-self.layout.years]}-{years[-1]}, and "
-            f"a VPA before. It is no agreed assessment. Its residuals have SDs of: {listing}."
+            "from a VPA before that. It is not an agreed assessment. "
+            f"Its residuals have SDs of: {listing}."
         )

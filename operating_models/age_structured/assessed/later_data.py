@@ -71,7 +71,10 @@ def notes_on_other_years(
         for name, survey in files.surveys.items()
     }
     if names := [name for name, years in earlier.items() if years and years[0] < history.start]:
-        yield f"not used: {', '.join(names)} before {history.start}, when the stock's past begins."
+        yield (
+            f"not used: {', '.join(names)} before {history.start}, when the historical period "
+            "begins."
+        )
     grids = ((name, files.origins.get(name)) for name in (*BIOLOGY, "catch_weight"))
     if names := [
         name

@@ -30,7 +30,7 @@ from .table import AssessedTable
 
 _DESCRIPTIVE = ("weight", "maturity", "f_before_spawning", "m_before_spawning")
 """Schedules that the assessed N and F do not rest on, so a study may restate their history."""
-_UNFITTED = "the fit of its past did not converge"
+_UNFITTED = "the fit of its historical period did not converge"
 
 
 def condition_on_assessment(

@@ -224,7 +224,8 @@ class AssessedTable:
             yield from self._reconstruction(stated, m).notes()
         elif not np.allclose(self.mortality(stated, Medians()), self._assessed_mortality):
             yield (
-                "the past is reconditioned under the study's M, so that it gives the same catches."
+                "the historical period is reconditioned under the study's M, so that it gives the "
+                "same catches."
             )
 
 

@@ -29,8 +29,9 @@ from .projection import FleetWorld
 
 _WATCHED_YEARS = 50
 _COLLAPSE = (
-    f"it collapses within {_WATCHED_YEARS} years at status quo effort, even without noise. If "
-    "predators drive it down, try predation.switching or predation.form as other scenarios"
+    f"it collapses within {_WATCHED_YEARS} years at status quo effort, even without recruitment "
+    "deviations. If predators drive it down, try predation.switching or predation.form as other "
+    "scenarios"
 )
 
 

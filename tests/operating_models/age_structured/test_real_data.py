@@ -183,7 +183,7 @@ def test_zeros_that_lighten_the_projection_or_enter_a_fit_are_warned_of(tmp_path
     stock["catch_weight"][-1, 2] = stock["survey"][-2, 1] = 0
     warnings = run(assessed(write(tmp_path, stock), conditioning={}), at_f(0.1), years=1).warnings
     assert "discards_weight includes zeros, which makes the projection's catch" in warnings
-    assert "the past is fitted to zeros in trawl_q3" in warnings
+    assert "the history is fitted to zeros in trawl_q3" in warnings
 
 
 def test_a_manager_s_catch_weight_comes_from_the_landings_and_discards(tmp_path):
