@@ -123,7 +123,7 @@ def test_an_assessment_that_starts_far_from_the_truth_is_warned_of(tmp_path):
     (write(tmp_path / "theirs") / "sw.dat").write_text(lowestoft(1.5 * truth()["weight"]))
     rule = ASSESSED | {"estimator": {"kind": "catch_at_age", "assessment": tmp_path / "theirs"}}
     found = warnings(model(write(tmp_path / "cod")), rule)
-    assert "first puts the SSB over a quarter above the truth in 2 of 2" in found
+    assert "first estimates the SSB over 25% above the true value in 2 of 2" in found
 
 
 @pytest.mark.parametrize(("share", "words"), [(2, "above unfished"), (0.8, "SSBMSY is below Blim")])
