@@ -40,7 +40,8 @@ def nearest_known(values: Array) -> Array:
     """Fill the gaps in a (year, age) array from the nearest year, or else the nearest age."""
     filled = values.copy()
     for lines in (filled.T, filled):
-        for line in lines:
+        for row in np.flatnonzero(~np.isfinite(lines).all(axis=1)):
+            line = lines[row]
             if len(known := np.flatnonzero(np.isfinite(line))):
                 line[:] = line[known[np.abs(np.arange(len(line))[:, None] - known).argmin(axis=1)]]
     return filled
