@@ -38,7 +38,7 @@ def mapped(matrix: Array, vector: Array) -> Array:
 
 def stacked(parts: Sequence[Array], axis: int = 0) -> Array:
     """Arrays end to end, widened to the same number of replicates."""
-    width = max(part.shape[-1] for part in parts)
+    width = max([part.shape[-1] for part in parts])
     return np.concatenate([p if p.shape[-1] == width else p.repeat(width, -1) for p in parts], axis)
 
 

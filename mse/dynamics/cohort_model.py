@@ -56,7 +56,7 @@ class CohortModel:
         ends = accumulate((stock.weight.shape[1] for stock in self.stocks), initial=0)
         return [slice(*pair) for pair in pairwise(ends)]
 
-    @property
+    @cached_property
     def seasons(self) -> int:
         return len(self.stocks[0].weight)
 
@@ -64,7 +64,7 @@ class CohortModel:
     def fleets(self) -> int:
         return len(self.stocks[0].fleets.fishing)
 
-    @property
+    @cached_property
     def has_predation(self) -> bool:
         return bool(self.diets) or self.fixed_predation is not None
 
@@ -77,6 +77,11 @@ class CohortModel:
         """F for a unit of each fleet's effort, with axes (season, class, fleet, replicate)."""
         by_fleet = stacked([stock.fleets.fishing for stock in self.stocks], axis=2)
         return np.ascontiguousarray(by_fleet.transpose(1, 2, 0, 3))
+
+    @cached_property
+    def yearly_rates(self) -> tuple[Array, Array]:
+        """`natural_mortality` and `fishing_per_effort`, each summed over the seasons."""
+        return self.natural_mortality.sum(axis=0), self.fishing_per_effort.sum(axis=0)
 
     def year(self, numbers: Array, effort: Array, recruits: Recruits | None = None) -> "FishedYear":
         """The year that starts with these numbers, by (class, replicate), under an effort."""
@@ -146,7 +151,12 @@ class Mortality:
     def __init__(self, model: CohortModel, effort: Array) -> None:
         self.model, self.effort = model, effort
 
-    @property
+    def is_that_of(self, model: CohortModel, effort: Array) -> bool:
+        """Whether these are the rates of a model under an effort."""
+        same_shape = effort.shape == self.effort.shape
+        return model is self.model and same_shape and effort.tobytes() == self.effort.tobytes()
+
+    @cached_property
     def fishing(self) -> Array:
         """F, over all fleets."""
         return _over_fleets(self.model.fishing_per_effort, self.effort)
@@ -166,8 +176,8 @@ class Mortality:
         if self.model.seasons == 1:
             only_season: Array = self.survival[0]
             return only_season
-        fishing = _over_fleets(self.model.fishing_per_effort.sum(axis=0), self.effort)
-        return survival(self.model.natural_mortality.sum(axis=0) + fishing)
+        natural, fishing_per_effort = self.model.yearly_rates
+        return survival(natural + _over_fleets(fishing_per_effort, self.effort))
 
 
 class Season(NamedTuple):
@@ -200,7 +210,8 @@ class FishedYear:
         for season, others in enumerate(self.mortality.total):
             if seasons:
                 numbers = numbers * seasons[-1].survival
-            numbers = self._with_recruits(numbers, seasons)
+            if self._recruits:
+                numbers = self._with_recruits(numbers, seasons)
             if model.has_predation:
                 predation = model.predation(season, numbers, others)
                 total = others + predation
@@ -242,7 +253,7 @@ class FishedYear:
             numbers = self.seasons[late].numbers[self.model.rows[stock]]
         else:
             numbers = self.numbers_at(stock)
-        recruits: Array = numbers[: schedules.classes.areas].sum(axis=0)
+        recruits: Array = np.add.reduce(numbers[: schedules.classes.areas])
         return recruits
 
     def spawning_biomass(self, stock: int) -> Array:
@@ -252,13 +263,13 @@ class FishedYear:
     def _spawning_biomass(self, stock: int, seasons: list[Season]) -> Array:
         """Only the predation of `seasons` counts, since later predation depends on the recruits."""
         schedules, rows = self.model.stocks[stock], self.model.rows[stock]
-        seasons = seasons if schedules.biology.dies_before_spawning else []
-        eaten = [season.predation[rows] for season in seasons if season.predation is not None]
-        if (key := (stock, len(eaten))) not in self._ssb:
-            lost = [
-                share * m2
-                for share, m2 in zip(schedules.share_of_m_before_spawning, eaten, strict=False)
-            ]
+        if not (schedules.biology.dies_before_spawning and self.model.has_predation):
+            seasons = []
+        if (key := (stock, len(seasons))) not in self._ssb:
+            shares = (
+                zip(schedules.share_of_m_before_spawning, seasons, strict=False) if seasons else ()
+            )
+            lost = [share * s.predation[rows] for share, s in shares if s.predation is not None]
             if schedules.biology.fished_before_spawning:
                 lost.append(_over_fleets(schedules.fishing_before_spawning, self.mortality.effort))
             numbers = self._start[rows]
@@ -276,7 +287,9 @@ class FishedYear:
     def exposed(self, stock: int) -> Array:
         """A stock's mean numbers in each season. Its catch in numbers is F times these."""
         rows = self.model.rows[stock]
-        return stacked([numbers[None, rows] for numbers in self.mean_numbers])
+        parts = [numbers[rows] for numbers in self.mean_numbers]
+        same_width = parts[0].shape == parts[-1].shape  # no season is narrower than an earlier one
+        return np.array(parts if same_width else np.broadcast_arrays(*parts))
 
     def catch_per_effort(self, stock: int) -> Array:
         """Each fleet's catch in weight for a unit of its effort, by (fleet, replicate)."""

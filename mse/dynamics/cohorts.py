@@ -81,8 +81,12 @@ class Classes:
         """
         step, alive = self.areas, np.empty_like(surviving_share)
         self.add_recruits(alive, np.ones(1))
-        for row in range(step, len(alive)):  # several times faster than cumprod along this axis
-            np.multiply(alive[row - step], surviving_share[row - step], out=alive[row])
+        if step == alive.shape[-1] == 1:
+            alive[1:] = surviving_share[:-1]
+            np.cumprod(alive, axis=0, out=alive)
+        else:  # with many replicates, this is several times faster than cumprod
+            for row in range(step, len(alive)):
+                np.multiply(alive[row - step], surviving_share[row - step], out=alive[row])
         if self.plus_group:
             alive[-step:] /= 1 - surviving_share[-step:]
         return alive

@@ -111,8 +111,11 @@ class SeasonalSchedules:
     @cached_property
     def spawning_weight(self) -> Array:
         """A fish's part in SSB if it is neither caught nor eaten, with axes (class, replicate)."""
+        mature_weight = self.biology.weight * self.biology.maturity
+        if not self.biology.dies_before_spawning:
+            return mature_weight
         lost = (self.natural_mortality * self.share_of_m_before_spawning).sum(axis=0)
-        return self.biology.weight * self.biology.maturity * survival(lost)
+        return mature_weight * survival(lost)
 
     @cached_property
     def fishing_before_spawning(self) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from mse.arrays import Array
 from mse.dynamics.biology import Biology, Shift
 from mse.dynamics.catch_slopes import catch_slope
-from mse.dynamics.cohort_model import CohortModel, FishedYear
+from mse.dynamics.cohort_model import CohortModel, FishedYear, Mortality
 from mse.dynamics.cohorts import sum_over_classes
 from mse.schema import Draws
 from mse.schema.schedules import AtAge
@@ -43,9 +43,11 @@ class Cohorts:
         """This year's recruits, if the first age is 0, from this year's SSB."""
         return self.recruiter.recruits(ssb, self.row)
 
-    def alone(self, model: CohortModel) -> "SingleStock":
+    def alone(self, model: CohortModel, last_mortality: Mortality | None = None) -> "SingleStock":
         """These fish under a model of this stock alone, whose one fleet's effort is F."""
-        return SingleStock(self.recruiter, self.row, self.numbers, self.recent_ssb, model)
+        return SingleStock(
+            self.recruiter, self.row, self.numbers, self.recent_ssb, model, last_mortality
+        )
 
 
 @dataclass(frozen=True)
@@ -53,10 +55,15 @@ class SingleStock(Cohorts, Stock[SurveyGear]):
     """A stock that can be fished at any F, without regard to other stocks."""
 
     model: CohortModel
+    last_mortality: Mortality | None = None
+    """Last year's, which need not be worked out again if F stays the same."""
 
     def fish(self, f: Array) -> "CohortYear":
+        mortality = self.last_mortality
+        if not (mortality and mortality.is_that_of(self.model, f[None])):
+            mortality = Mortality(self.model, f[None])
         recruits = {} if self.recent_ssb else {0: self.recruits_from}
-        return CohortYear(self, f, self.model.year(self.numbers, f[None], recruits))
+        return CohortYear(self, f, FishedYear(self.model, self.numbers, mortality, recruits))
 
     def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
         return replace(self, model=first.model.shifted([shift]))
@@ -103,7 +110,8 @@ class CohortYear(Year[SurveyGear]):
         return self._over_fleets(self.fished.landings_per_effort(self.place))
 
     def _over_fleets(self, per_effort: Array) -> Array:
-        total: Array = (self.fished.mortality.effort * per_effort).sum(axis=0)
+        by_fleet = self.fished.mortality.effort * per_effort
+        total: Array = by_fleet[0] if len(by_fleet) == 1 else by_fleet.sum(axis=0)
         return total
 
     @property
@@ -137,7 +145,7 @@ class CohortYear(Year[SurveyGear]):
         return Cohorts(stock.recruiter, stock.row + 1, numbers, recent)
 
     def next(self) -> SingleStock:
-        return self.next_cohorts().alone(self.fished.model)
+        return self.next_cohorts().alone(self.fished.model, self.fished.mortality)
 
 
 @dataclass(frozen=True)
