@@ -54,11 +54,10 @@ class FleetWorld(FisheryWorld):
                 start.shifts[self._elapsed] or Shift.none() for start in self._starts.values()
             ]
             self._state = replace(self._state, model=self._first_model.shifted(shifts))
-        elif self._elapsed:
+        elif self._elapsed > max(len(start.real_catch) for start in self._starts.values()):
             return
-        self._cap = EffortCap.of(
-            self._state.model, [start.max_f for start in self._starts.values()]
-        )
+        caps = [start.cap_in(self._elapsed) for start in self._starts.values()]
+        self._cap = EffortCap.of(self._state.model, caps)
         self._competition = FleetCompetition(self._state.model)
 
     def details(self) -> Mapping[Slot, Array | Mask]:

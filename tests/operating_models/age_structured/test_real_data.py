@@ -215,6 +215,17 @@ def test_a_later_catch_and_real_advice_have_the_weights_that_the_study_gives(tmp
     assert mse.advise(own, "p", tmp_path).tac == pytest.approx(results.tac[1].item())
 
 
+def test_a_low_cap_on_f_stops_fleets_only_after_the_real_catches(tmp_path):
+    model = with_later_catch(tmp_path, "at age") | {"implementation": {"max_f": 0.01}}
+    alone, shared = (
+        run(model | fleets, {"kind": "constant_catch", "catch": 500}, years=2).squeeze()
+        for fleets in ({}, {"fleets": {name: {"catches": {"cod": 0.2}} for name in "ab"}})
+    )
+    assert shared.catch.values == pytest.approx(alone.catch.values)
+    assert shared.fishing_mortality[0] > 0.1
+    assert shared.fishing_mortality[1] == pytest.approx(0.01)
+
+
 def test_later_data_that_lack_an_age_are_warned_of_and_never_simulated(tmp_path):
     model = with_cpue(tmp_path, "2021,20,NA\n")
     with (tmp_path / "stock.csv").open("a") as file:
