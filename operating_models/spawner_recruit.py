@@ -79,6 +79,7 @@ class SpawnerRecruit(Fishery):
             changeable=("recruitment",),
             real_catch=True,
             notes=(*notes, *recruitment.notes),
+            warnings=tuple(recruitment.warnings),
         )
         return IndependentStocks({self.name: model})
 

@@ -10,6 +10,7 @@ from mse.readers.formats.sms.key_run import KeyRun, Species, read_key_run
 from ..age_structured.fleets.fleet import Fleet, FleetCatch, check_fleets
 from ..age_structured.fleets.mixed_fishery import FisheryRules
 from ..common.correlated_recruitment import mixtures
+from ..common.recruitment import RecruitmentModel
 from ..common.stock import HIGHEST_F, StockFacts
 from . import key_run_years
 from .key_run import KeyRunFishery, KeyRunStock
@@ -38,7 +39,7 @@ def condition_on_key_run(
         with under_key("stocks", name):
             chosen = tables[name].recruitment or key_run_years.recruitment(curve)
             recruitment[name] = chosen.condition(key_run_years.pairs(run, stock, curve))
-        facts[name] = _facts(run, stock, tables[name], recruitment[name].notes)
+        facts[name] = _facts(run, stock, tables[name], recruitment[name])
     fleets = fleets or {stock.name: _fleet_of(stock, recent) for stock in run.stocks}
     check_fleets(fleets, names, rules.stop_at, run.seasons)
     return KeyRunFishery(
@@ -66,7 +67,9 @@ def _check(run: KeyRun, stocks: list[str], recent_years: int | None) -> None:
         raise InputError(problem, file=run.options.path)
 
 
-def _facts(run: KeyRun, stock: Species, table: KeyRunStock, notes: tuple[str, ...]) -> StockFacts:
+def _facts(
+    run: KeyRun, stock: Species, table: KeyRunStock, recruitment: RecruitmentModel
+) -> StockFacts:
     limits: dict[str, Any] = dict.fromkeys(("blim", "bpa", "fpa")) | dict(stock.limits or {})
     limits |= {key: getattr(table, key) for key in table.given(*limits)}
     return StockFacts(
@@ -78,7 +81,8 @@ def _facts(run: KeyRun, stock: Species, table: KeyRunStock, notes: tuple[str, ..
         ages=stock.ages,
         fbar_ages=stock.fbar_ages,
         real_catch=True,
-        notes=notes,
+        notes=recruitment.notes,
+        warnings=tuple(recruitment.warnings),
         **limits,
     )
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from builders import assessed, assessment_table, at_f, cod, run
+from builders import assessed, assessment_table, at_f, cod, run, study
 
 import mse
 from mse.dynamics.recruitment import Curve, from_steepness
@@ -85,3 +85,12 @@ def test_a_fitted_curve_that_hardly_levels_off_is_warned_of():
     uncertain = {"operating_model.recruitment.bootstrap": True, "replicates": 50}
     warnings = mse.run(mse.load_study("pink_salmon", uncertain)).attrs["warnings"]
     assert "lets the stock grow to over 20 times the largest on record" in warnings
+
+
+def test_a_salmon_stock_whose_recent_returns_are_poor_is_warned_of(tmp_path):
+    rows = [f"{1980 + y},{100 + y % 3},{400 if y < 30 else 20}" for y in range(40)]
+    (tmp_path / "runs.csv").write_text("\n".join(["year,spawners,catch", *rows]))
+    model = {"kind": "spawner_recruit", "cycle": 1, "data": tmp_path / "runs.csv"}
+    model["recruitment"] = {"kind": "constant"}
+    plan = mse.check(study(model, {"p": {"kind": "constant_catch", "catch": 10}}))
+    assert any("the last 10 year classes are 35%" in warning for warning in plan.warnings)
