@@ -275,6 +275,8 @@ def main() -> None:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
     except (OSError, MemoryError) as error:
-        kept = "Earlier results are untouched, and finished blocks are kept"
-        print(f"Error: {str(error) or 'out of memory'}. {kept}.", file=sys.stderr)
+        kept = " Earlier results are untouched, and finished blocks are kept." * (
+            "run" in sys.argv[:2]
+        )
+        print(f"Error: {str(error) or 'out of memory'}.{kept}", file=sys.stderr)
         sys.exit(1)
