@@ -38,15 +38,17 @@ def one_fleet(request, tmp_path):
 
 def test_every_procedure_runs_on_two_fleets_and_four_seasons(one_fleet):
     model, procedures = one_fleet
-    results = mse.run(study(model | {"seasons": 4, "fleets": TWO_FLEETS}, procedures, 3, 3), jobs=1)
+    model = model | {"seasons": 4, "fleets": TWO_FLEETS, "implementation": {}}
+    results = mse.run(study(model, procedures, 3, 3), jobs=1)
     failed = results.procedure_failed.mean(["replicate", "year"]).squeeze()
     # On so short a history, a few fits of the production model fail under one fleet too.
     assert not failed.drop_sel(procedure="harvest_rule on surplus_production").any()
     assert failed.max() < 0.3
-    assert (results.catch.sum(["replicate", "year"]) > 0).all()
+    assert (results.tac > 0).mean() > 0.75  # a few rules close the smaller stock's fishery
+    xr.testing.assert_allclose(results.catch + results.shortfall, results.tac, rtol=1e-8)
     by_fleet = (results.fleet_landings + results.fleet_discards).sum("fleet")
     xr.testing.assert_allclose(by_fleet, results.catch)
-    assert (results.shortfall == 0).all()
+    assert ((results.shortfall == 0) | (abs(results.fishing_mortality - 3) < 1e-6)).all()
 
 
 def test_fleets_that_fish_alike_and_all_year_equal_one_fleet(one_fleet):
