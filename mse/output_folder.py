@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from mse.analysis.performance import fleet_performance, has_fleets, with_differences
 from mse.analysis.periods import cut_periods
 from mse.errors import InputError
-from mse.pages.chart_library import bundling_meanwhile
+from mse.pages.vega_bundle import bundling_meanwhile
 from mse.results.atomic_writing import check_writable, clear_stages, staged
 from mse.results.csv_tables import performance_csv
 from mse.results.netcdf import write_blocks, write_whole

@@ -24,7 +24,7 @@ from mse.schema.distributions import Correlation, Range
 
 from .common.conditioned_stocks import ConditionedStocks, IndependentStocks
 from .common.fishery import Fishery
-from .common.history import UNFISHED, FishingHistory, History
+from .common.fishing_history import UNFISHED, FishingHistory, History
 from .common.observation_error import Survey
 from .common.stock import HIGHEST_F, RealIndex, Realisation, Stock, StockModel, Year, refuse_ages
 

@@ -16,7 +16,7 @@ from mse.schema.distributions import Range
 
 from .common.conditioned_stocks import ConditionedStocks, IndependentStocks
 from .common.fishery import Fishery
-from .common.history import UNFISHED, FishingHistory, History
+from .common.fishing_history import UNFISHED, FishingHistory, History
 from .common.observation_error import Survey
 from .common.recruitment import DrawnRecruitment, Recruitment, RecruitmentModel
 from .common.stock import HIGHEST_F, RecruitingRealisation, Stock, StockModel, Year

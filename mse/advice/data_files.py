@@ -20,7 +20,7 @@ from mse.readers.tables.numbers import Table
 from mse.readers.tables.yearly_series import YearSeries, read_series
 from mse.study.dotted_keys import value_at
 
-from .columns import Columns
+from .column_matching import Columns
 
 _log = logging.getLogger("mse")
 

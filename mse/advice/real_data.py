@@ -14,7 +14,7 @@ from mse.estimation.zero_index import HOW_ZEROS_ARE_READ
 from mse.readers.assembly.checks import listed_years
 from mse.readers.tables.yearly_series import YearSeries
 
-from .columns import Columns
+from .column_matching import Columns
 
 _log = logging.getLogger("mse")
 

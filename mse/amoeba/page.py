@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Array, ratio
-from mse.pages.chart_library import bundling_meanwhile
 from mse.pages.chart_style import Figure, titled
 from mse.pages.html import filled
 from mse.pages.tables import Cell, Grid, Row, figure
+from mse.pages.vega_bundle import bundling_meanwhile
 from mse.results.atomic_writing import check_writable, staged
 from mse.results.csv_tables import to_csv
 

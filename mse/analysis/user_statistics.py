@@ -11,7 +11,7 @@ import xarray as xr
 from mse.arrays import Array
 from mse.errors import InputError, dotted
 
-from . import statistic_trial as trial
+from . import user_statistic_checks as trial
 from .periods import by_period, scenarios_of
 from .statistics import STATISTICS
 

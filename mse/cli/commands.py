@@ -242,7 +242,7 @@ def _folder(out: Path | None, study: str) -> Path:
 
 def _overrides(settings: list[str] | None) -> dict[str, Any]:
     """Parse each `--set KEY=VALUE` into a dotted key and its TOML value."""
-    from mse.schema.nesting import check_text_nesting
+    from mse.schema.nesting_limit import check_text_nesting
 
     overrides = {}
     for setting in settings or ():

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.arrays import Array, Mask, Positions, ratio, stacked
 
-from .catch_slopes import FleetCompetition
+from .catch_derivatives import FleetCompetition
 from .cohort_model import FishedYear
 from .effort_cap import EffortCap
 

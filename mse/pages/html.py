@@ -4,9 +4,9 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
-from .chart_library import chart_script
 from .chart_style import Figure
 from .tables import Grid
+from .vega_bundle import chart_script
 
 
 class PageContent:

@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from mse.errors import InputError
-from mse.schema.nesting import MOST_NESTING, check_text_nesting
+from mse.schema.nesting_limit import MOST_NESTING, check_text_nesting
 
 from .variables import FORMAT
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mse.errors import dotted
-from mse.schema.nesting import check_nesting, check_text_nesting
+from mse.schema.nesting_limit import check_nesting, check_text_nesting
 
 from .dotted_keys import KeyPath, as_table, path_of, set_at, starts_with, value_at
 from .study import Study

@@ -18,7 +18,7 @@ from mse.contracts.procedure import Strategy
 from mse.contracts.sweep_and_tune import Objective
 from mse.errors import InputError, dotted, under_key
 from mse.schema import Spec
-from mse.schema.nesting import check_nesting
+from mse.schema.nesting_limit import check_nesting
 from mse.schema.spec import Span, Years
 
 from .ineffective_keys import idle_key_warnings

@@ -12,14 +12,14 @@ from pydantic import ValidationError
 
 from mse.errors import InputError
 from mse.readers.tables.text import read_text
-from mse.schema.nesting import check_nesting, check_text_nesting
+from mse.schema.nesting_limit import check_nesting, check_text_nesting
 from mse.schema.validation_errors import explain
 
 from .bundled import find_study
-from .dotted_kinds import quote_dotted_kinds
 from .overrides import override, overruled
 from .source_lines import StudySource
 from .study import Study
+from .unquoted_kinds import quote_dotted_kinds
 
 
 def load_study(study: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:

@@ -27,7 +27,7 @@ import numpy as np
 from mse.schema import Spec
 
 from .packages import Packages, digest_of, is_installed, is_trusted
-from .per_process import per_process_variables
+from .per_process_values import per_process_variables
 from .rule_files import FileFunction, RuleFile
 from .value_digests import attributes, is_data, is_user_class, value_digest
 

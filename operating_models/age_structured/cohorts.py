@@ -12,7 +12,7 @@ import numpy as np
 
 from mse.arrays import Array
 from mse.dynamics.biology import Biology, Shift
-from mse.dynamics.catch_slopes import catch_slope
+from mse.dynamics.catch_derivatives import catch_slope
 from mse.dynamics.cohort_model import CohortModel, FishedYear, Mortality
 from mse.dynamics.cohorts import sum_over_classes
 from mse.schema import Draws

@@ -17,7 +17,7 @@ from mse.schema.distributions import Range
 from mse.schema.schedules import AtAge, Mortality, Proportion, Selectivity, Weight, check_length
 from mse.schema.spec import DataPath, Span
 
-from ..common.history import History
+from ..common.fishing_history import History
 from ..common.recruitment import Recruitment
 from .assessed.conditioning import Conditioning
 

@@ -27,8 +27,8 @@ from ..multispecies.key_run import KeyRunStock
 from ..multispecies.key_run_conditioning import condition_on_key_run
 from ..multispecies.msvpa import with_predation
 from ..multispecies.predators import Predation, Predator, check_predators, check_prey
+from .assessed.assessment_years import AssessedTable
 from .assessed.stock import condition_on_assessment
-from .assessed.table import AssessedTable
 from .fleets.fleet import Fleet, check_fleets
 from .fleets.from_study import EffortHistory, StatedFishery
 from .fleets.mixed_fishery import FisheryRules

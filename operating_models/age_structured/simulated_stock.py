@@ -11,7 +11,7 @@ from mse.dynamics.equilibrium import Equilibrium
 from mse.schema import Draws
 from mse.schema.schedules import AtAge
 
-from ..common.history import UNFISHED, FishingHistory
+from ..common.fishing_history import UNFISHED, FishingHistory
 from ..common.recruitment import RecruitmentModel
 from ..common.stock import HIGHEST_F, StockModel
 from .cohorts import CohortRealisation, SingleStock

@@ -12,13 +12,13 @@ from mse.errors import InputError, dotted, suggest, under_key
 from mse.readers.folders.file_roles import as_key
 from mse.schema.spec import Year
 
-from .changes import Change, check_changes
+from .changes_in_time import Change, check_changes
 from .conditioned_stocks import ConditionedStocks
 from .error_keys import ErrorKeys
-from .historical_period import DEFAULT_BLIM, SHORTCUT_POINTS, SHORTCUT_SERIES, FisherySimulator
 from .observation_error import Survey
 from .observers import LENGTH_POWERS
 from .real_surveys import completed
+from .simulator import DEFAULT_BLIM, SHORTCUT_POINTS, SHORTCUT_SERIES, FisherySimulator
 from .stock import RealIndex, StockFacts
 
 

@@ -11,7 +11,7 @@ from mse.errors import InputError
 from mse.estimation.vpa import Population, msvpa
 from mse.schema.draws import Medians
 
-from ..age_structured.assessed.table import AssessedTable
+from ..age_structured.assessed.assessment_years import AssessedTable
 from .predators import Predator, diets
 
 

@@ -13,7 +13,7 @@ from typing import IO
 from xml.parsers import expat
 
 from mse.errors import InputError
-from mse.schema.nesting import MOST_NESTING
+from mse.schema.nesting_limit import MOST_NESTING
 
 from .numbers import MISSING, PLUS, Table, column_name
 from .text import LARGEST_FILE, check_size, read_text

@@ -25,8 +25,8 @@ from ..cohorts import CohortRealisation, Cohorts, CohortYear, SingleStock
 from ..life_history import check_viable
 from ..plus_group import older_ages, plus_group_warnings
 from ..survey_gear import SurveyGear
+from .assessment_years import AssessedTable
 from .later_data import later_catch, warnings_of_later_gaps
-from .table import AssessedTable
 
 _DESCRIPTIVE = ("weight", "maturity", "f_before_spawning", "m_before_spawning")
 """Schedules that the assessed N and F do not rest on, so a study may restate their history."""

@@ -9,7 +9,7 @@ import numpy as np
 from mse.arrays import Array, Mask, ratio, stacked
 from mse.contracts import Slot
 from mse.dynamics.biology import Shift
-from mse.dynamics.catch_slopes import FleetCompetition
+from mse.dynamics.catch_derivatives import FleetCompetition
 from mse.dynamics.effort_cap import EffortCap
 from mse.dynamics.quotas import (
     NO_STOCK,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mse.dynamics.biology import Biology
-from mse.dynamics.catch_slopes import catch_slope
+from mse.dynamics.catch_derivatives import catch_slope
 from mse.dynamics.cohort_model import CohortModel
 from mse.dynamics.seasons import FleetRates, SeasonalSchedules
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.schema.nesting import MOST_NESTING
+from mse.schema.nesting_limit import MOST_NESTING
 
 from ...tables.text import LARGEST_FILE, check_size
 

@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 from mse.errors import InputError
-from mse.schema.nesting import QUOTED_OR_COMMENT
+from mse.schema.nesting_limit import QUOTED_OR_COMMENT
 
 from .dotted_keys import KeyPath, as_table, quoted, set_at, value_at
 from .scenarios import changed, validated

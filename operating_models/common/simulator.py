@@ -17,7 +17,7 @@ from mse.dynamics.cohorts import on_survey_ages
 from mse.errors import dotted, under_key
 from mse.schema import Draws
 
-from .changes import Change, Timeline
+from .changes_in_time import Change, Timeline
 from .conditioned_stocks import ConditionedStocks
 from .error_keys import ErrorKeys
 from .observers import Measure, Observer, errors_at_age, length_observer, survey_observer
