@@ -1,4 +1,4 @@
-"""The report. Every table and chart is made here, and the page shows what the reader picks."""
+"""The report: every table and chart is placed here, and the page shows what the reader picks."""
 
 import json
 from collections.abc import Iterable, Iterator
@@ -54,7 +54,7 @@ def render(
     for name in list(json.loads(results.attrs.get("tuning", "{}")))[:_MOST_CHARTED]:
         content.chart("tuning", tuning.tuning(results, name), procedure=name)
     statistics = {name: trade_off.axis_of(name, table) for name in figures.statistics}
-    return filled(
+    page = filled(
         "mse.report",
         "report.html",
         run=results.attrs,
@@ -77,6 +77,10 @@ def render(
         },
         **assumptions.of(results),
     )
+    for section in content.sections:
+        if f'data-section="{section}"' not in page:
+            raise LookupError(f"report.html has no section '{section}', so it would not be shown")
+    return page
 
 
 def _limits(figures: Figures, tabled: int, charted: int, sample: int) -> Iterator[str]:

@@ -124,3 +124,10 @@ def test_a_report_leaves_out_what_a_stock_does_not_have(model, tmp_path):
 def test_one_failure_in_many_does_not_round_to_none():
     assert cell("failure_rate", 1e-5, 1e-5)[::5] == ("<0.1%", "fail")
     assert cell("mean_catch", 123456.0, 789.0)[:2] == ("123,500", "± 790")
+
+
+def test_a_chart_in_a_section_that_the_template_lacks_is_not_lost_in_silence(tmp_path, monkeypatch):
+    monkeypatch.setattr("mse.report.page._add_charts", lambda page, *_: page.add("new", {}))
+    results = mse.run(mse.load_study("cod", {"replicates": 2, "years": 3}))
+    with pytest.raises(LookupError, match="no section 'new'"):
+        mse.write_report(results, tmp_path / "report.html")
