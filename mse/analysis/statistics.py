@@ -1,7 +1,11 @@
 """The performance statistics.
 
 Each is a function of one period's results that gives a value for each replicate, and the
-statistic is the mean of those values. One that keeps the years is the highest of its yearly means.
+statistic is the mean of those values. `Period` gives the variables of the results, and their axes.
+
+A function may instead give a value for each year and replicate, as that of Risk 3 does. The
+statistic is then the mean in the year where that is highest. Such a function may read only the
+variables that are never dropped from results, which `kept_variables` lists.
 """
 
 from collections.abc import Callable
@@ -24,9 +28,12 @@ class Statistic(NamedTuple):
     measure: Callable[[Period], Any]
     label: str
     unit: Literal["biomass", "ssb", "share", "ratio", "years", "money"]
+    """`biomass`, `ssb` and `money` stand for the study's own units of each."""
     meaning: str
+    """A sentence for the report's list of terms."""
     lower_is_better: bool = False
     by_fleet: bool = False
+    """Whether it has a value for each fleet, and not for each stock."""
 
 
 def _mean(values: NDArray[Any]) -> Array:

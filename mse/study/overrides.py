@@ -1,4 +1,4 @@
-"""Values that are given beside a study's file, as with `--set`, and what becomes of them."""
+"""Applying values that are given beside a study's file, as with `--set`."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

@@ -102,7 +102,10 @@ def survey_observer(
     years: range,
     first_year: int,
 ) -> Observer:
-    """Make the observer of a survey whose catchability is known. With `ages` it is by age."""
+    """Make the observer of a survey whose catchability is known. With `ages` it is by age.
+
+    One that continues a survey of an assessment is made in `real_surveys` instead.
+    """
     fitted_catchability = real.catchability if real else None
     catchability = draws.number("catchability", survey.catchability or fitted_catchability or 1.0)
     errors = (survey.about_a_median if fitted_catchability else survey.multipliers)(draws, years)

@@ -73,6 +73,7 @@ class FisherySimulator(Simulator):
         return FisheryPast(realised.world, stocks)
 
     def timeline(self, draws: Draws) -> Timeline:
+        """The study's changes in time, with their sizes drawn for a block."""
         return Timeline(self.changes, self.layout.first_year, draws)
 
     def warnings(self, years: int) -> Iterator[str]:
@@ -175,6 +176,7 @@ class StockHistory:
         return dict(zip(observers, map(_by_year, zip(*measured, strict=True)), strict=True)), year
 
     def _observer(self, source: Source, first: Year[Any]) -> Observer:
+        """Choose how each kind of data is measured, and which error it has."""
         if source.kind in ("index", "index_at_age"):
             with under_key("surveys", source.name):
                 return self._survey_observer(source)

@@ -1,4 +1,4 @@
-"""What a kind of population model supplies. `fishery` adds the errors and the calendar."""
+"""What each kind of population model must supply: its stock, its year and its reference points."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
