@@ -4,7 +4,7 @@ Arrays have the axes (season, class, replicate), and those by fleet have the fle
 Rates are for one season. Weights are in the study's units.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -73,6 +73,8 @@ class SeasonalSchedules:
     """False if its natural mortality includes predation already. It is still food."""
     recruit_shares: tuple[float, ...] = (1.0,)
     """See Classes."""
+    spread: Array = field(default_factory=lambda: np.ones((1, 1, 1, 1)))
+    """The share of each fleet's yearly F on a class that falls in each season."""
 
     @classmethod
     def annual(cls, biology: Biology) -> Self:
@@ -93,7 +95,8 @@ class SeasonalSchedules:
         mortality = np.maximum(biology.natural_mortality * spread, NO_MORTALITY)
         weights = (biology.catch_weight[None, None], biology.landed_weight[None, None])
         fleet = FleetRates.of((biology.selectivity * spread)[None], *weights)
-        return cls(biology, mortality, biology.weight * growth, fleet, recruitment_season)
+        weight = biology.weight * growth
+        return cls(biology, mortality, weight, fleet, recruitment_season, spread=spread[None])
 
     @cached_property
     def classes(self) -> Classes:
@@ -124,17 +127,39 @@ class SeasonalSchedules:
         by_fleet: Array = (self.fleets.fishing * shares).sum(axis=1)
         return by_fleet.swapaxes(0, 1)
 
+    def with_fleets(
+        self, yearly_f: Array, spread: Array, catch_weight: Array, landed_weight: Array
+    ) -> Self:
+        """These schedules under other fleets. `yearly_f` has one season, which is the whole year.
+
+        A fleet whose seasons miss a class fishes the others harder, so that its F is as stated.
+        """
+        met = yearly_f * spread.any(axis=1, keepdims=True)
+        scale = ratio(self._f_by_fleet(yearly_f), self._f_by_fleet(met), 1.0)
+        fleets = FleetRates.of(yearly_f * scale * spread, catch_weight, landed_weight)
+        return replace(self, fleets=fleets, spread=spread)
+
+    def _f_by_fleet(self, fishing: Array) -> Array:
+        return self.summary_f(np.moveaxis(fishing, 0, 2))[:, None, None]
+
     def shifted(self, shift: Shift) -> Self:
-        """These schedules after a change in time. A move of selectivity keeps each fleet's F."""
-        fleets, moved = self.fleets, shift.moved(self.fleets.fishing)
-        before, after = (self.summary_f(np.moveaxis(f, 0, 2)) for f in (fleets.fishing, moved))
-        fishing = moved * (ratio(before, after) * shift.catchability)[:, None, None]
-        weights = fleets.catch_weight * shift.growth, fleets.landed_weight * shift.growth
-        return replace(
+        """These schedules after a change in time.
+
+        A move of selectivity keeps each fleet's F, and each class keeps its seasons.
+        """
+        yearly_f = self.fleets.fishing.sum(axis=1, keepdims=True)
+        moved = shift.moved(yearly_f)
+        scale = ratio(self._f_by_fleet(yearly_f), self._f_by_fleet(moved))
+        changed = replace(
             self,
             biology=self.biology.shifted(shift),
             natural_mortality=self.natural_mortality * shift.natural_mortality,
-            fleets=FleetRates.of(fishing, *weights),
+        )
+        return changed.with_fleets(
+            moved * (scale * shift.catchability[:, None, None]),
+            self.spread,
+            self.fleets.catch_weight * shift.growth,
+            self.fleets.landed_weight * shift.growth,
         )
 
     def with_fixed_predation(self, predation: Array) -> Self:

@@ -118,7 +118,7 @@ class Assessment:
     years: range
     ages: range
     quantities: Mapping[str, Array]
-    """The numbers, mortalities, weights and so on, by the keys of `ROLES`, with axes (year, age)."""
+    """Numbers, mortalities, weights and so on, by the keys of `ROLES`, with axes (year, age)."""
     totals: Mapping[str, Array] = field(default_factory=dict)
     """The totals by year that the files report: `catch`, `landings`, `discards`, `ssb`, `fbar`."""
     surveys: Mapping[str, RealSurvey] = field(default_factory=dict)

@@ -10,7 +10,7 @@ from mse.arrays import ratio, stacked
 from mse.dynamics.biology import summary_f
 from mse.dynamics.cohort_model import CohortModel
 from mse.dynamics.recruitment import Curve
-from mse.dynamics.seasons import FleetRates, SeasonalSchedules
+from mse.dynamics.seasons import SeasonalSchedules
 from mse.errors import dotted, under_key
 from mse.readers.formats.sms.key_run import Species
 from mse.schema import Draws, NonNegative, Positive, Spec
@@ -94,7 +94,7 @@ class KeyRunFishery(MixedFishery):
         spread = np.where(
             yearly > 0, ratio(all_fleets.fleets.fishing[0], yearly), ratio(present, present.sum(0))
         )
-        fishing, landed = [], []
+        fishing, spreads, landed = [], [], []
         for name, fleet in self.fleet_tables.items():
             f, landed_weight = 0 * yearly, all_fleets.fleets.landed_weight
             if catch := fleet.catches.get(stock.name):
@@ -118,11 +118,12 @@ class KeyRunFishery(MixedFishery):
                 effort = present * np.array(fleet.effort_by_season)[:, None, None]
                 effort[: all_fleets.recruitment_season, 0] = 0
                 seasonal = ratio(effort, effort.sum(axis=0))
-            fishing.append((f * seasonal)[None])
+            fishing.append(f[None, None])
+            spreads.append(seasonal)
             landed.append(landed_weight)
-        return replace(
-            all_fleets,
-            fleets=FleetRates.of(stacked(fishing), all_fleets.fleets.catch_weight, stacked(landed)),
+        catch_weight = all_fleets.fleets.catch_weight
+        return all_fleets.with_fleets(
+            stacked(fishing), np.array(spreads), catch_weight, stacked(landed)
         )
 
     @cached_property

@@ -10,7 +10,7 @@ from pydantic import Field
 from mse.arrays import Array, ratio, stacked
 from mse.dynamics.biology import Biology
 from mse.dynamics.cohort_model import CohortModel
-from mse.dynamics.seasons import FleetRates, SeasonalSchedules, spread_over_seasons
+from mse.dynamics.seasons import SeasonalSchedules, spread_over_seasons
 from mse.errors import dotted, under_key
 from mse.schema import Draws, Spec
 from mse.schema.schedules import Amounts, AtAge
@@ -117,13 +117,14 @@ class StatedFishery(MixedFishery):
             stacked([values[None, None] for values in by_fleet])
             for by_fleet in zip(*parts, strict=True)
         )
-        total = (f * spread.any(axis=1, keepdims=True)).sum(axis=(0, 1))
+        schedules = SeasonalSchedules.in_seasons(biology, count, first)
+        schedules = schedules.with_fleets(f, spread, caught, landed)
+        total = schedules.fleets.fishing.sum(axis=(0, 1))
         mixed = replace(biology, selectivity=ratio(total, table.summary_f(total, at_age.ages)))
         if any(fleet.effort_by_season and name in fleet.catches for fleet in fleets):
             # The fleets' seasons now say how much of F comes before spawning, and M's share when.
             mixed = replace(mixed, f_before_spawning=biology.m_before_spawning)
-        schedules = SeasonalSchedules.in_seasons(mixed, count, first)
-        return replace(schedules, fleets=FleetRates.of(f * spread, caught, landed))
+        return replace(schedules, biology=mixed)
 
     def _fleet_rates(
         self, name: str, fleet: str, biology: Biology, at_age: AtAge, draws: Draws

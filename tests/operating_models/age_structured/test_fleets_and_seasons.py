@@ -160,3 +160,27 @@ def test_keys_that_cannot_hold_are_refused(keys, words):
 def test_keys_that_need_fleets_are_warned_of(keys):
     warnings = mse.check(study(cod(keys), {"p": at_f(0.1)})).warnings
     assert any(f"{next(iter(keys))} has no effect" in warning for warning in warnings)
+
+
+@pytest.mark.parametrize("fleets", [{}, {"fleets": ALIKE}])
+@pytest.mark.parametrize(("shift", "moved"), [(-1, [0.5, 1, 1, 1]), (1, [0.1, 0.1, 0.5, 1])])
+def test_a_move_of_selectivity_keeps_the_f_of_recruits_that_appear_late(fleets, shift, moved):
+    def results(selectivity, **keys):
+        stock = {"ages": [0, 3], "maturity": [0, 1, 1, 1], "history": {"years": 1, "f": 0}}
+        model = cod(
+            {"seasons": 4} | fleets | keys, selectivity=selectivity, recruitment_season=4, **stock
+        )
+        return run(model, at_f(0.4), years=6)[["ssb", "catch"]]
+
+    changed = results(
+        [0.1, 0.5, 1, 1], changes={"mesh": {"quantity": "selectivity", "shift": shift}}
+    )
+    xr.testing.assert_allclose(changed, results(moved), rtol=1e-8)
+
+
+def test_a_fleet_whose_seasons_miss_the_recruits_still_has_its_stated_f():
+    fleets = {"trawl": {"catches": {"cod": 0.3}, "effort_by_season": [1, 1, 0, 0]}}
+    stock = {"ages": [0, 12], "fbar_ages": [0, 2], "selectivity": 1, "recruitment_season": 3}
+    model = cod({"seasons": 4, "fleets": fleets}, **stock)
+    results = run(model, {"kind": "constant_effort", "effort": 1}, years=1)
+    assert results.fishing_mortality.item() == pytest.approx(0.3)
