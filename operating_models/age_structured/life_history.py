@@ -80,7 +80,7 @@ class AgeStructuredStock(Spec):
     recruitment: Recruitment
     history: History | None = None
     """How the stock was fished before the projection. Without one, or an assessment, it was
-    unfished."""
+    unfished; or, if there are fleets, it follows the model's `history`."""
     blim: Positive | None = None
     """The limit for SSB. By default 20% of unfished SSB."""
     bpa: Positive | None = None

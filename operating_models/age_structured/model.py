@@ -215,7 +215,9 @@ class AgeStructured(Fishery):
         model_alone = partial(stock.model_alone, self.seasons or 1)
         with under_key(key := f"stocks.{name}"):
             if name in tables:
-                return condition_on_assessment(tables[name], key, model_alone)
+                assessed = condition_on_assessment(tables[name], key, model_alone)
+                timing = (stock.recruitment_season - 1) / (self.seasons or 1)
+                return replace(assessed, recruits_appear=timing)
             if history:
                 return replace(condition_on_life_history(stock, key), past_years=history.years)
             return condition_on_life_history(stock, key, model_alone)

@@ -179,6 +179,8 @@ class StockFacts:
     """The quantities that a study's `changes` may act on."""
     ages: range | None = None
     fbar_ages: tuple[int, int] | None = None
+    recruits_appear: float = 0.0
+    """The share of the year that has passed when the fish of age 0 appear."""
     real_catch_at_age: Array | None = None
     """The numbers caught, from the first historical year on. They may run into the projection."""
     later_catch: tuple[float, ...] = ()

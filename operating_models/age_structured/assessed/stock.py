@@ -359,14 +359,24 @@ class AssessedStock(StockModel[SurveyGear]):
         self, history: AssessedHistory, projected: CohortModel, recruiter: DrawnRecruitment
     ) -> Iterator[AssessedYear]:
         recent_ssb: tuple[Array, ...] = (np.full(1, np.nan),) * history.table.assessment.ages[0]
+        late_recruits = projected.stocks[0].recruitment_season > 0
         for row, numbers in enumerate(history.population.numbers):
             stock = Cohorts(recruiter, row - self.past_years, numbers, recent_ssb)
             year = AssessedYear(
                 stock,
                 history.f[row],
-                history.year(row),
+                self._in_seasons(history, row) if late_recruits else history.year(row),
                 known_yields=history.reported(row),
                 projected=projected,
             )
             yield year
             recent_ssb = (*recent_ssb, year.ssb)[1:]
+
+    def _in_seasons(self, history: AssessedHistory, row: int) -> FishedYear:
+        """A historical year whose recruits appear as late as the projection's do.
+
+        Surveys would otherwise see a step where the two meet.
+        """
+        numbers, model = history.population.numbers[row], self.model_alone(history.biologies[row])
+        older = np.concatenate([0 * numbers[:1], numbers[1:]])
+        return model.year(older, history.f[row][None], {0: lambda ssb: numbers[0]})

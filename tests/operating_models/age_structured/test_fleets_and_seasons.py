@@ -4,7 +4,7 @@ import formats
 import numpy as np
 import pytest
 import xarray as xr
-from builders import COD, NOISY, at_catch, at_f, cod, points, run, study
+from builders import COD, NOISY, assessed, assessment_table, at_catch, at_f, cod, points, run, study
 from kinds import MODELS, PROCEDURES
 
 import mse
@@ -184,3 +184,26 @@ def test_a_fleet_whose_seasons_miss_the_recruits_still_has_its_stated_f():
     model = cod({"seasons": 4, "fleets": fleets}, **stock)
     results = run(model, {"kind": "constant_effort", "effort": 1}, years=1)
     assert results.fishing_mortality.item() == pytest.approx(0.3)
+
+
+def with_late_recruits(folder, survey):
+    assessment_table(first_age=0).to_csv(folder / "stock.csv", index=False)
+    return assessed(folder, ages=[0, 4], recruitment_season=2) | {"seasons": 2, "surveys": survey}
+
+
+@pytest.mark.parametrize(("timing", "share_of_z"), [(0.25, np.inf), (0.75, 0.5)])
+def test_an_assessed_stock_s_recruits_appear_as_late_in_its_history(tmp_path, timing, share_of_z):
+    survey = {"cv": 0, "measure": "numbers", "selectivity": [1, 0, 0, 0, 0], "timing": timing}
+    results = run(with_late_recruits(tmp_path, {"young": survey}), {"kind": "index_slope"}, years=1)
+    first_age = assessment_table(first_age=0).query("age == 0")
+    alive = first_age.stock_n * np.exp(-share_of_z * (first_age.harvest + first_age.m))
+    assert results.past_survey_index.values.ravel() == pytest.approx(alive.to_numpy())
+    assert results.past_recruitment.values.ravel() == pytest.approx(first_age.stock_n.to_numpy())
+
+
+def test_a_real_survey_of_recruits_that_have_not_yet_appeared_is_refused(tmp_path):
+    rows = "".join(f"{year},{year % 7 + 1},{year % 5 + 1}\n" for year in range(2001, 2021))
+    (tmp_path / "survey.csv").write_text(f"year,0,1\n{rows}")
+    model = with_late_recruits(tmp_path, {"survey": {"timing": 0.1}})
+    with pytest.raises(mse.InputError, match=r"surveys\.survey: .*counts fish of age 0 before"):
+        mse.check(study(model, {"p": at_f(0.1)}))
