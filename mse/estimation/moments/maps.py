@@ -54,9 +54,11 @@ class AgeStructuredCounterpart:
         By default that is the F which leaves 4% of unfished SSB per recruit, or else 1.5.
         """
         if highest_f is None:
-            per_recruit = CohortModel.annual(biology).per_recruit
-            lowest = _LOWEST_SPR * per_recruit(np.zeros(1))[0]
-            f_at_lowest = first_true(lambda f: per_recruit(f)[0] <= lowest, grid_up_to(1.5))
+            steady_year = CohortModel.annual(biology).steady_year
+            lowest = _LOWEST_SPR * steady_year(np.zeros(1)).spawning_biomass(0)
+            f_at_lowest = first_true(
+                lambda f: steady_year(f).spawning_biomass(0) <= lowest, grid_up_to(1.5)
+            )
             highest_f = np.nan_to_num(f_at_lowest, nan=1.5)
         numbers, f = zip(*_counterpart_years(biology, highest_f), strict=True)
         return cls(biology, length, np.array(np.broadcast_arrays(*numbers)), np.array(f))
