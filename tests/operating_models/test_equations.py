@@ -63,6 +63,7 @@ def test_catch_equals_the_tac(model):
     assert not results.shortfall.any()
 
 
+@pytest.mark.slow
 @every_model
 def test_a_tac_above_the_biomass_is_a_recorded_shortfall_and_the_collapse_stays_finite(model):
     results = run(model, at_catch(1e12), years=700)

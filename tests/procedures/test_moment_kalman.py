@@ -97,6 +97,7 @@ def test_bluefin_rebuilds_under_both_truths(bluefin):
     assert (own.tac.sel(year=2027) == own.tac.sel(year=2029)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "plot",
     [

@@ -75,6 +75,7 @@ def as_written():
     return mse.run(mse.Study(**mixed_study(PLAIN)))
 
 
+@pytest.mark.slow
 @seeded(4)
 @given(st.randoms(use_true_random=True))
 def test_the_order_of_a_study_s_tables(as_written, random):
@@ -97,6 +98,7 @@ def plainly_named():
     return mse.run(mse.Study(**mixed_study(PLAIN, QUIET, cv=0)))
 
 
+@pytest.mark.slow
 @seeded(3)
 @given(st.permutations(NAMES))
 @example(["normal", "kind", *NAMES[10:18]])
@@ -128,6 +130,7 @@ def in_other_units(procedure, weight, numbers):
 WITH_A_TAC = [name for name in PROCEDURES if name != "constant_effort"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("procedure", WITH_A_TAC)
 @seeded(2)
 @given(st.sampled_from([0.1, 1e3, 1e6]), st.sampled_from([0.01, 1e3, 1e6]))
@@ -235,6 +238,7 @@ FRAMEWORK = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*ON_REAL_DATA, "by_stock"])
 @seeded(3)
 @given(st.data())

@@ -22,6 +22,7 @@ def policy(name, value):
     }[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spawners", "name", "value", "mean", "sd"),
     [

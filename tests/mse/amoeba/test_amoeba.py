@@ -50,6 +50,7 @@ def test_all_ten_stocks_persist_at_status_quo(sea):
     assert (sea.project().ssb[-1] > 0.5 * sea.facts.bpa).all()
 
 
+@pytest.mark.slow
 def test_fleets_point_at_their_stocks(sea):
     angles = status_quo(sea).frame.drop_duplicates("name").set_index("name")["angle"]
     pairs = {"beam_trawl": ("plaice", "sole"), "industrial": ("sandeel", "norway_pout")}
@@ -151,6 +152,7 @@ def test_the_surface_s_doubt_covers_its_error(sea, span):
     assert covered[:, -1].all()
 
 
+@pytest.mark.slow
 def test_the_page_follows_a_slider_and_a_preset(sea, browse, tmp_path):
     mse.write_amoeba(sea, tmp_path)
     assert (tmp_path / "amoeba.png").read_bytes().startswith(b"\x89PNG")
@@ -198,6 +200,7 @@ def test_the_page_follows_a_slider_and_a_preset(sea, browse, tmp_path):
     assert "Nearest to Bpa and Fpa, after 5 years" in download.value.path().read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_run_s_report_has_an_amoeba_for_each_procedure(browse, tmp_path):
     results = mse.run(mse.load_study("two_stocks", {"replicates": 20, "years": 6}))
     mse.write_results(results, tmp_path)

@@ -47,6 +47,7 @@ def test_pooled_statistics_equal_a_slow_obvious_calculation():
     assert 0 < value["risk1"] == pytest.approx(below.mean())
 
 
+@pytest.mark.slow
 def test_pooled_standard_errors_match_the_spread_over_seeds():
     """Draws are independent by replicate, so slices of one run are as runs with other seeds."""
     model = noisy_cod()

@@ -193,6 +193,7 @@ def test_a_study_saved_on_windows_loads(folder):
     assert mse.load_study(folder / "study.toml").model_dump() == clean
 
 
+@pytest.mark.slow
 def test_the_user_s_own_procedures_and_scenarios_hide_nothing(folder):
     (folder / "procedures.py").write_text("def half(data):\n    return data.last_tac / 2\n")
     (folder / "operating_models.py").write_text("raise SystemExit('the wrong module')")

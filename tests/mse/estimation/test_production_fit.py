@@ -89,6 +89,7 @@ def careful_search(catch, index):
     return min(minimize(objective, start, method="Nelder-Mead").fun for start in starts)
 
 
+@pytest.mark.slow
 def test_openmse_series_reach_a_careful_search_or_are_flagged():
     table = pd.read_csv(REFERENCE / "simulated_series.csv").pivot(index="year", columns="series")
     catch, index = table["catch"].to_numpy(), table["index"].to_numpy()

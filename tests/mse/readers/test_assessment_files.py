@@ -193,6 +193,7 @@ def damaged(text, kind, place):
 KINDS = ["lost line", "repeated line", "lost cell", "extra cell", "word", "huge", "binary", "cut"]
 
 
+@pytest.mark.slow
 @settings(max_examples=200, derandomize=True, deadline=None, database=None)
 @given(
     st.sampled_from([*LOWESTOFT, *TAF, "survey.dat"]), st.sampled_from(KINDS), st.integers(0, 2000)

@@ -30,6 +30,7 @@ def results():
     return mse.run(study(noisy_cod(), rules, **keys))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("plot", PLOTS)
 def test_each_chart_is_valid_says_how_to_read_it_and_saves(results, plot, tmp_path):
     chart = plot(results)
@@ -73,6 +74,7 @@ def test_the_page_draws_every_chart_offline_and_text_stays_text(results, browse,
     assert page.pdf().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 def test_the_choosers_show_the_numbers_that_python_computes(results, browse, tmp_path):
     table = mse.write_results(results, tmp_path)
     page = browse(tmp_path / "report.html")

@@ -88,6 +88,7 @@ def rerun(folder, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 def test_only_what_is_new_is_computed(rerun):
     assert rerun(title="Another title") == 0
     more = {"procedures.third": at_f(0.1)}
@@ -97,6 +98,7 @@ def test_only_what_is_new_is_computed(rerun):
     assert rerun(**more, replicates=45) == 3 * 3 * 6
 
 
+@pytest.mark.slow
 def test_nothing_stale_is_reused(rerun, folder, monkeypatch):
     for name, old, new, work in [
         ("rule.py", "[-1]", "[-2]", 78),

@@ -287,6 +287,7 @@ def advised(own, name, folder, results):
     return mse.advise(own, name, folder / "data.csv", results=results).tac.item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_change_is_noticed_by_a_resumed_run_and_by_advice(tmp_path, change, caplog):
     rule, file, text = CHANGES[change]

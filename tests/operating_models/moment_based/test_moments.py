@@ -56,6 +56,7 @@ def test_the_recurrence_equals_cohorts_with_a_mid_year_catch(maps):
         np.testing.assert_allclose(selective[:, 0], fished @ powers, rtol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

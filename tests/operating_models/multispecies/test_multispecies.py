@@ -88,6 +88,7 @@ def test_m2_is_arithmetic_that_a_reader_can_check(liking, suitability):
     assert year.seasons[0].predation[:, 0] == pytest.approx(5 * 200 * 2 * suitability / food)
 
 
+@pytest.mark.slow
 def test_the_forms_of_predation_agree_at_status_quo_and_differ_away_from_it():
     quiet = {f"stocks__{name}__recruitment__sigma": 0 for name in ("cod", "herring")}
     forms = [{}, {"switching": 1}, {"form": "proportional"}, {"form": "constant"}]

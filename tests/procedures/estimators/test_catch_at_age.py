@@ -79,6 +79,7 @@ def test_samples_at_age_have_the_errors_that_were_asked_for():
         assert (shares.mean(), shares.std()) == pytest.approx((1, cv), abs=0.015)
 
 
+@pytest.mark.slow
 def test_the_report_gives_the_errors_that_a_shortcut_would_need(browse, tmp_path):
     model = sampled(0.25, recruitment=FLAT | {"sigma": 0.5})
     model["shortcut"] = {"cv": 0.3, "bias": 0.1, "autocorrelation": 0.6, "lag": 0}
