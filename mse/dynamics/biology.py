@@ -46,7 +46,10 @@ def summary_f(f_at_age: Array, rows: slice | None) -> Array:
 
     The age is the first axis.
     """
-    f: Array = f_at_age.max(axis=0) if rows is None else f_at_age[rows].mean(axis=0)
+    if rows is None:
+        f: Array = f_at_age.max(axis=0)
+    else:  # on arrays as small as these often are, np.mean takes three times as long
+        f = np.add.reduce(f_at_age[rows]) / len(f_at_age[rows])
     return f
 
 

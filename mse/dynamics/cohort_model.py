@@ -145,6 +145,11 @@ def _over_fleets(per_effort: Array, effort: Array) -> Array:
     return per_effort[..., 0, :] * effort[0] if len(effort) == 1 else mapped(per_effort, effort)
 
 
+def _by_season(values: list[Array]) -> Array:
+    """One array from each season's. Replicates that agree early in the year may differ later."""
+    return np.array(values if values[0].shape == values[-1].shape else np.broadcast_arrays(*values))
+
+
 class Mortality:
     """The rates that an effort settles whatever the numbers are: all but predation."""
 
@@ -202,6 +207,7 @@ class FishedYear:
         self.model, self.mortality = model, mortality
         self._start, self._recruits = numbers, recruits
         self._ssb: dict[tuple[int, int], Array] = {}
+        self._exposed: dict[int, Array] = {}
 
     @cached_property
     def seasons(self) -> list[Season]:
@@ -286,10 +292,19 @@ class FishedYear:
 
     def exposed(self, stock: int) -> Array:
         """A stock's mean numbers in each season. Its catch in numbers is F times these."""
-        rows = self.model.rows[stock]
-        parts = [numbers[rows] for numbers in self.mean_numbers]
-        same_width = parts[0].shape == parts[-1].shape  # no season is narrower than an earlier one
-        return np.array(parts if same_width else np.broadcast_arrays(*parts))
+        if stock not in self._exposed:
+            rows = self.model.rows[stock]
+            if self.model.has_predation:
+                by_season = [
+                    mean_numbers(s.numbers[rows], s.total_mortality[rows], s.survival[rows])
+                    for s in self.seasons
+                ]
+                self._exposed[stock] = _by_season(by_season)
+            else:  # the rates of all the seasons are then at hand together, which is quicker
+                numbers = _by_season([season.numbers[rows] for season in self.seasons])
+                rates = self.mortality.total[:, rows], self.mortality.survival[:, rows]
+                self._exposed[stock] = mean_numbers(numbers, *rates)
+        return self._exposed[stock]
 
     def catch_per_effort(self, stock: int) -> Array:
         """Each fleet's catch in weight for a unit of its effort, by (fleet, replicate)."""

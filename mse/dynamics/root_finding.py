@@ -56,7 +56,7 @@ def first_true(condition: Callable[[Array], Mask], grid: Array) -> Array:
     """Find the lowest value at which `condition` turns true, by bisection from a grid."""
     place = _on_grid(condition, grid).argmax(axis=0)
     low, high = grid[np.maximum(place - 1, 0)], grid[place]
-    for _ in range(40):
+    for _ in range(40 * bool(place.any())):  # at the grid's first point there is nothing to refine
         middle = (low + high) / 2
         true = condition(middle)
         low, high = np.where(true, low, middle), np.where(true, middle, high)
