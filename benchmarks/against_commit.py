@@ -24,7 +24,8 @@ from speed import JOBS
 import mse
 
 ROOT = Path(__file__).resolve().parents[1]
-TURNS, MOST = 9, 1.1
+FEWEST_TURNS, SECONDS, MOST = 3, 25, 1.1
+"""Turns go on until each version has run for SECONDS, since short jobs are the noisiest."""
 
 
 def export(commit: str, folder: Path) -> None:
@@ -75,7 +76,10 @@ def main(commit: str, names: list[str]) -> bool:
         export(commit, Path(folder))
         for name in names:
             with timer(name, ROOT) as here, timer(name, Path(folder)) as there:
-                ours, theirs = zip(*((here(), there()) for _ in range(TURNS)), strict=True)
+                ours, theirs = list[float](), list[float]()
+                while len(ours) < FEWEST_TURNS or sum(ours) < SECONDS:
+                    ours.append(here())
+                    theirs.append(there())
             ratio = min(ours) / min(theirs)
             all_met &= ratio <= MOST
             print(
