@@ -2,8 +2,9 @@
 
     python benchmarks/against_commit.py COMMIT [JOB]...
 
-The two versions take turns on one machine, each in a process of its own, and the shortest time of
-each counts. Exits 1 if a job is more than 10% slower here.
+The two versions take turns on one machine, each in a process of its own, and the median of the
+turns' ratios counts, since a shared machine's speed drifts. Exits 1 if a job is more than 10%
+slower here.
 """
 
 import io
@@ -19,6 +20,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 from speed import JOBS
 
 import mse
@@ -80,11 +82,10 @@ def main(commit: str, names: list[str]) -> bool:
                 while len(ours) < FEWEST_TURNS or sum(ours) < SECONDS:
                     ours.append(here())
                     theirs.append(there())
-            ratio = min(ours) / min(theirs)
+            low, ratio, high = np.quantile(np.divide(ours, theirs), [0.25, 0.5, 0.75]).tolist()
             all_met &= ratio <= MOST
-            print(
-                f"{name:18} {ratio:.2f} ({min(ours):.2f} s against {min(theirs):.2f} s)", flush=True
-            )
+            spread = f"quartiles {low:.2f} and {high:.2f}, of {len(ours)} turns"
+            print(f"{name:18} {ratio:.2f} ({spread})", flush=True)
     return all_met
 
 
