@@ -27,15 +27,16 @@ def shares_before(timing: Array | float, seasons: int) -> Array:
     return shares
 
 
-def spread_over_seasons(shares: Array, classes: int, recruitment_season: int) -> Array:
+def spread_over_seasons(shares: Array, present: Array, recruitment_season: int) -> Array:
     """The share of a year's mortality that each class meets in each season.
 
-    `shares` has one value for each season. The first class meets all of its year's mortality in
-    the seasons from its recruitment on, or none if those have no share.
+    `shares` has one value for each season, and `present` is 1 where a class is there to meet it.
+    The first class meets all of its year's mortality in the seasons from its recruitment on, or
+    none if those have no share.
     """
-    present = np.ones((len(shares), classes, 1)) * shares[:, None, None]
-    present[:recruitment_season, 0] = 0
-    return ratio(present, present.sum(axis=0))
+    met = present * shares[:, None, None]
+    met[:recruitment_season, 0] = 0
+    return ratio(met, met.sum(axis=0))
 
 
 class FleetRates(NamedTuple):
@@ -89,7 +90,8 @@ class SeasonalSchedules:
 
         Fish grow through the year, towards the next age's weight.
         """
-        spread = spread_over_seasons(np.ones(seasons), len(biology.weight), recruitment_season)
+        all_year = np.ones((len(biology.weight), 1))
+        spread = spread_over_seasons(np.ones(seasons), all_year, recruitment_season)
         following = np.concatenate([biology.weight[1:], biology.weight[-1:]])
         growth = ratio(following, biology.weight, 1.0) ** (spread.cumsum(axis=0) - spread)
         mortality = np.maximum(biology.natural_mortality * spread, NO_MORTALITY)

@@ -10,7 +10,7 @@ from mse.arrays import ratio, stacked
 from mse.dynamics.biology import summary_f
 from mse.dynamics.cohort_model import CohortModel
 from mse.dynamics.recruitment import Curve
-from mse.dynamics.seasons import SeasonalSchedules
+from mse.dynamics.seasons import SeasonalSchedules, spread_over_seasons
 from mse.errors import dotted, under_key
 from mse.readers.formats.sms.key_run import Species
 from mse.schema import Draws, NonNegative, Positive, Spec
@@ -115,9 +115,8 @@ class KeyRunFishery(MixedFishery):
                         )
             seasonal = spread
             if fleet.effort_by_season:
-                effort = present * np.array(fleet.effort_by_season)[:, None, None]
-                effort[: all_fleets.recruitment_season, 0] = 0
-                seasonal = ratio(effort, effort.sum(axis=0))
+                effort = np.array(fleet.effort_by_season)
+                seasonal = spread_over_seasons(effort, present, all_fleets.recruitment_season)
             fishing.append(f[None, None])
             spreads.append(seasonal)
             landed.append(landed_weight)

@@ -107,9 +107,9 @@ class StatedFishery(MixedFishery):
         """A stock's schedules in each season, with the F that each fleet causes."""
         table, count = self.tables[name], self.seasons
         first = table.recruitment_season - 1
-        fleets, classes = self.fleet_tables.values(), len(at_age.ages)
+        fleets, all_year = self.fleet_tables.values(), np.ones((len(at_age.ages), 1))
         efforts = (np.array(fleet.effort_by_season or np.ones(count)) for fleet in fleets)
-        spread = np.array([spread_over_seasons(effort, classes, first) for effort in efforts])
+        spread = np.array([spread_over_seasons(effort, all_year, first) for effort in efforts])
         parts = [
             self._fleet_rates(name, fleet, biology, at_age, draws) for fleet in self.fleet_tables
         ]

@@ -89,3 +89,14 @@ def test_a_missing_file_is_named(folder, tmp_path, name):
     model = {"kind": "multispecies", "assessment": copy}
     with pytest.raises(mse.InputError, match=f"no {name}, which holds"):
         mse.reference_points(mse.Study(operating_model=model, years=1))
+
+
+def test_a_fleet_of_a_key_run_fishes_in_the_seasons_that_the_study_gives(folder, sms):
+    catches = {stock.name: 0.2 for stock in sms.stocks}
+    fleets = {"all": {"catches": catches, "effort_by_season": [3, 0, 0, 1]}}
+    model = {"kind": "multispecies", "assessment": folder, "fleets": fleets}
+    conditioned = mse.Study(operating_model=model, years=1).operating_model.conditioned_stocks()
+    state = conditioned.historical_period(Medians(), 1, {}).state
+    cod = state.model.stocks[list(state.stocks).index("Cod")]
+    f_by_season = cod.fleets.fishing[0, :, cod.biology.f_rows, 0].mean(axis=1)
+    assert f_by_season == pytest.approx([0.15, 0, 0, 0.05])
