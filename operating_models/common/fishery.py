@@ -121,13 +121,7 @@ class Fishery(ErrorKeys, OperatingModel):
         for name, survey in self.surveys.items():
             stock = self._surveyed(name, stocks)
             with under_key("surveys", name):
-                filled_in = completed(survey, real.get(name), stocks[stock].past_years)
-                ages = real[name].ages if name in real else None
-                if ages and ages[0] == 0 and filled_in.timing < stocks[stock].recruits_appear:
-                    raise InputError(
-                        "the real survey counts fish of age 0 before the stock's "
-                        "recruitment_season. Make that season earlier, or remove the survey."
-                    )
+                filled_in = completed(survey, real.get(name), stocks[stock])
             yield name, filled_in.model_copy(update={"stock": stock})
 
     def _sources(

@@ -12,13 +12,13 @@ from mse.schema import Draws
 
 from .observation_error import Survey
 from .observers import Observer, survey_trend
-from .stock import RealIndex
+from .stock import RealIndex, StockFacts
 
 _FEWEST_VALUES = 3
 LAST_SURVEYS = 5
 
 
-def completed(survey: Survey, real: RealIndex | None, past_years: int) -> Survey:
+def completed(survey: Survey, real: RealIndex | None, stock: StockFacts) -> Survey:
     """Fill in the keys that a survey's table leaves out, from the real survey of its name."""
     if real is None or real.catchability is not None:
         survey.require_all("cv", reason="Only a survey in an assessment's files can do without it.")
@@ -28,7 +28,7 @@ def completed(survey: Survey, real: RealIndex | None, past_years: int) -> Survey
     if real.ages:
         reason = "The real survey is by age, which settles what it meets. Remove the key."
         survey.refuse_any("selectivity", "measure", reason=reason)
-    if (real.values[:past_years] > 0).sum() < _FEWEST_VALUES:
+    if (real.values[: stock.past_years] > 0).sum() < _FEWEST_VALUES:
         raise InputError(
             f"the real survey has under {_FEWEST_VALUES} whole years within the historical "
             "period. Remove it."
@@ -39,6 +39,11 @@ def completed(survey: Survey, real: RealIndex | None, past_years: int) -> Survey
     filled_in = survey.model_copy(update=defaults)
     if filled_in.lag == 0 and filled_in.timing > 0:
         raise InputError("with lag = 0 it must come before the fishery. Set timing = 0.", "lag")
+    if real.ages and real.ages[0] == 0 and filled_in.timing < stock.recruits_appear:
+        raise InputError(
+            "the real survey counts fish of age 0 before the stock's recruitment_season. Make "
+            "that season earlier, or remove the survey."
+        )
     return filled_in
 
 
