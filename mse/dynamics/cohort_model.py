@@ -85,7 +85,7 @@ class CohortModel:
 
     def year(self, numbers: Array, effort: Array, recruits: Recruits | None = None) -> "FishedYear":
         """The year that starts with these numbers, by (class, replicate), under an effort."""
-        return FishedYear(self, numbers, Mortality(self, effort), recruits or {})
+        return FishedYear(numbers, Mortality(self, effort), recruits or {})
 
     def steady_year(self, f: Array) -> "FishedYear":
         """A year at equilibrium under an F, for each recruit.
@@ -94,7 +94,7 @@ class CohortModel:
         """
         (stock,), mortality = self.stocks, Mortality(self, f[None])
         numbers = stock.classes.survivorship(mortality.yearly_survival)
-        return FishedYear(self, numbers, mortality, {})
+        return FishedYear(numbers, mortality, {})
 
     def per_recruit(self, f: Array) -> tuple[Array, Array]:
         """The SSB and the landings of `steady_year`, from which reference points follow."""
@@ -201,10 +201,8 @@ class FishedYear:
     Each quantity is worked out when it is first needed, so trying an effort costs little.
     """
 
-    def __init__(
-        self, model: CohortModel, numbers: Array, mortality: Mortality, recruits: Recruits
-    ) -> None:
-        self.model, self.mortality = model, mortality
+    def __init__(self, numbers: Array, mortality: Mortality, recruits: Recruits) -> None:
+        self.model, self.mortality = mortality.model, mortality
         self._start, self._recruits = numbers, recruits
         self._ssb: dict[tuple[int, int], Array] = {}
         self._exposed: dict[int, Array] = {}

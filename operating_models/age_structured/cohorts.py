@@ -63,7 +63,7 @@ class SingleStock(Cohorts, Stock[SurveyGear]):
         if not (mortality and mortality.is_that_of(self.model, f[None])):
             mortality = Mortality(self.model, f[None])
         recruits = {} if self.recent_ssb else {0: self.recruits_from}
-        return CohortYear(self, f, FishedYear(self.model, self.numbers, mortality, recruits))
+        return CohortYear(self, f, FishedYear(self.numbers, mortality, recruits))
 
     def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
         return replace(self, model=first.model.shifted([shift]))
