@@ -7,12 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError, dotted
 from mse.runner.checkpoints import Store
+from mse.runner.checks.first_trial import same_advice
 from mse.runner.checks.rehearsal import TRIAL_ADVICE
 from mse.runner.fingerprints import code_digest
 from mse.runner.parallel.workers import workers_for
@@ -97,7 +97,7 @@ def same_code(
     trial = first_trial(study.model_copy(update={k: saved[k] for k in ("seed", "years")}), name)
     check_unchanged(trial.files)
     advice = json.loads(tested.get(TRIAL_ADVICE + trial.data, json.dumps(trial.advice)))
-    if not np.allclose(advice, trial.advice, rtol=1e-5, atol=0, equal_nan=True):
+    if not same_advice(advice, trial.advice):
         raise _untested(name, ": it gives other advice on the data of its first trial")
     with files_read() as files:
         yield

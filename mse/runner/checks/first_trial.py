@@ -4,6 +4,7 @@ import time
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mse.arrays import Array, Positions
 from mse.contracts import Advice, Observations, Procedure
@@ -116,6 +117,11 @@ def _made_distinct(data: Observations) -> Observations:
     return data.transformed(perturbed)
 
 
+def same_advice(first: ArrayLike, second: ArrayLike) -> bool:
+    """Whether two calls agree, to within what the convergence of a fit allows."""
+    return np.allclose(first, second, rtol=1e-5, atol=0, equal_nan=True)
+
+
 def advice_or_nan(procedure: Procedure, data: Observations) -> Array:
     """Call a procedure, and return each replicate's TAC or F, with NaN where its fit failed."""
     return unless_failed(call_procedure(procedure, data))
@@ -134,7 +140,7 @@ def _agrees(procedure: Procedure, data: Observations, subset: Positions, togethe
             f"it crashed when tried on {len(subset)} of the replicates, with {describe(error)}: "
             f"{error}. It must work for any number of them, which is data.replicates."
         ) from error
-    return np.allclose(apart, together[subset], rtol=1e-5, atol=0, equal_nan=True)
+    return same_advice(apart, together[subset])
 
 
 def _only_some_crash(procedure: Procedure, data: Observations) -> bool:

@@ -29,7 +29,7 @@ from mse.user_code.rule_files import RuleFile
 
 from ..block import ConditionedScenario
 from ..wrapped_procedure import WrappedProcedure
-from .first_trial import MIXES_REPLICATES, Trial, advice_or_nan, unless_failed
+from .first_trial import MIXES_REPLICATES, Trial, advice_or_nan, same_advice, unless_failed
 
 TRIAL_ADVICE = "its advice in a trial on the data "
 _REPLICATES = 3
@@ -56,7 +56,7 @@ class RecordedDecision(NamedTuple):
             again = advice_or_nan(self.procedure, self.data.select(subset))
         except Exception:
             return False
-        return np.allclose(again, self.advice[subset], rtol=1e-5, atol=0, equal_nan=True)
+        return same_advice(again, self.advice[subset])
 
 
 @dataclass(frozen=True)
@@ -215,7 +215,7 @@ def _check_beside_extremes(name: str, decisions: list[RecordedDecision]) -> None
                 advice = advice_or_nan(decision.procedure, extreme)
         except Exception:  # which a run would count as that replicate's failure
             continue
-        if not np.allclose(advice[1:], decision.advice[1:], rtol=1e-5, atol=0, equal_nan=True):
+        if not same_advice(advice[1:], decision.advice[1:]):
             raise InputError(MIXES_REPLICATES, dotted("procedures", name))
 
 
