@@ -12,6 +12,7 @@ from mse.contracts import Units
 from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError
 from mse.estimation.stock_recruit import Pairs
+from mse.readers.covariates import CovariateRecord
 from mse.readers.tables.yearly_series import read_series
 from mse.schema import DataFile, Draws, Positive
 from mse.schema.schedules import Amounts, AtAge
@@ -53,19 +54,28 @@ class SpawnerRecruit(Fishery):
         return self
 
     def conditioned_stocks(self) -> ConditionedStocks:
-        record, pairs, last_year, notes = None, None, None, tuple[str, ...]()
+        record, last_year, notes = None, None, tuple[str, ...]()
         if self.data:
             table = read_series(self.data)
             if len(table.years) < self.cycle:
                 raise InputError(f"it needs at least a cycle of {self.cycle} years.", "data")
             spawners, catch = table.amounts("spawners"), table.amounts("catch")
-            covariates = self.recruitment.covariates or {}
-            offsets = [table.numbers(name) - projected for name, projected in covariates.items()]
-            by_pair = np.reshape(offsets, (len(offsets), len(catch))).T[: -self.cycle]
-            pairs = Pairs(spawners[: -self.cycle], (spawners + catch)[self.cycle :], by_pair)
+            years = np.array(table.years[self.cycle :])
+            runs, no_covariates = (spawners + catch)[self.cycle :], np.zeros((len(years), 0))
+            own = () if self.recruitment.covariate_table else self.recruitment.covariates or ()
+            columns = {
+                name: dict(zip(table.years, table.numbers(name), strict=True)) for name in own
+            }
+            recruitment = self.recruitment.condition(
+                Pairs(spawners[: -self.cycle], runs, no_covariates, years),
+                first_year=table.years.stop,
+                record=CovariateRecord(columns) if columns else None,
+                default_lag=self.cycle,
+            )
             record, last_year = (spawners[:, None], catch[:, None]), table.years[-1]
-            notes = table.notes_on_others("catch", "spawners", *covariates)
-        recruitment = self.recruitment.condition(pairs)
+            notes = table.notes_on_others("catch", "spawners", *own)
+        else:
+            recruitment = self.recruitment.condition(None)
         model = RunModel(
             self,
             record,

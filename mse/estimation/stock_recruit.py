@@ -4,6 +4,7 @@ ln R = ln a + covariates' effects + ln shape(S; b, c) + error. The linear terms 
 form, so only b and c are searched, as coordinates from 0 to 1 across their plausible ranges.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -25,6 +26,13 @@ class Pairs:
     recruits: Array
     covariates: Array
     """With axes (pair, covariate), each less the value that it will have in the projection."""
+    years: Positions | None = None
+    """The calendar year in which each pair's recruits recruit."""
+
+    def only(self, chosen: Mask) -> "Pairs":
+        """The pairs that a mask picks out."""
+        years = None if self.years is None else self.years[chosen]
+        return Pairs(self.spawners[chosen], self.recruits[chosen], self.covariates[chosen], years)
 
     @property
     def design(self) -> Array:
@@ -56,6 +64,11 @@ class StockRecruitFit:
         spread = np.sqrt((early**2).sum(axis=0) * (late**2).sum(axis=0))
         return np.clip(ratio((early * late).sum(axis=0), spread), -0.99, 0.99)
 
+    def residuals_of(self, pairs: Pairs) -> Array:
+        """The residuals of ln R of any pairs, fitted or not, with axes (pair, replicate)."""
+        residuals: Array = _log_misfit(self.curve, pairs) - pairs.covariates @ self.effects
+        return residuals
+
 
 def fit_curve(kind: str, pairs: Pairs) -> StockRecruitFit:
     """Fit one kind of curve to the pairs: the best of a grid, polished by Nelder-Mead."""
@@ -84,6 +97,51 @@ def fit_curve(kind: str, pairs: Pairs) -> StockRecruitFit:
     return _fit_at(kind, pairs, best, weights)
 
 
+def fit_histories(kind: str, pairs: Pairs) -> StockRecruitFit:
+    """Fit a curve to each replicate's own pairs, by taking the best of a grid.
+
+    A hockey stick's grid has 1,000 steps between the replicate's least and greatest spawners.
+    """
+    grid, weights = _grid(kind), np.ones((len(pairs.spawners), 1))
+    inverse = _inverse_information(pairs.design, weights)
+    if kind != "hockey_stick":
+        histories = [_history(pairs, replicate) for replicate in range(pairs.spawners.shape[1])]
+        best = [_squares(kind, own, grid, weights).argmin() for own in histories]
+    else:
+        best = list(_best_breakpoints(pairs, grid[0], inverse[0]))
+    return _joined(
+        [
+            _fit_at(kind, _history(pairs, replicate), grid[:, [place]], weights, inverse)
+            for replicate, place in enumerate(best)
+        ]
+    )
+
+
+def _best_breakpoints(pairs: Pairs, coordinates: Array, inverse: Array) -> Iterator[np.intp]:
+    """Find each replicate's best hockey stick among the `coordinates` of its breakpoint.
+
+    With x = ln(S / least S), the misfit is ln R - min(x, ln(b / least S)), up to a constant. So its
+    sums over the pairs below each breakpoint, and over those above, are cumulative sums.
+    """
+    design = pairs.design
+    for spawners, recruits in zip(pairs.spawners.T, pairs.recruits.T, strict=True):
+        order = spawners.argsort()
+        x, y, rows = (
+            np.log(spawners[order] / spawners.min()),
+            np.log(recruits[order]),
+            design[order],
+        )
+        y -= rows @ (inverse @ (y @ rows))
+        breaks = coordinates * x[-1]
+        last_below = x.searchsorted(breaks, side="right") - 1
+        terms = np.vstack([x * (x - 2 * y), y, rows.T * x, rows.T]).cumsum(axis=1)
+        below = terms.take(last_below, axis=1)
+        above, width = terms[:, -1:] - below, design.shape[1]
+        moments = below[2 : 2 + width] + breaks * above[2 + width :]
+        squares = below[0] + breaks * (breaks * above[2 + width] - 2 * above[1])
+        yield (squares - (moments * (inverse @ moments)).sum(axis=0)).argmin()
+
+
 def bootstrap_curves(kind: str, pairs: Pairs, picks: Positions) -> StockRecruitFit:
     """Fit a curve to each bootstrap resample of the pairs, by taking the best of a grid.
 
@@ -106,15 +164,12 @@ def bootstrap_curves(kind: str, pairs: Pairs, picks: Positions) -> StockRecruitF
 def _replicate_fit(
     kind: str, pairs: Pairs, replicate: int, grid: Array, weights: Array
 ) -> StockRecruitFit:
-    replicate_pairs = Pairs(
-        pairs.spawners[:, replicate], pairs.recruits[:, replicate], pairs.covariates
-    )
-    return _fit_at(
-        kind,
-        replicate_pairs,
-        grid[:, _squares(kind, replicate_pairs, grid, weights).argmin(axis=0)],
-        weights,
-    )
+    own = _history(pairs, replicate)
+    return _fit_at(kind, own, grid[:, _squares(kind, own, grid, weights).argmin(axis=0)], weights)
+
+
+def _history(pairs: Pairs, replicate: int) -> Pairs:
+    return Pairs(pairs.spawners[:, replicate], pairs.recruits[:, replicate], pairs.covariates)
 
 
 def _joined(fits: list[StockRecruitFit]) -> StockRecruitFit:
@@ -198,10 +253,14 @@ def _squares(kind: str, pairs: Pairs, grid: Array, weights: Array) -> Array:
     return squares
 
 
-def _fit_at(kind: str, pairs: Pairs, coordinates: Array, weights: Array) -> StockRecruitFit:
+def _fit_at(
+    kind: str, pairs: Pairs, coordinates: Array, weights: Array, inverse: Array | None = None
+) -> StockRecruitFit:
+    """Fit the linear terms at given shapes. Fits of one design may share its `inverse`."""
     shape = _shape(kind, pairs.spawners, coordinates)
     misfit = _log_misfit(shape, pairs)
-    inverse = _inverse_information(pairs.design, weights)
+    if inverse is None:
+        inverse = _inverse_information(pairs.design, weights)
     linear = np.einsum("rij,pj,pr->ir", inverse, pairs.design, weights * misfit)
     residuals = misfit - np.einsum("pi,ir->pr", pairs.design, linear)
     return StockRecruitFit(

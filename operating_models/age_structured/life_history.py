@@ -96,9 +96,6 @@ class AgeStructuredStock(Spec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.recruitment.covariates:
-            problem = "only a spawner_recruit model takes covariates. Remove the key."
-            raise InputError(problem, "recruitment.covariates")
         if self.assessment:
             self.refuse_any("history", reason="The assessment gives it. Remove the key.")
             return self

@@ -28,7 +28,7 @@ class KeyRunStock(Spec):
 
     recruitment: Recruitment | None = None
     """A curve in place of the key run's. One without parameters is fitted to the same years as the
-    key run's was."""
+    key run's was, unless it has `years`."""
     blim: Positive | None = None
     """The limit for SSB. By default the key run's, or else 20% of unfished SSB."""
     bpa: Positive | None = None

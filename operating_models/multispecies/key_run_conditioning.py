@@ -38,7 +38,8 @@ def condition_on_key_run(
         curve: Any = curves.loc[name]
         with under_key("stocks", name):
             chosen = tables[name].recruitment or key_run_years.recruitment(curve)
-            recruitment[name] = chosen.condition(key_run_years.pairs(run, stock, curve))
+            pairs = key_run_years.pairs(run, stock, None if chosen.years else curve)
+            recruitment[name] = chosen.condition(pairs, first_year=run.years[-1] + 1)
         facts[name] = _facts(run, stock, tables[name], recruitment[name])
     fleets = fleets or {stock.name: _fleet_of(stock, recent) for stock in run.stocks}
     check_fleets(fleets, names, rules.stop_at, run.seasons)

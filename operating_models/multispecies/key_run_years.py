@@ -160,13 +160,16 @@ def checked_predation(run: KeyRun) -> Predation:
     return predation
 
 
-def pairs(run: KeyRun, stock: Species, curve: "pd.Series[float]") -> Pairs:
-    """Spawners and recruits in the years that the run fitted its curve to."""
+def pairs(run: KeyRun, stock: Species, curve: "pd.Series[float] | None" = None) -> Pairs:
+    """Spawners and recruits in the years that the run fitted its `curve` to, or else in all."""
     lag = stock.ages[0]
     years = np.array(run.years[lag:])
-    used = (years >= curve["first"]) & (years <= curve["last"])
-    spawners, recruits = stock.ssb[: len(years)][used], run.recruits(stock)[lag:][used]
-    return Pairs(spawners, recruits, np.zeros((used.sum(), 0)))
+    every = Pairs(
+        stock.ssb[: len(years)], run.recruits(stock)[lag:], np.zeros((len(years), 0)), years
+    )
+    if curve is None:
+        return every
+    return every.only((years >= curve["first"]) & (years <= curve["last"]))
 
 
 def recruitment(curve: "pd.Series[float]") -> Recruitment:

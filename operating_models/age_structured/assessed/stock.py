@@ -40,7 +40,12 @@ def condition_on_assessment(
     stock, assessment = table.spec, table.assessment
     history = AssessedHistory.of(table, Medians())
     history.check()
-    recruitment = stock.recruitment.condition(history.pairs() if stock.recruitment.fitted else None)
+    covariates = stock.recruitment.covariate_record(stock.assessment)
+    recruitment = stock.recruitment.condition(
+        history.pairs() if stock.recruitment.fitted else None,
+        first_year=assessment.years.stop,
+        record=covariates,
+    )
     recent = history.recent_means
     later = later_catch(table.files, assessment.years, table.stated_catch_weights)
     caught = assessment.quantities.get("catch_numbers")
@@ -65,7 +70,7 @@ def condition_on_assessment(
         real_indices={
             name: history.real_index(survey) for name, survey in assessment.surveys.items()
         },
-        notes=(*table.notes(), *_implied_catch(history), *recruitment.notes),
+        notes=(*covariates.corrected(table.notes()), *_implied_catch(history), *recruitment.notes),
         warnings=(
             *table.warnings(history.population),
             *warnings_of_later_gaps(table.files, assessment.years, len(later.weight)),
@@ -281,7 +286,8 @@ class AssessedHistory:
         ssb = stacked([self.year(row).spawning_biomass(0)[None] for row in range(len(numbers))])
         ssb, recruits = np.broadcast_arrays(ssb[: len(ssb) - lag], numbers[lag:, 0])
         replicates = 0 if ssb.shape[1] == 1 else slice(None)
-        return Pairs(ssb[:, replicates], recruits[:, replicates], np.zeros((len(ssb), 0)))
+        years = np.array(self.table.assessment.years[lag:])
+        return Pairs(ssb[:, replicates], recruits[:, replicates], np.zeros((len(ssb), 0)), years)
 
     def real_index(self, survey: RealSurvey) -> RealIndex:
         """Prepare one of the assessment's surveys to be continued in the projection.
