@@ -64,7 +64,9 @@ class Smoothed:
         residuals, bandwidth = self.residuals, self.bandwidth
         low, high = residuals.min(axis=0), residuals.max(axis=0)
         grid = np.linspace(low - _TAIL * bandwidth, high + _TAIL * bandwidth, _GRID_POINTS)
-        below = sum(ndtr((grid - residual) / bandwidth) for residual in residuals)
+        below = np.zeros_like(grid)
+        for residual in residuals:
+            below += ndtr((grid - residual) / bandwidth)
         scores = ndtri(below / len(residuals))
         if grid.shape[1] == 1:
             return np.interp(deviates, scores[:, 0], grid[:, 0])

@@ -26,10 +26,10 @@ class CovariateRecord:
     values: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
     """Each covariate's value by calendar year."""
     places: tuple[str, ...] = ()
-    """The columns that were read, as in `stock.csv (column temperature)`."""
+    """The files, sheets and columns that were read, as in `stock.csv (column temperature)`."""
 
     def corrected(self, notes: Iterable[str]) -> Iterator[str]:
-        """Take these columns out of the notes that list what an assessment's reader left unused."""
+        """Take these places out of the notes that list what an assessment's reader left unused."""
         for note in notes:
             listed = re.split(r", (?![^(]*\))", note.removeprefix(_NOT_USED).removesuffix("."))
             unused = [place for place in listed if place.split("/")[-1] not in self.places]
@@ -58,7 +58,9 @@ def read_covariates(path: Path, names: Collection[str]) -> CovariateRecord:
                 "covariates",
             )
         values[name] = _by_year(holders, column)
-        places += [f"{table.path.name} ({table.place(column)})" for table in holders]
+        for table in holders:
+            file = table.path.name
+            places += [file, f"{file} ({table.place()})", f"{file} ({table.place(column)})"]
     return CovariateRecord(values, tuple(places))
 
 

@@ -32,8 +32,7 @@ class ChosenPairs:
             assert pairs.years is not None
             pairs = replace(pairs, covariates=covariates.recorded(pairs.years.tolist()))
         positive = (pairs.spawners > 0) & (pairs.recruits > 0)
-        usable = positive if positive.ndim == 1 else positive.all(axis=1)
-        usable = usable & np.isfinite(pairs.covariates).all(axis=1)
+        usable = np.asarray(np.column_stack([positive, np.isfinite(pairs.covariates)]).all(axis=1))
         wanted, later = np.ones_like(usable), np.zeros_like(usable)
         if years:
             assert pairs.years is not None
