@@ -122,6 +122,7 @@ class Assessment:
     totals: Mapping[str, Array] = field(default_factory=dict)
     """The totals by year that the files report: `catch`, `landings`, `discards`, `ssb`, `fbar`."""
     surveys: Mapping[str, RealSurvey] = field(default_factory=dict)
+    """The surveys by key. Those of one Lowestoft or R file are in the order of that file."""
     origins: Mapping[str, Grid] = field(default_factory=dict)
     """The grid that each quantity at age was taken from."""
     name: str = ""
@@ -137,6 +138,14 @@ class Assessment:
     """The total catch in weight, in the years after `years` for which the files report one."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    survey_files: Mapping[Path, tuple[str | None, ...]] = field(default_factory=dict)
+    """For each file that holds surveys, their keys in `surveys`, in the file's own order.
+
+    A survey that was left out is None, and a copy has the key of its original. A table that is
+    named as a survey and cannot be read has one None. A Stock Synthesis report is not listed.
+    """
+    sam_configurations: tuple[Path, ...] = ()
+    """The files among the assessment's that are meant as configurations of SAM, sound or not."""
 
     def __getitem__(self, name: str) -> Array:
         return self.quantities.get(name, np.full((len(self.years), len(self.ages)), np.nan))

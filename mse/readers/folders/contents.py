@@ -19,7 +19,7 @@ from ..formats import lowestoft
 from ..tables.numbers import Table
 from ..tables.sheets import WORKBOOKS, read_tables
 from ..tables.stacked_quantities import BARE, naming_columns
-from ..tables.text import read_text
+from ..tables.text import decoded, read_text
 from ..tables.year_age_grids import NamedGrid, grids_of, unread
 from . import file_roles as roles
 
@@ -274,9 +274,17 @@ def input_files(path: Path, named: Iterable[str] = ()) -> list[Path]:
 
     `named` adds the files that a study has named for roles.
     """
-    folder, listed = path if path.is_dir() else path.parent, path.is_dir()
-    if path.is_file() and _may_be_lowestoft(path):
-        lines = lowestoft.lines_of(path.read_text("latin-1").replace("\0", ""))
-        listed = bool(lowestoft.read_index(path, lines))
-    paths = [path, *(data_files(folder) if listed else ()), *(folder / name for name in named)]
+    folder = path if path.is_dir() else path.parent
+    paths = [path, *files_searched(path), *(folder / name for name in named)]
     return [file for file in paths if file.is_file()]
+
+
+def files_searched(path: Path) -> list[Path]:
+    """List the data files of a folder, or of a Lowestoft index file's. Other files give none."""
+    if path.is_dir():
+        return data_files(path)
+    if path.is_file() and _may_be_lowestoft(path):
+        text, _ = decoded(path.read_bytes())
+        if lowestoft.read_index(path, lowestoft.lines_of(text)):
+            return data_files(path.parent)
+    return []

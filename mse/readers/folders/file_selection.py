@@ -2,20 +2,18 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from mse.arrays import Array
 from mse.errors import InputError, dotted, suggest
 
 from ..assembly import units
-from ..assembly.checks import listed_years, not_used
-from ..assembly.surveys import add_survey
-from ..assessment_data import Grid, RealSurvey, reindexed
+from ..assembly.checks import not_used
+from ..assessment_data import Grid, RealSurvey
 from . import file_roles as roles
 from .contents import Candidate, FolderContents, data_files, too_deep
+from .selected_files import SelectedFiles, agree, only_in, take_survey
 
 _FIT = ("numbers", "fishing_mortality")
 _COPIES = (".xls", ".ods", ".rds", ".rda", ".rdata")
@@ -25,27 +23,6 @@ _OUTPUT = re.compile(
     r"(_\w+|[\d(]\S*)?$"
 )
 """The columns of a summary, which follow from the fit."""
-_FEWEST_ALIKE = 3
-"""Two surveys are not taken for one on fewer values in common."""
-
-
-@dataclass
-class SelectedFiles:
-    """This holds the grid chosen for each role and the surveys, with notes on the choices."""
-
-    folder: Path
-    grids: dict[str, Grid] = field(default_factory=dict)
-    surveys: dict[str, RealSurvey] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def name_of(self, source: Grid | Path) -> str:
-        """Name a file or a grid for a message, by its path within the folder."""
-        path = source if isinstance(source, Path) else source.path
-        name = (
-            path.relative_to(self.folder).as_posix() if self.folder in path.parents else path.name
-        )
-        return f"{name} ({source.part})" if isinstance(source, Grid) and source.part else name
 
 
 def select_files(
@@ -140,32 +117,6 @@ def _rank(
     )
 
 
-def _in_common(first: Grid, second: Grid) -> tuple[Array, Array]:
-    """Return the values of two grids at the years and ages at which both have one."""
-    first_values, second_values = first.values, reindexed(second.values, second.years, first.years)
-    if first.ages and second.ages:
-        second_values = reindexed(second_values.T, second.ages, first.ages).T
-        if first.ages[-1] != second.ages[-1]:  # the lower of their last ages may be a plus group
-            second_values[:, np.array(first.ages) == min(first.ages[-1], second.ages[-1])] = np.nan
-    elif first.ages or second.ages:
-        return np.zeros(0), np.zeros(0)
-    both = np.isfinite(first_values) & np.isfinite(second_values)
-    return first_values[both], second_values[both]
-
-
-def _agree(first: Grid, second: Grid, fewest: int = 0) -> bool:
-    """Say whether two grids agree where both have values: at least one, and `fewest` above 0."""
-    first_values, second_values = _in_common(first, second)
-    enough = len(first_values) > 0 and (first_values > 0).sum() >= fewest
-    return bool(enough) and np.allclose(first_values, second_values, rtol=1e-4, atol=0)
-
-
-def _only_in(other: Grid, kept: Grid) -> str:
-    """The years in which `other` has values and `kept` has none."""
-    in_kept = np.isfinite(reindexed(kept.values, kept.years, other.years)).any(axis=1)
-    return listed_years(other.years, np.isfinite(other.values).any(axis=1) & ~in_kept)
-
-
 def _take_best(selection: SelectedFiles, rivals: list[Candidate]) -> None:
     """Take the first of the rivals for a role, and report whether the others agree with it."""
     (role, grid, exactness), *others = rivals
@@ -174,7 +125,7 @@ def _take_best(selection: SelectedFiles, rivals: list[Candidate]) -> None:
         others = [rival for rival in others if rival.exactness == 4]
     for alike in (True, False):
         names = ", ".join(
-            selection.name_of(rival.grid) for rival in others if _agree(grid, rival.grid) == alike
+            selection.name_of(rival.grid) for rival in others if agree(grid, rival.grid) == alike
         )
         if names:
             taken = f"{role} is taken from {selection.name_of(grid)}, and could also be {names}"
@@ -186,18 +137,12 @@ def _take_best(selection: SelectedFiles, rivals: list[Candidate]) -> None:
                     f'key, files = {{ {role} = "NAME" }}.'
                 )
                 selection.warnings.append(f"{taken}, whose values differ. {fix}")
-    for other in (rival.grid for rival in others if _agree(grid, rival.grid)):
-        if years := _only_in(other, grid):
+    for other in (rival.grid for rival in others if agree(grid, rival.grid)):
+        if years := only_in(other, grid):
             selection.notes.append(
                 f"not used: the {role} of {years} in {selection.name_of(other)}, since it is taken "
                 f"from {selection.name_of(grid)}. Merge the files."
             )
-
-
-def _repeats(survey: RealSurvey, timed: bool, other: RealSurvey) -> bool:
-    """Say whether a survey is a copy. Two in one file, or at two times of the year, are not."""
-    apart = survey.grid.path != other.grid.path and not (timed and survey.timing != other.timing)
-    return apart and _agree(other.grid, survey.grid, _FEWEST_ALIKE)
 
 
 def _add_surveys(selection: SelectedFiles, contents: FolderContents) -> None:
@@ -215,33 +160,7 @@ def _add_surveys(selection: SelectedFiles, contents: FolderContents) -> None:
 
     names = dict[str, list[str]]()
     for name, survey, timed in sorted(contents.surveys, key=rank):
-        file, grid = selection.name_of(survey.grid), survey.grid
-        originals = (
-            key for key, other in selection.surveys.items() if _repeats(survey, timed, other)
-        )
-        if original := next(originals, None):
-            selection.notes.append(f"not used: {file}, which repeats the survey {original}.")
-            if years := _only_in(grid, selection.surveys[original].grid):
-                selection.warnings.append(
-                    f"{file} has values of {original} for {years}, which are not used. Merge the "
-                    "files."
-                )
-            continue
-        namesake = next((key for key, words in names.items() if words == roles.words(name)), None)
-        if timed and namesake and selection.surveys[namesake].grid.path != grid.path:
-            kept = selection.name_of(selection.surveys[namesake].grid)
-            selection.warnings.append(
-                f"the survey {namesake} is taken from {kept}. It is also in {file}, with other "
-                "values. Remove the wrong one."
-            )
-            continue
-        key = add_survey(selection.surveys, name, survey)
-        names[key] = roles.words(name)
-        what = f"ages {grid.ages[0]}-{grid.ages[-1]}" if grid.ages else "an index of SSB"
-        when = f"at {survey.timing:.2f} of the year" if timed else "taken to be in mid-year"
-        selection.notes.append(
-            f"survey {key}: {file}, {grid.years[0]}-{grid.years[-1]}, {what}, {when}."
-        )
+        take_survey(selection, names, name, survey, timed)
 
 
 def _report_on_files(selection: SelectedFiles, contents: FolderContents) -> None:
@@ -269,6 +188,7 @@ def _report_on_files(selection: SelectedFiles, contents: FolderContents) -> None
         file = error.file
         if file and roles.names_surveys_alone(file.stem) and file.suffix.lower() not in _COPIES:
             selection.warnings.append(f"a survey is left out, since it cannot be read. {error}")
+            selection.survey_files.setdefault(file, []).append(None)
 
 
 def _follows_from_the_fit(grid: Grid, selection: SelectedFiles) -> bool:

@@ -24,13 +24,17 @@ def read_text(path: Path) -> str:
     except OSError as error:
         problem = f"it cannot be read ({error.strerror}). Check the path."
         raise InputError(problem, file=path) from None
-    text = _decode(raw, path)
+    text, is_unicode = decoded(raw)
+    if not is_unicode and b"\0" not in raw:
+        warning = "%s is not UTF-8, so it is read as Windows-1252. Check any accented names."
+        logging.getLogger("mse").warning(warning, path)
     if "\0" in text:
         raise InputError("this is not a text file. Save a table as CSV.", file=path)
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text
 
 
-def _decode(raw: bytes, path: Path) -> str:
+def decoded(raw: bytes) -> tuple[str, bool]:
+    """Turn a file's bytes into text with plain line ends, and say whether they were Unicode."""
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -40,10 +44,8 @@ def _decode(raw: bytes, path: Path) -> str:
     else:
         encoding = "utf-8-sig"
     try:
-        return raw.decode(encoding)
+        text, is_unicode = raw.decode(encoding), True
     except UnicodeDecodeError:
         # Numbers and keys are the same in every code page; only labels can be affected.
-        if b"\0" not in raw:
-            warning = "%s is not UTF-8, so it is read as Windows-1252. Check any accented names."
-            logging.getLogger("mse").warning(warning, path)
-        return raw.decode("cp1252", errors="replace")
+        text, is_unicode = raw.decode("cp1252", errors="replace"), False
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), is_unicode

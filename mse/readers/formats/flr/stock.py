@@ -15,25 +15,37 @@ from ...assembly.checks import negatives, not_used
 from ...assembly.surveys import add_survey
 from ...assessment_data import Assessment, Grid, RealSurvey, reindexed
 from ...folders import file_roles as roles
-from .r_files import objects_in
+from ...folders.selected_files import SelectedFiles, take_survey
+from ...r_files import SUFFIXES, Saved
 
-SUFFIXES = (".rds", ".rdata", ".rda")
+__all__ = ["SUFFIXES", "holds_indices", "holds_stock", "read_flr"]
+
 _FURTHER = ("units (such as sexes)", "seasons", "areas", "iterations")
+
+
+def holds_stock(saved: Saved) -> bool:
+    """Say whether there is an FLStock among the objects of an R file."""
+    return any(_is_stock(value) for pairs in saved.values() for _, value in pairs)
+
+
+def holds_indices(saved: Saved) -> bool:
+    """Say whether there is an FLIndex among the objects of an R file."""
+    return bool(_indices(saved))
 
 
 def read_flr(
     path: Path,
+    r_files: Mapping[Path, Saved],
     ages: range | None,
     with_fit: bool,
-    tables: Mapping[str, Grid],
-    beside: Mapping[str, RealSurvey],
+    beside: SelectedFiles,
 ) -> Assessment:
     """Read the one FLStock in an R data file as an assessment, with any FLIndex as a survey.
 
-    `tables` take the place of the stock's slots, and the surveys `beside` it join its own.
+    `r_files` has the objects of that file, and of any others whose indices go with it. The tables
+    `beside` it take the place of the stock's slots, and the surveys there join its own.
     """
-    saved = objects_in(path)
-    objects = [pair for pairs in saved.values() for pair in pairs]
+    objects = [pair for pairs in r_files[path].values() for pair in pairs]
     stocks = [(name, value) for name, value in objects if _is_stock(value)]
     if len(stocks) != 1:
         names = ", ".join(name for name, _ in stocks)
@@ -51,12 +63,9 @@ def read_flr(
             grid = _grid(quant, f"slot {slot}", path)
             if np.isfinite(grid.values).any():
                 grids[role] = replace(grid, ages=None) if role.startswith("total_") else grid
-    surveys, indices = dict[str, RealSurvey](), {}
-    for name, index in (pair for pair in objects if _is_index(pair[1])):
-        indices[add_survey(surveys, name, _survey(index, name, path))] = index
-    for name, survey in beside.items():
-        add_survey(surveys, name, survey)
-    assessment, limits = assemble(path, grids | dict(tables), surveys, ages), _range(stock, path)
+    selection, indices = _all_surveys(path, r_files, beside)
+    assessment = assemble(path, grids | beside.grids, selection.surveys, ages)
+    limits = _range(stock, path)
     span = [limits.get(end, np.nan) for end in ("minfbar", "maxfbar")]
     plus_group_warnings = [
         f"the last age of {grid.place} is taken to hold all fish of {grid.ages[-1]} and older, as "
@@ -66,7 +75,8 @@ def read_flr(
     ]
     return replace(
         assessment,
-        warnings=(*assessment.warnings, *plus_group_warnings),
+        warnings=(*selection.warnings, *assessment.warnings, *plus_group_warnings),
+        survey_files=selection.keys_by_file(assessment.surveys),
         surveys={
             key: _with_biomass_selectivity(aligned, indices[key], assessment.ages)
             if key in indices
@@ -78,10 +88,43 @@ def read_flr(
         else None,
         plus_group=bool(np.isfinite(limits.get("plusgroup", np.nan))) or bool(ages),
         notes=(
+            *selection.notes,
             *assessment.notes,
-            *not_used(f"{path.name} (object {name})" for name in _unused_objects(saved)),
+            *not_used(
+                f"{selection.name_of(file)} (object {name})"
+                for file, saved in r_files.items()
+                for name in _unused_objects(saved)
+            ),
         ),
     )
+
+
+def _all_surveys(
+    path: Path, r_files: Mapping[Path, Saved], beside: SelectedFiles
+) -> tuple[SelectedFiles, dict[str, Any]]:
+    """Gather the surveys of the stock's file, then of the tables, then of the other R files.
+
+    Return them, and the FLIndex behind each key that has one.
+    """
+    selection, indices = SelectedFiles(beside.folder), {}
+    for name, index in _indices(r_files[path]):
+        key = add_survey(selection.surveys, name, _survey(index, name, path))
+        selection.survey_files.setdefault(path, []).append(key)
+        indices[key] = index
+    keys = {key: add_survey(selection.surveys, key, one) for key, one in beside.surveys.items()}
+    for file, own in beside.survey_files.items():
+        selection.survey_files[file] = [key and keys[key] for key in own]
+    names = {key: roles.words(key) for key in selection.surveys}
+    for file in (other for other in r_files if other != path):
+        for name, index in _indices(r_files[file]):
+            earlier = set(selection.surveys)
+            take_survey(selection, names, name, _survey(index, name, file), timed=True)
+            indices |= dict.fromkeys(selection.surveys.keys() - earlier, index)
+    return selection, indices
+
+
+def _indices(saved: Saved) -> list[tuple[str, Any]]:
+    return [pair for pairs in saved.values() for pair in pairs if _is_index(pair[1])]
 
 
 def _is_stock(value: Any) -> bool:
@@ -92,7 +135,7 @@ def _is_index(value: Any) -> bool:
     return hasattr(value, "index.q")
 
 
-def _unused_objects(saved: Mapping[str, list[tuple[str, Any]]]) -> list[str]:
+def _unused_objects(saved: Saved) -> list[str]:
     """Name what is neither stock nor index. A list that holds neither is named as a whole."""
     unused = []
     for whole, objects in saved.items():
