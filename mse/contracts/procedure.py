@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PrivateAttr, model_validator
@@ -16,7 +16,7 @@ from mse.schema.spec import Years
 from .observations import Observations, Source
 from .operating_model import Layout
 from .slots import Slot
-from .sweep_and_tune import Tune
+from .sweep_and_tune import Sweep, Tune
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,8 +67,11 @@ class Banking(Spec):
 class Strategy(Spec):
     """A candidate in a study: a procedure for each stock, a limit on effort, or both."""
 
-    sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] | None = None
-    """Lists of values by dotted key. Each combination becomes a procedure of its own."""
+    sweep: Sweep | None = None
+    """Values by dotted key, as a list or as a range such as `{ from = 1, to = 2, step = 0.1 }`.
+
+    Each combination becomes a procedure of its own.
+    """
     tune: Tune | None = None
 
     _stand_ins: tuple[tuple[str, ...], ...] = PrivateAttr(())

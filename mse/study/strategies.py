@@ -9,7 +9,9 @@ from typing import Annotated, Any
 from pydantic import TypeAdapter, ValidationInfo
 
 from mse.contracts.procedure import Strategy
-from mse.errors import InputError, under_key
+from mse.contracts.sweep_and_tune import MOST_PROCEDURES as MOST_PROCEDURES
+from mse.contracts.sweep_and_tune import check_sweep_size, with_ranges_listed
+from mse.errors import under_key
 from mse.schema import Spec
 from mse.schema.plugins import Plugin
 from mse.schema.spec import Parsed
@@ -18,8 +20,6 @@ from mse.schema.validation_errors import explained
 from .dotted_keys import KeyPath, as_table, in_words, path_of, set_at, value_at
 from .user_functions import UserProcedure, names_a_function
 from .variants import inherited_warning, lost_warning, variant
-
-MOST_PROCEDURES = 1000
 
 
 def _parse_strategy(table: Any, info: ValidationInfo) -> Spec:
@@ -41,7 +41,9 @@ def _with_varied_keys(table: Mapping[str, Any]) -> tuple[Mapping[str, Any], tupl
 
     Also gives the swept keys that were filled in so.
     """
-    sweep, tune = as_table(table.get("sweep")), as_table(table.get("tune"))
+    with under_key("sweep"):
+        sweep = with_ranges_listed(as_table(table.get("sweep")))
+    tune = as_table(table.get("tune"))
     swept = dict(sweep) if isinstance(sweep, dict) else {}
     lists = dict(swept)
     if isinstance(tune, dict):
@@ -85,8 +87,8 @@ def family(name: str, strategy: Strategy, context: Any) -> Iterator[tuple[str, S
     if not strategy.sweep:
         yield name, strategy
         return
-    if prod(map(len, strategy.sweep.values())) > MOST_PROCEDURES:
-        raise InputError(f"it makes over {MOST_PROCEDURES} procedures. Shorten the lists.", "sweep")
+    with under_key("sweep"):
+        check_sweep_size(prod(map(len, strategy.sweep.values())))
     validate, who = partial(_validated, context=context), f"the sweep of {name}"
     for values in product(*strategy.sweep.values()):
         changes = dict(zip(strategy.sweep, values, strict=True))
