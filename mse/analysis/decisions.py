@@ -9,12 +9,13 @@ import pandas as pd
 import xarray as xr
 
 from mse.arrays import ratio
-from mse.contracts.sweep_and_tune import REFERENCE, Objective
-from mse.errors import InputError, suggest
+from mse.contracts.sweep_and_tune import REFERENCE, ROUNDING, Objective
+from mse.errors import InputError, suggest, under_key
 
 from .fleet_statistics import merit_sign
+from .kept_variables import check_kept
 from .periods import main_period
-from .statistics import STATISTICS
+from .statistics import built_in
 
 PASS, FAIL, TOO_CLOSE = "pass", "fail", "too close to call"
 PRECAUTION = {"precautionary": Objective(statistic="risk3", at_most=0.05)}
@@ -74,10 +75,15 @@ def _verdict_rows(table: xr.Dataset, name: str, objective: Objective) -> Iterato
         else selected
     )
     value, error = selected["value"].to_numpy(), selected["standard_error"].to_numpy()
+    if statistic := built_in(objective.statistic, table.attrs):
+        with under_key("objectives", name):
+            check_kept(objective.statistic, json.loads(table.attrs.get("study", "{}")).get("keep"))
+    error = np.where(error <= ROUNDING * np.abs(value), 0, error)
     margin = np.abs(objective.margin(value))
     needed = count * ratio(_SURE * error, margin, np.inf) ** 2
-    built_in = STATISTICS.get(objective.statistic)
-    if built_in and built_in.unit == "share":
+    if statistic and statistic.median_of and count > 1:
+        needed = np.where(np.isnan(error), np.inf, needed)
+    if statistic and statistic.unit == "share" and not statistic.median_of:
         # What never happened in n replicates may still have a chance of 3 / n.
         room = (value == 0) & (objective.at_most != 0) | (value == 1) & (objective.at_least != 1)
         needed = np.where(room, np.fmax(ratio(np.full(1, 3.0), margin, np.inf), needed), needed)
@@ -125,7 +131,7 @@ def decision_table(
         selected = choose(selected, stock=stock)
     value = selected["value"].isel(scenario=selected["weight"] > 0)
     if lower_is_better is None:
-        lower_is_better = merit_sign(statistic) < 0
+        lower_is_better = merit_sign(statistic, 1, table.attrs) < 0
     sign, weight = -1 if lower_is_better else 1, value["weight"] / value["weight"].sum()
     regret = (sign * value).max("procedure", skipna=False) - sign * value
     return xr.Dataset(

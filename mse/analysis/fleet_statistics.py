@@ -1,9 +1,10 @@
 """The performance statistics of fleets. Series by stock and fleet have the stock first."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from .periods import Period
-from .statistics import STATISTICS, Statistic, variability
+from .statistics import STATISTICS, Statistic, is_replaced, variability
 
 _STOCK, _YEAR = 1, -2
 
@@ -64,10 +65,15 @@ FLEET_STATISTICS = {
 }
 
 
-def merit_sign(statistic: str, otherwise: int = 1) -> int:
+def merit_sign(
+    statistic: str, otherwise: int = 1, attributes: Mapping[Any, Any] | None = None
+) -> int:
     """Give 1 if more of a stock's or a fleet's statistic is better, and -1 if less is.
 
-    A user's statistic, whose better side is unknown, gets `otherwise`.
+    A user's statistic, whose better side is unknown, gets `otherwise`. `attributes` are those of
+    its performance table.
     """
+    if is_replaced(statistic, attributes or {}):
+        return otherwise
     built_in = (FLEET_STATISTICS | STATISTICS).get(statistic)
     return otherwise if built_in is None else -1 if built_in.lower_is_better else 1

@@ -5,6 +5,8 @@ from collections.abc import Collection
 import numpy as np
 import xarray as xr
 
+from mse.errors import InputError
+
 from .periods import plain_periods, scenarios_of
 from .statistics import STATISTICS
 from .user_statistics import with_statistics
@@ -12,11 +14,21 @@ from .user_statistics import with_statistics
 _ALWAYS_KEPT = ("ssb", "catch", "procedure_failed")
 
 
+def check_kept(statistic: str, names: Collection[str] | None) -> None:
+    """Refuse a built-in statistic that has no value because a study's `keep` is only `names`."""
+    needed = STATISTICS[statistic].median_of
+    if needed and names is not None and needed not in (*names, *_ALWAYS_KEPT):
+        raise InputError(
+            f'{statistic} needs {needed}, which the study\'s `keep` drops. Add "{needed}" to it.',
+            "statistic",
+        )
+
+
 def keep_only(results: xr.Dataset, names: Collection[str] | None) -> xr.Dataset:
     """Drop the yearly variables that are not in `names`, to make the results smaller.
 
     SSB, catch and failures always stay. Statistics that need a dropped variable are computed first,
-    and kept by replicate. None keeps everything.
+    and kept by replicate, except for a median, which needs every year. None keeps everything.
     """
     if names is None:
         return results
@@ -27,6 +39,8 @@ def keep_only(results: xr.Dataset, names: Collection[str] | None) -> xr.Dataset:
     periods, values = [list(plain_periods(scenario)) for scenario in scenarios_of(results)], {}
     probe = next(plain_periods(slim.isel(scenario=0, replicate=[0])))
     for name, statistic in STATISTICS.items():
+        if statistic.median_of:
+            continue
         try:
             statistic.measure(probe)
         except KeyError:

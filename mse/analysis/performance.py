@@ -1,7 +1,9 @@
 """The table of statistics, and paired differences between procedures."""
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,11 @@ from mse.errors import InputError, suggest
 from mse.threads import ahead
 
 from .fleet_statistics import FLEET_STATISTICS
+from .medians import Medians, Sketches, pooled_medians, scenario_medians
 from .monte_carlo import Average, Tally, highest_mean, mean
 from .periods import cut_periods, main_period, scenarios_of
-from .statistics import STATISTICS, Statistic
+from .procedure_groups import Pairs, procedure_groups
+from .statistics import REPLACEABLE, STATISTICS, Statistic
 from .tallies import tally
 from .user_statistics import Measure, add_user_statistics, check_user_statistics
 
@@ -29,7 +33,6 @@ FLEET_VARIABLES = (
     "unused_quota",
     "choked",
 )
-Pairs = Sequence[tuple[str, str]]
 _log = logging.getLogger("mse")
 
 
@@ -76,7 +79,7 @@ def fleet_performance(results: xr.Dataset) -> xr.Dataset:
             "in `keep`."
         )
     _warn_of_cuts(results)
-    return tabulate(scenarios_of(results), FLEET_STATISTICS, by="fleet")
+    return _in_groups(results, FLEET_STATISTICS, (), "fleet", threads=1)[0]
 
 
 def difference(
@@ -100,17 +103,38 @@ def difference(
 def with_differences(
     results: xr.Dataset, pairs: Pairs, threads: int = 1
 ) -> tuple[xr.Dataset, xr.Dataset]:
-    """Compute the performance table and the paired differences, reading the results once."""
+    """Compute the performance table and the paired differences together."""
     stored = results["own_statistic"].to_numpy().tolist() if "own_statistics" in results else []
-    _warn_of_gaps(results, [name for name in stored if name not in STATISTICS])
-    table = tabulate(
-        scenarios_of(results),
-        {**dict.fromkeys([*STATISTICS, *stored]), **STATISTICS},
-        pairs,
-        threads=threads,
+    replaced = [name for name in REPLACEABLE if name in stored]
+    users = [name for name in stored if name not in STATISTICS or name in replaced]
+    _warn_of_gaps(results, users)
+    tables = _in_groups(results, {**STATISTICS, **dict.fromkeys(users)}, pairs, "stock", threads)
+    for table in tables if replaced else ():
+        table.attrs["replaced_statistics"] = " ".join(replaced)
+    return tables
+
+
+def _in_groups(
+    results: xr.Dataset,
+    statistics: Mapping[str, Statistic | None],
+    pairs: Pairs,
+    by: str,
+    threads: int,
+) -> tuple[xr.Dataset, xr.Dataset]:
+    """Tabulate the procedures, and their paired differences, a group of procedures at a time."""
+    scenarios_of(results)  # refuses results that have lost a dimension
+    tables, differences, listed = [], [], list[tuple[str, str]]()
+    for group, members, their_pairs in procedure_groups(results, statistics, pairs):
+        table = tabulate(partial(scenarios_of, group), statistics, their_pairs, by, threads)
+        is_member = group["procedure"].isin(members).to_numpy()
+        tables.append(table.isel(procedure=np.flatnonzero(is_member)))
+        differences.append(table.isel(procedure=slice(len(is_member), None)))
+        listed += their_pairs
+    table, paired = (
+        xr.concat(parts, "procedure", coords="minimal", compat="override", join="override")
+        for parts in (tables, differences)
     )
-    count = results.sizes["procedure"]
-    return table.isel(procedure=slice(count)), table.isel(procedure=slice(count, None))
+    return table, paired.isel(procedure=[listed.index(pair) for pair in pairs])
 
 
 def _warn_of_gaps(results: xr.Dataset, names: Iterable[str]) -> None:
@@ -125,7 +149,7 @@ def _warn_of_gaps(results: xr.Dataset, names: Iterable[str]) -> None:
 
 
 def tabulate(
-    scenarios: Iterable[xr.Dataset],
+    scenarios: Callable[[], Iterable[xr.Dataset]],
     statistics: Mapping[str, Statistic | None],
     pairs: Pairs = (),
     by: str = "stock",
@@ -133,35 +157,48 @@ def tabulate(
 ) -> xr.Dataset:
     """Build a table of each scenario's statistics, by stock or by fleet.
 
-    If several scenarios have a `weight`, the pooled reference set is added as a last scenario. Each
-    pair adds a procedure, with a name such as `a less b`.
+    If several scenarios have a `weight`, the pooled reference set is added as a last scenario, and
+    for its medians `scenarios` is called a second time. Each pair adds a procedure, with a name
+    such as `a less b`. A statistic that is None is the user's, and is stored in the results.
     """
+    medians = {name: own for name, own in statistics.items() if own and own.median_of}
+    means = {name: own for name, own in statistics.items() if name not in medians}
 
-    def places(scenario: xr.Dataset) -> list[list[int]]:
-        known = scenario["procedure"].to_numpy().tolist()
-        return [[known.index(pair[side]) for pair in pairs] for side in (0, 1)]
+    def row_of(scenario: xr.Dataset, tallies: list[Tally], found: Medians) -> Array:
+        in_turn = iter(tallies)
+        averages = (
+            found.of(name, period) if name in medians else _averaged(next(in_turn))
+            for period in range(scenario.sizes["period"])
+            for name in statistics
+        )
+        return _values_and_errors(averages, scenario["procedure"].to_numpy().tolist(), pairs)
 
-    def measured(scenario: xr.Dataset) -> tuple[xr.Dataset, list[Tally], Array]:
-        tallies = tally(scenario, statistics)
-        return scenario, tallies, _means_and_errors(tallies, *places(scenario))
+    def measured(scenario: xr.Dataset) -> tuple[xr.Dataset, list[Tally], Sketches, Array]:
+        tallies, (found, sketches) = tally(scenario, means), scenario_medians(scenario, medians)
+        return scenario, tallies, sketches, row_of(scenario, tallies, found)
 
-    names, weights, levels, rows = [], [], [], []
+    names, weights, levels, rows, sketched = [], [], [], [], []
     pooled: list[Tally] = []
-    for scenario, tallies, row in ahead(measured, scenarios, threads):
+    for scenario, tallies, sketches, row in ahead(measured, scenarios(), threads):
         weight = float(scenario.get("weight", 0.0))
         names.append(scenario["scenario"].item())
         weights.append(weight)
         levels.append(scenario["level"].to_numpy().tolist() if "level" in scenario else [])
         rows.append(row)
         if weight:
+            sketched.append(sketches)
             pooled = pooled or [Tally(np.zeros(1), np.zeros(1))] * len(tallies)
             pooled = [
                 pool.plus(addition, weight) for pool, addition in zip(pooled, tallies, strict=True)
             ]
     if np.count_nonzero(weights) > 1:
+        found = Medians({}, 0, 0)
+        if medians:
+            again = compress(scenarios(), weights)
+            found = pooled_medians(again, sketched, list(filter(None, weights)), medians)
         names.append(REFERENCE)
         weights.append(np.nan)
-        rows.append(_means_and_errors(pooled, *places(scenario)))
+        rows.append(row_of(scenario, pooled, found))
     values, errors = np.stack(rows, 1).reshape(
         2, len(rows), *rows[0].shape[1:3], -1, len(statistics)
     )
@@ -199,13 +236,15 @@ def _levels(scenario: xr.Dataset, levels: list[list[str]], rows: int) -> dict[st
     return {"factor": scenario["factor"].to_numpy(), "level": (("scenario", "factor"), padded)}
 
 
-def _means_and_errors(tallies: list[Tally], firsts: list[int], seconds: list[int]) -> Array:
-    """Average the tallies, with axes (value or error, procedure, stock, period and statistic)."""
+def _averaged(tally: Tally) -> Average:
+    return (mean if tally.total.ndim == 3 else highest_mean)(tally)
+
+
+def _values_and_errors(averages: Iterable[Average], procedures: list[str], pairs: Pairs) -> Array:
+    """Add the pairs, and stack: (value or error, procedure, stock, period and statistic)."""
+    firsts, seconds = ([procedures.index(pair[side]) for pair in pairs] for side in (0, 1))
     columns = []
-    for statistic_tally in tallies:
-        averages = (mean if statistic_tally.total.ndim == 3 else highest_mean)(statistic_tally)
-        paired = Average(*(part[firsts] - part[seconds] for part in averages))
-        columns.append(
-            np.hstack([[average.value, average.standard_error] for average in (averages, paired)])
-        )
+    for average in averages:
+        paired = Average(*(part[firsts] - part[seconds] for part in average))
+        columns.append(np.hstack([[each.value, each.standard_error] for each in (average, paired)]))
     return np.stack(columns, axis=-1)

@@ -86,6 +86,24 @@ class Period:
         years = (self.years or slice(1)) if "year" in variable.dims else None
         return self.loaded[name][..., years, :]
 
+    def year_before(self, name: str) -> NDArray[Any]:
+        """Give a series in the year before the period, which may be the last historical year.
+
+        It has the axes of the series, with one year. It is NaN if the results lack that year.
+        """
+        before = np.full_like(self[name][..., :1, :], np.nan)
+        if self.years is None:
+            return before
+        variables, start = self.scenario.variables, self.years.start
+        year = variables["year"].values[start] - 1
+        if start and variables["year"].values[start - 1] == year:
+            before[:] = self.loaded[name][..., start - 1 : start, :]
+        elif f"past_{name}" in variables and "past_year" in variables[f"past_{name}"].dims:
+            for place in np.flatnonzero(variables["past_year"].values == year):
+                past = variables[f"past_{name}"].isel(past_year=place).compute()
+                before[..., 0, :] = past.transpose(*_AXES, missing_dims="ignore").to_numpy()
+        return before
+
     @cached_property
     def unknown(self) -> Mask:
         """Where results were cut or masked, with axes (procedure, stock, replicate)."""

@@ -6,9 +6,12 @@ statistic is the mean of those values. `Period` gives the variables of the resul
 A function may instead give a value for each year and replicate, as that of Risk 3 does. The
 statistic is then the mean in the year where that is highest. Such a function may read only the
 variables that are never dropped from results, which `kept_variables` lists.
+
+The function of a median also gives a value for each year and replicate, and the statistic is the
+median of them all.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -27,13 +30,15 @@ class Statistic(NamedTuple):
 
     measure: Callable[[Period], Any]
     label: str
-    unit: Literal["biomass", "ssb", "share", "ratio", "years", "money"]
+    unit: Literal["biomass", "ssb", "share", "ratio", "rate", "years", "money"]
     """`biomass`, `ssb` and `money` stand for the study's own units of each."""
     meaning: str
     """A sentence for the report's list of terms."""
     lower_is_better: bool = False
     by_fleet: bool = False
     """Whether it has a value for each fleet, and not for each stock."""
+    median_of: str = ""
+    """For a median, the yearly variable without which it has no value."""
 
 
 def _mean(values: NDArray[Any]) -> Array:
@@ -60,6 +65,18 @@ def variability(series: Array) -> Array:
     total = series.sum(axis=_YEAR)
     change: Array = np.abs(np.diff(series, axis=_YEAR)).sum(axis=_YEAR)
     return change / np.where(total == 0, 1, total)
+
+
+def catch_change(period: Period) -> Array:
+    """Give each year's |C[y] / C[y-1] - 1|. From no catch, it is 0 to none and infinite to any."""
+    catch = period["catch"]
+    before = np.concatenate([period.year_before("catch"), catch[..., :-1, :]], axis=_YEAR)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        change: Array = np.abs(catch / before - 1)
+    change[(change < _ROUNDING) | (catch == before)] = 0
+    # Without the year before, the other years alone would pass for the whole period.
+    np.copyto(change, np.nan, where=np.isnan(before[..., :1, :]))
+    return change
 
 
 def kobe_green(period: Period) -> Array:
@@ -187,4 +204,46 @@ STATISTICS = {
         "The share of years in which the procedure gave no advice, and the last TAC stood.",
         lower_is_better=True,
     ),
+    "median_catch": Statistic(
+        lambda period: period["catch"],
+        "Median catch",
+        "biomass",
+        "The median yearly catch, over all the period's years and replicates.",
+        median_of="catch",
+    ),
+    "median_ssb": Statistic(
+        lambda period: period["ssb"],
+        "Median SSB",
+        "ssb",
+        "The median SSB, over all the period's years and replicates.",
+        median_of="ssb",
+    ),
+    "median_f": Statistic(
+        lambda period: period["fishing_mortality"],
+        "Median F",
+        "rate",
+        "The median of the true F, over all the period's years and replicates.",
+        lower_is_better=True,
+        median_of="fishing_mortality",
+    ),
+    "median_catch_change": Statistic(
+        catch_change,
+        "Median change in catch",
+        "share",
+        "The median rise or fall in catch from one year to the next, as a share of the earlier.",
+        lower_is_better=True,
+        median_of="catch",
+    ),
 }
+REPLACEABLE = ("median_catch", "median_ssb", "median_f", "median_catch_change")
+"""Studies of format 1 may have statistics of their own by these names, which take their place."""
+
+
+def built_in(name: str, attributes: Mapping[Any, Any]) -> Statistic | None:
+    """Look up a statistic of a performance table with these attributes. A user's gives None."""
+    return None if is_replaced(name, attributes) else STATISTICS.get(name)
+
+
+def is_replaced(name: str, attributes: Mapping[Any, Any]) -> bool:
+    """Whether a user's statistic has taken a built-in's place in a table with these attributes."""
+    return name in attributes.get("replaced_statistics", "").split()

@@ -13,7 +13,13 @@ from .statistics import Statistic
 
 MOST_GROUPS = 2000
 """More replicates than this are summed in groups, which then stand in for them in errors."""
-_CHUNK_VALUES = 2_000_000
+CHUNK_VALUES = 1_000_000
+"""The most values of one variable that are read at once."""
+
+
+def group_size(scenario: xr.Dataset) -> int:
+    """The number of consecutive replicates that are summed into one group."""
+    return -(-scenario.sizes["replicate"] // MOST_GROUPS)
 
 
 def tally(scenario: xr.Dataset, statistics: Mapping[str, Statistic | None]) -> list[Tally]:
@@ -21,10 +27,9 @@ def tally(scenario: xr.Dataset, statistics: Mapping[str, Statistic | None]) -> l
 
     One that is among the results' `own_statistics` is taken from there.
     """
-    sizes = scenario.sizes
-    group = -(-sizes["replicate"] // MOST_GROUPS)
+    sizes, group = scenario.sizes, group_size(scenario)
     breadth = sizes["procedure"] * sizes["year"] * sizes["stock"] * sizes.get("fleet", 1)
-    step = group * max(_CHUNK_VALUES // (breadth * group), 1)
+    step = group * max(CHUNK_VALUES // (breadth * group), 1)
     chunks = [
         [
             part.in_groups(group)
@@ -54,10 +59,10 @@ def _measured(chunk: xr.Dataset, statistics: Mapping[str, Statistic | None]) -> 
                 if statistic and (by_fleet or name not in stored_values)
                 else stored_values[name][place]
             )
-            yield Tally.of(_where_known(np.asarray(values, dtype=float), period, by_fleet))
+            yield Tally.of(where_known(np.asarray(values, dtype=float), period, by_fleet))
 
 
-def _where_known(values: Array, period: Period, by_fleet: bool) -> Array:
+def where_known(values: Array, period: Period, by_fleet: bool) -> Array:
     """Blank the values where SSB is NaN, which is below no limit and so would count as safe."""
     if not period.unknown.any():
         return values

@@ -21,7 +21,7 @@ def dominated(table: xr.Dataset, *, gain: str = "mean_catch", risk: str = "risk3
             raise InputError(f"there is no statistic '{name}'. {suggest(name, known)}")
     no_worse, better = xr.DataArray(True), xr.DataArray(False)
     for name, sign in ((gain, 1), (risk, -1)):
-        merit = merit_sign(name, sign) * table["value"].sel(statistic=name, drop=True)
+        merit = merit_sign(name, sign, table.attrs) * table["value"].sel(statistic=name, drop=True)
         lead, margin = merit.rename(procedure="rival") - merit, _ROUNDING * abs(merit)
         no_worse, better = no_worse & (lead >= -margin), better | (lead > margin)
     return (no_worse & better).any("rival").rename("dominated")

@@ -13,7 +13,7 @@ from mse.errors import InputError, dotted
 
 from . import user_statistic_checks as trial
 from .periods import by_period, scenarios_of
-from .statistics import STATISTICS
+from .statistics import REPLACEABLE, STATISTICS
 
 _log = logging.getLogger("mse")
 Measure = Callable[[xr.Dataset], xr.DataArray]
@@ -106,7 +106,7 @@ def with_statistics(results: xr.Dataset, values: Mapping[str, Array]) -> xr.Data
 
 def _apply(name: str, measure: Measure, period: xr.Dataset) -> Array:
     key = dotted("statistics", name)
-    if name in STATISTICS:
+    if name in STATISTICS and name not in REPLACEABLE:
         raise InputError("a built-in statistic has this name. Choose another.", key)
     try:
         values = measure(period.copy(deep=True))

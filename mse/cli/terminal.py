@@ -79,23 +79,36 @@ def headline(table: xr.Dataset) -> None:
     """Print a run's main performance statistics, its objectives and its conclusions.
 
     The statistics are for the reference set, and for the robustness trials too if they are few.
+    Of many procedures only the best are printed, in the period by which they are ranked.
     """
     from mse.pages import tables
     from mse.report.verdict import conclusions, objectives_grid
 
     figures, period = tables.Figures(table), table.attrs["main_period"]
+    best = figures.shortlist(most=10)
+    others = len(figures.procedures) - len(best)
+    period = figures.ranking[1] if others else period
+
+    def shortened(grid: Grid) -> Grid:
+        return grid._replace(rows=[row for row in grid.rows if row.name in best])
+
     say(table.attrs["title"])
     shown = figures.scenarios[: 1 + len(figures.trials)]
     for scenario in shown if len(shown) * len(figures.stocks) <= 6 else shown[:1]:
         for stock in figures.stocks:
             say(f"\n{stock}, {scenario}, {figures.years(period)} (± one standard error)")
-            _grid(figures.headline(scenario, stock, period))
+            _grid(shortened(figures.headline(scenario, stock, period)))
     if json.loads(table.attrs["study"]).get("objectives"):
         say(f"\nObjectives, in {shown[0]}")
-        grid = objectives_grid(figures, shown[0])
+        grid = shortened(objectives_grid(figures, shown[0]))
         names = [heading.partition(": ")[0] for heading in grid.headings]
         rows = [row._replace(cells=list(map(_with_short_warning, row.cells))) for row in grid.rows]
         _grid(grid._replace(headings=names, rows=rows))
+    if others:
+        say(
+            "\nThese are the best by the objectives and then by median catch. The other "
+            f"{others:,} procedures are in performance.csv."
+        )
     say("", *conclusions(figures), "", sep="\n")
 
 

@@ -1,7 +1,7 @@
 """Statistics as people read them, for the page and the terminal alike."""
 
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,15 +9,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mse.analysis.decisions import main_scenario, verdicts
+from mse.analysis.decisions import PASS, main_scenario, verdicts
 from mse.analysis.fleet_statistics import FLEET_STATISTICS
-from mse.analysis.statistics import STATISTICS
+from mse.analysis.statistics import STATISTICS, is_replaced
+from mse.analysis.sweeps import ranking, sweeps_of
 from mse.analysis.trade_offs import dominated
 from mse.arrays import Array
 
 HEADLINE = ("mean_catch", "catch_variability", "risk3", "ssb_over_ssb_msy", "kobe_green")
 _PROBLEM_RATES = ("closure_rate", "shortfall_rate", "failure_rate")
 _BUILT_IN = STATISTICS | FLEET_STATISTICS
+_DECIMALS = {"years": 1, "ratio": 2, "rate": 3}
+MANY_PROCEDURES = 24
+"""More procedures than this are counted instead of named, and only a shortlist is printed."""
 
 
 class Cell(NamedTuple):
@@ -61,7 +65,7 @@ def years_of(table: xr.Dataset) -> str:
 
 def heading(statistic: str, attributes: Mapping[Any, Any]) -> str:
     """Give a statistic's label and unit. `attributes` are a performance table's."""
-    if statistic not in _BUILT_IN:
+    if statistic not in _BUILT_IN or is_replaced(statistic, attributes):
         return statistic
     built_in = _BUILT_IN[statistic]
     unit = "years" if built_in.unit == "years" else attributes.get(f"{built_in.unit}_units")
@@ -89,7 +93,7 @@ def cell(statistic: str, value: float, error: float = math.nan, signed: bool = F
     elif unit in ("biomass", "ssb", "money", None):
         shown, error_text = figure(value, 4), figure(error, 2) if error > 1e-9 * abs(value) else "0"
     else:
-        decimals = 1 if unit == "years" else 2
+        decimals = _DECIMALS[unit]
         shown, error_text = f"{value:.{decimals}f}", f"{error:.{decimals}f}"
     has_error = math.isfinite(error)
     return Cell(
@@ -163,28 +167,63 @@ class Figures:
         """Whether each procedure meets each of the study's objectives."""
         return verdicts(self.table)
 
+    def style(self, statistic: str) -> str:
+        """Give the name that `cell` and `shaded` should go by, which a user's statistic lacks."""
+        return "" if is_replaced(statistic, self.table.attrs) else statistic
+
     @cached_property
-    def _beaten(self) -> dict[Hashable, bool]:
-        return dominated(self.table).transpose("scenario", "procedure", ...).to_series().to_dict()
+    def ranking(self) -> tuple[pd.DataFrame, str]:
+        """The procedures on the reference set, the best first, and the period that ranks them."""
+        return ranking(self.table)
+
+    def shortlist(self, most: int) -> list[str]:
+        """Name the procedures to show first, in their ranking's order, if there are many.
+
+        Each sweep's best and its best that clearly passes come before all others, and then the
+        procedures that are in no sweep.
+        """
+        if len(self.procedures) <= MANY_PROCEDURES:
+            return list(self.procedures)
+        ranked, sweeps = self.ranking[0], sweeps_of(self.procedures).values()
+        chosen = []
+        for names in sweeps:
+            members = ranked[ranked.index.isin(names)]
+            chosen += [members.index[0], *members.index[members["verdict"] == PASS][:1]]
+        alone = ranked.index.difference([name for names in sweeps for name in names], sort=False)
+        shown = list(dict.fromkeys([*chosen, *alone, *ranked.index]))[:most]
+        return [name for name in ranked.index if name in shown]
 
     def grid(self, scenario: str, stock: str, period: str, statistics: Sequence[str]) -> Grid:
         """Tabulate some statistics, with a row for each procedure."""
-        columns = [shaded(name, *self.at(scenario, stock, period, name)) for name in statistics]
-        return by_procedure(self.procedures, list(map(self.heading, statistics)), columns)
+        columns = [
+            shaded(self.style(name), *self.at(scenario, stock, period, name)) for name in statistics
+        ]
+        return self.best_first(
+            by_procedure(self.procedures, list(map(self.heading, statistics)), columns)
+        )
+
+    def best_first(self, grid: Grid) -> Grid:
+        """Put a table's rows in the order of the ranking, if there are too many to look through."""
+        if len(self.procedures) <= MANY_PROCEDURES:
+            return grid
+        rows = {row.name: row for row in grid.rows}
+        return grid._replace(rows=[rows[name] for name in self.ranking[0].index])
 
     def headline(self, scenario: str, stock: str, period: str) -> Grid:
         """Tabulate the HEADLINE statistics, and mark the procedures that are dominated.
 
-        The rates of closure, shortfall and failure are added where any is above 0.
+        The rates of closure, shortfall and failure are added where any is above 0, and so is the
+        median catch where procedures are ranked by it.
         """
         problems = [
             name for name in _PROBLEM_RATES if self.at(scenario, stock, period, name)[0].any()
         ]
-        grid = self.grid(scenario, stock, period, [*HEADLINE, *problems])
-        rows = [
-            row._replace(remark="dominated" * self._beaten[scenario, row.name, stock, period])
-            for row in grid.rows
-        ]
+        is_ranked = len(self.procedures) > MANY_PROCEDURES or bool(sweeps_of(self.procedures))
+        statistics = [*["median_catch"] * is_ranked, *HEADLINE, *problems]
+        grid = self.grid(scenario, stock, period, statistics)
+        here = self.table.sel(scenario=scenario, stock=stock, period=period)
+        beaten = dominated(here).to_series().to_dict()
+        rows = [row._replace(remark="dominated" * beaten[row.name]) for row in grid.rows]
         return grid._replace(rows=rows)
 
     def everything(self, scenario: str, stock: str, period: str) -> Iterator[Grid]:

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mse.analysis.decisions import FAIL, PASS, TOO_CLOSE, stated_objectives
-from mse.analysis.statistics import STATISTICS
+from mse.analysis.statistics import built_in
+from mse.analysis.sweeps import best_of_sweeps, sweeps_of
 from mse.contracts.sweep_and_tune import Objective
-from mse.pages.tables import Cell, Figures, Grid, by_procedure, cell, figure
+from mse.pages.tables import MANY_PROCEDURES, Cell, Figures, Grid, by_procedure, cell, figure
 
 _ORDER = {PASS: 0, TOO_CLOSE: 1, FAIL: 2}
 _MARKS = {PASS: "pass", TOO_CLOSE: "close", FAIL: "fail"}
@@ -25,10 +26,10 @@ def listed(names: Iterable[str], most: int = 6) -> str:
 
 def in_words(objective: Objective, figures: Figures) -> str:
     """Describe an objective in words: its statistic, stock, limits and years."""
-    built_in = STATISTICS.get(objective.statistic)
+    statistic = built_in(objective.statistic, figures.table.attrs)
     limits = [
         f"{key.replace('_', ' ')} "
-        + (f"{100 * value:g}%" if built_in and built_in.unit == "share" else f"{value:,g}")
+        + (f"{100 * value:g}%" if statistic and statistic.unit == "share" else f"{value:,g}")
         for key in objective.given("at_least", "at_most")
         for value in [getattr(objective, key)]
     ]
@@ -65,25 +66,60 @@ def conclusions(figures: Figures) -> Iterator[str]:
     what = "the objective" if len(objectives) == 1 else "every objective"
     yield f"{'Objective' if len(objectives) == 1 else 'Objectives'}: {described}."
     if passed:
-        yield f"{listed(passed)} {'meets' if len(passed) == 1 else 'meet'} {what}."
+        yield f"{_named(passed, figures)} {'meets' if len(passed) == 1 else 'meet'} {what}."
     else:
         yield f"No procedure {'clearly ' * bool(close)}meets {what}."
         if len(failed) > 1 and not close:
             yield f"{_nearest(figures, scenario)} comes nearest."
-    if len(passed) > 1:
+    sweeps = sweeps_of(figures.procedures)
+    if len(passed) > 1 and not any(set(passed) <= set(members) for members in sweeps.values()):
         catch = dict(zip(figures.procedures, _total_catch(figures, scenario), strict=True))
         best = max(passed, key=catch.__getitem__)
         amount = f"{figure(catch[best], 4)} {figures.table.attrs['biomass_units']} a year"
         yield f"Of these, {best} gives the highest mean catch, {amount}."
     if close:
         needed = worst.loc[close, "replicates_needed"].max()
-        yield f"For {listed(close)} it is too close to call{_settled_by(needed)}."
+        yield f"For {_named(close, figures)} it is too close to call{_settled_by(needed)}."
     if failed and (passed or close):
-        yield f"{listed(failed)} {'fails' if len(failed) == 1 else 'fail'}."
+        yield f"{_named(failed, figures)} {'fails' if len(failed) == 1 else 'fail'}."
+    chosen = best_of_sweeps(figures.table) if sweeps else pd.DataFrame()
+    for row in chosen.itertuples():
+        yield from _best_of_sweep(row, figures, what)
     trials = {trial: overall(figures, trial)["verdict"] for trial in figures.trials[:20]}
-    for name in passed[:4]:
+    winners = [*chosen["procedure"].dropna(), *chosen["clear"].dropna()] if sweeps else []
+    others = [name for name in figures.shortlist(MANY_PROCEDURES) if name in passed]
+    for name in dict.fromkeys([*winners, *others[:4]]):
         if lost := [trial for trial, tried in trials.items() if tried[name] == FAIL]:
             yield f"Of the robustness trials, {name} fails {listed(lost)}."
+
+
+def _named(names: list[str], figures: Figures) -> str:
+    """Name some procedures, or count them if they are several among many."""
+    if len(figures.procedures) <= MANY_PROCEDURES or len(names) <= 3:
+        return listed(names)
+    return f"{len(names):,} of the {len(figures.procedures):,} procedures"
+
+
+def _best_of_sweep(row: Any, figures: Figures, what: str) -> Iterator[str]:
+    """Say which member of a sweep ICES would choose, from its row of `best_of_sweeps`."""
+    if pd.isna(row.procedure):
+        yield f"In the sweep {row.Index}, no member's estimates meet {what}."
+        return
+    is_built_in = figures.style("median_catch")
+    units = f" {figures.table.attrs['biomass_units']} a year" if is_built_in else ""
+    summed = ", summed over the stocks" * (len(figures.stocks) > 1)
+    yield (
+        f"In the sweep {row.Index}, {row.procedure} has the highest median catch of those whose "
+        f"estimates meet {what}: {figure(row.median_catch, 4)}{units} in "
+        f"{figures.years(row.period)}{summed}."
+    )
+    if row.verdict == TOO_CLOSE and pd.isna(row.clear):
+        yield f"That member is too close to call, and none clearly meets {what}."
+    elif row.verdict == TOO_CLOSE:
+        yield (
+            f"That member is too close to call. The best that clearly meets {what} is "
+            f"{row.clear}, with {figure(row.clear_median_catch, 4)}{units}."
+        )
 
 
 def _nearest(figures: Figures, scenario: str) -> str:
@@ -128,17 +164,15 @@ def objectives_grid(figures: Figures, scenario: str) -> Grid:
         ]
         worst = _worst(objective_rows, "procedure").set_index("procedure").loc[figures.procedures]
         several = objective_rows["stock"].nunique() > 1
-        columns.append(
-            [_verdict_cell(objective.statistic, row, several) for row in worst.itertuples()]
-        )
+        style = figures.style(objective.statistic)
+        columns.append([_verdict_cell(style, row, several) for row in worst.itertuples()])
     headings = [f"{name}: {in_words(objective, figures)}" for name, objective in objectives.items()]
     catch = _total_catch(figures, scenario)
     leader = figures.procedures[int(np.argmax(catch))]
     lost = [1 - mean_catch / max(catch) if max(catch) else 0.0 for mean_catch in catch]
     columns.append([Cell(f"{share:.0%}", "", float(share)) for share in lost])
-    return by_procedure(
-        figures.procedures, [*headings, f"Catch given up, against {leader}"], columns
-    )
+    headings.append(f"Catch given up, against {leader}")
+    return figures.best_first(by_procedure(figures.procedures, headings, columns))
 
 
 def marked(figures: Figures, scenario: str) -> list[Cell]:

@@ -22,6 +22,7 @@ from ..dataset import DatasetLayout
 from ..parallel.workers import Workers
 from ..plan import Plan
 from ..size import TUNING_REPLICATES
+from .replay import replayable
 from .searches import find_best, reach_target
 
 
@@ -160,7 +161,15 @@ class Search:
             for result in self._workers.run(blocks, f"Tuning {self._name}", in_order=True):
                 yield DatasetLayout(plan, [result]).slab(result).squeeze("scenario")
 
-        table = tabulate(scenarios(), {name: STATISTICS.get(name) for name in names})
+        statistics = {
+            name: None if name in plan.study.statistics else STATISTICS[name] for name in names
+        }
+        has_median = any(statistic and statistic.median_of for statistic in statistics.values())
+        if has_median and len(plan.scenarios) > 1:
+            with replayable(scenarios()) as twice:
+                table = tabulate(twice, statistics)
+        else:
+            table = tabulate(scenarios, statistics)
         return table.sel(scenario=main_scenario(table))
 
     def _trial(self, values: tuple[float, ...], table: xr.Dataset) -> Trial:

@@ -31,6 +31,9 @@ def results():
 def test_a_period_has_its_own_years_or_no_value(results, caplog, years, whole):
     table = mse.performance(results, LOWEST)
     found = mse.performance(results.sel(year=list(years)), LOWEST)
+    # The change in catch also needs the year before the period.
+    lacks_year_before = ~(table.period_start - 1).isin([0, *years])
+    table = table.where(~(lacks_year_before & (table.statistic == "median_catch_change")))
     xr.testing.assert_allclose(found.sel(period=whole), table.sel(period=whole))
     assert found.value.drop_sel(period=whole).isnull().all()
     assert ("lack some years" in caplog.text) == (len(whole) < 4)
