@@ -218,11 +218,13 @@ class Figures:
         problems = [
             name for name in _PROBLEM_RATES if self.at(scenario, stock, period, name)[0].any()
         ]
-        is_ranked = len(self.procedures) > MANY_PROCEDURES or bool(sweeps_of(self.procedures))
+        are_many = len(self.procedures) > MANY_PROCEDURES
+        is_ranked = are_many or bool(sweeps_of(self.procedures))
         statistics = [*["median_catch"] * is_ranked, *HEADLINE, *problems]
         grid = self.grid(scenario, stock, period, statistics)
         here = self.table.sel(scenario=scenario, stock=stock, period=period)
-        beaten = dominated(here).to_series().to_dict()
+        gain = "median_catch" if are_many else "mean_catch"  # or the first might be dominated
+        beaten = dominated(here, gain=gain).to_series().to_dict()
         rows = [row._replace(remark="dominated" * beaten[row.name]) for row in grid.rows]
         return grid._replace(rows=rows)
 
