@@ -176,7 +176,7 @@ class Figures:
         """The procedures on the reference set, the best first, and the period that ranks them."""
         return ranking(self.table)
 
-    def shortlist(self, most: int) -> list[str]:
+    def shortlist(self, most: int = 10) -> list[str]:
         """Name the procedures to show first, in their ranking's order, if there are many.
 
         Each sweep's best and its best that clearly passes come before all others, and then the

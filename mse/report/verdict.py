@@ -87,7 +87,7 @@ def conclusions(figures: Figures) -> Iterator[str]:
         yield from _best_of_sweep(row, figures, what)
     trials = {trial: overall(figures, trial)["verdict"] for trial in figures.trials[:20]}
     winners = [*chosen["procedure"].dropna(), *chosen["clear"].dropna()] if sweeps else []
-    others = [name for name in figures.shortlist(MANY_PROCEDURES) if name in passed]
+    others = [name for name in figures.shortlist() if name in passed]
     for name in dict.fromkeys([*winners, *others[:4]]):
         if lost := [trial for trial, tried in trials.items() if tried[name] == FAIL]:
             yield f"Of the robustness trials, {name} fails {listed(lost)}."
