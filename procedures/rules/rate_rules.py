@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from mse.arrays import Array, Mask
 from mse.contracts import Advice, Estimate, Rule
@@ -103,8 +103,11 @@ class Ices(BiomassLevelRule, RateRule):
     """MSY Btrigger, the SSB below which the rate is reduced, on the scale of `relative_to`."""
     blim: PositiveFloat | None = None
     """The limit reference point at which `below_blim` takes effect, on the same scale."""
-    below_blim: Literal["ramp", "close", "hold"] = "ramp"
-    """Below `blim` the rate goes on down, drops to 0, or holds the value that it has at `blim`."""
+    below_blim: Literal["ramp", "close", "hold", "fixed", "floor"] = "ramp"
+    """Below `blim` the rate goes on down, drops to 0, holds the value that it has at `blim`, is
+    fixed at `share_below_blim` of the target, or goes on down with that share as its floor."""
+    share_below_blim: float = Field(0.25, ge=0, le=1)
+    """The share of the target rate that `below_blim = "fixed"` and `"floor"` use."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -117,12 +120,21 @@ class Ices(BiomassLevelRule, RateRule):
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
         if self.blim and "below_blim" not in self.model_fields_set:
-            yield "blim", 'below_blim is not "close" or "hold"'
+            yield "blim", 'below_blim is not "close", "hold", "fixed" or "floor"'
+        uses_share = self.below_blim in ("fixed", "floor")
+        if "share_below_blim" in self.model_fields_set and not uses_share:
+            yield "share_below_blim", 'below_blim is not "fixed" or "floor"'
 
     def advise(self, estimate: Estimate) -> Advice:
         status = estimate.biomass / self.unit(estimate)
         share = np.minimum(status / self.trigger, 1)
-        if self.blim and self.below_blim != "ramp":
-            lowest = self.blim / self.trigger if self.below_blim == "hold" else 0
-            share = np.where(status < self.blim, lowest, share)
+        if self.blim:
+            below_blim: dict[str, Array | float] = {
+                "ramp": share,
+                "close": 0,
+                "hold": self.blim / self.trigger,
+                "fixed": self.share_below_blim,
+                "floor": np.maximum(share, self.share_below_blim),
+            }
+            share = np.where(status < self.blim, below_blim[self.below_blim], share)
         return self.at_share(estimate, share, status < self.trigger)

@@ -22,6 +22,12 @@ BIOMASS = np.array([0.0, 50, 100, 250, 400, 1000])
         (p.Ices(rate=0.2, trigger=500), [0, 1, 4, 25, 64, 200]),
         (p.Ices(rate=0.2, trigger=500, blim=200, below_blim="close"), [0, 0, 0, 25, 64, 200]),
         (p.Ices(rate=0.2, trigger=500, blim=200, below_blim="hold"), [0, 4, 8, 25, 64, 200]),
+        (p.Ices(rate=0.2, trigger=500, blim=400, below_blim="fixed"), [0, 2.5, 5, 12.5, 64, 200]),
+        (p.Ices(rate=0.2, trigger=500, blim=400, below_blim="floor"), [0, 2.5, 5, 25, 64, 200]),
+        (
+            p.Ices(rate=0.2, trigger=500, blim=400, below_blim="floor", share_below_blim=0.15),
+            [0, 1.5, 4, 25, 64, 200],
+        ),
         (p.Power(a=1e-4, b=2, threshold=200), [0, 0, 0, 6.25, 16, 100]),
         (p.Power(a=1e-4, b=2, threshold=200, applies_to="surplus"), [0, 0, 0, 0.25, 4, 64]),
     ],
