@@ -8,6 +8,7 @@ from .analysis.estimation_error import shortcut_errors as shortcut_errors
 from .analysis.performance import difference as difference
 from .analysis.performance import fleet_performance as fleet_performance
 from .analysis.performance import performance as performance
+from .analysis.sweeps import best_of_sweeps as best_of_sweeps
 from .analysis.trade_offs import dominated as dominated
 from .contracts import Advice as Advice
 from .contracts import Observations as Observations
@@ -18,6 +19,8 @@ from .output_folder import write_report as write_report
 from .output_folder import write_results as write_results
 from .readers.inspection import assessment_data as assessment_data
 from .readers.inspection import inspect as inspect
+from .refpoints.curve_chart import plot_stochastic_curves as plot_stochastic_curves
+from .refpoints.curves import stochastic_curves as stochastic_curves
 from .refpoints.deterministic import reference_points as reference_points
 from .report.charts import plot_amoeba as plot_amoeba
 from .report.charts import plot_assessment as plot_assessment

@@ -125,14 +125,40 @@ def check(study: StudyName, settings: Settings = None) -> None:
 def refpoints(
     study: StudyName,
     stochastic: Annotated[
-        bool, typer.Option("--stochastic", help="Add FMSY, its range and Fp05, as EqSim has them.")
+        bool,
+        typer.Option(
+            "--stochastic",
+            help="Add FMSY, its range and Fp05, as EqSim has them, and save their curves.",
+        ),
     ] = False,
     csv: Csv = False,
     settings: Settings = None,
+    out: Out = None,
 ) -> None:
     """Print the reference points, as medians over the replicates."""
     loaded = mse.load_study(study, _overrides(settings))
-    terminal.points(mse.reference_points(loaded, stochastic=stochastic), csv)
+    if not stochastic:
+        if out:
+            raise InputError("only the stochastic curves are saved. Add --stochastic.", "--out")
+        terminal.points(mse.reference_points(loaded), csv)
+        return
+    from mse.refpoints.curve_files import CHART, TABLE, write_curves
+    from mse.refpoints.curves import points_and_curves
+    from mse.results.atomic_writing import check_writable
+
+    folder, log = _folder(out, study), logging.getLogger("mse")
+    if out:
+        check_writable(out)
+    points, curves = points_and_curves(loaded)
+    terminal.points(points, csv)
+    try:
+        write_curves(curves, folder)
+    except (InputError, OSError) as error:
+        if out:
+            raise
+        log.warning(f"the curves are not saved. Name a folder for them with --out. {error}")
+    else:
+        log.info(f"the curves are in {folder / TABLE} and {folder / CHART}.")
 
 
 @app.command()

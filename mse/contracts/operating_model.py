@@ -112,6 +112,9 @@ class LoneYear(Protocol):
     """The outcome of fishing a LoneStock for one year."""
 
     @property
+    def f(self) -> Array: ...
+
+    @property
     def ssb(self) -> Array: ...
 
     @property

@@ -15,7 +15,7 @@ from mse.runner.size import Size
 from mse.schema import Draws
 from mse.study.study import StochasticPoints, Study
 
-from .stochastic import stochastic_points
+from .stochastic import Variant, variants
 
 QUANTITIES = (
     "ssb0",
@@ -39,11 +39,21 @@ def reference_points(study: Study, *, stochastic: bool = False) -> xr.Dataset:
     fitted or assumed. `stochastic` adds EqSim's reference points, which have no replicates, without
     and with advice error and a trigger.
     """
-    warnings = study.warnings()
+    return points_of(study, conditioned(study), stochastic)
+
+
+def conditioned(study: Study) -> list[ConditionedScenario]:
+    """Condition each of a study's scenarios, without regard to its procedures."""
     with study.locating_errors():
-        scenarios = [
+        return [
             ConditionedScenario(truth, truth.condition(), {}) for truth in study.scenario_models()
         ]
+
+
+def points_of(study: Study, scenarios: list[ConditionedScenario], stochastic: bool) -> xr.Dataset:
+    """Compute the reference points of scenarios that are conditioned already."""
+    warnings = study.warnings()
+    with study.locating_errors():
         by_scenario = [_points(study, scenario, warnings) for scenario in scenarios]
         if stochastic:
             by_scenario = [
@@ -99,9 +109,8 @@ def _points(study: Study, scenario: ConditionedScenario, warnings: list[str]) ->
     return points
 
 
-def _stochastic(
-    study: Study, scenario: ConditionedScenario, warnings: list[str]
-) -> dict[str, xr.Variable]:
+def stochastic_variants(study: Study, scenario: ConditionedScenario) -> Iterator[Variant]:
+    """Set up a scenario's stocks as `[stochastic_points]` asks, without any changes in time."""
     scenario_model, stocks = scenario.truth, scenario.simulator.layout.stocks
     settings = study.stochastic_points or StochasticPoints()
     for name in settings.trigger.keys() - stocks if isinstance(settings.trigger, dict) else ():
@@ -113,13 +122,20 @@ def _stochastic(
             scenario_model, model=scenario_model.model.model_copy(update={"changes": {}})
         )
         scenario = ConditionedScenario(scenario_model, scenario_model.condition(), {})
+    return variants(scenario, settings, study.seed)
+
+
+def _stochastic(
+    study: Study, scenario: ConditionedScenario, warnings: list[str]
+) -> dict[str, xr.Variable]:
     by_name = defaultdict(list)
-    for stock, name, value in stochastic_points(scenario, settings, study.seed):
-        by_name[name].append(value)
-        if np.isnan(value):
-            warnings.append(
-                f"{scenario.name}, {stock}: there is no {name} between F = 0 and F = 3."
-            )
+    for variant in stochastic_variants(study, scenario):
+        for name, value in variant.points().items():
+            by_name[name].append(value)
+            if np.isnan(value):
+                warnings.append(
+                    f"{scenario.name}, {variant.stock}: there is no {name} between F = 0 and F = 3."
+                )
     return {name: xr.Variable(("scenario", "stock"), [values]) for name, values in by_name.items()}
 
 

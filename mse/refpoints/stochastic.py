@@ -1,7 +1,10 @@
 """Reference points under recruitment deviations and advice error, as in ICES's EqSim."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,60 +18,91 @@ from mse.schema import Draws
 from mse.study.study import StochasticPoints
 
 QUANTITIES = ("fmsy_stochastic", "fmsy_lower", "fmsy_upper", "fp05")
-_HIGHEST_F = 3.0
-_NEAR_MSY, _RISK = 0.95, 0.05
+VARIANTS = {
+    "plain": "",
+    "trigger": "_trigger",
+    "error": "_error",
+    "error_trigger": "_error_trigger",
+}
+"""Each variant, and the ending that it gives to the names of its reference points."""
+HIGHEST_F, RISK = 3.0, 0.05
+_NEAR_MSY = 0.95
 
 YieldAndRisk = Callable[[float], tuple[float, float]]
 """A function from a target F to the median landings, and the 5% quantile of SSB / Blim."""
 
 
-def stochastic_points(
-    scenario: ConditionedScenario, settings: StochasticPoints, seed: int
-) -> Iterator[tuple[str, str, float]]:
-    """Find each stock's stochastic FMSY, its range and Fp.05, as (stock, name, value).
+class PooledYears(NamedTuple):
+    """The last half of a simulation's years, with axes (year, replicate)."""
 
-    Each is found without and with advice error and a trigger. The range is where the median
-    landings are at least 95% of their peak, and Fp.05 is the F with a 5% risk of SSB below Blim.
-    """
+    landings: Array
+    ssb: Array
+    ssb_over_blim: Array
+    realised_f: Array
+
+
+@dataclass(frozen=True)
+class Variant:
+    """One stock, to be fished at a constant target F with or without advice error and a trigger."""
+
+    past: Past
+    stock: str
+    name: str
+    error: Array
+    """The multipliers of F, with axes (year, replicate)."""
+    trigger: Array | None
+
+    @cached_property
+    def blim(self) -> Array:
+        return self.past.reference_points(self.stock, ["blim"])["blim"].value
+
+    def simulate(self, target_f: float) -> PooledYears:
+        """Fish the stock at a target F, on draws that are the same for every F."""
+        state, pooled = self.past.alone(self.stock), []
+        for year, multiplier in enumerate(self.error):
+            fished = _under_trigger(state, target_f * multiplier, self.trigger)
+            if year >= len(self.error) // 2:
+                ssb = fished.ssb
+                pooled.append(
+                    np.broadcast_arrays(fished.landings, ssb, ratio(ssb, self.blim), fished.f)
+                )
+            state = fished.next()
+        return PooledYears(*np.array(pooled).swapaxes(0, 1))
+
+    def points(self) -> dict[str, float]:
+        """Find the stochastic FMSY, its range and Fp.05, by name. One that is not found is NaN.
+
+        The range is where the median landings are at least 95% of their peak, and Fp.05 is the F
+        with a 5% risk of SSB below Blim.
+        """
+        names = (quantity + VARIANTS[self.name] for quantity in QUANTITIES)
+        return dict(zip(names, _search(self._yield_and_risk), strict=True))
+
+    def _yield_and_risk(self, target_f: float) -> tuple[float, float]:
+        pooled = self.simulate(target_f)
+        return float(np.median(pooled.landings)), float(np.quantile(pooled.ssb_over_blim, RISK))
+
+
+def variants(
+    scenario: ConditionedScenario, settings: StochasticPoints, seed: int
+) -> Iterator[Variant]:
+    """Set up each of a scenario's stocks in each of the VARIANTS."""
     draws = Draws(seed, range(settings.replicates))
     past = scenario.simulate_past(draws, settings.years, ())
     rho = np.array([settings.autocorrelation])
     deviates = autocorrelate(draws.normal("advice_error", range(settings.years)), rho)
-    errors = {
-        "": np.ones((settings.years, 1)),
-        "_error": np.exp(settings.innovation_sd / np.sqrt(1 - rho**2) * deviates),
-    }
+    errors = (
+        np.ones((settings.years, 1)),
+        np.exp(settings.innovation_sd / np.sqrt(1 - rho**2) * deviates),
+    )
     for stock in scenario.simulator.layout.stocks:
         chosen_trigger = (
             settings.trigger.get(stock) if isinstance(settings.trigger, dict) else settings.trigger
         )
         bpa = past.reference_points(stock, ["bpa"])["bpa"].value
-        triggers = {
-            "": None,
-            "_trigger": bpa if chosen_trigger is None else np.array([chosen_trigger]),
-        }
-        for (error_suffix, error), (trigger_suffix, trigger) in product(
-            errors.items(), triggers.items()
-        ):
-            values = _search(_yield_and_risk(past, stock, error, trigger))
-            for name, value in zip(QUANTITIES, values, strict=True):
-                yield stock, name + error_suffix + trigger_suffix, value
-
-
-def _yield_and_risk(past: Past, stock: str, error: Array, trigger: Array | None) -> YieldAndRisk:
-    blim = past.reference_points(stock, ["blim"])["blim"].value
-
-    def at_f(target_f: float) -> tuple[float, float]:
-        state, pooled = past.alone(stock), []
-        for year, multiplier in enumerate(error):
-            fished = _under_trigger(state, target_f * multiplier, trigger)
-            if year >= len(error) // 2:
-                pooled.append(np.broadcast_arrays(fished.landings, ratio(fished.ssb, blim)))
-            state = fished.next()
-        landings, ssb_over_blim = np.array(pooled).swapaxes(0, 1)
-        return float(np.median(landings)), float(np.quantile(ssb_over_blim, _RISK))
-
-    return at_f
+        triggers = (None, bpa if chosen_trigger is None else np.array([chosen_trigger]))
+        for name, (error, trigger) in zip(VARIANTS, product(errors, triggers), strict=True):
+            yield Variant(past, stock, name, error, trigger)
 
 
 def _under_trigger(stock: LoneStock, f: Array, trigger: Array | None) -> LoneYear:
@@ -90,7 +124,7 @@ def _under_trigger(stock: LoneStock, f: Array, trigger: Array | None) -> LoneYea
 
 def _search(at_f: YieldAndRisk) -> tuple[float, ...]:
     """A coarse scan of F, and then finer ones where the answers lie. One out of range is NaN."""
-    simulated = {f: at_f(f) for f in (_HIGHEST_F * np.geomspace(0.004, 1, 12)).tolist()}
+    simulated = {f: at_f(f) for f in (HIGHEST_F * np.geomspace(0.004, 1, 12)).tolist()}
     for _ in range(3):
         for f in {
             round(f, 4) for f in _interpolated_points(simulated) if np.isfinite(f)
@@ -98,7 +132,7 @@ def _search(at_f: YieldAndRisk) -> tuple[float, ...]:
             simulated[f] = at_f(f)
         best = max(simulated, key=lambda f: simulated[f][0])
         for f in {round(best * share, 4) for share in (0.93, 1.07)} - simulated.keys():
-            if f < _HIGHEST_F and min(abs(f / known - 1) for known in simulated) > 0.03:
+            if f < HIGHEST_F and min(abs(f / known - 1) for known in simulated) > 0.03:
                 simulated[f] = at_f(f)
     return _interpolated_points(simulated)
 

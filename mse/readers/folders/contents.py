@@ -27,7 +27,14 @@ MOST_FILES = 2000
 _DEEPEST = 3
 _NOT_DATA = {".md", ".toml", ".html", ".nc", ".r", ".rmd", ".py", ".png", ".pdf", ".json", ".bib"}
 _NOT_DATA |= {".docx", ".zip", ".exe", ".svg", ".jpg", ".rproj"}
-_LEFT_OUT = (".", "~$", "performance.csv", "fleet_performance.csv", "reference_effort.csv")
+_LEFT_OUT = (
+    ".",
+    "~$",
+    "performance.csv",
+    "fleet_performance.csv",
+    "reference_effort.csv",
+    "stochastic_curves.csv",
+)
 _ALIASES = {"f": "harvest", "ages": "age"}
 
 
