@@ -1,4 +1,4 @@
-"""Writing results as netCDF, whole or a block at a time."""
+"""Writing results as netCDF, whole or a slab at a time."""
 
 import io
 from collections.abc import Iterator
@@ -12,16 +12,19 @@ import xarray as xr
 
 
 class BlockSource(Protocol):
-    """A finished run, whose results can be read one block of replicates at a time."""
+    """A finished run, whose results can be read a slab at a time.
 
-    def block_datasets(self) -> Iterator[xr.Dataset]:
-        """Each block's part of the results."""
+    A slab is one block of replicates, under all the procedures or some consecutive ones.
+    """
+
+    def slabs(self) -> Iterator[xr.Dataset]:
+        """Each slab of the results. The first has every variable."""
 
     def outside(self, slab: xr.Dataset) -> xr.Dataset:
-        """The coordinates, attributes and variables that belong to no one block."""
+        """The coordinates, attributes and variables that belong to no one slab."""
 
     def region(self, slab: xr.Dataset, dimensions: Any) -> Any:
-        """Where a block's values lie within a variable of the whole results."""
+        """Where a slab's values lie within a variable of the whole results."""
 
 
 class _Disk(io.FileIO):
@@ -67,14 +70,14 @@ def write_whole(results: xr.Dataset, path: Path) -> None:
 
 
 def write_blocks(blocks: BlockSource, path: Path) -> None:
-    """Write a run's results to a netCDF file, holding one block of replicates at a time.
+    """Write a run's results to a netCDF file, holding a few slabs at a time.
 
-    A block that never observed a variable takes no space for it.
+    A slab that never observed a variable takes no space for it.
     """
     import h5netcdf
     import h5py
 
-    first = next(block_datasets := blocks.block_datasets())
+    first = next(slabs := blocks.slabs())
     write_whole(blocks.outside(first), path)
     with _disk(path, "r+") as disk, h5netcdf.File(disk, "a") as file:
         for name, template in first.data_vars.items():
@@ -90,8 +93,8 @@ def write_blocks(blocks: BlockSource, path: Path) -> None:
     # h5netcdf would look up the dimensions again at every write.
     with _disk(path, "r+") as disk, h5py.File(disk, "a", rdcc_nbytes=0) as file:
         datasets = {name: file[name] for name in first.data_vars}
-        for slab in chain([first], block_datasets):
-            for name, dataset in datasets.items():
+        for slab in chain([first], slabs):
+            for name in slab.data_vars:
                 variable = slab.variables[name]
                 if not disk.error and (variable.dtype == bool or not np.isnan(variable.data).all()):
-                    dataset[blocks.region(slab, variable.dims)] = variable.data
+                    datasets[name][blocks.region(slab, variable.dims)] = variable.data

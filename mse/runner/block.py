@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mse.arrays import Array, Mask, ratio
 from mse.contracts import Layout, Past, Point, Simulator, Slot, Source
@@ -18,6 +19,7 @@ from mse.loop.record import Record, Series, observed
 from mse.schema import Draws
 from mse.study.scenarios import ScenarioModel
 
+from .needed_variables import Variables, includes
 from .reference_point_warnings import CHECKED_POINTS, misleading_point_warnings
 
 KEPT_POINTS = ("ssb0", "fmsy", "msy", "ssb_msy", "blim", "bpa", "fpa")
@@ -61,6 +63,10 @@ class Block:
     seed: int
     replicates: range
     years: int
+    with_shared: bool = True
+    """Whether to give the SHARED output too."""
+    variables: Variables = None
+    """The procedures' yearly variables whose values are wanted."""
 
 
 class ProcedureOutput(NamedTuple):
@@ -69,6 +75,22 @@ class ProcedureOutput(NamedTuple):
     series: Series
     warnings: Counter[str]
     """How often each warning applied. Each is a sentence, with a {} for that count."""
+    omitted: frozenset[str] = frozenset()
+    """The variables whose values were not wanted. Their series hold no replicates."""
+
+    def with_only(self, variables: Variables) -> "ProcedureOutput":
+        """The same output, with the values of all other variables omitted."""
+        omitted = {slot.variable for slot in self.series if not includes(variables, slot.variable)}
+        series = {
+            slot: without_replicates(values) if slot.variable in omitted else values
+            for slot, values in self.series.items()
+        }
+        return ProcedureOutput(series, self.warnings, self.omitted | omitted)
+
+
+def without_replicates(values: NDArray[Any]) -> NDArray[Any]:
+    """An empty array that still shows the type and the other axes of `values`."""
+    return np.empty((*values.shape[:-1], 0), values.dtype)
 
 
 class BlockResult(NamedTuple):
@@ -95,10 +117,9 @@ def run_block(block: Block, tick: Callable[[], None] = lambda: None) -> BlockRes
             {f"kept its last TAC in {{}} decision(s): {why}.": n for why, n in failures.items()}
         )
         warnings += _procedure_warnings(record.series, past, layout, scenario.reads[name])
-        outputs[name] = ProcedureOutput(record.series, warnings)
-    return BlockResult(
-        scenario.name, block.replicates, {SHARED: _shared_output(past, draws), **outputs}
-    )
+        outputs[name] = ProcedureOutput(record.series, warnings).with_only(block.variables)
+    shared = {SHARED: _shared_output(past, draws)} if block.with_shared else {}
+    return BlockResult(scenario.name, block.replicates, shared | outputs)
 
 
 def _keep_freed_memory() -> None:

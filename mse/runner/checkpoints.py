@@ -18,8 +18,9 @@ from mse.contracts import Slot
 from mse.errors import InputError
 from mse.user_code.packages import Packages
 
-from .block import BlockResult, ProcedureOutput
-from .fingerprints import fingerprint
+from .block import BlockResult, ProcedureOutput, without_replicates
+from .fingerprints import DataFiles, fingerprint
+from .needed_variables import Variables, includes
 
 FOLDER = ".checkpoints"
 CheckpointWriter = Callable[[BlockResult], BlockResult]
@@ -49,9 +50,11 @@ class Store:
         """The replicates at which earlier runs' outputs end, for those that begin at `start`."""
         return ()
 
-    def has(self, key: Key) -> bool:
-        """Whether a sound output is already stored under this key."""
-        return key in self.outlines
+    def has(self, key: Key, variables: Variables) -> bool:
+        """Whether a sound output is stored under this key, with none of `variables` omitted."""
+        return key in self.outlines and not any(
+            includes(variables, name) for name in self.outlines[key].omitted
+        )
 
     def writer(self, keys: Mapping[str, Key]) -> CheckpointWriter | None:
         """A function with which a local worker stores a block itself and sends back only outlines.
@@ -85,7 +88,7 @@ class Checkpoints(Store):
     def __init__(self, folder: Path) -> None:
         super().__init__()
         self._folder, self._used = folder.absolute(), set[Path]()
-        self._packages = Packages()
+        self._packages, self._files = Packages(), DataFiles()
         self._stops = defaultdict(list)
         for path in folder.glob("*-*-*.npz"):
             digest, start, stop = path.stem.split("-")[:3]
@@ -93,15 +96,15 @@ class Checkpoints(Store):
                 self._stops[digest, int(start)].append(int(stop))
 
     def digest(self, *parts: Any) -> str:
-        return fingerprint(*parts, packages=self._packages)
+        return fingerprint(*parts, packages=self._packages, files=self._files)
 
     def stops(self, digest: str, start: int) -> Collection[int]:
         return self._stops[digest, start]
 
-    def has(self, key: Key) -> bool:
+    def has(self, key: Key, variables: Variables) -> bool:
         if key not in self.outlines and (contents := self._read(self._path(*key), checked=True)):
             self.outlines[key] = _outline(_as_output(*contents))
-        return key in self.outlines
+        return super().has(key, variables)
 
     def writer(self, keys: Mapping[str, Key]) -> CheckpointWriter:
         return partial(_store_block, {owner: self._path(*key) for owner, key in keys.items()})
@@ -164,9 +167,12 @@ def _write(path: Path, metadata: Any, arrays: Collection[Any]) -> None:
 
 
 def _store_output(path: Path, output: ProcedureOutput) -> ProcedureOutput:
-    _write(
-        path, {"slots": list(output.series), "troubles": output.warnings}, output.series.values()
-    )
+    metadata = {
+        "slots": list(output.series),
+        "troubles": output.warnings,
+        "omitted": sorted(output.omitted),
+    }
+    _write(path, metadata, output.series.values())
     return _outline(output)
 
 
@@ -178,16 +184,14 @@ def _store_block(paths: Mapping[str, Path], result: BlockResult) -> BlockResult:
 
 
 def _outline(output: ProcedureOutput) -> ProcedureOutput:
-    empty = {
-        slot: np.empty((*values.shape[:-1], 0), values.dtype)
-        for slot, values in output.series.items()
-    }
-    return ProcedureOutput(empty, output.warnings)
+    empty = {slot: without_replicates(values) for slot, values in output.series.items()}
+    return output._replace(series=empty)
 
 
 def _as_output(metadata: Any, arrays: list[Any]) -> ProcedureOutput:
     slots = [Slot(variable, tuple(map(tuple, labels))) for variable, labels in metadata["slots"]]
-    return ProcedureOutput(dict(zip(slots, arrays, strict=True)), Counter(metadata["troubles"]))
+    series = dict(zip(slots, arrays, strict=True))
+    return ProcedureOutput(series, Counter(metadata["troubles"]), frozenset(metadata["omitted"]))
 
 
 @contextmanager

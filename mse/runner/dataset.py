@@ -14,10 +14,17 @@ from mse.errors import InputError, suggest
 from mse.results.variables import describe_variable
 
 from .block import SHARED, BlockResult
+from .needed_variables import includes, needed_variables
 from .plan import Plan
 
 _TIME = {"scenario": "past_year", "procedure": "year", "fit_procedure": "fit_year"}
 """The dimensions that come before the replicate, and the years that go with the last of them."""
+_OF_PROCEDURES = ("procedure", "fit_procedure")
+
+
+def by_procedure(dimensions: Iterable[Any]) -> bool:
+    """Whether a variable with these dimensions differs between the procedures."""
+    return any(dimension in _OF_PROCEDURES for dimension in dimensions)
 
 
 def _labelled_series(result: BlockResult) -> Iterator[tuple[str, dict[str, Any], Any]]:
@@ -72,11 +79,18 @@ class DatasetLayout:
                 self._variables[name] = list(labels), time, values.dtype == bool
         self.labels.get("age", []).sort()
         if "fit_procedure" in self.labels:
+            self.labels["fit_procedure"].sort(key=self.labels["procedure"].index)
             self.labels["fit_year"] = self.labels["past_year"] + self.labels["year"]
         for name in set(study.keep or ()) - self._variables.keys():
             raise InputError(
                 f"the results have no '{name}'. {suggest(name, self._variables)}", "keep"
             )
+        self.needed = needed_variables(study)
+        self._variables = {
+            name: (dimensions, time, is_flag)
+            for name, (dimensions, time, is_flag) in self._variables.items()
+            if not by_procedure(dimensions) or includes(self.needed, name)
+        }
 
     @cached_property
     def skeleton(self) -> xr.Dataset:
@@ -106,12 +120,17 @@ class DatasetLayout:
         return self._described(joined.reindex({d: self.labels[d] for d in ("scenario", "stock")}))
 
     def slab(self, result: BlockResult) -> xr.Dataset:
-        """The finished results of one scenario's block, which is a slab of the whole dataset."""
+        """The finished results of one block, or of some consecutive procedures in it."""
         return self.finished(self.as_simulated(result))
 
     def as_simulated(self, result: BlockResult) -> xr.Dataset:
         """One block's results with every variable, and without the user's statistics."""
-        return self._laid_out([result], [result.scenario], result.replicates)
+        chosen = {
+            dimension: [name for name in self.labels[dimension] if name in result.outputs]
+            for dimension in _OF_PROCEDURES
+            if dimension in self.labels
+        }
+        return self._laid_out([result], chosen | {"scenario": [result.scenario]}, result.replicates)
 
     def finished(self, results: xr.Dataset) -> xr.Dataset:
         """Add the user's statistics to some results, and drop what the study does not keep."""
@@ -121,14 +140,17 @@ class DatasetLayout:
     def whole(self, results: Iterable[BlockResult]) -> xr.Dataset:
         """Assemble all the blocks into the finished results, in memory."""
         all_replicates = range(self._plan.study.replicates)
-        laid_out = self._laid_out(results, self.labels["scenario"], all_replicates)
+        laid_out = self._laid_out(results, {}, all_replicates)
         return self.finished(laid_out).assign(self.descriptions())
 
     def _laid_out(
-        self, results: Iterable[BlockResult], scenarios: list[str], replicates: range
+        self, results: Iterable[BlockResult], chosen: dict[str, list[str]], replicates: range
     ) -> xr.Dataset:
-        """Copy blocks into one dataset. Each is emptied, so that no array is held twice."""
-        labels = self.labels | {"scenario": scenarios}
+        """Copy blocks into one dataset. Each is emptied, so that no array is held twice.
+
+        `chosen` gives the labels of the dimensions that the dataset covers only in part.
+        """
+        labels = self.labels | chosen
         arrays = {}
         for name, (dimensions, time, is_flag) in self._variables.items():
             shape = [len(labels[dimension]) for dimension in (*dimensions, *time)]
@@ -136,6 +158,8 @@ class DatasetLayout:
         for result in results:
             first = result.replicates.start - replicates.start
             for name, series_labels, values in _labelled_series(result):
+                if name not in arrays:
+                    continue
                 place = [
                     slice(None) if label is None else labels[d].index(label)
                     for d, label in series_labels.items()
@@ -152,7 +176,9 @@ class DatasetLayout:
             variables[name] = variable.transpose(
                 *(d for d in dimensions if d in _TIME), "replicate", *time, ...
             )
-        skeleton = self.skeleton.isel(scenario=list(map(self.labels["scenario"].index, scenarios)))
+        skeleton = self.skeleton.isel(
+            {d: list(map(self.labels[d].index, names)) for d, names in chosen.items()}
+        )
         return self._described(
             skeleton.assign_coords(
                 replicate=np.arange(replicates.start, replicates.stop) + 1
@@ -166,9 +192,12 @@ class DatasetLayout:
 
     def region(self, slab: xr.Dataset, dimensions: Sequence[Any]) -> tuple[slice, ...]:
         """The slices of the whole dataset that a slab fills, along the given dimensions."""
-        scenario = self.labels["scenario"].index(slab.variables["scenario"].values.item())
         first, last = slab.variables["replicate"].to_numpy()[[0, -1]]
-        parts = {"scenario": slice(scenario, scenario + 1), "replicate": slice(first - 1, last)}
+        parts = {"replicate": slice(first - 1, last)}
+        for dimension in _TIME.keys() & dimensions:
+            names = slab.variables[dimension].values
+            start = self.labels[dimension].index(names[0])
+            parts[dimension] = slice(start, start + len(names))
         return tuple(parts.get(dimension, slice(None)) for dimension in dimensions)
 
     def outside(self, slab: xr.Dataset) -> xr.Dataset:

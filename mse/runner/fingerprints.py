@@ -18,10 +18,30 @@ from mse.user_code.rule_files import FileFunction
 from mse.user_code.value_digests import value_digest
 
 
-def fingerprint(*parts: Any, packages: Packages | None = None) -> str:
+class DataFiles:
+    """Digests the data files behind each path once, however many procedures name it."""
+
+    def __init__(self) -> None:
+        self._digests: dict[tuple[Path, tuple[str, ...]], bytes] = {}
+
+    def digest(self, path: Path, named: tuple[str, ...] = ()) -> bytes:
+        """A digest of the names and contents of the files that `input_files` lists."""
+        if (path, named) not in self._digests:
+            digest = hashlib.sha256()
+            for file in input_files(path, named):
+                for text in (file.name.encode(), file.read_bytes()):
+                    digest.update(hashlib.sha256(text).digest())
+            self._digests[path, named] = digest.digest()
+        return self._digests[path, named]
+
+
+def fingerprint(
+    *parts: Any, packages: Packages | None = None, files: DataFiles | None = None
+) -> str:
     """A digest of some values, the files and code that they name, and the software itself."""
     digest = hashlib.sha256(_software())
-    for text in (*_contents(parts), Dependencies(parts, packages).digest.encode()):
+    contents = _contents(parts, files or DataFiles())
+    for text in (*contents, Dependencies(parts, packages).digest.encode()):
         digest.update(hashlib.sha256(text).digest())
     return digest.hexdigest()[:24]
 
@@ -39,32 +59,27 @@ def _software() -> bytes:
     return " ".join([package_digest(), *map(version, ("fisheries-mse", *RELIED_ON))]).encode()
 
 
-def _contents(value: Any) -> Iterator[bytes]:
+def _contents(value: Any, files: DataFiles) -> Iterator[bytes]:
     if isinstance(value, Spec):
         keys = [*type(value).model_fields, *(value.model_extra or ())]
         yield type(value).__qualname__.encode()
         yield from _contents(
-            {k: entry for k, entry in value if k in keys and k not in ("tune", "sweep")}
+            {k: entry for k, entry in value if k in keys and k not in ("tune", "sweep")}, files
         )
-        yield from _contents(value.left_to_the_data())
+        yield from _contents(value.left_to_the_data(), files)
         if isinstance(path := getattr(value, "assessment", None), Path):
-            yield from _files(input_files(path, (getattr(value, "files", None) or {}).values()))
+            yield files.digest(path, tuple((getattr(value, "files", None) or {}).values()))
     elif isinstance(value, Mapping | list | tuple):
         yield b"["
         for part in value.items() if isinstance(value, Mapping) else value:
-            yield from _contents(part)
+            yield from _contents(part, files)
         yield b"]"
     elif isinstance(value, Path):
-        yield from _files(input_files(value))
+        yield files.digest(value)
     elif isinstance(value, FileFunction):
         yield value.name.encode()
     else:
         yield value_digest(value).encode()
-
-
-def _files(paths: list[Path]) -> Iterator[bytes]:
-    for path in paths:
-        yield from (path.name.encode(), path.read_bytes())
 
 
 def code_digest(value: Any) -> str:

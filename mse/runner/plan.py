@@ -15,6 +15,7 @@ from mse.study.study import Study
 from .block import Block, ConditionedScenario
 from .checks.first_trial import Trial, try_procedures
 from .checks.rehearsal import Rehearsal, UncalledCode, rehearse
+from .checks.representatives import representatives
 from .checks.tuning_targets import check_objectives_and_tuning
 from .parallel.worker_check import WorkerRequirements
 from .size import Size
@@ -32,6 +33,8 @@ class Plan:
     rehearsal: Rehearsal = field(default_factory=Rehearsal)
     statistics_files: Mapping[str, str] = field(default_factory=dict)
     """Digests of the files that the user's statistics read."""
+    representatives: Mapping[str, str] = field(default_factory=dict)
+    """For each procedure, the one that is tried on its behalf."""
 
     @property
     def layout(self) -> Layout:
@@ -128,9 +131,14 @@ def check(study: Study) -> Plan:
             draws = Draws(study.seed, range(2))
             scenario.simulate_past(draws, 1, scenario.simulator.layout.sources)
         uncalled = UncalledCode.of(study)
-        trials = try_procedures(study, first)
-        timed = {name: trial.seconds for name, trial in trials.items()}
-        return replace(plan, timed=timed, rehearsal=rehearse(study, first, uncalled, trials))
+        tried = representatives(study.procedures, uncalled.code)
+        trials = try_procedures(study, first, dict.fromkeys(tried.values()))
+        return replace(
+            plan,
+            timed={name: trials[tried[name]].seconds for name in tried},
+            rehearsal=rehearse(study, first, uncalled, trials),
+            representatives=tried,
+        )
 
 
 def _check_alike(scenarios: tuple[ConditionedScenario, ...]) -> None:
@@ -172,6 +180,5 @@ def first_trial(study: Study, name: str) -> Trial:
         study.model_copy(update={"procedures": {name: study.procedures[name]}}),
         study.scenario_models()[0],
     )
-    return try_procedures(study, _paired_with_procedures(study, scenario, scenario.condition()))[
-        name
-    ]
+    paired = _paired_with_procedures(study, scenario, scenario.condition())
+    return try_procedures(study, paired, [name])[name]

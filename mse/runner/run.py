@@ -2,10 +2,10 @@
 
 import json
 import logging
-from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from importlib.metadata import version
+from itertools import product
 from typing import Any
 
 import xarray as xr
@@ -16,10 +16,13 @@ from mse.study.study import Study
 from mse.threads import ahead
 from mse.user_code.opened_files import files_read
 
-from .block import SHARED, WARN_IF_USUAL, Block, BlockResult, ConditionedScenario
+from .block import SHARED, Block, BlockResult, ConditionedScenario
 from .checkpoints import Key, Store
-from .dataset import DatasetLayout
+from .counted_warnings import counted_warnings
+from .dataset import DatasetLayout, by_procedure
 from .fingerprints import code_digest
+from .needed_variables import needed_variables
+from .parallel.tasks import cut_into_tasks
 from .parallel.workers import Workers, check_jobs, workers_for
 from .plan import Plan, check
 from .tuning.tune import tuned
@@ -53,13 +56,28 @@ def prepare(study: Study, jobs: int | None) -> Plan:
         _log.info(note)
     if study.statistics or study.keep:
         with study.locating_errors():
-            miniature = _run_missing_blocks(plan.in_miniature(), Store(), Workers(1), {})
-            sample = miniature.dataset_layout.as_simulated(miniature.result(miniature.keys[0]))
+            dataset_layout, sample = _in_miniature(plan.in_miniature())
             with files_read() as files:
                 check_user_statistics(sample, study.statistics, in_blocks=True)
-                miniature.dataset_layout.finished(sample)
+                dataset_layout.finished(sample)
         plan = replace(plan, statistics_files=dict(files))
     return plan
+
+
+def _in_miniature(plan: Plan) -> tuple[DatasetLayout, xr.Dataset]:
+    """Run a miniature plan, and give its layout and the first scenario's results.
+
+    A procedure that is not tried itself takes the results of its representative.
+    """
+    study, owners = plan.study, {SHARED: SHARED, **plan.representatives}
+    tried = {name: study.procedures[name] for name in plan.representatives.values()}
+    blocks = [plan.block(scenario, range(study.replicates), tried) for scenario in plan.scenarios]
+    results = [
+        result._replace(outputs={name: result.outputs[owner] for name, owner in owners.items()})
+        for result in Workers(1).run(blocks, "Trying", in_order=True)
+    ]
+    dataset_layout = DatasetLayout(plan, results)
+    return dataset_layout, dataset_layout.as_simulated(results[0])
 
 
 @dataclass(frozen=True)
@@ -70,15 +88,25 @@ class FinishedRun:
     attributes: dict[str, Any]
     keys: list[tuple[str, range, dict[str, Key]]]
     store: Store
-
     threads: int
     """The number of threads for assembling the results."""
+    procedures_in_a_slab: int
 
-    def block_datasets(self) -> Iterator[xr.Dataset]:
-        """Give each block's labelled results in turn, so that all need not be in memory."""
-        return ahead(
-            lambda block: self.dataset_layout.slab(self.result(block)), self.keys, self.threads
-        )
+    def slabs(self) -> Iterator[xr.Dataset]:
+        """Give the labelled results a slab at a time, so that all need not be in memory."""
+        count = len(self.dataset_layout.labels["procedure"])
+        starts = range(0, count, self.procedures_in_a_slab)
+        return ahead(lambda where: self._slab(*where), product(self.keys, starts), self.threads)
+
+    def _slab(self, block: tuple[str, range, dict[str, Key]], start: int) -> xr.Dataset:
+        """A block's results for the procedures from `start` on. The first has what all share."""
+        scenario, replicates, keys = block
+        names = self.dataset_layout.labels["procedure"][start : start + self.procedures_in_a_slab]
+        wanted = {owner: keys[owner] for owner in (SHARED, *names)}
+        slab = self.dataset_layout.slab(self.result((scenario, replicates, wanted)))
+        if start == 0:
+            return slab
+        return slab.drop_vars([name for name in slab if not by_procedure(slab[name].dims)])
 
     def outside(self, slab: xr.Dataset) -> xr.Dataset:
         """The part of the results that no slab holds, with the run's attributes."""
@@ -91,7 +119,11 @@ class FinishedRun:
     def result(self, block: tuple[str, range, dict[str, Key]]) -> BlockResult:
         """Fetch one block's outputs from the store, given its entry in `keys`."""
         scenario, replicates, keys = block
-        outputs = {owner: self.store.get(key) for owner, key in keys.items()}
+        needed = self.dataset_layout.needed
+        outputs = {
+            owner: self.store.get(key).with_only(None if owner == SHARED else needed)
+            for owner, key in keys.items()
+        }
         return BlockResult(scenario, replicates, outputs)
 
 
@@ -112,7 +144,8 @@ def compute(
 def _run_missing_blocks(
     plan: Plan, store: Store, workers: Workers, tuning: dict[str, Any]
 ) -> FinishedRun:
-    keys, blocks = {}, list[Block]()
+    keys, blocks, size = {}, list[Block](), plan.size
+    needed, stored = needed_variables(plan.study), size.stored_variables
     strategy_digests = {
         name: store.digest(strategy, plan.rehearsal.digests.get(name))
         for name, strategy in plan.study.procedures.items()
@@ -120,14 +153,18 @@ def _run_missing_blocks(
     for scenario in plan.scenarios:
         for replicates, block_keys in _keys(plan, scenario, strategy_digests, store):
             keys[scenario.name, replicates] = block_keys
-            if lacking := [owner for owner, key in block_keys.items() if not store.has(key)]:
+            lacking = [owner for owner, key in block_keys.items() if not store.has(key, needed)]
+            if lacking:
                 wanted = {name: plan.study.procedures[name] for name in lacking if name != SHARED}
-                blocks.append(plan.block(scenario, replicates, wanted))
+                block = plan.block(scenario, replicates, wanted)
+                blocks.append(replace(block, with_shared=SHARED in lacking, variables=stored))
     total, new = len(keys) * len(strategy_digests), sum(len(block.procedures) for block in blocks)
     if new < total:
         _log.info(f"{total - new:,} of {total:,} blocks are kept from an earlier run.")
-    writers = [store.writer(keys[block.scenario.name, block.replicates]) for block in blocks]
-    for result in workers.run(blocks, "Simulating", in_order=False, writers=writers):
+    workers = workers.for_blocks(len(blocks), size)
+    tasks = cut_into_tasks(blocks, plan, workers.count)
+    writers = [store.writer(keys[task.scenario.name, task.replicates]) for task in tasks]
+    for result in workers.run(tasks, "Simulating", in_order=False, writers=writers):
         for owner, output in result.outputs.items():
             store.put(keys[result.scenario, result.replicates][owner], output)
     outlines = [
@@ -150,7 +187,7 @@ def _run_missing_blocks(
         "code_parts": json.dumps(plan.rehearsal.parts),
         "tuning": json.dumps(tuning),
         "notes": "\n".join(plan.notes + notes),
-        "warnings": "\n".join([*plan.warnings, *warnings, *_warnings(plan, outlines)]),
+        "warnings": "\n".join([*plan.warnings, *warnings, *counted_warnings(plan, outlines)]),
     }
     return FinishedRun(
         DatasetLayout(plan, outlines),
@@ -158,6 +195,7 @@ def _run_missing_blocks(
         [(*where, block_keys) for where, block_keys in keys.items()],
         store,
         workers.threads,
+        size.procedures_in_a_slab,
     )
 
 
@@ -182,23 +220,3 @@ def _keys(
                 {owner: Key(digest, start, stop) for owner, digest in digests.items()},
             )
             start = stop
-
-
-def _warnings(plan: Plan, outlines: list[BlockResult]) -> Iterator[str]:
-    """Each warning once, with how often it happened and in which scenarios."""
-    counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    for result in outlines:
-        for owner, output in result.outputs.items():
-            for text, count in output.warnings.items():
-                counts[owner, text][result.scenario] += count
-    for (owner, text), by_scenario in counts.items():
-        if text.startswith(WARN_IF_USUAL):
-            usual = 0.9 * plan.study.replicates
-            if not (by_scenario := Counter({s: n for s, n in by_scenario.items() if n > usual})):
-                continue
-        often = f"{by_scenario.total():,}"
-        if "{} replicates" in text:
-            often += f" of {plan.study.replicates * len(by_scenario):,}"
-        names = ", ".join(by_scenario) if len(by_scenario) <= 3 else f"{len(by_scenario)} scenarios"
-        where = f"in {names}: " if len(plan.scenarios) > 1 else ""
-        yield where + f"{owner} {text.replace('{}', often, 1)}".lstrip()

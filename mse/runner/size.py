@@ -1,19 +1,34 @@
 """Roughly how large a run is, and the limits past which it is refused."""
 
+from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
-from mse.contracts import Layout
+import numpy as np
+
+from mse.contracts import Layout, Outcome
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError
+from mse.loop.record import observed
 from mse.study.study import Study
+
+from .needed_variables import Variables, needed_variables
 
 GB = 10**9
 MOST_IN_MEMORY, MOST_ON_DISK, MOST_IN_A_BLOCK = 16 * GB, 200 * GB, 4 * GB
 TUNING_REPLICATES = 500
 
-_VARIABLES = 9
-"""How many numbers a replicate-year keeps for a stock, beside what is observed."""
+_ALWAYS_KEPT = ("ssb", "catch", "procedure_failed")
+_OF_A_STOCK = (*(field.name for field in fields(Outcome)), "tac", "procedure_failed")
+_OF_A_FLEET = ("effort", "revenue", "profit")
+_OF_A_FLEET_AND_STOCK = ("fleet_landings", "fleet_discards", "over_quota", "unused_quota")
+_OF_AN_ASSESSMENT = ("estimated_ssb", "estimated_recent_f", "estimated_recent_year")
+_OF_A_FIT = ("fit_ssb", "fit_fishing_mortality")
+
+_TASK_BYTES, _SLAB_BYTES = 128 * 10**6, 32 * 10**6
+_MOST_UNNEEDED_BYTES = 250 * 10**6
+"""Checkpoints hold up to this much that is not needed, in case `keep` changes."""
 _PROCESS_BYTES = 200 * 10**6
 _COPIES_OF_A_BLOCK = 2
 _BYTES_A_SECOND = 120 * 10**6
@@ -40,7 +55,7 @@ class Size:
         study = self.study
         return len(study.scenario_models()) * len(study.procedures) * study.replicates * study.years
 
-    @property
+    @cached_property
     def blocks(self) -> list[range]:
         """The ranges of replicates that are simulated together.
 
@@ -51,27 +66,86 @@ class Size:
         size = self.study.block_size or min(max(fitting, 1000), 5000)
         return [all_replicates[first : first + size] for first in all_replicates[::size]]
 
+    @cached_property
+    def _series(self) -> Counter[str]:
+        """Roughly how many series a procedure records, by variable. A fit counts by its length."""
+        layout, years = self.layout, self.study.years
+        stocks, fleets = len(layout.stocks), len(layout.fleets)
+        series = Counter(dict.fromkeys(_OF_A_STOCK, stocks))
+        shapes = {source: np.empty((0, *source.shape, 0)) for source in layout.sources}
+        series.update(slot.variable for slot in observed(shapes))
+        series.update(dict.fromkeys(_OF_A_FLEET, fleets))
+        series.update(dict.fromkeys(_OF_A_FLEET_AND_STOCK, fleets * stocks))
+        for stock in {source.stock for source in layout.sources if source.kind == "catch_at_age"}:
+            series.update(_OF_AN_ASSESSMENT)
+            series.update(dict.fromkeys(_OF_A_FIT, round(1 + layout.past_years[stock] / years)))
+        return series
+
+    def _procedure_bytes(self, variables: Variables) -> int:
+        """The size of some of one procedure's yearly variables, for one replicate."""
+        series = self._series
+        count = series.total() if variables is None else sum(series.get(v, 1) for v in variables)
+        return 8 * self.study.years * min(count, series.total())
+
     @property
-    def _replicate_bytes(self) -> int:
-        """The size of the results for one replicate of one scenario, under every procedure."""
-        layout, stocks = self.layout, len(self.layout.stocks)
-        series = _VARIABLES * stocks + sum(
-            max(source.shape, default=1) for source in layout.sources
-        )
-        series += (4 * stocks + 3) * len(layout.fleets)
-        years = len(self.study.procedures) * self.study.years + max(layout.past_years.values())
-        return 8 * series * years
+    def _history_bytes(self) -> int:
+        """The size of the historical period's results, for one replicate."""
+        fits = sum(self._series[name] for name in (*_OF_AN_ASSESSMENT, *_OF_A_FIT))
+        return 8 * (self._series.total() - fits) * max(self.layout.past_years.values())
+
+    def _whole_bytes(self, variables: Variables) -> int:
+        """The size of the whole results, if they have only these yearly variables."""
+        study = self.study
+        replicate = len(study.procedures) * self._procedure_bytes(variables) + self._history_bytes
+        return replicate * len(study.scenario_models()) * study.replicates
+
+    @cached_property
+    def stored_variables(self) -> Variables:
+        """The yearly variables that checkpoints hold: all, unless the unneeded ones are large."""
+        needed = needed_variables(self.study)
+        unneeded_bytes = self._whole_bytes(None) - self._whole_bytes(needed)
+        return needed if unneeded_bytes > _MOST_UNNEEDED_BYTES else None
 
     @property
     def results_bytes(self) -> int:
         """The size of the whole results."""
-        return self._replicate_bytes * len(self.study.scenario_models()) * self.study.replicates
+        keep = self.study.keep
+        return self._whole_bytes(None if keep is None else frozenset({*_ALWAYS_KEPT, *keep}))
+
+    @property
+    def checkpoint_bytes(self) -> int:
+        """The size of all the checkpoints."""
+        return self._whole_bytes(self.stored_variables)
+
+    @property
+    def procedures_in_a_task(self) -> int:
+        """The most procedures that a worker projects before it stores them."""
+        return self._procedures_within(_TASK_BYTES, None)
+
+    @property
+    def procedures_in_a_slab(self) -> int:
+        """The most procedures of a block that are labelled and written together.
+
+        A user's statistic may name any procedure, so it needs them all.
+        """
+        if self.study.statistics:
+            return len(self.study.procedures)
+        return self._procedures_within(_SLAB_BYTES, self.stored_variables)
+
+    def _procedures_within(self, most_bytes: int, variables: Variables) -> int:
+        fitting = most_bytes // (self._procedure_bytes(variables) * len(self.blocks[0]))
+        return min(max(fitting, 1), len(self.study.procedures))
 
     @property
     def block_bytes(self) -> int:
-        """The size of one block's results, together with the model's working arrays."""
-        per_replicate = self._replicate_bytes + 8 * self.layout.working_numbers
-        return per_replicate * len(self.blocks[0])
+        """The size of the most of a block that is held at once, with the model's working arrays."""
+        procedures = max(
+            self.procedures_in_a_task * self._procedure_bytes(None),
+            self.procedures_in_a_slab * self._procedure_bytes(self.stored_variables),
+        )
+        return (procedures + self._history_bytes + 8 * self.layout.working_numbers) * len(
+            self.blocks[0]
+        )
 
     @property
     def memory_bytes(self) -> int:
@@ -81,7 +155,13 @@ class Size:
     @property
     def disk_bytes(self) -> int:
         """The disk space needed for the results and their checkpoints."""
-        return 2 * self.results_bytes
+        return self.results_bytes + self.checkpoint_bytes
+
+    def projection_seconds(self, procedure: str, replicates: int) -> float:
+        """The time that one procedure takes on a block with this many replicates."""
+        each = self._seconds_per_replicate_year(self.study.procedures[procedure])
+        a_year = (replicates + _OVERHEAD) * each + replicates * self.timed.get(procedure, 0)
+        return a_year * self.study.years
 
     @property
     def simulating_seconds(self) -> float:
@@ -103,7 +183,7 @@ class Size:
     @property
     def seconds(self) -> float:
         """The time that the whole command takes on one core, with its writing and reporting."""
-        writing = self.results_bytes / _BYTES_A_SECOND
+        writing = self.disk_bytes / 2 / _BYTES_A_SECOND
         return self.simulating_seconds + writing + _START_AND_REPORT_SECONDS
 
     def _projected_replicates(self, strategy: Strategy, overhead: int = _OVERHEAD) -> int:
@@ -131,13 +211,16 @@ class Size:
     def check(self) -> None:
         """Refuse a run whose results are too large for disk, or whose blocks outgrow memory."""
         fewer = "Lower it, or use fewer years or procedures."
-        _refuse(self.results_bytes, MOST_ON_DISK, "the results", fewer, "replicates")
-        _refuse(self.block_bytes, MOST_IN_A_BLOCK, "one block", fewer, "block_size")
+        _refuse(self.checkpoint_bytes, MOST_ON_DISK, "the results", fewer, "replicates")
+        fix = "Lower it, or use fewer years."
+        if self.study.statistics:
+            fix = f"{fewer} Statistics of your own need all the procedures in memory together."
+        _refuse(self.block_bytes, MOST_IN_A_BLOCK, "one block", fix, "block_size")
 
     def check_in_memory(self) -> None:
         """Refuse a run whose results are too large to be held in memory."""
         fix = "Use mse.run_to_folder, or fewer replicates."
-        _refuse(self.results_bytes, MOST_IN_MEMORY, "the results in memory", fix, "replicates")
+        _refuse(self.checkpoint_bytes, MOST_IN_MEMORY, "the results in memory", fix, "replicates")
 
 
 def _refuse(size: int, most: int, what: str, fix: str, key: str) -> None:

@@ -1,6 +1,7 @@
 """Trying a procedure once, so that a mistake in it stops the study before the run."""
 
 import time
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -49,14 +50,17 @@ class Trial(NamedTuple):
     """Digests of the files that it read."""
 
 
-def try_procedures(study: Study, scenario: ConditionedScenario) -> dict[str, Trial]:
-    """Call each procedure for the first year of a few replicates, to find mistakes early.
+def try_procedures(
+    study: Study, scenario: ConditionedScenario, names: Iterable[str]
+) -> dict[str, Trial]:
+    """Call the named procedures for the first year of a few replicates, to find mistakes early.
 
     Raises InputError for a crash, a wrong shape, or advice that mixes replicates up.
     """
     layout, trials = scenario.simulator.layout, {}
     past = scenario.simulate_past(Draws(study.seed, range(REPLICATES)), study.years, layout.sources)
-    for name, strategy in study.procedures.items():
+    for name in names:
+        strategy = study.procedures[name]
         archive = DataArchive.of(past, layout, scenario.reads[name], study.years, REPLICATES)
         archive.observe(past.start(), 0, in_season=True)
         seconds, inputs, advice = 0.0, [], []

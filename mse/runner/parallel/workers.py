@@ -4,7 +4,7 @@ import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import zip_longest
 from typing import Any
@@ -13,14 +13,16 @@ from threadpoolctl import threadpool_limits
 
 from mse.errors import InputError
 
-from ..block import Block, BlockResult, run_block
+from ..block import SHARED, Block, BlockResult, run_block
 from ..checkpoints import CheckpointWriter
 from ..plan import Plan
+from ..size import Size
 from .cluster import client_of, on_cluster
 from .worker_check import WorkerRequirements
 
 _WORTH_A_POOL = 4.0
 """Seconds. Starting the workers takes about one."""
+_LARGE_RESULTS = 250 * 10**6
 
 Advance = Callable[[int], None]
 
@@ -34,14 +36,39 @@ class Workers:
     client: Any = None
     """The client of a Dask cluster, if one is used."""
     requirements: Callable[[], WorkerRequirements] = lambda: WorkerRequirements.of([], {})
-    """Gives what workers must match. It is called only if some block is to run elsewhere."""
+    """Gives what workers must match. It is called only if some block may run elsewhere."""
     bar: Callable[[str, int], Advance] = lambda label, total: lambda steps: None
     """Starts a progress bar."""
+    keep_pool: bool = True
+    """Whether local workers stay for another run, and so hold on to their memory."""
 
     @property
     def threads(self) -> int:
         """The number of threads for this process's work. More than a few would only wait."""
         return min((os.cpu_count() or 1) if self.jobs == -1 else self.jobs, 4)
+
+    @property
+    def count(self) -> int:
+        """The number of tasks that can run at once. A cluster may grow, so it has at least 2."""
+        if self.client:
+            return max(sum(self.client.nthreads().values()), 2)
+        if self.jobs != -1:
+            return self.jobs
+        from joblib import cpu_count
+
+        return int(cpu_count())
+
+    def for_blocks(self, blocks: int, size: Size) -> "Workers":
+        """The workers for a run's blocks. A lone one runs here if its code cannot be sent.
+
+        A pool then makes way for the summing up of large results.
+        """
+        if blocks == 1 and self.client is None and self.jobs != 1:
+            try:
+                self.requirements()
+            except InputError:
+                return replace(self, jobs=1)
+        return replace(self, keep_pool=size.checkpoint_bytes < _LARGE_RESULTS)
 
     def run(
         self,
@@ -65,13 +92,15 @@ class Workers:
                     yield run_block(block, partial(advance, len(block.replicates)))
             return
         for result in self._in_parallel(blocks, in_order, () if self.client else writers):
-            advance(len(result.replicates) * blocks[0].years * (len(result.outputs) - 1))
+            procedures = len(result.outputs.keys() - {SHARED})
+            advance(len(result.replicates) * blocks[0].years * procedures)
             yield result
 
     def _in_parallel(
         self, blocks: Sequence[Block], in_order: bool, writers: Sequence[CheckpointWriter | None]
     ) -> Iterator[BlockResult]:
-        from joblib import Parallel, cpu_count, delayed, parallel_config
+        from joblib import Parallel, delayed, parallel_config
+        from joblib.externals.loky import get_reusable_executor
 
         requirements = self.requirements()
         tasks = [partial(_work, *task, requirements) for task in zip_longest(blocks, writers)]
@@ -84,11 +113,13 @@ class Workers:
             "initializer": _ignore_ctrl_c,
             "initargs": (requirements.token * requirements.has_user_code,),
         }
-        jobs = min(cpu_count() if self.jobs == -1 else self.jobs, len(blocks))
+        jobs = min(self.count, len(blocks))
         with parallel_config("loky", inner_max_num_threads=1, **start):
             order = "generator" if in_order else "generator_unordered"
             pool = Parallel(jobs, return_as=order, max_nbytes=None, batch_size=1)
             yield from pool(delayed(task)() for task in tasks)
+        if not self.keep_pool and jobs > 1:
+            get_reusable_executor(reuse=True).shutdown()
 
 
 def _work(
