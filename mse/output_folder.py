@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from mse.analysis.performance import fleet_performance, has_fleets, with_differences
 from mse.analysis.periods import cut_periods
 from mse.errors import InputError
+from mse.pages.tables import MANY_PROCEDURES, Figures
 from mse.pages.vega_bundle import bundling_meanwhile
 from mse.results.atomic_writing import check_writable, clear_stages, staged
 from mse.results.csv_tables import performance_csv
@@ -77,7 +78,10 @@ def write_report(results: xr.Dataset, path: str | os.PathLike[str]) -> None:
 
 
 def _summarise(results: xr.Dataset, folder: Path, report: bool, threads: int = 1) -> xr.Dataset:
-    """Write all that follows from the results. With many procedures, each pairs with the first."""
+    """Write all that follows from the results.
+
+    Of several procedures, each pairs with the first. Of many, the best few pair with the best.
+    """
     if report and (cut := cut_periods(results)):
         raise InputError(
             f"the results lack some years of {', '.join(cut)}. Report on the whole results, or "
@@ -87,7 +91,12 @@ def _summarise(results: xr.Dataset, folder: Path, report: bool, threads: int = 1
     firsts = range(len(names) * report if len(names) <= _MOST_PAIRED else report)
     pairs = [(later, names[first]) for first in firsts for later in names[first + 1 :]]
     with threadpool_limits(1):  # BLAS's own threads would only get in the way of ours
-        table, paired = with_differences(results, pairs, threads)
+        are_many = len(names) > MANY_PROCEDURES
+        table, paired = with_differences(results, [] if are_many else pairs, threads)
+        if report and are_many:
+            best, *others = shortlist = Figures(table).shortlist()
+            pairs = [(other, best) for other in others]
+            _, paired = with_differences(results.sel(procedure=shortlist), pairs, threads)
     fleets = fleet_performance(results) if has_fleets(results) else None
     for name, statistics in ((PERFORMANCE, table), (FLEET_PERFORMANCE, fleets)):
         if statistics is not None:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mse.analysis.decisions import decision_table, factor_importance, stated_objectives
-from mse.analysis.statistics import STATISTICS
+from mse.analysis.statistics import built_in
 from mse.pages.tables import Cell, Figures, Grid, Row, by_procedure, cell, shaded
 
 from .verdict import marked
@@ -34,7 +34,7 @@ class Comparisons:
             yield self._verdicts
             for name in self._main:
                 columns = [
-                    shaded(name, *figures.at(scenario, stock, period, name))
+                    shaded(figures.style(name), *figures.at(scenario, stock, period, name))
                     for scenario in self._beside
                 ]
                 yield by_procedure(figures.procedures, self._beside, columns, figures.heading(name))
@@ -48,8 +48,9 @@ class Comparisons:
         """Tabulate the main statistics under each hypothesis, with their worst case and regret."""
         for name in self._main if (self._table["weight"] > 0).sum() > 1 else ():
             decision = decision_table(self._table, name, period=period, stock=stock)
+            style, statistic = self._figures.style(name), built_in(name, self._table.attrs)
             rows = [
-                Row(str(scenario), [Cell(f"{weight:.1%}", "", weight), *shaded(name, values)])
+                Row(str(scenario), [Cell(f"{weight:.1%}", "", weight), *shaded(style, values)])
                 for scenario, weight, values in zip(
                     *(decision[key].to_numpy().tolist() for key in ("scenario", "weight")),
                     decision["value"].to_numpy(),
@@ -57,7 +58,7 @@ class Comparisons:
                 )
             ]
             rows = rows if len(rows) <= _MOST_HYPOTHESES else []
-            regret = 1 if name in STATISTICS and STATISTICS[name].lower_is_better else -1
+            regret = 1 if statistic and statistic.lower_is_better else -1
             for key, label, sign in (
                 ("expected", "Expected value", 1),
                 ("worst", "Worst case", 1),
@@ -65,7 +66,7 @@ class Comparisons:
                 ("greatest_regret", "Greatest regret", regret),
             ):
                 rows.append(
-                    Row(label, [Cell(""), *shaded(name, decision[key].to_numpy(), None, sign)])
+                    Row(label, [Cell(""), *shaded(style, decision[key].to_numpy(), None, sign)])
                 )
             headings = ["Weight", *self._figures.procedures]
             yield Grid("Hypothesis", headings, rows, self._figures.heading(name))

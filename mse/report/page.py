@@ -12,7 +12,7 @@ from mse.amoeba import chart as amoeba
 from mse.analysis.estimation_error import estimation_ratios, shortcut_errors
 from mse.analysis.fleet_statistics import FLEET_STATISTICS
 from mse.analysis.scenario_selection import scenario_view
-from mse.analysis.statistics import STATISTICS
+from mse.analysis.statistics import STATISTICS, built_in
 from mse.pages.chart_style import Figure
 from mse.pages.html import PageContent, filled
 from mse.pages.tables import Cell, Figures, Grid, Row, figure
@@ -22,7 +22,7 @@ from .charts import estimates, failures, fits, kobe, moments, trade_off, traject
 
 _MOST_CELLS, _MOST_PANELS = 30_000, 100
 """What keeps the page under about 10 MB: cells of tables, and sets of one procedure's charts."""
-_MOST_CHARTED = 24
+_MOST_TUNED = 24
 _MOST_DRAWN, _MOST_VALUES = 2000, 3_000_000
 _MOST_FITS = 2
 _REFERENCE_POINTS = {
@@ -43,15 +43,16 @@ def render(
         : max(_MOST_CELLS * len(figures.scenarios) // table["value"].size, 1)
     ]
     _add_tables(content, figures, Figures(paired), Figures(fleets) if fleets else None, tabled)
-    breadth = min(sizes["procedure"], _MOST_CHARTED) * sizes["stock"]
+    best = figures.shortlist()
+    breadth = len(best) * sizes["stock"]
     charted = tabled[: max(_MOST_PANELS // breadth, 1)]
     most = min(
         max(_MOST_VALUES // (breadth * sizes["year"] * sizes.get("fleet", 1)), 200), _MOST_DRAWN
     )
-    drawn = results.isel(procedure=slice(_MOST_CHARTED)).drop_vars("drawn", errors="ignore")
+    drawn = results.sel(procedure=best).drop_vars("drawn", errors="ignore")
     for scenario in charted:
         _add_charts(content, scenario_view(drawn, scenario, most).compute(), scenario)
-    for name in list(json.loads(results.attrs.get("tuning", "{}")))[:_MOST_CHARTED]:
+    for name in list(json.loads(results.attrs.get("tuning", "{}")))[:_MOST_TUNED]:
         content.chart("tuning", tuning.tuning(results, name), procedure=name)
     statistics = {name: trade_off.axis_of(name, table) for name in figures.statistics}
     page = filled(
@@ -61,13 +62,17 @@ def render(
         sizes=sizes,
         conclusions=list(verdict.conclusions(figures)),
         choices={"scenario": tabled, "stock": figures.stocks, "procedure": figures.procedures},
+        ticked=best,
         periods={name: figures.years(name) for name in figures.periods},
         main_period=table.attrs["main_period"],
         axes={name: figures.heading(name) for name in figures.statistics},
         limits=list(
             _limits(figures, len(tabled), len(charted), most < sizes["replicate"] and most)
         ),
-        terms=[*STATISTICS.values(), *(FLEET_STATISTICS.values() if fleets else ())],
+        terms=[
+            *filter(None, (built_in(name, table.attrs) for name in STATISTICS)),
+            *(FLEET_STATISTICS.values() if fleets else ()),
+        ],
         sections=content.sections,
         data={
             "pieces": content.items,
@@ -89,8 +94,11 @@ def _limits(figures: Figures, tabled: int, charted: int, sample: int) -> Iterato
         yield f"The first {tabled} of {total:,} scenarios can be chosen; performance.csv has all."
     if charted < tabled:
         yield f"The first {charted} scenarios have charts by year."
-    if len(figures.procedures) > _MOST_CHARTED:
-        yield f"The first {_MOST_CHARTED} procedures have charts by year."
+    if (best := len(figures.shortlist())) < len(figures.procedures):
+        yield (
+            f"The best {best} procedures, by the objectives and then by median catch, are ticked "
+            "and have charts by year and paired differences. Tick others to add them to the tables."
+        )
     if sample:
         yield f"Charts by year draw on {sample:,} replicates; tables use all."
 

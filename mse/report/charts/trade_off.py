@@ -8,7 +8,7 @@ from mse.analysis.decisions import choose, main_scenario, stated_objectives
 from mse.analysis.fleet_statistics import merit_sign
 from mse.analysis.performance import performance
 from mse.analysis.periods import main_period
-from mse.analysis.statistics import STATISTICS
+from mse.analysis.statistics import built_in
 from mse.pages.chart_style import (
     DASHED,
     WIDTH,
@@ -24,7 +24,7 @@ from mse.pages.chart_style import (
 )
 from mse.pages.tables import heading, years_of
 
-_HEIGHT, _LINE = 360, 15
+_HEIGHT, _LINE, _MOST_LINES = 360, 15, 40
 
 
 def trade_off(
@@ -52,8 +52,9 @@ def trade_off(
         encoding[channel] = number(
             channel, axis["title"], axis=axis["axis"], scale={"zero": False, "padding": 14}
         )
+    height = max(_HEIGHT, _LINE * min(len(frame), _MOST_LINES))
     spec = {
-        "transform": [*_frontier(), *_label_places(height := max(_HEIGHT, _LINE * len(frame)))],
+        "transform": [*_frontier(), *_label_places(height)],
         "encoding": encoding,
         "layer": _layers(by_procedure(procedures_of(table))),
         "width": WIDTH - 90,
@@ -72,7 +73,7 @@ def axis_of(statistic: str, table: xr.Dataset) -> Part:
 
     The limits are those of the study's objectives, by period.
     """
-    built_in, title = STATISTICS.get(statistic), heading(statistic, table.attrs)
+    known, title = built_in(statistic, table.attrs), heading(statistic, table.attrs)
     periods = table["period"].to_numpy().ravel().tolist()
     limits = {
         objective.period or table.attrs["main_period"]: objective.at_least
@@ -81,16 +82,14 @@ def axis_of(statistic: str, table: xr.Dataset) -> Part:
         for objective in stated_objectives(table.attrs).values()
         if objective.statistic == statistic and objective.stock is None
     }
-    better = (
-        "" if built_in is None else f": {'less' if built_in.lower_is_better else 'more'} is better"
-    )
+    better = "" if known is None else f": {'less' if known.lower_is_better else 'more'} is better"
     return {
         "title": title + better * (statistic not in ("f_over_fmsy", "ssb_over_ssb_msy")),
         "axis": {
-            "format": "~%" if built_in and built_in.unit == "share" else ",~r",
+            "format": "~%" if known and known.unit == "share" else ",~r",
             "tickCount": 8,
         },
-        "sign": merit_sign(statistic),
+        "sign": merit_sign(statistic, 1, table.attrs),
         "limits": {period: limit for period, limit in limits.items() if period in periods},
     }
 
