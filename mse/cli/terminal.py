@@ -85,7 +85,7 @@ def headline(table: xr.Dataset) -> None:
     from mse.report.verdict import conclusions, objectives_grid
 
     figures, period = tables.Figures(table), table.attrs["main_period"]
-    best = figures.shortlist(most=10)
+    best = figures.shortlist()
     others = len(figures.procedures) - len(best)
     period = figures.ranking[1] if others else period
 
@@ -150,7 +150,8 @@ def plan(plan: Plan) -> None:
         "Size": f"{size.replicate_years:,} replicate-years",
         "Time": f"roughly {_rounded(size.seconds, _TIMES)} on one core",
         "Memory": f"roughly {_rounded(size.memory_bytes, _BYTES)} for each worker",
-        "Disk": f"roughly {_rounded(size.disk_bytes, _BYTES)}, half of it for checkpoints",
+        "Disk": f"roughly {_rounded(size.disk_bytes, _BYTES)}, of which "
+        f"{_rounded(size.checkpoint_bytes, _BYTES)} for checkpoints",
     }
     _columns([[f"  {label}", text] for label, text in rows.items()], labels=2)
     for scenario in plan.scenarios:
