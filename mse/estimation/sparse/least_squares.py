@@ -34,6 +34,9 @@ class Prior(NamedTuple):
     """The unknowns' present values, less their prior means."""
 
 
+_NO_PRIOR = Prior()
+
+
 @dataclass(frozen=True)
 class Problem:
     """Residuals and their covariance, at the unknowns' present values."""
@@ -45,7 +48,7 @@ class Problem:
     unknowns: int
     free: int
     """How many of the unknowns are solved for. They come first, and the rest are held."""
-    prior: Prior = Prior()
+    prior: Prior = _NO_PRIOR
     full_hessian: bool = True
     """Whether H has the terms' second derivatives. Without them it is Gauss-Newton's."""
 
@@ -196,7 +199,9 @@ def _solved(
         packed([term.value for term in terms]),
         packed([slope for term in terms for slope in term.slopes.values()]),
         packed([second for term in terms for second in term.curvatures.values()]),
-        *map(padded, (problem.covariance, *problem.prior[1:])),
+        padded(problem.covariance),
+        padded(problem.prior.precision),
+        padded(problem.prior.deviation),
         problem.full_hessian,
     )
     free, scored = problem.free, len(terms) * with_score
@@ -210,11 +215,7 @@ def _solved(
         np.zeros(((problem.unknowns + 1) * with_score, width)),
         np.zeros((scored, scored, width)),
     )
-    widest = max(map(len, problem.blocks))
-    shapes = [*[(pattern.offset[-1] + free,)] * 2, (free,), (free,), (problem.unknowns + 1,)]
-    shapes += [(years, len(terms), widest), (years, len(terms)), (widest, widest), (widest,)]
-    shapes += [(free + widest,)] * 2
-    work = _Work(*(_aligned((*shape[:-1], shape[-1] * LANES)) for shape in shapes))
+    work = _work_arrays(problem, pattern, LANES)
     _kernel()(pattern, inputs, answers, work, with_score, covariance_of.start)
     found = _Answers(*(values[..., :count] for values in answers))
     score = found.covariance_score
@@ -228,11 +229,30 @@ def _solved(
     return step, pattern, work.hessian[::LANES]
 
 
-def _aligned(shape: tuple[int, ...]) -> Array:
-    """An empty array that starts on a line of the processor's cache, so that no lanes span two."""
-    values = np.empty(int(np.prod(shape)) + 8)
-    skipped = -values.ctypes.data % 64 // 8
-    return values[skipped : skipped - 8].reshape(shape)
+def _work_arrays(problem: Problem, pattern: _Pattern, lanes: int) -> _Work:
+    """Make room for the working of one group of replicates."""
+
+    def room(*shape: int) -> Array:
+        """It starts on a line of the processor's cache, so that no group of lanes spans two."""
+        values = np.empty(int(np.prod(shape)) * lanes + 8)
+        skipped = -values.ctypes.data % 64 // 8
+        return values[skipped : skipped - 8].reshape(*shape[:-1], -1)
+
+    free, years, residuals = problem.free, len(pattern.columns), len(problem.covariance)
+    envelope, widest = int(pattern.offset[-1]) + free, max(map(len, problem.blocks))
+    return _Work(
+        hessian=room(envelope),
+        inverse=room(envelope),
+        step=room(free),
+        reciprocals=room(free),
+        pull=room(problem.unknowns + 1),
+        precision=room(years, residuals, widest),
+        means=room(years, residuals),
+        spread=room(widest, widest),
+        bends=room(widest),
+        column=room(free + widest),
+        sums=room(free + widest),
+    )
 
 
 @lru_cache(maxsize=256)

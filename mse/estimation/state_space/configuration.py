@@ -95,7 +95,7 @@ class Configuration:
     @property
     def parameters(self) -> int:
         """The number of parameters."""
-        return self.places["atanh_rho"].stop
+        return int(self.places["atanh_rho"].stop)
 
     @property
     def variance_places(self) -> range:
@@ -178,7 +178,7 @@ class Data:
 
     @property
     def replicates(self) -> int:
-        return max(values.shape[-1] for values in self.arrays)
+        return int(max(values.shape[-1] for values in self.arrays))
 
     def select(self, replicates: Positions | Mask | slice) -> Self:
         """The data of some replicates."""

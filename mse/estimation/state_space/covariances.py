@@ -86,7 +86,8 @@ def covariance_slopes(
 @lru_cache(maxsize=16)
 def _moved_entries(configuration: Configuration) -> list[tuple[int, Positions, Positions, Array]]:
     """Each variance parameter's place, the entries that it moves, and for an SD its power there."""
-    probe, entries = np.full((configuration.parameters, 1), 0.5), []
+    probe = np.full((configuration.parameters, 1), 0.5)
+    entries: list[tuple[int, Positions, Positions, Array]] = []
     before = covariance(configuration, probe)
     for place in configuration.variance_places:
         after = covariance(configuration, probe + (np.arange(len(probe)) == place)[:, None])

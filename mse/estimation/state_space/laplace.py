@@ -98,7 +98,7 @@ class Likelihood:
         scales = np.linalg.cholesky(quick.inverse_information[..., 0])
         lowest, highest = limits(self.configuration)
         best = self.at(quick.parameters, quick.states)
-        moves = np.zeros((*best.states.shape[:2], len(scales)))
+        moves: Array = np.zeros((*best.states.shape[:2], len(scales)))
 
         def objective(point: Array) -> tuple[float, Array]:
             nonlocal best, moves
@@ -186,7 +186,7 @@ class Fit:
         return variances
 
     def drawn(self, state_deviates: Array, parameter_deviates: Array) -> tuple[Array, Array]:
-        """States and parameters for each replicate, from standard normal deviates of their shape."""
+        """Each replicate's states and parameters, from standard normal deviates of their shape."""
         errors = np.einsum("pq,qr->pr", self.parameter_root, parameter_deviates)
         noise = self._solved(state_deviates.reshape(self.states.size, -1), transposed=True)
         moved = np.einsum("ysp,pr->ysr", self.state_slopes, errors)

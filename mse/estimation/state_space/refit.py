@@ -74,7 +74,7 @@ def refit(
         fresh = done % _FRESH_EVERY == 0 if done else inverse_information is None
         for first in range(0, len(active), AT_ONCE):
             some = active[first : first + AT_ONCE]
-            before = Refit(*(values[..., some] for values in fit))
+            before = Refit._make(values[..., some] for values in fit)
             with np.errstate(all="ignore"):
                 after, score = _round(
                     configuration,
@@ -152,8 +152,8 @@ def _inverse_information(equations: Equations, step: Step, changes: list[Slopes]
     blocks = [
         [Term(t.value, {**t.slopes, **next(extra)}) for t in block] for block in problem.blocks
     ]
-    columns = tuple(range(problem.free - size, problem.free))
-    prior = Prior(columns, _LEAST_INFORMATION * np.eye(size)[..., None], np.zeros((size, 1)))
+    places = tuple(range(problem.free - size, problem.free))
+    prior = Prior(places, _LEAST_INFORMATION * np.eye(size)[..., None], np.zeros((size, 1)))
     root = newton_step(replace(problem, blocks=blocks, prior=prior), root_of=size).root
     root = np.moveaxis(root, -1, 0)
     information = root @ root.swapaxes(1, 2)

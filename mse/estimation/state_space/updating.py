@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Mask
+from mse.arrays import Array, Mask, Positions
 
 from ..sparse.least_squares import Prior, Problem, newton_step
 from .equations import Equations
@@ -32,7 +32,7 @@ class Summary(NamedTuple):
     mean: Array
     precision: Array
 
-    def select(self, replicates: Mask | Array) -> "Summary":
+    def select(self, replicates: Positions | slice) -> "Summary":
         return Summary(self.last_year, self.mean[..., replicates], self.precision[..., replicates])
 
 
@@ -78,7 +78,7 @@ def updated(fit: Equations, summary: Summary) -> Update:
     states, parameters = recent.states.copy(), fit.parameters.copy()
     ages, size = len(fit.configuration.ages), states[..., 0].size
     covariance, converged = np.zeros((ages, ages, count)), np.zeros(count, bool)
-    active: slice | Array = slice(None)
+    active: Positions | slice = slice(None)
     for _ in range(_MOST_ROUNDS):
         some = replace(
             recent,
@@ -100,7 +100,7 @@ def updated(fit: Equations, summary: Summary) -> Update:
 
 
 def _since(fit: Equations, summary: Summary, stop: int) -> Equations:
-    """The equations of the years that a summary's states cover, and on to the year before `stop`."""
+    """The equations from the years of a summary's states on to the year before `stop`."""
     memory, first = fit.configuration.memory, fit.data.years.start
     years = range(summary.last_year + 1 - memory, stop)
     states = fit.states[years.start - first : stop - first]
