@@ -1,0 +1,146 @@
+"""Setting up the state-space model of an assessment: by SAM's configuration, or else by default."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.estimation.state_space import defaults
+from mse.estimation.state_space.configuration import Configuration, Series
+
+from ..assessment_data import Assessment, RealSurvey, reindexed
+from ..formats.sam_configuration import SamConfiguration, read_sam_configuration
+from .sam_settings import ages_of, configuration_of, fbar_ages_of
+
+FEWEST_SURVEYS = 4
+
+
+class SetUp(NamedTuple):
+    """An assessment's state-space model."""
+
+    configuration: Configuration
+    assessment: Assessment
+    """With the plus groups, the Fbar ages and the meaning of each index that the model has."""
+    notes: tuple[str, ...]
+
+
+def sam_configuration_of(assessment: Assessment, named: Path | None) -> SamConfiguration | None:
+    """Read the configuration that a study has named, or else the one among the files, if any."""
+    paths = [named] if named else assessment.sam_configurations
+    if len(paths) > 1:
+        listing = ", ".join(Path(*path.parts[-2:]).as_posix() for path in paths)
+        problem = f"the files have several configurations of SAM: {listing}. Name one here."
+        raise InputError(problem, "configuration")
+    return read_sam_configuration(paths[0]) if paths else None
+
+
+def set_up(assessment: Assessment, named: Path | None = None) -> SetUp:
+    """Configure the model of an assessment's catches and surveys."""
+    if len(assessment.ages) < 3:
+        raise InputError("a state-space model needs three ages or more. Widen them.", "ages")
+    surveys = {
+        name: _series(name, one, assessment.ages) for name, one in assessment.surveys.items()
+    }
+    if (sam := sam_configuration_of(assessment, named)) is None:
+        return _by_default(assessment, surveys)
+    if (ages := ages_of(sam)) != assessment.ages:
+        problem = (
+            f"it is for ages {ages[0]} to {ages[-1]}, and the data have {assessment.ages[0]} to "
+            f"{assessment.ages[-1]}. Give the study ages = [{ages[0]}, {ages[-1]}], or correct it."
+        )
+        raise sam.error("maxAge", problem)
+    in_order = _survey_order(assessment, sam)
+    configuration = configuration_of(sam, [surveys.get(name or "") for name in in_order])
+    if outside := [year for year, _ in configuration.multipliers if year not in assessment.years]:
+        raise sam.error(
+            "keyScaledYears", f"the data have no catch in {outside[0]}. Remove that year."
+        )
+    note = f"the state-space model is configured by {sam.path.name}."
+    fbar_ages = fbar_ages_of(sam) or assessment.fbar_ages
+    return SetUp(
+        configuration,
+        replace(_as_configured(assessment, configuration), fbar_ages=fbar_ages),
+        (note,),
+    )
+
+
+def _series(name: str, survey: RealSurvey, ages: range) -> Series:
+    grid, timing, selectivity, by_weight = survey
+    if grid.ages is None:
+        stated = None if selectivity is None else tuple(selectivity.tolist())
+        return defaults.survey_without_ages(name, timing, stated, by_weight)
+    rows = range(grid.ages.start - ages[0], grid.ages.stop - ages[0])
+    return defaults.survey_at_age(name, rows, len(ages), timing, grid.plus_group)
+
+
+def _by_default(assessment: Assessment, surveys: dict[str, Series]) -> SetUp:
+    caught = (assessment["catch_numbers"] > 0).sum(axis=0) >= FEWEST_SURVEYS
+    unfished_ages = min(int(caught.argmax()), len(assessment.ages) - 2)
+    configuration = defaults.default_configuration(
+        assessment.ages, assessment.plus_group, unfished_ages
+    )
+    years = range(assessment.years.start, assessment.years.stop + 1)
+    short = [
+        name
+        for name, (grid, *_) in assessment.surveys.items()
+        if (reindexed(grid.values, grid.years, years) > 0).any(axis=1).sum() < FEWEST_SURVEYS
+    ]
+    kept = defaults.apart_from_others([one for name, one in surveys.items() if name not in short])
+    notes = [
+        "the files have no configuration of SAM, so the state-space model has the default one. "
+        + defaults.DESCRIPTION,
+        *(
+            f"not used in the fit: the survey {name}, which has under {FEWEST_SURVEYS} years."
+            for name in short
+        ),
+    ]
+    if unfished_ages:
+        notes.append(
+            f"fish under age {assessment.ages[unfished_ages]} are hardly ever caught, so "
+            "their F is 0."
+        )
+    return SetUp(
+        configuration.with_series([*configuration.series, *kept]), assessment, tuple(notes)
+    )
+
+
+def _survey_order(assessment: Assessment, sam: SamConfiguration) -> tuple[str | None, ...]:
+    """The surveys' keys in the order of the configuration's rows. None is one that is left out."""
+    if len(assessment.survey_files) > 1:
+        names = ", ".join(path.name for path in assessment.survey_files)
+        problem = (
+            "its rows are for the surveys in their order, and these are in several files: "
+            f"{names}. Put them in one, in that order."
+        )
+        raise InputError(problem, file=sam.path)
+    order = next(iter(assessment.survey_files.values()), tuple(assessment.surveys))
+    return tuple(None if name in order[:place] else name for place, name in enumerate(order))
+
+
+def _as_configured(assessment: Assessment, configuration: Configuration) -> Assessment:
+    """SAM's settings outrank what the files say of plus groups, and of what an index measures."""
+    surveys, overruled = dict(assessment.surveys), []
+    for series in configuration.series[1:]:
+        survey = surveys[series.name]
+        if series.kind == "numbers":
+            overruled.append(f"the last age of {survey.grid.place} is taken to hold")
+            survey = survey._replace(grid=replace(survey.grid, plus_group=series.plus_group))
+        else:
+            stated = None if series.selectivity is None else np.array(series.selectivity)
+            timing = next(_spawning_times(assessment), 0.0) if series.kind == "ssb" else 0.0
+            survey = RealSurvey(survey.grid, timing, stated, series.by_weight)
+        surveys[series.name] = survey
+    warnings = tuple(text for text in assessment.warnings if not text.startswith(tuple(overruled)))
+    return replace(
+        assessment, surveys=surveys, warnings=warnings, plus_group=configuration.plus_group
+    )
+
+
+def _spawning_times(assessment: Assessment) -> Iterator[float]:
+    """The share of F that comes before spawning, in each year that has one, the latest first."""
+    for shares in assessment["f_before_spawning"][::-1]:
+        if np.isfinite(shares[-1]):
+            yield float(shares[-1])
