@@ -4,7 +4,8 @@ The equations are in `mse.dynamics.cohort_model`. This adds the link from spawne
 what surveys and results read. Arrays at age have the axes (age, replicate).
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -18,9 +19,11 @@ from mse.dynamics.cohorts import sum_over_classes
 from mse.schema import Draws
 from mse.schema.schedules import AtAge
 
+from ..common.fitted_error import FittedError
 from ..common.observation_error import Survey
 from ..common.recruitment import DrawnRecruitment
 from ..common.stock import RecruitingRealisation, Stock, Year
+from .process_error import NO_PROCESS_ERROR, ProcessError
 from .survey_gear import SurveyGear
 
 
@@ -38,15 +41,21 @@ class Cohorts:
     If the first age is 0 there is none, and `numbers` lacks the recruits that this year's
     spawning has yet to give.
     """
+    process_error: ProcessError = field(default=NO_PROCESS_ERROR, kw_only=True)
+    known_recruits: Array | None = field(default=None, kw_only=True)
+    """This year's recruits of age 0, if a survey has seen them already."""
 
     def recruits_from(self, ssb: Array) -> Array:
         """This year's recruits, if the first age is 0, from this year's SSB."""
-        return self.recruiter.recruits(ssb, self.row)
+        known = self.known_recruits
+        return self.recruiter.recruits(ssb, self.row) if known is None else known
 
     def alone(self, model: CohortModel, last_mortality: Mortality | None = None) -> "SingleStock":
         """These fish under a model of this stock alone, whose one fleet's effort is F."""
         return SingleStock(
-            self.recruiter, self.row, self.numbers, self.recent_ssb, model, last_mortality
+            *(self.recruiter, self.row, self.numbers, self.recent_ssb, model, last_mortality),
+            process_error=self.process_error,
+            known_recruits=self.known_recruits,
         )
 
 
@@ -58,15 +67,20 @@ class SingleStock(Cohorts, Stock[SurveyGear]):
     last_mortality: Mortality | None = None
     """Last year's, which need not be worked out again if F stays the same."""
 
+    @cached_property
+    def _model_this_year(self) -> CohortModel:
+        return self.process_error.model(self.model, self.row)
+
     def fish(self, f: Array) -> "CohortYear":
-        mortality = self.last_mortality
-        if not (mortality and mortality.is_that_of(self.model, f[None])):
-            mortality = Mortality(self.model, f[None])
+        mortality, model = self.last_mortality, self._model_this_year
+        if not (mortality and mortality.is_that_of(model, f[None])):
+            mortality = Mortality(model, f[None])
         recruits = {} if self.recent_ssb else {0: self.recruits_from}
         return CohortYear(self, f, FishedYear(self.numbers, mortality, recruits))
 
     def shifted(self, first: Self, shift: Shift, cache: dict[Any, Any]) -> Self:
-        return replace(self, model=first.model.shifted([shift]))
+        process_error = replace(self.process_error, shift=shift)
+        return replace(self, model=first.model.shifted([shift]), process_error=process_error)
 
 
 @dataclass(frozen=True)
@@ -141,8 +155,9 @@ class CohortYear(Year[SurveyGear]):
         stock = self.stock
         recent = (*stock.recent_ssb[1:], self.ssb) if stock.recent_ssb else ()
         recruits = stock.recruiter.recruits(recent[0], stock.row + 1) if recent else np.zeros(1)
-        numbers = self.fished.next_numbers(self.place, recruits)
-        return Cohorts(stock.recruiter, stock.row + 1, numbers, recent)
+        row, process_error = stock.row + 1, stock.process_error
+        numbers = process_error.survivors(self.fished.next_numbers(self.place, recruits), row)
+        return Cohorts(stock.recruiter, row, numbers, recent, process_error=process_error)
 
     def next(self) -> SingleStock:
         return self.next_cohorts().alone(self.fished.model, self.fished.mortality)
@@ -155,6 +170,10 @@ class CohortRealisation(RecruitingRealisation[SurveyGear]):
     at_age: AtAge
     start_alone: SingleStock | None = None
     """For a stock of a mixed fishery: itself at the start of the projection, with M2 fixed."""
+    fitted_errors: Mapping[str, FittedError] = field(default_factory=dict)
+
+    def fitted_error(self, series: str) -> FittedError | None:
+        return self.fitted_errors.get(series)
 
     def gear(self, survey: Survey, draws: Draws) -> SurveyGear:
         return SurveyGear.of(survey, self.at_age, draws)

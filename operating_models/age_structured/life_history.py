@@ -1,7 +1,7 @@
 """A stock's table in a study: its life history, or the assessment that stands in for one."""
 
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import PositiveInt, PrivateAttr, model_validator
@@ -49,6 +49,15 @@ class AgeStructuredStock(Spec):
     recent_years: PositiveInt | None = None
     """How many of the assessment's last years give the projection its mean biology and selectivity.
     By default 3."""
+    future: Literal["mean", "resampled"] | None = None
+    """Whether the projection has those years' `mean`, as by default; or each of its years has the
+    biology of one of them, and the selectivity of another, `resampled` at random."""
+    starting_cv: Annotated[Number, Range(at_least=0, at_most=2)] | None = None
+    """For an assessment that gives only a point estimate: the CV of the numbers from which the
+    projection starts. Take that of the assessment's last SSB."""
+    survival_sigma: Annotated[Number, Range(at_least=0, at_most=2)] | None = None
+    """The SD of a lognormal error in each age's survival, in each year that is simulated. By
+    default that of a `state_space` fit, or else none."""
     ages: Span | None = None
     """The first and the last age. With `conditioning`, the files' older ages join the last."""
     plus_group: bool = True
@@ -98,9 +107,14 @@ class AgeStructuredStock(Spec):
     def _check(self) -> Self:
         if self.assessment:
             self.refuse_any("history", reason="The assessment gives it. Remove the key.")
+            if self.conditioning and self.conditioning.draws_histories:
+                reason = "Each replicate draws its start from the fit already. Remove the key."
+                self.refuse_any("starting_cv", reason=reason)
             return self
         self.refuse_any(
             "recent_years",
+            "future",
+            "starting_cv",
             "files",
             "conditioning",
             "assessed_natural_mortality",
@@ -113,6 +127,8 @@ class AgeStructuredStock(Spec):
     def idle_keys(self) -> Iterator[tuple[str, str]]:
         if self.discards_weight is not None and not self.given("retention", "assessment"):
             yield "discards_weight", "there is no retention, and so nothing is discarded"
+        if self.future == "resampled" and self.recent_years == 1:
+            yield "future", "there is only one recent year to draw from"
 
     def varied_from(self, base: object) -> Self:
         """Complete a scenario's stock with the base model's M, if the scenario changes M.

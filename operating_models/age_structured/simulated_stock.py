@@ -17,6 +17,7 @@ from ..common.stock import HIGHEST_F, StockModel
 from .cohorts import CohortRealisation, SingleStock
 from .life_history import AgeStructuredStock, check_viable
 from .plus_group import plus_group_warnings
+from .process_error import ProcessError, survival_errors
 from .survey_gear import SurveyGear
 
 
@@ -67,7 +68,9 @@ class SimulatedStock(StockModel[SurveyGear]):
         numbers = model.steady_year(np.zeros(1)).numbers_at(0) * ssb0 / ssb_per_recruit
         if model.stocks[0].recruitment_season:
             numbers[0] = 0  # they are still to appear
-        return SingleStock(recruiter, 0, numbers, (ssb0,) * at_age.ages[0], model)
+        survival = survival_errors(self.spec.survival_sigma, None, draws, span, at_age.ages)
+        recent_ssb, process_error = (ssb0,) * at_age.ages[0], ProcessError(survival)
+        return SingleStock(recruiter, 0, numbers, recent_ssb, model, process_error=process_error)
 
     def realise(self, draws: Draws, years: int, highest_f: float) -> CohortRealisation:
         at_age = AtAge.growing(self.spec.age_range, self.spec.weight, draws)

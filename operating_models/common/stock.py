@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
+import xarray as xr
 
 from mse.arrays import Array, Mask, ratio
 from mse.contracts import Point
@@ -15,6 +16,7 @@ from mse.dynamics.equilibrium import Equilibrium
 from mse.errors import InputError
 from mse.schema import Draws, Number
 
+from .fitted_error import FittedError
 from .observation_error import Survey
 
 HIGHEST_F = 3.0
@@ -133,6 +135,10 @@ class Realisation(ABC, Generic[GearT]):
         """The stock on its own at the start of the projection; see Past.alone."""
         return last_year.next()
 
+    def fitted_error(self, series: str) -> FittedError | None:
+        """What the stock's fit found of a real survey by age, or of the CATCH, if it has a fit."""
+        return None
+
     def catch_at_length(self, year: Any) -> tuple[Array, Array]:
         """Lengths, and the numbers of them in a year's catch, with axes (class, replicate)."""
         raise InputError("this kind of stock has no lengths. Remove the table.")
@@ -190,8 +196,14 @@ class StockFacts:
     real_catch: bool = False
     """Whether the historical catches are reports already, which get no simulated error."""
     real_indices: Mapping[str, RealIndex] = field(default_factory=dict)
+    has_fitted_errors: bool = False
+    """Whether its fit gives the errors of its catch and surveys at age."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def describe(self) -> xr.Dataset:
+        """Variables that help to judge how the stock was conditioned."""
+        return xr.Dataset()
 
 
 class StockModel(StockFacts, ABC, Generic[GearT]):

@@ -46,6 +46,7 @@ class MomentStock(AgeStructuredStock):
     @model_validator(mode="after")
     def _check_growth(self) -> Self:
         self.refuse_any("assessment", reason="Moments need a life history. Remove the key.")
+        self.refuse_any("survival_sigma", reason="Moments have no ages to vary. Remove the key.")
         for key in ("recruitment_season", "price"):
             if getattr(self, key) != 1:
                 raise InputError("moments have no seasons or fleets. Remove the key.", key)

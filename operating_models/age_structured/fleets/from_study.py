@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -69,17 +70,39 @@ class StatedFishery(MixedFishery):
             name: list(realisation.historical_years) for name, realisation in realised.items()
         }
         stocks: dict[str, Any] = {name: history[-1].next() for name, history in histories.items()}
-        state = self._state(stocks, ages, draws)
+        # The fleets' model takes over from each stock's own, in every year.
+        state = self._state(
+            {
+                name: replace(stock, process_error=replace(stock.process_error, models=None))
+                for name, stock in stocks.items()
+            },
+            ages,
+            draws,
+        )
         status_quo_state, cautions = (
             state.without_deviations(),
             {name: realisation.cautions for name, realisation in realised.items()},
         )
+
+        @cache
+        def model_in(year: int) -> CohortModel:
+            drawn = {
+                name: stock.alone(stock.process_error.model(stock.model, year))
+                for name, stock in stocks.items()
+            }
+            return self.with_predation_form(
+                self._state(drawn, ages, draws), status_quo_state, draws
+            ).model
+
+        resampled = any(stock.process_error.models for stock in stocks.values())
+        state = self.with_predation_form(state, status_quo_state, draws)
         return HistoricalPeriod(
-            self.with_predation_form(state, status_quo_state, draws),
+            replace(state, yearly_models=model_in if resampled else None),
             status_quo_state,
             histories,
             ages,
             cautions,
+            {name: getattr(drawn, "fitted_errors", {}) for name, drawn in realised.items()},
         )
 
     def _state(
@@ -168,6 +191,7 @@ class StatedFishery(MixedFishery):
                 stock,
                 row=0,
                 recruiter=replace(stock.recruiter, deviations=unfished[name].recruiter.deviations),
+                process_error=unfished[name].process_error,
             )
             for name, stock in state.stocks.items()
         }

@@ -1,6 +1,6 @@
 """All the stocks of a mixed fishery at the start of a year, and their year together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -12,6 +12,7 @@ from mse.dynamics.cohort_model import CohortModel, FishedYear
 from mse.dynamics.seasons import FleetRates
 
 from ..cohorts import Cohorts, CohortYear, SingleStock
+from ..process_error import NO_PROCESS_ERROR
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class JointState:
 
     model: CohortModel
     stocks: Mapping[str, Cohorts]
+    yearly_models: Callable[[int], CohortModel] | None = None
+    """Gives the model of a projection year, if any stock's biology is resampled."""
 
     @cached_property
     def _numbers(self) -> Array:
@@ -67,9 +70,13 @@ class JointState:
         return replace(self, stocks={name: year.next_cohorts() for name, year in years.items()})
 
     def without_deviations(self) -> Self:
-        """The same state, with mean recruitment in every year to come."""
+        """The same state, with mean recruitment and no errors in survival in the years to come."""
         steady = {
-            name: replace(stock, recruiter=stock.recruiter.without_deviations())
+            name: replace(
+                stock,
+                recruiter=stock.recruiter.without_deviations(),
+                process_error=NO_PROCESS_ERROR,
+            )
             for name, stock in self.stocks.items()
         }
         return replace(self, stocks=steady)

@@ -18,6 +18,7 @@ from mse.schema.schedules import AtAge
 
 from ...common.conditioned_stocks import ConditionedStocks, DrawnStocks
 from ...common.correlated_recruitment import correlated
+from ...common.fitted_error import FittedError
 from ...common.observation_error import Survey
 from ...common.stock import HIGHEST_F, StockFacts, Year
 from ...multispecies.predation_forms import with_form
@@ -55,6 +56,7 @@ class HistoricalPeriod(NamedTuple):
     histories: Mapping[str, Sequence[Year[Any]]]
     ages: Mapping[str, AtAge]
     cautions: Mapping[str, Mapping[str, Mask]]
+    fitted_errors: Mapping[str, Mapping[str, FittedError]] = {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +102,7 @@ class MixedFishery(ConditionedStocks):
 
     def realise(self, draws: Draws, years: int, highest_f: Mapping[str, float]) -> DrawnStocks:
         draws = correlated(draws, self.mixtures)
-        state, status_quo_state, histories, ages, cautions = self.historical_period(
+        state, status_quo_state, histories, ages, cautions, errors = self.historical_period(
             draws, years, highest_f
         )
         realisations = {}
@@ -120,6 +122,7 @@ class MixedFishery(ConditionedStocks):
                 ages[name].ages[0],
                 ages[name],
                 stock,
+                errors.get(name, {}),
             )
         prices = {s: draws.number(f"stocks.{s}.price", price) for s, price in self.prices.items()}
         terms = FleetTerms.of(
@@ -157,4 +160,5 @@ class MixedFishery(ConditionedStocks):
     def describe(self, surveys: Mapping[str, Survey]) -> xr.Dataset:
         landings = landings_per_effort(self._median.status_quo_state.status_quo)[..., 0]
         labels = {"stock": list(self.stocks), "fleet": list(self.fleets)}
-        return xr.Dataset({"status_quo_landings": (tuple(labels), landings)}, labels)
+        by_fleet = xr.Dataset({"status_quo_landings": (tuple(labels), landings)}, labels)
+        return by_fleet.merge(super().describe(surveys), join="left")

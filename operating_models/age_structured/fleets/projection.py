@@ -49,11 +49,13 @@ class FleetWorld(FisheryWorld):
         super().__init__(starts)
 
     def _apply_changes(self) -> None:
-        if self._new_shifts():
-            shifts = [
-                start.shifts[self._elapsed] or Shift.none() for start in self._starts.values()
-            ]
-            self._state = replace(self._state, model=self._first_model.shifted(shifts))
+        yearly_models = self._state.yearly_models
+        if yearly_models or self._new_shifts():
+            model = yearly_models(self._elapsed) if yearly_models else self._first_model
+            shifts = [start.shifts[self._elapsed] for start in self._starts.values()]
+            if any(shifts):
+                model = model.shifted([shift or Shift.none() for shift in shifts])
+            self._state = replace(self._state, model=model)
         elif self._elapsed > max(len(start.real_catch) for start in self._starts.values()):
             return
         caps = [start.cap_in(self._elapsed) for start in self._starts.values()]
