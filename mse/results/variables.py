@@ -59,11 +59,15 @@ VARIABLES = {
     "multiplier": ("F over the F that would hold the stock at its target", "1"),
     "innovation": ("log index less its forecast, over the forecast's SD", "1"),
     "r0": ("unfished recruitment", "numbers"),
+    "residual": ("log observation less its prediction, over the SD of that difference", "1"),
+    "mohns_rho": ("mean relative revision of the last year's estimate, over the peels", "1"),
     "drawn": ("value of each parameter that differs between replicates", "1"),
 }
 """Each variable's long name, and its unit or a key to the operating model's units."""
 PREFIXES = {
     "past_": "{}, in the historical period",
+    "assessed_": "{}, in the state-space fit that the stock is conditioned on",
+    "retrospective_": "{}, in that fit without the data's last years",
     "steady_": "{}, at equilibrium",
     "fit_": "{}, in the procedure's last fit",
     "shortcut_": "{}, in the shortcut assessment",

@@ -47,7 +47,9 @@ class ConditionedStocks(ABC):
 
     def describe(self, surveys: Mapping[str, Survey]) -> xr.Dataset:
         """Variables that help to judge the model itself; see Simulator.describe."""
-        return xr.Dataset()
+        described = {name: stock.describe() for name, stock in self.stocks.items()}
+        parts = [part.expand_dims(stock=[name]) for name, part in described.items() if part]
+        return xr.concat(parts, "stock", join="outer") if parts else xr.Dataset()
 
 
 @dataclass(frozen=True)

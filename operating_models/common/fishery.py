@@ -134,6 +134,10 @@ class Fishery(ErrorKeys, OperatingModel):
             if self.catch_at_age:
                 classes = _ages(facts.ages, "catch_at_age")
                 kind = "catch_at_age"
+                if not facts.has_fitted_errors:
+                    with under_key(kind):
+                        reason = f"{stock} has no state_space fit to take the errors from."
+                        self.catch_at_age.require_all("cv", reason=reason)
                 yield replace(
                     catch,
                     kind=kind,

@@ -36,8 +36,9 @@ class Shortcut(BiasedNoise):
 class AgeSamples(Spec):
     """The catch in numbers at age. It has the reported catch's error and lag, and its own error."""
 
-    cv: NonNegative
-    """The CV of the further error at each age."""
+    cv: NonNegative | None = None
+    """The CV of the further error at each age. A stock that is conditioned on a `state_space` fit
+    has by default the errors of that fit."""
 
 
 class LengthSamples(Spec):

@@ -10,6 +10,7 @@ from mse.dynamics import lognormal_errors
 from mse.errors import InputError
 from mse.schema import Draws
 
+from .fitted_error import FittedError
 from .observation_error import Survey
 from .observers import Observer, survey_trend
 from .stock import RealIndex, StockFacts
@@ -58,6 +59,8 @@ class ContinuedSurvey(Observer):
     draws: Draws
     years: range
     ages: range | None
+    fitted: FittedError | None = None
+    """What the stock's fit found. It holds unless the study gives the survey an error or timing."""
 
     def calibrated(self, true_values: Array) -> Observer:
         """Estimate catchability q and the error from the real data, and draw the errors to come.
@@ -66,6 +69,11 @@ class ContinuedSurvey(Observer):
         for each age. The history was fitted without creep or `power`, and so is q, or the index
         would jump.
         """
+        survey, fitted = self.survey, self.fitted
+        restated = survey.given("cv", "cv_at_age") or "autocorrelation" in survey.model_fields_set
+        if fitted and self.ages and survey.timing == fitted.timing and not restated:
+            drawn = fitted.multipliers(self.draws, self.years, self.ages)
+            return replace(self, multipliers=self.multipliers * drawn)
         log_q, residuals, seen = self._fitted(true_values)
         variance = ratio((residuals**2).sum(axis=0), seen.sum(axis=0) - 1.0)
         errors = (
@@ -132,7 +140,7 @@ def continued(
     draws: Draws,
     years: range,
     first_year: int,
-) -> Observer:
+) -> ContinuedSurvey:
     """Make the observer of a real survey whose catchability is still to be estimated.
 
     `real` has the axes (year,) or (year, age), and `measure` gives a Year's true value.

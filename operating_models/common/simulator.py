@@ -20,6 +20,7 @@ from mse.schema import Draws
 from .changes_in_time import Change, Timeline
 from .conditioned_stocks import ConditionedStocks
 from .error_keys import ErrorKeys
+from .fitted_error import CATCH
 from .observers import Measure, Observer, errors_at_age, length_observer, survey_observer
 from .projection import ProjectionStart, outcome_of
 from .real_surveys import LAST_SURVEYS, continued
@@ -131,7 +132,10 @@ class StockHistory:
         self._model, self._errors = simulator.conditioned_stocks.stocks[name], simulator.errors
         self._name, self._draws, self._real_indices = name, draws, simulator.real_indices
         self._years = range(-self._model.past_years, years)
-        self._first_year = simulator.layout.first_year
+        self._first_year, self._real_keys = (
+            simulator.layout.first_year,
+            simulator.layout.real_surveys,
+        )
 
         implementation = self._errors.implementation
         cap = implementation.max_f or self._model.default_max_f
@@ -214,7 +218,12 @@ class StockHistory:
             measure = methodcaller("available_at_age", gear)
         if real and real.catchability is None:
             values = real.at_age if ages and real.at_age is not None else real.values
-            return continued(survey, measure, values, ages, draws, *calendar)
+            observer = continued(survey, measure, values, ages, draws, *calendar)
+            if ages and not self._model.recruits_appear:
+                return replace(
+                    observer, fitted=self.realisation.fitted_error(self._real_keys[source.name])
+                )
+            return observer
         return survey_observer(survey, measure, real, ages, draws, *calendar)
 
     def _catch_observer(self, source: Source) -> Observer:
@@ -224,10 +233,15 @@ class StockHistory:
             multipliers[: self._model.past_years + len(self._model.later_catch)] = 1
         if not (source.ages and self._errors.catch_at_age):
             return Observer(attrgetter("catch"), multipliers)
-        cv = self._draws.number("catch_at_age.cv", self._errors.catch_at_age.cv)
-        errors = errors_at_age(
-            cv, self._draws.within("catch_at_age", self._name), self._years, source.ages
+        draws, fitted = (
+            self._draws.within("catch_at_age", self._name),
+            self.realisation.fitted_error(CATCH),
         )
+        if fitted and self._errors.catch_at_age.cv is None:
+            errors = fitted.multipliers(draws, self._years, source.ages)
+        else:
+            cv = self._draws.number("catch_at_age.cv", self._errors.catch_at_age.cv or 0.0)
+            errors = errors_at_age(cv, draws, self._years, source.ages)
         return Observer(
             attrgetter("catch_at_age"), multipliers[:, None] * errors, self._model.real_catch_at_age
         )

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mse.arrays import Array
-from mse.errors import InputError
+from mse.errors import InputError, dotted
 from mse.estimation.vpa import Population, msvpa
 from mse.schema.draws import Medians
 
@@ -23,6 +23,9 @@ def with_predation(
     It is solved in yearly steps, at median parameters. Years before all the stocks have data take
     the M2 of the first year in which they do.
     """
+    for name in (name for name, table in tables.items() if table.state_space):
+        problem = 'a state-space fit under predation is not built. Use method = "catch_at_age".'
+        raise InputError(problem, dotted("stocks", name, "conditioning"))
     draws, years = Medians(), min(len(table.assessment.years) for table in tables.values())
     stated = {
         name: table.stated_schedules(draws.within("stocks", name)) for name, table in tables.items()

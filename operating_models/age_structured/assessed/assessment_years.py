@@ -12,6 +12,7 @@ from mse.estimation.vpa import Population, with_mortality
 from mse.readers.any_format import read_assessment
 from mse.readers.assembly.checks import BIOLOGY, catch_misfit_warnings, listed_years
 from mse.readers.assessment_data import Assessment, nearest_known
+from mse.readers.state_space.set_up import SetUp, set_up
 from mse.schema import Draws
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
@@ -19,6 +20,7 @@ from mse.schema.schedules import AtAge
 from ..life_history import AgeStructuredStock
 from .conditioning import Conditioning, Reconstruction
 from .later_data import notes_on_other_years
+from .state_space_fit import StateSpaceFit
 
 _FIT = ("numbers", "fishing_mortality")
 _COUNTS = ("catch_numbers", "landings_numbers", "discards_numbers")
@@ -38,6 +40,8 @@ class AssessedTable:
     """The assessment with all the years that were read."""
     predation: Array | None = None
     """M2, which is added to the study's M in the historical period alone."""
+    set_up: SetUp | None = None
+    """The state-space model, if that is what the stock is conditioned with."""
 
     @classmethod
     def of(cls, spec: AgeStructuredStock) -> "AssessedTable":
@@ -83,6 +87,16 @@ class AssessedTable:
         ):
             reason = "It is for a fit in files that have no M. Remove the key."
             spec.refuse_any(*["assessed_natural_mortality"] * (not spec.inherits_m), reason=reason)
+        model = None
+        if spec.conditioning and spec.conditioning.method == "state_space":
+            if "plus_group" in spec.model_fields_set:
+                assessment = replace(assessment, plus_group=spec.plus_group)
+            with under_key("conditioning"):
+                model = set_up(assessment, spec.conditioning.configuration)
+            assessment = model.assessment
+            if "plus_group" in spec.model_fields_set and spec.plus_group != assessment.plus_group:
+                problem = "SAM's configuration says otherwise. Remove the key, or change that."
+                raise InputError(problem, "plus_group")
         defaults = {"fbar_ages": spec.fbar_ages or assessment.fbar_ages}
         plus = (
             {"plus_group": assessment.plus_group}
@@ -91,7 +105,7 @@ class AssessedTable:
         )
         spec = spec.model_copy(update=defaults | plus)
         spec.check_ages(assessment.ages)
-        return cls(spec, _trimmed(assessment), assessment)
+        return cls(spec, _trimmed(assessment), assessment, set_up=model)
 
     @property
     def conditioning(self) -> Conditioning | None:
@@ -111,7 +125,7 @@ class AssessedTable:
         """Whether the historical period, or its biology, differs between replicates."""
         draws = Draws(0, range(2))
         self.mortality(self.stated_schedules(draws)[1], draws)
-        return bool(draws.parameters or (self.conditioning and self.conditioning.bootstrap))
+        return bool(draws.parameters or (self.conditioning and self.conditioning.draws_histories))
 
     def stated_schedules(self, draws: Draws) -> tuple[AtAge, dict[str, Array]]:
         """Draw the stock's ages and growth, and the schedules that the study gives."""
@@ -139,9 +153,30 @@ class AssessedTable:
             return stated["natural_mortality"] + np.zeros((len(self.assessment.years), 1, 1))
         return self.columns["natural_mortality"] * self.spec.mortality_scale(draws)
 
+    def _in_every_year(self, stated: Mapping[str, Array]) -> dict[str, Array]:
+        """The files' schedules by year, with those that the study states in their place."""
+        years = np.zeros((len(self.assessment.years), 1, 1))
+        return self.columns | {key: values + years for key, values in stated.items()}
+
+    @cached_property
+    def state_space(self) -> StateSpaceFit | None:
+        """The stock's state-space fit, if it is conditioned on one."""
+        if not (self.set_up and self.conditioning):
+            return None
+        stated = self.stated_schedules(Medians())[1]
+        m = {"natural_mortality": self.mortality(stated, Medians())}
+        schedules = self._in_every_year(stated) | m
+        return StateSpaceFit(
+            self.set_up,
+            self.assessment.years,
+            schedules,
+            frozenset(stated),
+            self.conditioning.start,
+        )
+
     def _reconstruction(self, stated: Mapping[str, Array], m: Array) -> Reconstruction:
         assert self.conditioning
-        schedules = self.columns | {key: values + 0 * m[..., :1] for key, values in stated.items()}
+        schedules = self._in_every_year(stated)
         return Reconstruction(
             self.conditioning,
             self.assessment,
@@ -182,10 +217,13 @@ class AssessedTable:
         yield from self.assessment.warnings
         if self.conditioning:
             m = self.mortality(stated := self.stated_schedules(Medians())[1], Medians())
-            yield from self._reconstruction(stated, m).warnings()
+            yield from (self.state_space or self._reconstruction(stated, m)).warnings()
             m = m if self.predation is None else m + self.predation
+            scale = self.state_space.catch_multipliers if self.state_space else 1
+            caught = {"catch_numbers": self.assessment["catch_numbers"] * scale}
             yield from catch_misfit_warnings(
-                self.assessment, *(values[..., 0] for values in (*population, m))
+                replace(self.assessment, quantities={**self.assessment.quantities, **caught}),
+                *(values[..., 0] for values in (*population, m)),
             )
         in_study, in_files = self.spec.recruitment, self.assessment.recruitment
         lost = [
@@ -221,7 +259,7 @@ class AssessedTable:
             m = self.mortality(stated, Medians()) + (
                 0 if self.predation is None else self.predation
             )
-            yield from self._reconstruction(stated, m).notes()
+            yield from (self.state_space or self._reconstruction(stated, m)).notes()
         elif not np.allclose(self.mortality(stated, Medians()), self._assessed_mortality):
             yield (
                 "the historical period is reconditioned under the study's M, so that it gives the "

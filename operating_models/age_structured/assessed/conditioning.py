@@ -24,6 +24,7 @@ from mse.readers.assembly.checks import listed_years
 from mse.readers.assessment_data import Assessment, reindexed
 from mse.schema import Draws, Spec
 from mse.schema.schedules import check_length
+from mse.schema.spec import DataFile
 
 _FEWEST_SURVEYS = 4
 
@@ -31,9 +32,16 @@ _FEWEST_SURVEYS = 4
 class Conditioning(Spec):
     """How the historical numbers and F follow from the catches, in place of the files' fit."""
 
-    method: Literal["catch_at_age", "separable", "vpa", "cohort"] = "catch_at_age"
-    """A catch-at-age fit tuned to the surveys; separable VPA; exact VPA; or Pope's cohort
-    analysis."""
+    method: Literal["state_space", "catch_at_age", "separable", "vpa", "cohort"] = "catch_at_age"
+    """A state-space fit, as SAM's; a separable fit tuned to the surveys; separable VPA; exact VPA;
+    or Pope's cohort analysis."""
+    configuration: DataFile | None = None
+    """For `state_space`: SAM's configuration, as model.cfg or an R file. By default the one among
+    the assessment's files, or else the default one."""
+    start: Literal["survivors", "fit"] | None = None
+    """For `state_space`, where a survey follows the last catch: whether that year starts from the
+    `survivors` of the year before, as by default and as in ICES's evaluation of cod; or from the
+    `fit`, which has seen that survey. Recruits that it has seen are the fit's in either case."""
     terminal_f: PositiveFloat | tuple[PositiveFloat, ...] | None = None
     """F in the last year: for `separable` at the oldest age; for a VPA, one or one by age."""
     separable_years: int | None = Field(None, ge=4, le=100)
@@ -51,6 +59,16 @@ class Conditioning(Spec):
     @model_validator(mode="after")
     def _check(self) -> Self:
         reason = f'It is not for method = "{self.method}". Remove the key.'
+        if self.method == "state_space":
+            others = set(Conditioning.model_fields) - {
+                "method",
+                "configuration",
+                "start",
+                "bootstrap",
+            }
+            self.refuse_any(*sorted(others), *["bootstrap"] * self.bootstrap, reason=reason)
+            return self
+        self.refuse_any("configuration", "start", reason=reason)
         if self.method == "catch_at_age":
             self.refuse_any("terminal_f", reason=reason)
         else:
@@ -66,6 +84,11 @@ class Conditioning(Spec):
                     'a VPA has no residuals. Use method = "catch_at_age".', "bootstrap"
                 )
         return self
+
+    @property
+    def draws_histories(self) -> bool:
+        """Whether each replicate has its own history, which carries the fit's uncertainty."""
+        return self.bootstrap or self.method == "state_space"
 
     @property
     def separable(self) -> bool:

@@ -1,10 +1,11 @@
 """An age-structured stock whose historical period comes from an assessment's files."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
+import xarray as xr
 
 from mse.arrays import Array, Mask, known_rows, ratio, stacked
 from mse.dynamics.biology import Biology
@@ -12,7 +13,7 @@ from mse.dynamics.cohort_model import CohortModel, FishedYear
 from mse.dynamics.cohorts import on_survey_ages
 from mse.dynamics.equilibrium import Equilibrium
 from mse.dynamics.seasons import SeasonalSchedules
-from mse.errors import InputError
+from mse.errors import InputError, under_key
 from mse.estimation.stock_recruit import Pairs
 from mse.estimation.vpa import Population
 from mse.readers.assessment_data import RealSurvey, nearest_known, reindexed, summed_over_ages
@@ -24,9 +25,13 @@ from ...common.stock import HIGHEST_F, RealIndex, StockModel
 from ..cohorts import CohortRealisation, Cohorts, CohortYear, SingleStock
 from ..life_history import check_viable
 from ..plus_group import older_ages, plus_group_warnings
+from ..process_error import ProcessError, starting_error, survival_errors
 from ..survey_gear import SurveyGear
 from .assessment_years import AssessedTable
+from .fit_description import describe_fit
 from .later_data import later_catch, warnings_of_later_gaps
+from .resampled_biology import resampled_models
+from .state_space_fit import DrawnFit
 
 _DESCRIPTIVE = ("weight", "maturity", "f_before_spawning", "m_before_spawning")
 """Schedules that the assessed N and F do not rest on, so a study may restate their history."""
@@ -64,6 +69,7 @@ def condition_on_assessment(
         ages=assessment.ages,
         fbar_ages=stock.fbar_ages,
         real_catch=True,
+        has_fitted_errors=table.state_space is not None,
         later_catch=later.weight,
         catch_weights=table.stated_catch_weights,
         real_catch_at_age=None if caught is None else np.vstack([caught, later.numbers]),
@@ -105,12 +111,19 @@ class AssessedHistory:
     population: Population
     failed: Mask
     """The replicates in which the fit did not converge."""
+    drawn: DrawnFit | None = None
+    """The rest of what was drawn from a state-space fit."""
 
     @classmethod
     def of(cls, table: AssessedTable, draws: Draws) -> "AssessedHistory":
         """Draw the study's schedules, and find the numbers and F that go with them."""
         stated = table.stated_schedules(draws)[1]
         m = table.mortality(stated, draws)
+        if table.state_space:
+            with under_key("conditioning"):
+                drawn = table.state_space.drawn(m, draws)
+            population = Population(*(values[: len(m)] for values in drawn.population))
+            return cls(table, stated, m, population, drawn.failed, drawn)
         with_predation = m if table.predation is None else m + table.predation
         return cls(table, stated, m, *table.population(with_predation, draws))
 
@@ -203,6 +216,24 @@ class AssessedHistory:
             means[key] = ratio(means[key], files_mean, 1.0) * values[:, None]
         return means
 
+    @property
+    def recent_schedules(self) -> dict[str, Array]:
+        """The files' schedules in each recent year, for resampling.
+
+        What a year does not tell, such as the weight of discards where there were none, is the
+        recent mean. Only a selectivity is left as NaN, so that an unfished year is not drawn.
+        """
+        schedules, means = {}, self.recent_means
+        for key, by_year in self._yearly.items():
+            values = by_year[self.recent]
+            if key in self.table.assessment.unfished:
+                values = values * ratio(means[key], values.mean(axis=0), 1.0)
+            unknown = np.isnan(values) | ((values == 0) & key.endswith("s_weight"))
+            schedules[key] = (
+                values if key == "selectivity" else np.where(unknown, means[key], values)
+            )
+        return schedules
+
     def zero_weight_warnings(self) -> Iterator[str]:
         """Warn if weights of 0 in the recent years lower the projection's catch or SSB by over 2%.
 
@@ -233,9 +264,9 @@ class AssessedHistory:
                 "weights or NA, or give that schedule in the study."
             )
 
-    def projection_biology(self) -> Biology:
-        """The projection's biology: the study's schedules, or else the recent years' means."""
-        schedules = self.recent_means | dict(self.stated)
+    def projection_biology(self, drawn: dict[str, Array] | None = None) -> Biology:
+        """The projection's biology: the study's schedules, or else those `drawn` or the means."""
+        schedules = (drawn or self.recent_means) | dict(self.stated)
         return check_viable(self.table.spec.biology(schedules, self.table.assessment.ages))
 
     @cached_property
@@ -284,9 +315,11 @@ class AssessedHistory:
         """
         numbers, lag = self.population.numbers, self.table.assessment.ages[0]
         ssb = stacked([self.year(row).spawning_biomass(0)[None] for row in range(len(numbers))])
+        if self.drawn and self.table.state_space and self.table.state_space.sees_last_recruits:
+            numbers, ssb = self.drawn.population.numbers, self.drawn.ssb
         ssb, recruits = np.broadcast_arrays(ssb[: len(ssb) - lag], numbers[lag:, 0])
         replicates = 0 if ssb.shape[1] == 1 else slice(None)
-        years = np.array(self.table.assessment.years[lag:])
+        years = self.table.assessment.years.start + np.arange(lag, len(numbers))
         return Pairs(ssb[:, replicates], recruits[:, replicates], np.zeros((len(ssb), 0)), years)
 
     def real_index(self, survey: RealSurvey) -> RealIndex:
@@ -333,9 +366,11 @@ class AssessedYear(CohortYear):
 
     projected: CohortModel
     """The model of the projection, which follows the last such year."""
+    started: Callable[[Cohorts], Cohorts]
+    """Gives the stock from which the projection starts, from the last such year's survivors."""
 
     def next(self) -> SingleStock:
-        return self.next_cohorts().alone(self.projected)
+        return self.started(self.next_cohorts()).alone(self.projected)
 
 
 @dataclass(frozen=True)
@@ -358,11 +393,44 @@ class AssessedStock(StockModel[SurveyGear]):
         recruiter = self.recruitment.realise(draws, ssb_per_recruit, range(years + 1), pairs)
         equilibrium = Equilibrium(projected.per_recruit, recruiter.curve, highest_f)
         cautions = recruiter.cautions | {_UNFITTED: history.failed}
-        historical_years = list(self._years(history, projected, recruiter))
-        return CohortRealisation(historical_years, cautions, equilibrium, at_age.ages[0], at_age)
+        started = partial(
+            _started,
+            history,
+            self._process_error(history, draws, range(years + 1)),
+            starting_error(table.spec.starting_cv, draws, at_age.ages),
+        )
+        historical_years = list(self._years(history, projected, recruiter, started))
+        errors = history.drawn.errors if history.drawn else {}
+        return CohortRealisation(
+            historical_years, cautions, equilibrium, at_age.ages[0], at_age, fitted_errors=errors
+        )
+
+    def describe(self) -> xr.Dataset:
+        table = self.median.table
+        if table.state_space is None:
+            return xr.Dataset()
+        return describe_fit(table.state_space.fit, table.spec.f_rows(table.assessment.ages))
+
+    def _process_error(self, history: AssessedHistory, draws: Draws, years: range) -> ProcessError:
+        spec, ages = history.table.spec, history.table.assessment.ages
+        fitted = history.drawn.number_sds if history.drawn else None
+        survival = survival_errors(spec.survival_sigma, fitted, draws, years, ages)
+        if spec.future != "resampled" or draws.noiseless:
+            return ProcessError(survival)
+
+        def model_of(schedules: dict[str, Array]) -> CohortModel:
+            return self.model_alone(history.projection_biology(schedules))
+
+        return ProcessError(
+            survival, resampled_models(history.recent_schedules, model_of, draws, years)
+        )
 
     def _years(
-        self, history: AssessedHistory, projected: CohortModel, recruiter: DrawnRecruitment
+        self,
+        history: AssessedHistory,
+        projected: CohortModel,
+        recruiter: DrawnRecruitment,
+        started: Callable[[Cohorts], Cohorts],
     ) -> Iterator[AssessedYear]:
         recent_ssb: tuple[Array, ...] = (np.full(1, np.nan),) * history.table.assessment.ages[0]
         late_recruits = projected.stocks[0].recruitment_season > 0
@@ -374,6 +442,7 @@ class AssessedStock(StockModel[SurveyGear]):
                 self._in_seasons(history, row) if late_recruits else history.year(row),
                 known_yields=history.reported(row),
                 projected=projected,
+                started=started,
             )
             yield year
             recent_ssb = (*recent_ssb, year.ssb)[1:]
@@ -386,3 +455,18 @@ class AssessedStock(StockModel[SurveyGear]):
         numbers, model = history.population.numbers[row], self.model_alone(history.biologies[row])
         older = np.concatenate([0 * numbers[:1], numbers[1:]])
         return model.year(older, history.f[row][None], {0: lambda ssb: numbers[0]})
+
+
+def _started(
+    history: AssessedHistory, process_error: ProcessError, starting_error: Array, stock: Cohorts
+) -> Cohorts:
+    """Give the last historical year's survivors their errors, or the numbers that a fit has."""
+    fit, numbers = history.table.state_space, process_error.survivors(stock.numbers, 0)
+    stock = replace(stock, numbers=numbers * starting_error, process_error=process_error)
+    if not (fit and history.drawn):
+        return stock
+    fitted = history.drawn.population.numbers[-1]
+    recruits = fitted if fit.sees_last_recruits and stock.recent_ssb else numbers
+    older = fitted if fit.starts_from_fit else numbers
+    known = fitted[0] if fit.sees_last_recruits and not stock.recent_ssb else None
+    return replace(stock, numbers=stacked([recruits[:1], older[1:]]), known_recruits=known)
