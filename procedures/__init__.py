@@ -4,6 +4,7 @@ from .constant import ConstantCatch, ConstantF
 from .empirical.index_rules import IndexSlope, IndexTarget
 from .estimators.catch_at_age import CatchAtAge
 from .estimators.moment_filter import MomentEstimator
+from .estimators.state_space import StateSpace
 from .estimators.surplus_production import SurplusProduction
 from .estimators.survey_and_shortcut import ShortcutEstimator, SurveyEstimator
 from .harvest_rule import FixedEscapement, HarvestRule
@@ -30,6 +31,7 @@ __all__ = [
     "MomentKalman",
     "Power",
     "ShortcutEstimator",
+    "StateSpace",
     "SurplusProduction",
     "SurveyEstimator",
     "Threshold",

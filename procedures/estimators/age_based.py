@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import Field, PrivateAttr, model_validator
 
-from mse.arrays import Array, ratio
+from mse.arrays import Array, known_rows, ratio
 from mse.contracts import Estimator, Observations, Source, choose_source
 from mse.dynamics.biology import Biology, summary_f
 from mse.errors import InputError
@@ -22,13 +22,14 @@ _TIMING = ("f_before_spawning", "m_before_spawning")
 
 
 @dataclass(frozen=True, eq=False)
-class _Known:
+class KnownBiology:
     """The biology that the manager takes from an assessment's files, with axes (year, age)."""
 
     years: range
     ages: range
     schedules: dict[str, Array]
     plus_group: bool
+    years_to_last_catch: int
 
 
 def _landed_and_discarded(assessment: Assessment) -> Array | None:
@@ -48,7 +49,7 @@ class AgeBasedEstimator(Estimator):
     """An assessment of the catch at age, under the manager's own M, weights and maturity."""
 
     assessment: DataPath | None = None
-    """Files that give the manager's biology. Later years take the mean of their last three."""
+    """Files that give the manager's biology. Later years take the mean of their last ones."""
     files: dict[str, str] | None = None
     """The file to read for a quantity, where several could hold it, as in a stock's table."""
     ages: Span | None = None
@@ -64,14 +65,14 @@ class AgeBasedEstimator(Estimator):
     fbar_ages: Span | None = None
     """A rule's rate is the mean F over these ages. By default it is F as the stock has it."""
 
-    _known: _Known | None = PrivateAttr(None)
+    _known: KnownBiology | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _read(self) -> Self:
         if self.assessment:
             ages = range(self.ages[0], self.ages[1] + 1) if self.ages else None
-            assessment = read_assessment(
-                self.assessment, files=self.files, ages=ages, with_fit=not ages
+            assessment = self._taken(
+                read_assessment(self.assessment, files=self.files, ages=ages, with_fit=not ages)
             )
             schedules = {
                 k: nearest_known(assessment[k])
@@ -83,8 +84,10 @@ class AgeBasedEstimator(Estimator):
                 and (catch_weight := _landed_and_discarded(assessment)) is not None
             ):
                 schedules["catch_weight"] = catch_weight
-            self._known = _Known(
-                assessment.years, assessment.ages, schedules, assessment.plus_group
+            rows = known_rows(assessment["catch_numbers"]) + 1
+            self._known = KnownBiology(
+                *(assessment.years, assessment.ages, schedules, assessment.plus_group),
+                years_to_last_catch=rows[-1] if len(rows) else len(assessment.years),
             )
         for key in _STATED[:3]:
             if not (self._known and key in self._known.schedules):
@@ -92,6 +95,14 @@ class AgeBasedEstimator(Estimator):
                     key, reason="Say what the manager assumes, or name an assessment that has it."
                 )
         return self
+
+    def _taken(self, assessment: Assessment) -> Assessment:
+        """Take what more is needed of the files, and give them as this estimator sees them."""
+        return assessment
+
+    def _recent(self, known: KnownBiology) -> slice:
+        """The rows of the files whose mean is the biology of the years after them."""
+        return slice(-3, None)
 
     def left_to_the_data(self) -> list[str]:
         """Name `plus_group` if the study leaves it out and the files have no plus group."""
@@ -129,7 +140,10 @@ class AgeBasedEstimator(Estimator):
         schedules, known, rows = {}, self._known, np.zeros((len(years) + 1, 1, 1))
         for key, values in known.schedules.items() if known else ():
             assert known
-            by_year, recent = reindexed(values, known.years, years), values[-3:].mean(axis=0)
+            by_year, recent = (
+                reindexed(values, known.years, years),
+                values[self._recent(known)].mean(axis=0),
+            )
             filled = np.where(np.isnan(by_year), recent, by_year)
             schedules[key] = np.vstack([filled, recent])[..., None]
         at_age = AtAge.growing(ages, self.weight, Medians())
@@ -141,12 +155,16 @@ class AgeBasedEstimator(Estimator):
         schedules["maturity"] = schedules["maturity"] * (np.array(ages)[:, None] > 0)
         return {"catch_weight": schedules["weight"], **dict.fromkeys(_TIMING, rows), **schedules}
 
+    def _f_rows(self, data: Observations) -> slice | None:
+        """The rows of the ages over which F is averaged, or None if it is the highest F."""
+        span = self.fbar_ages or choose_source(data.series, "catch_at_age").fbar_ages
+        return rows_of(span, data.ages()) if span else None
+
     def _biology(
         self, schedules: dict[str, Array], row: int, f: Array, data: Observations
     ) -> Biology:
         biology = {key: values[row] for key, values in schedules.items()}
-        span = self.fbar_ages or choose_source(data.series, "catch_at_age").fbar_ages
-        rows = rows_of(span, data.ages()) if span else None
+        rows = self._f_rows(data)
         selectivity = f / summary_f(f, rows)
         return Biology(
             **biology,
