@@ -35,15 +35,15 @@ class Term:
             _summed([*self.curvatures.items(), *other.curvatures.items()]),
         )
 
-    def __neg__(self) -> "Term":
+    def __mul__(self, factor: Array | float) -> "Term":
         return Term(
-            -self.value,
-            {key: -slope for key, slope in self.slopes.items()},
-            {key: -second for key, second in self.curvatures.items()},
+            self.value * factor,
+            {key: slope * factor for key, slope in self.slopes.items()},
+            {key: second * factor for key, second in self.curvatures.items()},
         )
 
     def __sub__(self, other: "Term | Array") -> "Term":
-        return self + -other
+        return self + other * -1.0
 
     def through(self, value: Array, slope: Array, curvature: Array | None) -> "Term":
         """Apply a function by the chain rule, given its value and its two derivatives here.

@@ -65,6 +65,9 @@ class Configuration:
     """The catch comes first."""
     multipliers: tuple[tuple[int, Keys], ...] = ()
     """The years in which the true catch is a multiple of the reported, each with keys by age."""
+    guesses_unseen_cohorts: bool = False
+    """Whether a cohort of the first year that is never caught by itself has a weak prior. Without
+    one, as in SAM, nothing settles its numbers, and there may be no fit."""
 
     @property
     def states(self) -> int:

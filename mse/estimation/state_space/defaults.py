@@ -55,6 +55,7 @@ def default_configuration(ages: range, plus_group: bool, unfished_ages: int = 0)
         (0, *[1] * (len(ages) - 1)),
         "random_walk",
         (Series("catch", "catch", _first_apart(fished), first_row=unfished_ages),),
+        guesses_unseen_cohorts=True,
     )
 
 

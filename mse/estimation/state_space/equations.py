@@ -22,6 +22,9 @@ from ..sparse.terms import NOWHERE, Columns, Term, log_of_sum
 from .configuration import NO_KEY, Configuration, Data, Series
 from .covariances import block_sizes, covariance
 
+_WEIGHT_OF_A_GUESS = 0.1
+"""The prior of an unseen cohort has ten times the SD of survival."""
+
 
 @lru_cache(maxsize=4096)
 def _state_columns(years: int, states: int, state: int, back: int) -> Columns:
@@ -76,7 +79,31 @@ class Equations:
         expected = [self._expected_recruits(), *survivors[:-1]]
         if self.configuration.plus_group:
             expected[-1] = log_of_sum(survivors[-2:], (1.0, 1.0), self.curved)
-        return [_missing_at_first(self._state(row) - mean) for row, mean in enumerate(expected)]
+        return [
+            self._with_first_year(self._state(row) - mean, row) for row, mean in enumerate(expected)
+        ]
+
+    def _with_first_year(self, error: Term, row: int) -> Term:
+        """Leave out an error in ln N in the first year, unless it is a prior for an unseen cohort.
+
+        There it compares the age with the survivors of the age below, as at equilibrium.
+        """
+        if not (row and self.configuration.guesses_unseen_cohorts) or self.summarised:
+            return _missing_at_first(error)
+        catch, last = self.configuration.series[0], len(self.configuration.ages) - 1
+        alone = range(max(row, catch.first_row), max(last, row + 1))
+        cells = [
+            self.data.logs[0][age - row, age - catch.first_row]
+            for age in alone
+            if age - row < len(self.states)
+        ]
+        if not (unseen := np.isnan(cells).all(axis=0)).any():
+            return _missing_at_first(error)
+        weights = np.ones((len(self.states), len(unseen)))
+        weights[0] = _WEIGHT_OF_A_GUESS
+        weighted = error * weights
+        weighted.value[0] = np.where(unseen, weighted.value[0], np.nan)
+        return weighted
 
     def observation_errors(self) -> list[Term]:
         """Each predicted log observation, less the observed."""
