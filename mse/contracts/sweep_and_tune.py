@@ -45,7 +45,7 @@ class _Range(NamedTuple):
         if last < first:
             raise InputError("it is below `from`. Give the lowest value as `from`.", "to")
         steps = (last - first) / step
-        if abs(steps - round(steps)) > ROUNDING * min(steps, 1):
+        if abs(steps - round(steps)) > ROUNDING * min(float(steps), 1.0):
             below, above = (float(first + (math.floor(steps) + more) * step) for more in (0, 1))
             raise InputError(
                 f"steps of {table['step']} from {table['from']} do not land on {table['to']}. End "
@@ -66,7 +66,7 @@ def _as_written(table: Mapping[Any, Any], key: str) -> Fraction:
     if key not in table:
         raise InputError(f"this key is missing. A range is written as {_RANGE}.", key)
     value = table[key]
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:
+    if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < value < 1e300:
         raise InputError(f"{value!r} is not allowed. It must be a finite number.", key)
     return Fraction(str(value))
 
