@@ -24,6 +24,8 @@ from .refpoints.curves import stochastic_curves as stochastic_curves
 from .refpoints.deterministic import reference_points as reference_points
 from .report.charts import plot_amoeba as plot_amoeba
 from .report.charts import plot_assessment as plot_assessment
+from .report.charts import plot_conditioning_fit as plot_conditioning_fit
+from .report.charts import plot_conditioning_residuals as plot_conditioning_residuals
 from .report.charts import plot_estimated_ssb as plot_estimated_ssb
 from .report.charts import plot_estimation_error as plot_estimation_error
 from .report.charts import plot_failures as plot_failures
@@ -32,6 +34,7 @@ from .report.charts import plot_innovations as plot_innovations
 from .report.charts import plot_kobe as plot_kobe
 from .report.charts import plot_map_errors as plot_map_errors
 from .report.charts import plot_parameters as plot_parameters
+from .report.charts import plot_retrospective as plot_retrospective
 from .report.charts import plot_steady_states as plot_steady_states
 from .report.charts import plot_trade_off as plot_trade_off
 from .report.charts import plot_trajectories as plot_trajectories

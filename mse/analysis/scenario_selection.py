@@ -25,7 +25,7 @@ def scenario_view(results: xr.Dataset, scenario: str | None, most: int | None = 
     if "scenario" not in results.dims:
         return results
     weights, count = results["weight"].to_numpy(), results.sizes["replicate"]
-    if np.count_nonzero(weights) < 2 or scenario not in (None, REFERENCE):
+    if not _is_pooled(results, scenario):
         name = scenario or results["scenario"].to_numpy()[weights.argmax()]
         return choose(results, scenario=name).isel(replicate=slice(most))
     weights = weights / weights.sum()
@@ -45,6 +45,21 @@ def scenario_view(results: xr.Dataset, scenario: str | None, most: int | None = 
     rest = results.drop_dims("replicate").isel(scenario=int(weights.argmax()))
     labels = {"scenario": REFERENCE, "replicate": np.arange(counts.sum()) + 1}
     return rest.assign(pooled).assign_coords(labels)
+
+
+def member_scenarios(results: xr.Dataset, scenario: str | None) -> list[str]:
+    """Name the scenarios that `scenario_view` draws on, the heaviest first."""
+    if "scenario" not in results.dims:
+        return [results["scenario"].item()]
+    names, weights = results["scenario"].to_numpy(), results["weight"].to_numpy()
+    heaviest_first: list[str] = names[np.argsort(-weights, kind="stable")].tolist()
+    if _is_pooled(results, scenario):
+        return heaviest_first[: np.count_nonzero(weights)]
+    return [scenario or heaviest_first[0]]
+
+
+def _is_pooled(results: xr.Dataset, scenario: str | None) -> bool:
+    return bool(np.count_nonzero(results["weight"]) > 1) and scenario in (None, REFERENCE)
 
 
 def _joined(parts: list[xr.Variable]) -> xr.Variable:

@@ -18,7 +18,17 @@ from mse.pages.html import PageContent, filled
 from mse.pages.tables import Cell, Figures, Grid, Row, figure
 
 from . import assumptions, comparisons, verdict
-from .charts import estimates, failures, fits, kobe, moments, trade_off, trajectories, tuning
+from .charts import (
+    conditioning,
+    estimates,
+    failures,
+    fits,
+    kobe,
+    moments,
+    trade_off,
+    trajectories,
+    tuning,
+)
 
 _MOST_CELLS, _MOST_PANELS = 30_000, 100
 """What keeps the page under about 10 MB: cells of tables, and sets of one procedure's charts."""
@@ -52,6 +62,8 @@ def render(
     drawn = results.sel(procedure=best).drop_vars("drawn", errors="ignore")
     for scenario in charted:
         _add_charts(content, scenario_view(drawn, scenario, most).compute(), scenario)
+        if "assessed_ssb" in results:
+            _add_conditioning(content, results, scenario)
     for name in list(json.loads(results.attrs.get("tuning", "{}")))[:_MOST_TUNED]:
         content.chart("tuning", tuning.tuning(results, name), procedure=name)
     statistics = {name: trade_off.axis_of(name, table) for name in figures.statistics}
@@ -173,6 +185,22 @@ def _add_charts(content: PageContent, results: xr.Dataset, scenario: str) -> Non
         ):
             chart = amoeba.amoeba(results, name, period=period)
             content.chart("amoebas", chart, scenario=scenario, period=period, procedure=name)
+
+
+def _add_conditioning(content: PageContent, results: xr.Dataset, scenario: str) -> None:
+    """Add each stock's state-space fit, from the whole results, as fits cannot be pooled."""
+    for stock in results["stock"].to_numpy().tolist():
+        when = {"scenario": scenario, "stock": stock}
+        if conditioning.fitted_scenarios(results, scenario, stock):
+            for draw in (
+                conditioning.conditioning_fit,
+                conditioning.conditioning_residuals,
+                conditioning.retrospective,
+            ):
+                content.chart("conditioning", draw(results, **when), **when)
+        else:
+            text = f"Here {stock} is not conditioned on a state-space fit."
+            content.add("conditioning", when, text=text)
 
 
 def _projection_charts(stock_results: xr.Dataset) -> Iterable[Figure]:

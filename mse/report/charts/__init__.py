@@ -3,10 +3,22 @@
 from mse.amoeba import chart as amoeba
 from mse.pages.chart_style import as_altair
 
-from . import estimates, failures, fits, kobe, moments, trade_off, trajectories, tuning
+from . import (
+    conditioning,
+    estimates,
+    failures,
+    fits,
+    kobe,
+    moments,
+    trade_off,
+    trajectories,
+    tuning,
+)
 
 plot_amoeba = as_altair(amoeba.amoeba)
 plot_assessment = as_altair(estimates.assessment)
+plot_conditioning_fit = as_altair(conditioning.conditioning_fit)
+plot_conditioning_residuals = as_altair(conditioning.conditioning_residuals)
 plot_estimated_ssb = as_altair(fits.estimated_ssb)
 plot_estimation_error = as_altair(estimates.estimation_error)
 plot_failures = as_altair(failures.failures)
@@ -15,6 +27,7 @@ plot_innovations = as_altair(fits.innovations)
 plot_kobe = as_altair(kobe.kobe)
 plot_map_errors = as_altair(moments.map_errors)
 plot_parameters = as_altair(fits.parameters)
+plot_retrospective = as_altair(conditioning.retrospective)
 plot_steady_states = as_altair(moments.steady_states)
 plot_trade_off = as_altair(trade_off.trade_off)
 plot_trajectories = as_altair(trajectories.trajectories)
