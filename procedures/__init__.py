@@ -4,6 +4,7 @@ from .constant import ConstantCatch, ConstantF
 from .empirical.index_rules import IndexSlope, IndexTarget
 from .estimators.catch_at_age import CatchAtAge
 from .estimators.moment_filter import MomentEstimator
+from .estimators.shortcut_forecast import ShortcutForecast
 from .estimators.state_space import StateSpace
 from .estimators.surplus_production import SurplusProduction
 from .estimators.survey_and_shortcut import ShortcutEstimator, SurveyEstimator
@@ -31,6 +32,7 @@ __all__ = [
     "MomentKalman",
     "Power",
     "ShortcutEstimator",
+    "ShortcutForecast",
     "StateSpace",
     "SurplusProduction",
     "SurveyEstimator",

@@ -17,6 +17,17 @@ _HOW_TO_ADD = {
     "shortcut": "a shortcut assessment. Add [operating_model.shortcut], with its cv and bias",
     "length_moments": "sampled lengths. Add [operating_model.length_samples], with its size",
 }
+SHORTCUT_AT_AGE = (
+    "numbers",
+    "selectivity",
+    "natural_mortality",
+    "weight",
+    "maturity",
+    "catch_weight",
+    "f_before_spawning",
+    "m_before_spawning",
+)
+"""What a shortcut assessment by age gives. Only its numbers have an error."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +47,7 @@ class Source:
     classes: tuple[str, tuple[int, ...]] | None = None
     """A further axis, between year and replicate: its name and its labels."""
     fbar_ages: tuple[int, int] | None = None
-    """For a catch at age, the ages whose mean is the stock's F, unless that is the highest F."""
+    """For a catch or a shortcut by age, the ages whose mean is F, unless that is the highest F."""
     plus_group: bool = field(default=False, compare=False)
     """For a series by age, whether its last age also holds all older fish."""
 
@@ -148,7 +159,10 @@ class Observations:
         return choose_source(self.series, kind, survey).ages or range(0)
 
     def shortcut(self, quantity: str) -> Array:
-        """The shortcut assessment's `ssb`, `biomass`, `ssb0`, `ssb_msy` or `fmsy`."""
+        """The shortcut assessment's `ssb`, `biomass`, `ssb0`, `ssb_msy` or `fmsy`.
+
+        With `at_age`, also any of SHORTCUT_AT_AGE, with axes (year, age, replicate).
+        """
         return self.series[choose_source(self.series, "shortcut", quantity)]
 
     @property

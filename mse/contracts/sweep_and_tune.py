@@ -66,7 +66,8 @@ def _as_written(table: Mapping[Any, Any], key: str) -> Fraction:
     if key not in table:
         raise InputError(f"this key is missing. A range is written as {_RANGE}.", key)
     value = table[key]
-    if isinstance(value, bool) or not isinstance(value, Real) or not -1e300 < value < 1e300:
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and abs(value) < 1e300):
         raise InputError(f"{value!r} is not allowed. It must be a finite number.", key)
     return Fraction(str(value))
 

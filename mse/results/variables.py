@@ -59,6 +59,8 @@ VARIABLES = {
     "multiplier": ("F over the F that would hold the stock at its target", "1"),
     "innovation": ("log index less its forecast, over the forecast's SD", "1"),
     "r0": ("unfished recruitment", "numbers"),
+    "numbers": ("numbers at age at the start of the year", "numbers"),
+    "natural_mortality": ("natural mortality at age", "1/year"),
     "residual": ("log observation less its prediction, over the SD of that difference", "1"),
     "mohns_rho": ("mean relative revision of the last year's estimate, over the peels", "1"),
     "drawn": ("value of each parameter that differs between replicates", "1"),

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, stacked
 from mse.dynamics.biology import Biology, Shift
 from mse.dynamics.catch_derivatives import catch_slope
 from mse.dynamics.cohort_model import CohortModel, FishedYear, Mortality
@@ -149,6 +149,17 @@ class CohortYear(Year[SurveyGear]):
     def available_at_age(self, gear: SurveyGear) -> Array:
         """The numbers at age that a survey's gear would meet."""
         return self.alive_at(gear.timing) * replace(gear, by_weight=False).weights(self.biology)
+
+    def assessed(self, quantity: str) -> Array:
+        """What an exact assessment in yearly steps would find at each age: see SHORTCUT_AT_AGE."""
+        if quantity == "numbers":
+            return stacked([self.recruitment[None], self.alive_at(0)[1:]])
+        if quantity == "natural_mortality":
+            by_season = self.fished.model.stocks[self.place].natural_mortality
+            with_predation: Array = (by_season + self.fished.predation(self.place)).sum(axis=0)
+            return with_predation
+        at_age: Array = getattr(self.biology, quantity) + np.zeros((len(self.biology.weight), 1))
+        return at_age
 
     def next_cohorts(self) -> Cohorts:
         """The stock's fish at the start of next year."""

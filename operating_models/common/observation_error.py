@@ -31,6 +31,9 @@ class Shortcut(BiasedNoise):
 
     lag: Lag = 1
     """Advice for year y sees the estimates up to year y - lag."""
+    at_age: bool = False
+    """Whether it also gives the numbers at age, with the same error, and the true biology. The
+    `shortcut_forecast` estimator needs them."""
 
 
 class AgeSamples(Spec):

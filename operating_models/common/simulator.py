@@ -197,9 +197,11 @@ class StockHistory:
             return Observer(lambda _: point, np.ones((len(self._years), 1)))
         assert self._errors.shortcut
         draws = self._draws.within("shortcut", self._name)
-        return Observer(
-            attrgetter(source.name), self._errors.shortcut.multipliers(draws, self._years)
-        )
+        multipliers = self._errors.shortcut.multipliers(draws, self._years)
+        if not source.ages:
+            return Observer(attrgetter(source.name), multipliers)
+        errors = multipliers if source.name == "numbers" else np.ones((len(self._years), 1))
+        return Observer(methodcaller("assessed", source.name), errors[:, None])
 
     def _survey_observer(self, source: Source) -> Observer:
         survey, real = self._errors.surveys[source.name], self._real_indices.get(source.name)

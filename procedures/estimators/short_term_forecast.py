@@ -6,14 +6,14 @@ import numpy as np
 from pydantic import Field
 
 from mse.arrays import Array
-from mse.contracts import Observations
+from mse.contracts import Estimator, Observations
 from mse.dynamics.forecast import Forecast
-from mse.schema import Spec
+from mse.errors import InputError
 from mse.schema.spec import Year
 
 
-class ShortTermForecast(Spec):
-    """What a manager assumes between the last data and the advice year."""
+class ShortTermForecast(Estimator):
+    """An estimator with a forecast. These are its assumptions up to the advice year."""
 
     intermediate: Literal["tac", "status_quo"] = "tac"
     """In a year whose catch is not yet known: the TAC is taken, or F stays as it last was."""
@@ -27,6 +27,10 @@ class ShortTermForecast(Spec):
     def _recruits_since(self, data: Observations, recruits: Array) -> Array:
         """The rows of a series, from the data's first year on, that the forecast goes by."""
         first = 0 if self.recruitment_from is None else self.recruitment_from - data.first_data_year
+        if first >= len(recruits):
+            last = data.first_data_year + len(recruits) - 1
+            problem = f"the first estimates of recruits end in {last}. Lower it."
+            raise InputError(problem, "estimator.recruitment_from")
         return recruits[max(first, 0) :]
 
     def _intermediate_f(

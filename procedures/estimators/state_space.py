@@ -12,6 +12,7 @@ from mse.arrays import Array
 from mse.contracts import Estimate, Observations, Slot, Source, choose_source
 from mse.dynamics.biology import summary_f
 from mse.dynamics.cohort_model import CohortModel
+from mse.dynamics.forecast import Forecast
 from mse.dynamics.median_forecast import MedianForecast
 from mse.errors import InputError, under_key
 from mse.estimation.state_space import defaults
@@ -44,6 +45,9 @@ class StateSpace(ShortTermForecast, AgeBasedEstimator):
     refit: Literal["all", "states"] = "all"
     """Whether each decision estimates the variances again. `states` keeps those of the first, which
     is some twenty times quicker, and is meant for searching a grid of rules."""
+    forecast: Literal["median", "deterministic"] = "median"
+    """Whether SSB and the TAC are the medians of a stochastic forecast, as ICES takes them from
+    SAM, or follow from the estimates alone, which gives some 2 to 3% less."""
 
     _of_files: Configuration | None = PrivateAttr(None)
 
@@ -154,7 +158,7 @@ class StateSpace(ShortTermForecast, AgeBasedEstimator):
 
     def _forecast(
         self, data: Observations, model: Configuration, schedules: dict[str, Array], fit: Memory
-    ) -> tuple[MedianForecast, Array, Array]:
+    ) -> tuple[Forecast, Array, Array]:
         """The stock in the advice year, F in the last year with a catch, and the status quo F."""
         states, with_catch, f_rows = fit["states"], len(data.catch_at_age), self._f_rows(data)
         (numbers,), (last_f,) = model.numbers_and_f(states[-1:])
@@ -166,7 +170,9 @@ class StateSpace(ShortTermForecast, AgeBasedEstimator):
         variances = number_sds(model, fit["parameters"]) ** 2
         variances[0] = log_recruits.var(axis=0)
         recruits = np.exp(log_recruits.mean(axis=0))
-        forecast = MedianForecast(projected, numbers, recruits, fit["covariance"], variances)
+        forecast = Forecast(projected, numbers, recruits)
+        if self.forecast == "median":
+            forecast = MedianForecast(projected, numbers, recruits, fit["covariance"], variances)
         status_quo, last_year = summary_f(last_f, f_rows), data.first_data_year + len(states) - 1
         for year in range(last_year, data.year):
             if year == last_year and (

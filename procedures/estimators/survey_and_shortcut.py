@@ -1,7 +1,7 @@
 """Estimators that fit no model: a scaled survey index, and the shortcut assessment."""
 
 from collections.abc import Sequence
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import PositiveFloat
@@ -12,6 +12,9 @@ from mse.errors import under_key
 from mse.schema.spec import Years
 
 from ..recent_values import mean_of_known, recent_level
+
+SHORTCUT_POINTS = {"unfished": "ssb0", "biomass_msy": "ssb_msy", "fmsy": "fmsy"}
+"""The reference points that a rule may need, and the shortcut assessment's name for each."""
 
 
 class SurveyEstimator(Estimator):
@@ -50,16 +53,17 @@ class ShortcutEstimator(Estimator):
 
     kind: Literal["shortcut"] = "shortcut"
 
-    _POINTS: ClassVar = {"unfished": "ssb0", "biomass_msy": "ssb_msy", "fmsy": "fmsy"}
+    def errors_left_out(self) -> tuple[str, ...]:
+        return ('error in the short-term forecast (estimator.kind = "shortcut_forecast")',)
 
     @property
     def provides(self) -> set[str]:
-        return set(self._POINTS)
+        return set(SHORTCUT_POINTS)
 
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
         return [
             choose_source(sources, "shortcut", quantity)
-            for quantity in ("ssb", *self._POINTS.values())
+            for quantity in ("ssb", *SHORTCUT_POINTS.values())
         ]
 
     def estimate(self, data: Observations) -> Estimate:
@@ -69,6 +73,6 @@ class ShortcutEstimator(Estimator):
         return Estimate(
             biomass=newest("ssb"),
             exploitable=None,
-            points={name: newest(quantity) for name, quantity in self._POINTS.items()},
+            points={name: newest(quantity) for name, quantity in SHORTCUT_POINTS.items()},
             estimates={"ssb": newest("ssb")},
         )
