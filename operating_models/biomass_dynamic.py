@@ -26,6 +26,7 @@ from .common.conditioned_stocks import ConditionedStocks, IndependentStocks
 from .common.fishery import Fishery
 from .common.fishing_history import UNFISHED, FishingHistory, History
 from .common.observation_error import Survey
+from .common.omissions import KNOWN_FIT, STEADY_PRODUCTION
 from .common.stock import HIGHEST_F, RealIndex, Realisation, Stock, StockModel, Year, refuse_ages
 
 HIGHEST_HARVEST_RATE = 0.95
@@ -107,6 +108,10 @@ class BiomassDynamic(Fishery):
             real_indices=indices,
             notes=notes or fishing.notes,
             warnings=warnings,
+            omissions=(
+                *([KNOWN_FIT] if self.data else fishing.omissions),
+                *[STEADY_PRODUCTION] * (not self.sigma),
+            ),
         )
         return IndependentStocks({self.name: model})
 

@@ -65,6 +65,7 @@ class DelayDifference(Fishery):
                     changeable=("recruitment", "natural_mortality", "growth"),
                     real_catch=fishing.last_year is not None,
                     notes=fishing.notes,
+                    omissions=(*fishing.omissions, *stock.recruitment.condition(None).omissions()),
                 )
         return IndependentStocks(models)
 

@@ -90,6 +90,7 @@ class SpawnerRecruit(Fishery):
             real_catch=True,
             notes=(*notes, *recruitment.notes),
             warnings=tuple(recruitment.warnings),
+            omissions=tuple(recruitment.omissions()),
         )
         return IndependentStocks({self.name: model})
 

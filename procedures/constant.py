@@ -26,5 +26,8 @@ class ConstantF(Procedure):
     f: float = Field(ge=0, le=50)
     """The fishing mortality, per year."""
 
+    def errors_left_out(self) -> tuple[str, ...]:
+        return ("all error in the assessment and the forecast",) * (self.f > 0)
+
     def advise(self, data: Observations) -> Advice:
         return Advice(fishing_mortality=np.full(data.replicates, self.f))

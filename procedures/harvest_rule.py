@@ -44,6 +44,10 @@ class EstimatorAndRule(Procedure):
         """Give the rough computing time for one replicate-year, including the estimator's."""
         return super().microseconds + self.estimator.microseconds
 
+    def errors_left_out(self) -> tuple[str, ...]:
+        """Name the errors that its estimator escapes."""
+        return self.estimator.errors_left_out()
+
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
         """Choose the data that the estimator needs."""
         with under_key("estimator"):

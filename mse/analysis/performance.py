@@ -218,6 +218,7 @@ def tabulate(
         | _levels(scenario, levels, len(names)),
         {
             "title": scenario.attrs.get("title", ""),
+            "omissions": scenario.attrs.get("omissions", ""),
             "study": scenario.attrs.get("study", "{}"),
             "main_period": main_period(scenario),
             "replicates": scenario.sizes["replicate"],

@@ -110,6 +110,9 @@ def headline(table: xr.Dataset) -> None:
             f"{others:,} procedures are in performance.csv."
         )
     say("", *conclusions(figures), "", sep="\n")
+    if omitted := table.attrs.get("omissions", "").splitlines():
+        say("The real risks may be higher, since this study leaves out:")
+        say(*(f"  - {omission}" for omission in omitted), "", sep="\n")
 
 
 def _with_short_warning(cell: Cell) -> Cell:

@@ -48,6 +48,10 @@ class Estimator(Spec):
     def provides(self) -> set[str]:
         """The names of the reference points that its estimates have in `points`."""
 
+    def errors_left_out(self) -> tuple[str, ...]:
+        """See Procedure.errors_left_out."""
+        return ()
+
     @abstractmethod
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
         """Choose the data series that it uses; see Procedure.reads."""

@@ -69,6 +69,8 @@ class Layout:
     fleets: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     """What looks wrong in its data."""
+    omissions: tuple[str, ...] = ()
+    """The sources of uncertainty that it leaves out, which make its risks look smaller."""
     working_numbers: int = 0
     """Roughly how many numbers the model holds for each replicate, for the estimate of memory."""
     real_catches: Mapping[str, tuple[float, ...]] = field(default_factory=dict)

@@ -152,6 +152,10 @@ class Procedure(Strategy):
     def for_stock(self, stock: str) -> Self:
         return self
 
+    def errors_left_out(self) -> tuple[str, ...]:
+        """Name the errors of real advice that it escapes, which makes its risk look smaller."""
+        return ()
+
     def reads(self, sources: Sequence[Source]) -> Sequence[Source]:
         """Choose which of a stock's data series it uses. Raises InputError if one is lacking."""
         return ()

@@ -22,6 +22,7 @@ from .counted_warnings import counted_warnings
 from .dataset import DatasetLayout, by_procedure
 from .fingerprints import code_digest
 from .needed_variables import needed_variables
+from .omissions import omissions
 from .parallel.tasks import cut_into_tasks
 from .parallel.workers import Workers, check_jobs, workers_for
 from .plan import Plan, check
@@ -186,6 +187,7 @@ def _run_missing_blocks(
         ),
         "code_parts": json.dumps(plan.rehearsal.parts),
         "tuning": json.dumps(tuning),
+        "omissions": "\n".join(omissions(plan)),
         "notes": "\n".join(plan.notes + notes),
         "warnings": "\n".join([*plan.warnings, *warnings, *counted_warnings(plan, outlines)]),
     }

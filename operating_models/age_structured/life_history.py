@@ -20,6 +20,7 @@ from mse.schema.spec import DataPath, Span
 from ..common.fishing_history import History
 from ..common.recruitment import Recruitment
 from .assessed.conditioning import Conditioning
+from .process_error import ProcessSd
 
 SCHEDULES = (
     "natural_mortality",
@@ -52,10 +53,10 @@ class AgeStructuredStock(Spec):
     future: Literal["mean", "resampled"] | None = None
     """Whether the projection has those years' `mean`, as by default; or each of its years has the
     biology of one of them, and the selectivity of another, `resampled` at random."""
-    starting_cv: Annotated[Number, Range(at_least=0, at_most=2)] | None = None
+    starting_cv: ProcessSd | None = None
     """For an assessment that gives only a point estimate: the CV of the numbers from which the
     projection starts. Take that of the assessment's last SSB."""
-    survival_sigma: Annotated[Number, Range(at_least=0, at_most=2)] | None = None
+    survival_sigma: ProcessSd | None = None
     """The SD of a lognormal error in each age's survival, in each year that is simulated. By
     default that of a `state_space` fit, or else none."""
     ages: Span | None = None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from mse.dynamics import lognormal_errors
 from mse.dynamics.biology import Shift
 from mse.dynamics.cohort_model import CohortModel
 from mse.schema import Draws, Number
+from mse.schema.distributions import Range
+
+ProcessSd = Annotated[Number, Range(at_least=0, at_most=2)]
 
 
 @dataclass(frozen=True)

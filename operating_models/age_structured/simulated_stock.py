@@ -12,6 +12,7 @@ from mse.schema import Draws
 from mse.schema.schedules import AtAge
 
 from ..common.fishing_history import UNFISHED, FishingHistory
+from ..common.omissions import STEADY_SURVIVAL
 from ..common.recruitment import RecruitmentModel
 from ..common.stock import HIGHEST_F, StockModel
 from .cohorts import CohortRealisation, SingleStock
@@ -28,10 +29,11 @@ def condition_on_life_history(
 ) -> "SimulatedStock":
     """Condition a stock that has no assessment. `key` is where its table is in the model."""
     fishing = (stock.history or UNFISHED).condition()
+    recruitment = stock.recruitment.condition(None)
     return SimulatedStock(
         stock,
         fishing,
-        stock.recruitment.condition(None),
+        recruitment,
         model_alone,
         key=key,
         past_years=fishing.years,
@@ -43,8 +45,14 @@ def condition_on_life_history(
         fpa=stock.fpa,
         ages=stock.age_range,
         fbar_ages=stock.fbar_ages,
+        plus_group=stock.plus_group,
         real_catch=fishing.last_year is not None,
         notes=fishing.notes,
+        omissions=(
+            *fishing.omissions,
+            *recruitment.omissions(),
+            *[STEADY_SURVIVAL] * (not stock.survival_sigma),
+        ),
         warnings=tuple(plus_group_warnings(stock, stock.age_range)),
     )
 

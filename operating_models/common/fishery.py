@@ -8,6 +8,7 @@ from dataclasses import replace
 from pydantic import Field
 
 from mse.contracts import Layout, OperatingModel, Simulator, Source, Units
+from mse.contracts.observations import SHORTCUT_AT_AGE
 from mse.errors import InputError, dotted, suggest, under_key
 from mse.readers.folders.file_roles import as_key
 from mse.schema.spec import Year
@@ -17,6 +18,7 @@ from .conditioned_stocks import ConditionedStocks
 from .error_keys import ErrorKeys
 from .observation_error import Survey
 from .observers import LENGTH_POWERS
+from .omissions import EXACT_IMPLEMENTATION, EXACT_SHORTCUT
 from .real_surveys import completed
 from .simulator import DEFAULT_BLIM, SHORTCUT_POINTS, SHORTCUT_SERIES, FisherySimulator
 from .stock import RealIndex, StockFacts
@@ -58,6 +60,7 @@ class Fishery(ErrorKeys, OperatingModel):
             ),
             fleets=conditioned_stocks.fleets,
             working_numbers=_working_numbers(stocks, conditioned_stocks.fleets),
+            omissions=tuple(self._omissions(stocks)),
             survey_calendars={name: survey.calendar for name, survey in self.surveys.items()},
             real_surveys=real_keys,
             catch_weights={name: stock.catch_weights for name, stock in stocks.items()},
@@ -152,6 +155,16 @@ class Fishery(ErrorKeys, OperatingModel):
             if self.shortcut:
                 for quantity in (*SHORTCUT_SERIES, *SHORTCUT_POINTS):
                     yield Source("shortcut", quantity, stock=stock, lag=self.shortcut.lag)
+                for quantity in SHORTCUT_AT_AGE * self.shortcut.at_age:
+                    yield Source(
+                        "shortcut",
+                        quantity,
+                        stock=stock,
+                        lag=self.shortcut.lag,
+                        classes=_ages(facts.ages, "shortcut.at_age"),
+                        fbar_ages=facts.fbar_ages,
+                        plus_group=facts.plus_group,
+                    )
         for name, survey in self.surveys.items():
             assert survey.stock
             source = Source("index", name, stock=survey.stock, lag=survey.lag, timing=survey.timing)
@@ -161,6 +174,17 @@ class Fishery(ErrorKeys, OperatingModel):
                 classes = _ages(real.ages if real else ages, dotted("surveys", name, "cv_at_age"))
                 plus = real.plus_group if real else True
                 yield replace(source, kind="index_at_age", classes=classes, plus_group=plus)
+
+    def _omissions(self, stocks: Mapping[str, StockFacts]) -> Iterator[str]:
+        for omission in dict.fromkeys(
+            text for stock in stocks.values() for text in stock.omissions
+        ):
+            names = [name for name, stock in stocks.items() if omission in stock.omissions]
+            yield omission + f", for {', '.join(names)}" * (len(names) < len(stocks))
+        if self.shortcut and not self.shortcut.cv:
+            yield EXACT_SHORTCUT
+        if not (self.implementation.cv or self.implementation.bias):
+            yield EXACT_IMPLEMENTATION
 
     def _notes(self, stocks: Mapping[str, StockFacts], has_fleets: bool) -> Iterator[str]:
         for name, stock in stocks.items():

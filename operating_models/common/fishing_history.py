@@ -16,6 +16,7 @@ from mse.schema import DataFile, Draws, Number, Spec
 from mse.schema.distributions import Range
 from mse.schema.schedules import Amounts, AtAge
 
+from .omissions import KNOWN_DEPLETION
 from .stock import GearT, Stock, Year
 
 
@@ -76,6 +77,11 @@ class FishingHistory:
     years: int
     last_year: int | None
     notes: tuple[str, ...] = ()
+
+    @property
+    def omissions(self) -> tuple[str, ...]:
+        """Say so if every replicate is brought to the same depletion."""
+        return (KNOWN_DEPLETION,) * isinstance(self.history.depletion, float)
 
     def simulate(
         self, stock: Stock[GearT], ssb0: Array, highest_f: float, draws: Draws

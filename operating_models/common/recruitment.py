@@ -26,6 +26,7 @@ from mse.schema import DataFile, Draws, Number, Positive, Real, Spec
 from mse.schema.distributions import Correlation, Distribution, Range
 from mse.schema.spec import Span
 
+from .omissions import INDEPENDENT_RECRUITMENT, KNOWN_CURVE, STEADY_RECRUITMENT
 from .recruitment_covariates import Covariates, Future
 from .recruitment_pairs import ChosenPairs
 from .recruitment_warnings import (
@@ -271,6 +272,16 @@ class RecruitmentModel:
         yield from confounded_covariates(self.pairs.fitted)
         if self._independent_years and clearly_autocorrelated(self.fit)[0]:
             yield f"{INDEPENDENT}, such as the residuals' {self.fit.autocorrelation[0]:.2f}."
+
+    def omissions(self, histories_differ: bool = False) -> Iterator[str]:
+        """Name what is left out. Replicates whose histories differ have their own curves."""
+        if self.spec.sigma == 0 or (self.spec.sigma is None and not self.pairs):
+            yield STEADY_RECRUITMENT
+        if self.fit and not (histories_differ or self.spec.bootstrap):
+            yield KNOWN_CURVE
+        independent = self._independent_years or self.spec.autocorrelation == 0
+        if self.fit and independent and clearly_autocorrelated(self.fit)[0]:
+            yield INDEPENDENT_RECRUITMENT
 
     @property
     def _independent_years(self) -> bool:

@@ -185,6 +185,7 @@ class StockFacts:
     """The quantities that a study's `changes` may act on."""
     ages: range | None = None
     fbar_ages: tuple[int, int] | None = None
+    plus_group: bool = True
     recruits_appear: float = 0.0
     """The share of the year that has passed when the fish of age 0 appear."""
     real_catch_at_age: Array | None = None
@@ -200,6 +201,8 @@ class StockFacts:
     """Whether its fit gives the errors of its catch and surveys at age."""
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    omissions: tuple[str, ...] = ()
+    """See Layout.omissions."""
 
     def describe(self) -> xr.Dataset:
         """Variables that help to judge how the stock was conditioned."""

@@ -21,6 +21,7 @@ from ..age_structured.simulated_stock import SimulatedStock, condition_on_life_h
 from ..common.conditioned_stocks import ConditionedStocks, DrawnStocks
 from ..common.fishery import Fishery
 from ..common.observation_error import Survey
+from ..common.omissions import STEADY_SURVIVAL
 from ..common.projection import FisheryWorld
 from ..common.stock import Stock, Year
 from .diagnostics import describe_moments
@@ -70,7 +71,9 @@ class MomentBased(Fishery):
         for name, stock in self.stocks.items():
             with under_key("stocks", name):
                 model = condition_on_life_history(stock, f"stocks.{name}")
-                models[name] = replace(model, warnings=())  # moments have no plus group
+                # Moments have no plus group, and no ages whose survival could vary.
+                omissions = tuple(text for text in model.omissions if text != STEADY_SURVIVAL)
+                models[name] = replace(model, warnings=(), omissions=omissions)
         for predator, diet in self.predation.items():
             for prey in diet.keys() - {predator}:
                 if models[prey].past_years != models[predator].past_years:

@@ -19,6 +19,7 @@ from mse.schema.schedules import AtAge
 from ..age_structured.cohorts import Cohorts, CohortYear
 from ..age_structured.fleets.joint_state import JointState
 from ..age_structured.fleets.mixed_fishery import HistoricalPeriod, MixedFishery
+from ..age_structured.process_error import ProcessError, ProcessSd, starting_error, survival_errors
 from ..common.recruitment import DrawnRecruitment, Recruitment, RecruitmentModel
 from .key_run_years import KeyRunYears, one_year
 
@@ -29,6 +30,10 @@ class KeyRunStock(Spec):
     recruitment: Recruitment | None = None
     """A curve in place of the key run's. One without parameters is fitted to the same years as the
     key run's was, unless it has `years`."""
+    starting_cv: ProcessSd | None = None
+    """The CV of the numbers from which the projection starts."""
+    survival_sigma: ProcessSd | None = None
+    """The SD of a lognormal error in each age's survival, in each year of the projection."""
     blim: Positive | None = None
     """The limit for SSB. By default the key run's, or else 20% of unfished SSB."""
     bpa: Positive | None = None
@@ -45,6 +50,7 @@ class KeyRunFishery(MixedFishery):
 
     recent: KeyRunYears
     recruitment: Mapping[str, RecruitmentModel]
+    tables: Mapping[str, KeyRunStock]
 
     @property
     def has_predators(self) -> bool:
@@ -75,7 +81,13 @@ class KeyRunFishery(MixedFishery):
                 )
             last = self._historical_years[-1][name]
             last = replace(last, stock=replace(last.stock, recruiter=recruiter, row=-1))
-            start[name] = last.next_cohorts()
+            start[name] = _with_errors(
+                last.next_cohorts(),
+                self.tables[name],
+                draws.within("stocks", name),
+                years,
+                stock.ages,
+            )
             status_quo_stocks[name] = replace(start[name], numbers=recent.mean(stock, "numbers")[0])
         status_quo_state = JointState(model, status_quo_stocks).without_deviations()
         histories = {name: [year[name] for year in self._historical_years] for name in stocks}
@@ -146,6 +158,17 @@ def recorded_years(recent: KeyRunYears) -> Iterator[dict[str, CohortYear]]:
             [weights.sum(axis=(0, 1)) for weights in by_stock] for by_stock in (caught, landed)
         )
         yield state.by_stock(state.status_quo, list(zip(*totals, strict=True)))
+
+
+def _with_errors(
+    stock: Cohorts, table: KeyRunStock, draws: Draws, years: int, ages: range
+) -> Cohorts:
+    """Give the key run's last survivors the errors that the study states."""
+    errors = ProcessError(
+        survival_errors(table.survival_sigma, None, draws, range(years + 1), ages)
+    )
+    numbers = errors.survivors(stock.numbers, 0) * starting_error(table.starting_cv, draws, ages)
+    return replace(stock, numbers=numbers, process_error=errors)
 
 
 def recorded_state(year: KeyRunYears, model: CohortModel) -> JointState:

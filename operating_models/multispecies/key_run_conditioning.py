@@ -10,6 +10,7 @@ from mse.readers.formats.sms.key_run import KeyRun, Species, read_key_run
 from ..age_structured.fleets.fleet import Fleet, FleetCatch, check_fleets
 from ..age_structured.fleets.mixed_fishery import FisheryRules
 from ..common.correlated_recruitment import mixtures
+from ..common.omissions import KNOWN_START, STEADY_BIOLOGY, STEADY_SURVIVAL
 from ..common.recruitment import RecruitmentModel
 from ..common.stock import HIGHEST_F, StockFacts
 from . import key_run_years
@@ -50,6 +51,7 @@ def condition_on_key_run(
         remarks=run.notes,
         warnings=tuple(run.warnings()),
         recruitment=recruitment,
+        tables=tables,
         prices={name: table.price for name, table in tables.items()},
         rules=rules,
         mixtures=mixtures(recruitment_correlation, names),
@@ -84,6 +86,12 @@ def _facts(
         real_catch=True,
         notes=recruitment.notes,
         warnings=tuple(recruitment.warnings),
+        omissions=(
+            *[KNOWN_START] * (not table.starting_cv),
+            *[STEADY_SURVIVAL] * (not table.survival_sigma),
+            STEADY_BIOLOGY,
+            *recruitment.omissions(),
+        ),
         **limits,
     )
 

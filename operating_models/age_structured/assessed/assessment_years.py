@@ -17,6 +17,7 @@ from mse.schema import Draws
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
+from ...common.omissions import KNOWN_START, STEADY_BIOLOGY, STEADY_SURVIVAL
 from ..life_history import AgeStructuredStock
 from .conditioning import Conditioning, Reconstruction
 from .later_data import notes_on_other_years
@@ -120,12 +121,17 @@ class AssessedTable:
             for name, values in self.assessment.quantities.items()
         }
 
+    @property
+    def draws_histories(self) -> bool:
+        """Whether each replicate has its own history, which carries a fit's uncertainty."""
+        return bool(self.conditioning and self.conditioning.draws_histories)
+
     @cached_property
     def varies(self) -> bool:
         """Whether the historical period, or its biology, differs between replicates."""
         draws = Draws(0, range(2))
         self.mortality(self.stated_schedules(draws)[1], draws)
-        return bool(draws.parameters or (self.conditioning and self.conditioning.draws_histories))
+        return bool(draws.parameters or self.draws_histories)
 
     def stated_schedules(self, draws: Draws) -> tuple[AtAge, dict[str, Array]]:
         """Draw the stock's ages and growth, and the schedules that the study gives."""
@@ -239,6 +245,18 @@ class AssessedTable:
                 "the files' maturity is spawning output over weight, so with the study's own "
                 "maturity or weight, SSB is in other units. Restate Blim and any trigger in them."
             )
+
+    def omissions(self) -> Iterator[str]:
+        """Name the sources of uncertainty that the stock's table leaves out."""
+        spec = self.spec
+        if not (self.draws_histories or spec.starting_cv):
+            yield KNOWN_START
+        if self.state_space:
+            yield from self.state_space.omissions()
+        if spec.survival_sigma == 0 or not (spec.survival_sigma or self.state_space):
+            yield STEADY_SURVIVAL
+        if spec.future != "resampled" or spec.recent_years == 1:
+            yield f'{STEADY_BIOLOGY} (future = "resampled")'
 
     def notes(self) -> Iterator[str]:
         """Tell the user which data are not used, which gaps are filled, and what is fitted."""

@@ -82,7 +82,7 @@ def notes_on_other_years(
         if grid and grid.years[known_rows(grid.values)[-1]] >= history.stop
     ]:
         yield (
-            f"not used: {', '.join(names)} after {history[-1]}. The projection has the mean of the "
+            f"not used: {', '.join(names)} after {history[-1]}. The projection goes by the "
             "recent years before."
         )
 

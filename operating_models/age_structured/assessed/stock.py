@@ -68,6 +68,7 @@ def condition_on_assessment(
         fpa=stock.fpa,
         ages=assessment.ages,
         fbar_ages=stock.fbar_ages,
+        plus_group=stock.plus_group,
         real_catch=True,
         has_fitted_errors=table.state_space is not None,
         later_catch=later.weight,
@@ -77,6 +78,7 @@ def condition_on_assessment(
             name: history.real_index(survey) for name, survey in assessment.surveys.items()
         },
         notes=(*covariates.corrected(table.notes()), *_implied_catch(history), *recruitment.notes),
+        omissions=(*table.omissions(), *recruitment.omissions(table.draws_histories)),
         warnings=(
             *table.warnings(history.population),
             *warnings_of_later_gaps(table.files, assessment.years, len(later.weight)),

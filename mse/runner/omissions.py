@@ -1,0 +1,32 @@
+"""Collecting what a study leaves out that makes its risks look smaller."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from .plan import Plan
+
+_MOST_NAMED = 3
+
+
+def omissions(plan: Plan) -> Iterator[str]:
+    """Name each omission once. One that holds only for some scenarios or procedures says which.
+
+    Robustness trials play no part, as they play none in the risk that is reported first.
+    """
+    weighted = [s for s in plan.scenarios if s.truth.weight > 0] or list(plan.scenarios)
+    by_scenario, by_procedure = defaultdict(list), defaultdict(list)
+    for scenario in weighted:
+        for omission in scenario.simulator.layout.omissions:
+            by_scenario[omission].append(scenario.name)
+    for name, strategy in plan.study.procedures.items():
+        procedures = filter(None, map(strategy.for_stock, plan.layout.stocks))
+        for omission in dict.fromkeys(text for one in procedures for text in one.errors_left_out()):
+            by_procedure[omission].append(name)
+    for omission, names in by_scenario.items():
+        yield omission + f", in {_listed(names, 'scenarios')}" * (len(names) < len(weighted))
+    for omission, names in by_procedure.items():
+        yield f"{omission}, under {_listed(names, 'procedures')}"
+
+
+def _listed(names: list[str], what: str) -> str:
+    return " and ".join(names) if len(names) < _MOST_NAMED else f"{len(names):,} {what}"

@@ -1,0 +1,18 @@
+"""The sources of uncertainty that a study can leave out, which make its risks look smaller.
+
+Each completes the sentence "This study leaves out...", and names the key that would put it in.
+"""
+
+KNOWN_START = "uncertainty in the stock's starting numbers (starting_cv)"
+KNOWN_DEPLETION = "uncertainty in the stock's starting size (a distribution for history.depletion)"
+KNOWN_FIT = "uncertainty in the fitted parameters and in the stock's starting size"
+STEADY_SURVIVAL = "noise in survival (survival_sigma)"
+STEADY_BIOLOGY = "year-to-year changes in weights, maturity, M and selectivity"
+STEADY_PRODUCTION = "noise in the surplus production (sigma)"
+STEADY_RECRUITMENT = "variation in recruitment (recruitment.sigma)"
+KNOWN_CURVE = "uncertainty in the fitted recruitment curve (recruitment.bootstrap)"
+INDEPENDENT_RECRUITMENT = (
+    "runs of poor recruitment, which the data have (recruitment.autocorrelation)"
+)
+EXACT_IMPLEMENTATION = "catches that differ from the TAC (implementation.cv)"
+EXACT_SHORTCUT = "error in the shortcut assessment (shortcut.cv)"
