@@ -25,10 +25,13 @@ from mse.readers.formats.sms.key_run import is_key_run, read_key_run
 from mse.schema.draws import Medians
 from mse.study.study import Study
 
+from .state_space_data import allows_state_space, data_to_fit, disagreements
+
 _ONGOING_WITHIN = 3
 """A survey goes on in the projection if it has a value in one of this many last years."""
 _MOST_FITTED_AGES = 16
 _FEWEST_PAIRS = 5
+_RECENT_YEARS = 5
 _REFERENCE_POINTS = ("fmsy", "f30", "f35", "ssb0", "fcrash")
 _NEAR_CRASH = 0.95
 """An FMSY above this share of Fcrash is no safe target."""
@@ -52,8 +55,57 @@ def draft(
             _historical_period(_study(_rendered(values | {"rules": {}}), folder))
         )
         return _rendered(values | {"rules": rules}), checks
+    as_read, why_not = read_assessment(source, files=files), []
+    if allows_state_space(as_read):
+        try:
+            return _state_space_draft(source, folder, as_read, fbar_ages, files, values)
+        except InputError as error:
+            why_not.append(f"the study has no state-space fit: {error}")
+    text, warnings = _point_estimate_draft(source, folder, as_read, fbar_ages, files, values)
+    return text, [*why_not, *warnings]
+
+
+def _state_space_draft(
+    source: Path,
+    folder: Path,
+    as_read: Assessment,
+    fbar_ages: tuple[int, int] | None,
+    files: dict[str, str],
+    values: dict[str, Any],
+) -> tuple[str, list[str]]:
+    """Draft a study that is conditioned on a state-space fit. Raises InputError if that fails."""
+    assessment, files = data_to_fit(source, as_read, files, _fitted_ages)
+    values = values | _template_values(
+        assessment, fbar_ages or assessment.fbar_ages or as_read.fbar_ages
+    )
+    last_catch = assessment.years[known_rows(assessment["catch_numbers"]).max(initial=0)]
+    ends = {
+        name: one.grid.years[known_rows(one.grid.values)[-1]]
+        for name, one in assessment.surveys.items()
+    }
+    intermediate = max(ends.values(), default=0) > last_catch
+    late = {None, *(name for name in ends if ends[name] <= last_catch)} if intermediate else set()
+    values |= {"files": files, "refit": True, "state_space": True, "late": late, "ends": ends}
+    values |= {"intermediate": intermediate, "full_feedback": bool(values["by_age"])}
+    past = _historical_period(_study(_rendered(values), folder))
+    values["points"] = _reference_points(past, values["stock"], has_curve=False)
+    ssb = past.outcomes[values["stock"]].ssb[:, 0]
+    doubts = list(disagreements(as_read, range(last_catch + 1 - len(ssb), last_catch + 1), ssb))
+    values["remarks"] += [f"CHECK: {doubt}" for doubt in doubts]
+    warnings = [*assessment.warnings, *values["short_surveys"], *values["points"]["near_crash"]]
+    return _rendered(values), [*warnings, *doubts]
+
+
+def _point_estimate_draft(
+    source: Path,
+    folder: Path,
+    assessment: Assessment,
+    fbar_ages: tuple[int, int] | None,
+    files: dict[str, str],
+    values: dict[str, Any],
+) -> tuple[str, list[str]]:
+    """Draft a study on the files' own fit, or else on a separable one."""
     read_source = partial(read_assessment, source, files=files)
-    assessment = read_source()
     why_refit = _why_fit_is_unusable(assessment) if assessment.has_fit else ""
     refit = "catch_numbers" in assessment.quantities and (
         not assessment.has_fit or bool(assessment.surveys and why_refit)
@@ -116,7 +168,7 @@ def _template_values(assessment: Assessment, fbar_ages: tuple[int, int] | None) 
         "lacking": lacking,
         "fbar_ages": fbar_ages or assessment.fbar_ages or _central_ages(assessment),
         "fbar_known": bool(fbar_ages or assessment.fbar_ages),
-        "recent_years": min(len(recruits) or 3, 3),
+        "recent_years": min(len(recruits) or _RECENT_YEARS, len(assessment.years), _RECENT_YEARS),
         "mean_recruits": float(recruits.mean()) if few_recruits else None,
         "surveys": surveys,
         "intervals": {name: _interval(assessment.surveys[name].grid.values) for name in surveys},
@@ -141,6 +193,8 @@ def _template_values(assessment: Assessment, fbar_ages: tuple[int, int] | None) 
             *(f"CHECK: {warning}" for warning in (*assessment.warnings, *short)),
         ],
         "points": None,
+        "state_space": False,
+        "intermediate": False,
     }
 
 
