@@ -45,3 +45,8 @@ def stacked(parts: Sequence[Array], axis: int = 0) -> Array:
 def known_rows(values: Array) -> Positions:
     """The places on the first axis that have any value."""
     return np.flatnonzero(np.isfinite(values).any(axis=tuple(range(1, values.ndim))))
+
+
+def of_replicates(values: NDArray[Any], chosen: Positions | slice) -> NDArray[Any]:
+    """Pick some replicates, and keep that axis innermost in memory, as `[..., chosen]` does not."""
+    return values[..., chosen] if isinstance(chosen, slice) else values.take(chosen, axis=-1)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Mask, Positions
+from mse.arrays import Array, Mask, Positions, of_replicates
 from mse.estimation.state_space.configuration import Configuration, Data
 from mse.estimation.state_space.equations import Equations
 from mse.estimation.state_space.refit import first_fit, refit
@@ -16,9 +16,6 @@ from mse.estimation.state_space.updating import Summary, first_summary, later_su
 FEWEST_YEARS = 6
 """A fit needs the catches of this many years."""
 _FEWEST_SURVEYS = 4
-_OPEN_YEARS = 1
-"""How many of the last years that have all their data are kept out of a summary. The estimates of
-later ones will still be revised, so they are fitted again."""
 
 Memory = dict[str, Array]
 """A fit's `states`, `parameters` and `covariance` of the last ln N, and what its next one needs.
@@ -43,7 +40,7 @@ class Refitting(NamedTuple):
         with np.errstate(all="ignore"):
             if "states" in last and (warm := np.isfinite(last["parameters"][0])).any():
                 some = slice(None) if warm.all() else np.flatnonzero(warm)
-                before = {name: values[..., some] for name, values in last.items()}
+                before = {name: of_replicates(values, some) for name, values in last.items()}
                 found, converged = (self._updated if self.keeps_variances else self._refitted)(
                     before, some
                 )
@@ -52,16 +49,12 @@ class Refitting(NamedTuple):
                 _keep(memory, done, np.flatnonzero(warm), found, converged)
             cold = np.flatnonzero(~done & _has_enough(data := self.data_in(self.years)))
             if len(cold):
-                summarised = self._summarised_to if self.keeps_variances else None
+                summarised = self.last_complete_year if self.keeps_variances else None
                 found, converged = _cold(
                     self.configuration, _narrowed(data.select(cold)), summarised
                 )
                 _keep(memory, done, cold, found, converged)
         return memory
-
-    @property
-    def _summarised_to(self) -> int:
-        return self.last_complete_year - _OPEN_YEARS
 
     def _refitted(self, before: Memory, some: Positions | slice) -> tuple[Memory, Mask]:
         data = self.data_in(self.years).select(some)
@@ -86,7 +79,7 @@ class Refitting(NamedTuple):
             "covariance": update.last_covariance,
         }
         return memory | _as_memory(
-            later_summary(fit, summary, self._summarised_to)
+            later_summary(fit, summary, self.last_complete_year)
         ), update.converged
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from numba import njit
 
-from .lanes import as_lanes, in_every_lane, square_root, where_known
+from .lanes import as_lanes, in_every_lane, square_root, unchecked, where_known
 
 # The caller owns every array, so there are no references to count.
 _compiled = njit(cache=True, nogil=True, _nrt=False)
@@ -43,7 +43,7 @@ def newton_step(
             for j in range(max(pattern.first[i], skipped), i + 1):
                 root[i - skipped, j - skipped, group] = hessian[pattern.offset[i] + j]
         if with_score or len(covariance):
-            _invert(pattern, work)
+            _invert(pattern, work, 0 if with_score else covariance_from)
         for i in range(len(covariance)):
             row = pattern.offset[covariance_from + i] + covariance_from
             for j in range(i + 1):
@@ -54,6 +54,11 @@ def newton_step(
             _add_score(pattern, problem, answers, work, group)
 
 
+@_inlined
+def _places(pattern: Any) -> Any:
+    return unchecked(pattern.columns), unchecked(pattern.slope_starts), unchecked(pattern.offset)
+
+
 @_part
 def _add_residuals(pattern: Any, problem: Any, answers: Any, work: Any, group: int) -> None:
     """With weights w = P r, add D' P D + the sum of w K to the Hessian, and -D' w to the step."""
@@ -61,9 +66,9 @@ def _add_residuals(pattern: Any, problem: Any, answers: Any, work: Any, group: i
     curvatures, weights = as_lanes(problem.curvatures), as_lanes(answers.weights)
     hessian, step = as_lanes(work.hessian), as_lanes(work.step)
     precision = as_lanes(work.precision)
-    columns, starts, offset = pattern.columns, pattern.slope_starts, pattern.offset
+    columns, starts, offset = _places(pattern)
     size, zero = len(offset), in_every_lane(0.0)
-    for year in range(len(residuals)):
+    for year in range(problem.first_year, len(residuals)):
         for block in range(len(pattern.block_starts) - 1):
             low, high = pattern.block_starts[block], pattern.block_starts[block + 1]
             _invert_covariance(problem, answers, work, year, low, high, group)
@@ -96,7 +101,7 @@ def _add_residuals(pattern: Any, problem: Any, answers: Any, work: Any, group: i
                 )
 
 
-@_part
+@_inlined
 def _invert_covariance(
     problem: Any, answers: Any, work: Any, year: int, low: int, high: int, group: int
 ) -> None:
@@ -141,7 +146,7 @@ def _add_prior(pattern: Any, problem: Any, work: Any, group: int) -> None:
 def _factor(pattern: Any, work: Any) -> None:
     """Replace the Hessian by its Cholesky factor L. It is NaN if H is not positive definite."""
     factor, reciprocals = as_lanes(work.hessian), as_lanes(work.reciprocals)
-    first, offset = pattern.first, pattern.offset
+    first, offset = unchecked(pattern.first), unchecked(pattern.offset)
     for i in range(len(first)):
         row = offset[i]
         for j in range(first[i], i + 1):
@@ -159,7 +164,7 @@ def _factor(pattern: Any, work: Any) -> None:
 def _solve(pattern: Any, work: Any, step: Any) -> None:
     """Solve L L' x = b, where the step holds b and then x."""
     factor, reciprocals = as_lanes(work.hessian), as_lanes(work.reciprocals)
-    first, offset = pattern.first, pattern.offset
+    first, offset = unchecked(pattern.first), unchecked(pattern.offset)
     for i in range(len(first)):
         rest = step[i]
         for k in range(first[i], i):
@@ -173,13 +178,14 @@ def _solve(pattern: Any, work: Any, step: Any) -> None:
 
 
 @_part
-def _invert(pattern: Any, work: Any) -> None:
-    """Find the inverse Hessian within the envelope, by Takahashi's recursion."""
+def _invert(pattern: Any, work: Any, first: int) -> None:
+    """Find the inverse Hessian in the envelope, from a `first` column on, as Takahashi did."""
     factor, reciprocals = as_lanes(work.hessian), as_lanes(work.reciprocals)
     matrix = as_lanes(work.inverse)
     column, sums = as_lanes(work.column), as_lanes(work.sums)
-    offset, below, zero = pattern.offset, pattern.rows_below, in_every_lane(0.0)
-    for j in range(len(offset) - 1, -1, -1):
+    offset, below = unchecked(pattern.offset), unchecked(pattern.rows_below)
+    zero = in_every_lane(0.0)
+    for j in range(len(offset) - 1, first - 1, -1):
         start = pattern.below_starts[j]
         count = pattern.below_starts[j + 1] - start
         for a in range(count):
@@ -203,11 +209,11 @@ def _invert(pattern: Any, work: Any) -> None:
 def _covariance_with(pattern: Any, problem: Any, work: Any, at: Any, unknown: int, j: int) -> Any:
     """The covariance of an unknown with residual j, `at` a year and group: H^-1 D'."""
     slopes, inverse, (year, group) = as_lanes(problem.slopes), as_lanes(work.inverse), at
-    size, total = len(pattern.offset), in_every_lane(0.0)
-    for b in range(pattern.slope_starts[j], pattern.slope_starts[j + 1]):
-        row, column = max(unknown, pattern.columns[year, b]), min(unknown, pattern.columns[year, b])
-        if row < size:
-            total += inverse[pattern.offset[row] + column] * slopes[year, b, group]
+    (columns, starts, offset), total = _places(pattern), in_every_lane(0.0)
+    for b in range(starts[j], starts[j + 1]):
+        row, column = max(unknown, columns[year, b]), min(unknown, columns[year, b])
+        if row < len(offset):
+            total += inverse[offset[row] + column] * slopes[year, b, group]
     return total
 
 
@@ -222,11 +228,11 @@ def _add_bending(pattern: Any, problem: Any, answers: Any, work: Any, group: int
     slopes, curvatures = as_lanes(problem.slopes), as_lanes(problem.curvatures)
     precision, inverse = as_lanes(work.precision), as_lanes(work.inverse)
     pull, means = as_lanes(work.pull), as_lanes(work.means)
-    columns, starts, offset = pattern.columns, pattern.slope_starts, pattern.offset
+    columns, starts, offset = _places(pattern)
     size, zero, half = len(offset), in_every_lane(0.0), in_every_lane(0.5)
     for i in range(len(pull)):
         pull[i] = zero
-    for year in range(len(slopes)):
+    for year in range(problem.first_year, len(slopes)):
         at, k = (year, group), 0
         for block in range(len(pattern.block_starts) - 1):
             low, high = pattern.block_starts[block], pattern.block_starts[block + 1]
@@ -265,11 +271,11 @@ def _add_score(pattern: Any, problem: Any, answers: Any, work: Any, group: int) 
     step, pull, means = as_lanes(work.step), as_lanes(work.pull), as_lanes(work.means)
     precision, spread = as_lanes(work.precision), as_lanes(work.spread)
     moves, bends, product = as_lanes(work.column), as_lanes(work.bends), as_lanes(work.sums)
-    columns, starts = pattern.columns, pattern.slope_starts
-    size, zero, half = len(pattern.offset), in_every_lane(0.0), in_every_lane(0.5)
+    columns, starts, offset = _places(pattern)
+    size, zero, half = len(offset), in_every_lane(0.0), in_every_lane(0.5)
     for i in range(size, len(pull)):
         gradient[i, group] = pull[i]
-    for year in range(len(slopes)):
+    for year in range(problem.first_year, len(slopes)):
         for block in range(len(pattern.block_starts) - 1):
             low, high = pattern.block_starts[block], pattern.block_starts[block + 1]
             for i in range(low, high):

@@ -95,10 +95,46 @@ def where_known(_: Any, probe: Any, value: Any, otherwise: Any) -> Any:
     return _LANES(_LANES, _LANES, _LANES), build
 
 
+class _Unchecked(types.Array):  # type: ignore[misc]
+    """An array whose indices never count from its end, which spares a test at every use."""
+
+    def __init__(self, dtype: Any, dimensions: int) -> None:
+        name = f"unchecked({dtype}, {dimensions}d)"
+        super().__init__(dtype, dimensions, "C", name=name, aligned=False)
+
+
+register_model(_Unchecked)(models.ArrayModel)
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind, index = signature.args[:2]
+    places = cgutils.unpack_tuple(builder, values[1]) if kind.ndim > 1 else [values[1]]
+    assert all(one.bitwidth == 64 for one in (index if kind.ndim > 1 else [index]))
+    array = make_array(kind)(context, builder, values[0])
+    return cgutils.get_item_pointer(context, builder, kind, array, places, wraparound=False)
+
+
+for _index in (types.Integer, types.BaseTuple):
+    lower_builtin(operator.getitem, _Unchecked, _index)(
+        lambda context, builder, *call: builder.load(_address(context, builder, *call), align=8)
+    )
+
+    @lower_builtin(operator.setitem, _Unchecked, _index, types.Any)
+    def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, signature, values), align=8)
+        return context.get_dummy_value()
+
+
+@intrinsic
+def unchecked(_: Any, array: Any) -> Any:
+    """View a C-ordered array of places as one that takes no negative index."""
+    return _Unchecked(array.dtype, array.ndim)(array), lambda *call: call[-1][0]
+
+
 @intrinsic
 def as_lanes(_: Any, array: Any) -> Any:
     """View a C-ordered array of floats as one of lanes, with a last axis `LANES` times shorter."""
-    viewed = types.Array(_LANES, array.ndim, "C", aligned=False)
+    viewed = _Unchecked(_LANES, array.ndim)
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         floats = make_array(array)(context, builder, values[0])

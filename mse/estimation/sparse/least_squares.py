@@ -51,6 +51,8 @@ class Problem:
     prior: Prior = _NO_PRIOR
     full_hessian: bool = True
     """Whether H has the terms' second derivatives. Without them it is Gauss-Newton's."""
+    first_year: int = 0
+    """The residuals before this row are left out, as when the prior holds all that they told."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Step:
 
     @property
     def misfit(self) -> Array:
-        """J before the step, without the prior. The score must not have been asked for."""
+        """J before the step, without the prior. It needs every year, and no score."""
         known = ~np.isnan(self.residuals)
         terms = np.where(known, self.residuals, 0) * self.weights + np.log(self.variances)
         total: Array = (terms.sum(axis=(0, 1)) + np.log(2 * np.pi) * known.sum(axis=(0, 1))) / 2
@@ -118,6 +120,7 @@ class _Inputs(NamedTuple):
     prior_precision: Array
     prior_deviation: Array
     full_hessian: bool
+    first_year: int
 
 
 class _Answers(NamedTuple):
@@ -191,6 +194,8 @@ def _solved(
         return values
 
     def padded(values: Array) -> Array:
+        if values.shape[-1] == width:
+            return np.require(values, float, "CW")
         wide = np.empty((*values.shape[:-1], width))
         wide[..., :count], wide[..., count:] = values, values[..., :1]
         return wide
@@ -203,12 +208,13 @@ def _solved(
         padded(problem.prior.precision),
         padded(problem.prior.deviation),
         problem.full_hessian,
+        problem.first_year,
     )
     free, scored = problem.free, len(terms) * with_score
     answers = _Answers(
         np.empty((free, width)),
-        np.empty_like(inputs.residuals),
-        np.empty_like(inputs.residuals),
+        np.zeros(inputs.residuals.shape),
+        np.ones(inputs.residuals.shape),
         np.empty((free, width)),
         np.zeros((root_of, root_of, width)),
         np.empty((len(covariance_of), len(covariance_of), width)),

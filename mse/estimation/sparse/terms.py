@@ -1,7 +1,7 @@
 """Yearly quantities that carry their first and second derivatives by the unknowns of a fit."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import combinations_with_replacement
 from typing import TypeAlias, TypeVar
 
@@ -28,7 +28,7 @@ class Term:
 
     def __add__(self, other: "Term | Array") -> "Term":
         if not isinstance(other, Term):
-            return replace(self, value=self.value + other)
+            return Term(self.value + other, self.slopes, self.curvatures)
         return Term(
             self.value + other.value,
             _summed([*self.slopes.items(), *other.slopes.items()]),

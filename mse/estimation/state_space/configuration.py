@@ -12,7 +12,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from mse.arrays import Array, Mask, Positions
+from mse.arrays import Array, Positions, of_replicates
 
 NO_KEY = -1
 Keys = tuple[int, ...]
@@ -183,10 +183,13 @@ class Data:
     def replicates(self) -> int:
         return int(max(values.shape[-1] for values in self.arrays))
 
-    def select(self, replicates: Positions | Mask | slice) -> Self:
+    def select(self, replicates: Positions | slice) -> Self:
         """The data of some replicates."""
         return self._holding(
-            [values if values.shape[-1] == 1 else values[..., replicates] for values in self.arrays]
+            [
+                values if values.shape[-1] == 1 else of_replicates(values, replicates)
+                for values in self.arrays
+            ]
         )
 
     def during(self, years: range) -> Self:

@@ -10,7 +10,7 @@ The first year's states have a flat prior. The unknowns are each year's states i
 parameters. States have the axes (year, state, replicate), and parameters (parameter, replicate).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -46,8 +46,6 @@ class Equations:
     parameters: Array
     curved: bool = False
     """Whether they carry second derivatives, which the exact likelihood needs."""
-    summarised: int = 0
-    """How many of the first years have no residuals, since a prior holds all that they told."""
 
     @property
     def last_numbers(self) -> range:
@@ -58,7 +56,7 @@ class Equations:
     def problem(self, free_parameters: int = 0) -> Problem:
         """The least-squares problem in the states, and in so many of the first parameters."""
         residuals = [*self.f_steps(), *self.number_errors(), *self.observation_errors()]
-        terms = (_missing_at_first(term, self.summarised) for term in residuals)
+        terms = iter(residuals)
         blocks = [[next(terms) for _ in range(size)] for size in block_sizes(self.configuration)]
         return Problem(
             blocks,
@@ -88,7 +86,7 @@ class Equations:
 
         There it compares the age with the survivors of the age below, as at equilibrium.
         """
-        if not (row and self.configuration.guesses_unseen_cohorts) or self.summarised:
+        if not (row and self.configuration.guesses_unseen_cohorts):
             return _missing_at_first(error)
         catch, last = self.configuration.series[0], len(self.configuration.ages) - 1
         alone = range(max(row, catch.first_row), max(last, row + 1))
@@ -99,7 +97,7 @@ class Equations:
         ]
         if not (unseen := np.isnan(cells).all(axis=0)).any():
             return _missing_at_first(error)
-        weights = np.ones((len(self.states), len(unseen)))
+        weights = np.ones((len(self.states), np.size(unseen)))
         weights[0] = _WEIGHT_OF_A_GUESS
         weighted = error * weights
         weighted.value[0] = np.where(unseen, weighted.value[0], np.nan)
@@ -218,10 +216,8 @@ class Equations:
         return Term(self.parameters[None, place], {columns: 1.0})
 
 
-def _missing_at_first(term: Term, years: int = 1) -> Term:
-    """The same residual, but missing in the first years. A process has none in its first."""
-    if not years:
-        return term
+def _missing_at_first(term: Term) -> Term:
+    """The same residual of a process, but missing in the first year, which has none before it."""
     value = term.value.copy()
-    value[:years] = np.nan
-    return replace(term, value=value)
+    value[0] = np.nan
+    return Term(value, term.slopes, term.curvatures)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Mask
+from mse.arrays import Array, Mask, of_replicates
 
 from ..sparse.least_squares import Prior, Step, newton_step
 from ..sparse.terms import Term
@@ -74,7 +74,7 @@ def refit(
         fresh = done % _FRESH_EVERY == 0 if done else inverse_information is None
         for first in range(0, len(active), AT_ONCE):
             some = active[first : first + AT_ONCE]
-            before = Refit._make(values[..., some] for values in fit)
+            before = Refit._make(of_replicates(values, some) for values in fit)
             with np.errstate(all="ignore"):
                 after, score = _round(
                     configuration,

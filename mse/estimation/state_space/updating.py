@@ -10,14 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Mask, Positions
+from mse.arrays import Array, Mask, Positions, of_replicates
 
 from ..sparse.least_squares import Prior, Problem, newton_step
 from .equations import Equations
 
 _MOST_ROUNDS = 50
-_SETTLED_STATES = 0.05
-"""After a step this short, the next would be some tens of times shorter."""
+_SETTLED_STATES = 0.2
+"""After a step this short, further ones change SSB by about a thousandth."""
 _VAGUE = 1e-4
 """The precision of a catchability before any of its survey has been seen."""
 
@@ -33,7 +33,11 @@ class Summary(NamedTuple):
     precision: Array
 
     def select(self, replicates: Positions | slice) -> "Summary":
-        return Summary(self.last_year, self.mean[..., replicates], self.precision[..., replicates])
+        return Summary(
+            self.last_year,
+            of_replicates(self.mean, replicates),
+            of_replicates(self.precision, replicates),
+        )
 
 
 class Update(NamedTuple):
@@ -83,8 +87,8 @@ def updated(fit: Equations, summary: Summary) -> Update:
         some = replace(
             recent,
             data=recent.data.select(active),
-            states=states[..., active],
-            parameters=parameters[:, active],
+            states=of_replicates(states, active),
+            parameters=of_replicates(parameters, active),
         )
         found = newton_step(_problem(some, summary.select(active)), covariance_of=some.last_numbers)
         farthest = np.abs(found.step).max(axis=0)
@@ -104,7 +108,7 @@ def _since(fit: Equations, summary: Summary, stop: int) -> Equations:
     memory, first = fit.configuration.memory, fit.data.years.start
     years = range(summary.last_year + 1 - memory, stop)
     states = fit.states[years.start - first : stop - first]
-    return replace(fit, data=fit.data.during(years), states=states, summarised=memory)
+    return replace(fit, data=fit.data.during(years), states=states)
 
 
 def _values(fit: Equations, rows: slice) -> Array:
@@ -119,7 +123,8 @@ def _problem(recent: Equations, summary: Summary) -> Problem:
     summarised = range(configuration.memory * configuration.states)
     columns = (*summarised, *range(problem.free - count, problem.free))
     deviation = _values(recent, slice(configuration.memory)) - summary.mean
-    return replace(problem, prior=Prior(columns, summary.precision, deviation))
+    prior = Prior(columns, summary.precision, deviation)
+    return replace(problem, prior=prior, first_year=configuration.memory)
 
 
 def _summary(fit: Equations, problem: Problem) -> Summary:
