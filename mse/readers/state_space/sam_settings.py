@@ -200,9 +200,7 @@ class _Settings:
         if measure == "SSB":
             return replace(series, kind="ssb", selectivity=None, by_weight=True)
         every_age = (1.0,) * len(self.ages)
-        return replace(
-            series, timing=0.0, selectivity=every_age, by_weight=measure == "total biomass"
-        )
+        return replace(series, selectivity=every_age, by_weight=measure == "total biomass")
 
     def multipliers(self) -> tuple[tuple[int, Keys], ...]:
         """The years whose catches are scaled, each with its keys by age."""

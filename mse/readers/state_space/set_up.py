@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,13 +10,15 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.estimation.state_space import defaults
-from mse.estimation.state_space.configuration import Configuration, Series
+from mse.estimation.state_space.configuration import NO_KEY, Configuration, Series
 
 from ..assessment_data import Assessment, RealSurvey, reindexed
 from ..formats.sam_configuration import SamConfiguration, read_sam_configuration
 from .sam_settings import ages_of, configuration_of, fbar_ages_of
 
 FEWEST_SURVEYS = 4
+_LARGEST = 2**24
+_interpreted = lru_cache(maxsize=8)(configuration_of)
 
 
 class SetUp(NamedTuple):
@@ -34,7 +37,30 @@ def sam_configuration_of(assessment: Assessment, named: Path | None) -> SamConfi
         listing = ", ".join(Path(*path.parts[-2:]).as_posix() for path in paths)
         problem = f"the files have several configurations of SAM: {listing}. Name one here."
         raise InputError(problem, "configuration")
-    return read_sam_configuration(paths[0]) if paths else None
+    return _remembered(paths[0]) if paths else None
+
+
+def _remembered(path: Path) -> SamConfiguration:
+    """Read a configuration, and parse it only if its content is new, as a sweep reads it often."""
+    if (content := _content(path)) is not None:
+        sam = _parsed(path, content)
+        if _content(path) == content:
+            return sam
+        _parsed.cache_clear()  # it changed while it was being read
+    return read_sam_configuration(path)
+
+
+def _content(path: Path) -> bytes | None:
+    """A file's bytes, or None if it is too large to keep, or is for the reader to refuse."""
+    try:
+        return path.read_bytes() if path.is_file() and path.stat().st_size < _LARGEST else None
+    except OSError:
+        return None
+
+
+@lru_cache(maxsize=8)
+def _parsed(path: Path, content: bytes) -> SamConfiguration:
+    return read_sam_configuration(path)
 
 
 def set_up(assessment: Assessment, named: Path | None = None) -> SetUp:
@@ -53,17 +79,23 @@ def set_up(assessment: Assessment, named: Path | None = None) -> SetUp:
         )
         raise sam.error("maxAge", problem)
     in_order = _survey_order(assessment, sam)
-    configuration = configuration_of(sam, [surveys.get(name or "") for name in in_order])
+    configuration = _interpreted(sam, tuple(surveys.get(name or "") for name in in_order))
     if outside := [year for year, _ in configuration.multipliers if year not in assessment.years]:
         raise sam.error(
             "keyScaledYears", f"the data have no catch in {outside[0]}. Remove that year."
         )
-    note = f"the state-space model is configured by {sam.path.name}."
+    notes = [f"the state-space model is configured by {sam.path.name}."]
+    unfished = np.array(configuration.f_states) == NO_KEY
+    if (ignored := unfished & (assessment["catch_numbers"] > 0).any(axis=0)).any():
+        listing = ", ".join(map(str, np.array(ages)[ignored]))
+        notes.append(
+            f"not used in the fit: the catch at age {listing}, which keyLogFsta gives no F."
+        )
     fbar_ages = fbar_ages_of(sam) or assessment.fbar_ages
     return SetUp(
         configuration,
         replace(_as_configured(assessment, configuration), fbar_ages=fbar_ages),
-        (note,),
+        tuple(notes),
     )
 
 
@@ -130,7 +162,8 @@ def _as_configured(assessment: Assessment, configuration: Configuration) -> Asse
             survey = survey._replace(grid=replace(survey.grid, plus_group=series.plus_group))
         else:
             stated = None if series.selectivity is None else np.array(series.selectivity)
-            timing = next(_spawning_times(assessment), 0.0) if series.kind == "ssb" else 0.0
+            spawning = next(_spawning_times(assessment), 0.0)
+            timing = spawning if series.kind == "ssb" else series.timing
             survey = RealSurvey(survey.grid, timing, stated, series.by_weight)
         surveys[series.name] = survey
     warnings = tuple(text for text in assessment.warnings if not text.startswith(tuple(overruled)))
