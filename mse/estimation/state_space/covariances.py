@@ -20,14 +20,31 @@ _LIMITS = {
     "atanh_rho": (-3.0, 4.0),
 }
 """Beyond these a variance is as good as 0, or a correlation as good as 0 or 1."""
+_EXTREMES = {
+    "log_sd_F": (np.log(1e-4), np.log(10)),
+    "log_sd_N": (np.log(1e-4), np.log(10)),
+    "log_sd_obs": (np.log(1e-4), np.log(10)),
+    "log_obs_distance": (-13.0, 6.0),
+    "atanh_rho": (-8.0, 8.0),
+}
+"""SAM has no limits. These are wide enough to give its likelihood, but too wide to search."""
 _NUDGE = 1e-6
 
 
 @lru_cache(maxsize=16)
 def limits(configuration: Configuration) -> Array:
     """The lowest and the highest value of each parameter, with axes (2, parameter, 1)."""
+    return _bounds(configuration, _LIMITS)
+
+
+def extremes(configuration: Configuration) -> Array:
+    """Where each parameter is put if the likelihood goes on rising past its `limits`."""
+    return _bounds(configuration, _EXTREMES)
+
+
+def _bounds(configuration: Configuration, by_kind: dict[str, tuple[float, float]]) -> Array:
     bounds = np.tile([-np.inf, np.inf], (configuration.parameters, 1))
-    for name, pair in _LIMITS.items():
+    for name, pair in by_kind.items():
         bounds[configuration.places[name]] = pair
     return bounds.T[..., None]
 

@@ -7,7 +7,7 @@ there. Derivatives by the parameters are central differences, which are all take
 if they were replicates.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from mse.arrays import Array
 
 from ..sparse.least_squares import Step, banded_factor, newton_step
 from .configuration import Configuration, Data
-from .covariances import limits
+from .covariances import extremes, limits
 from .equations import Equations
 from .refit import first_fit, refit
 
@@ -26,6 +26,8 @@ _SETTLED_GAIN = 1e-3
 """A fit has converged if a Newton step would gain less log likelihood than this."""
 _LEAST_INFORMATION = 0.01
 """A parameter with less has a standard error of over 10, and is held at its estimate."""
+_OPEN = 5.0
+"""The standard error of a variance parameter that may be on its way to an extreme."""
 
 
 class NoFitError(ArithmeticError):
@@ -118,6 +120,21 @@ class Likelihood:
             raise NoFitError
         return best
 
+    def at_extremes(self, fit: "Fit") -> Optimum:
+        """Put each variance or correlation that the data leave open at 0 or 1, if that is best.
+
+        The likelihood is too flat there for BFGS to get so far.
+        """
+        best, errors = fit.optimum, fit.parameter_errors
+        for place in self.configuration.variance_places:
+            if not 0 < errors[place] < _OPEN:
+                ends, parameters = extremes(self.configuration)[:, place, 0], best.parameters.copy()
+                parameters[place] = ends[np.abs(ends - parameters[place]).argmin()]
+                tried = self.at(parameters, best.states)
+                if tried.negative_log_likelihood < best.negative_log_likelihood:
+                    best = tried
+        return best
+
     def with_uncertainty(self, optimum: Optimum) -> "Fit":
         """Add the joint normal distribution of states and parameters about an optimum."""
         states, parameters, _ = optimum
@@ -127,7 +144,7 @@ class Likelihood:
         hessian = (np.array(rows) - gradient) / _HESSIAN_NUDGE
         lowest, highest = limits(self.configuration)
         inside = ((parameters > lowest) & (parameters < highest))[:, 0]
-        free = np.flatnonzero(inside & (hessian.diagonal() > _LEAST_INFORMATION))
+        free = np.flatnonzero(inside & (self._information(hessian) > _LEAST_INFORMATION))
         try:
             root = np.linalg.cholesky((hessian + hessian.T)[np.ix_(free, free)] / 2)
         except np.linalg.LinAlgError:
@@ -139,6 +156,17 @@ class Likelihood:
         equations = Equations(self.configuration, self.data, states, parameters, curved=True)
         factor = banded_factor(equations.problem())
         return Fit(self.configuration, self.data, *optimum, spread, moves, factor)
+
+    def _information(self, hessian: Array) -> Array:
+        """What the data tell of each parameter by itself, and of a curve's b once a is free.
+
+        Where recruitment does not rise with SSB, they settle only Beverton and Holt's a / b.
+        """
+        information = hessian.diagonal().copy()
+        if self.configuration.recruitment != "random_walk":
+            a = self.configuration.places["recruitment"].start
+            information[a + 1] -= (hessian[a, a + 1] + hessian[a + 1, a]) ** 2 / 4 / hessian[a, a]
+        return information
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,4 +230,5 @@ class Fit:
 def fit_model(configuration: Configuration, data: Data) -> Fit:
     """Fit a model from a cold start. Raises NoFitError if its likelihood has no clear maximum."""
     likelihood = Likelihood(configuration, data)
-    return likelihood.with_uncertainty(likelihood.maximised())
+    fit = likelihood.with_uncertainty(likelihood.maximised())
+    return replace(fit, **likelihood.at_extremes(fit)._asdict())
