@@ -79,7 +79,7 @@ class Retrospective(NamedTuple):
 
 
 def retrospective(fit: Fit, f_rows: slice | None) -> Retrospective:
-    """Peel PEELS years off the data. Each series that reaches a peel's years loses its own last."""
+    """Peel PEELS years off the data. Each series loses its own last years, as in SAM."""
     years = fit.data.years
     whole = _parts(fit.configuration, fit.data, fit.states, f_rows).sum(axis=2)
     peels, optimum = np.full((len(whole), PEELS, len(years)), np.nan), fit.optimum
@@ -96,11 +96,10 @@ def retrospective(fit: Fit, f_rows: slice | None) -> Retrospective:
 
 
 def _peeled(data: Data, peel: int) -> Data:
-    """The data as they stood some years earlier. A survey that has long ended stays whole."""
+    """The data as they stood some years earlier. Even a survey that has ended loses its last."""
     logs = []
     for values in data.logs:
         end = known_rows(values).max(initial=-1) + 1
-        ongoing = end >= len(values) - 2
-        dropped = (np.arange(len(values)) >= end - peel) & ongoing
+        dropped = np.arange(len(values)) >= end - peel
         logs.append(np.where(dropped[:, None, None], np.nan, values))
     return replace(data, logs=tuple(logs)).during(data.years[:-peel])
