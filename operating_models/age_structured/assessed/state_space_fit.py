@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Mask
+from mse.arrays import Array, Mask, known_rows
 from mse.errors import InputError
 from mse.estimation.state_space import covariances
 from mse.estimation.state_space.configuration import Configuration, Data, Schedules, Series
@@ -18,7 +18,7 @@ from mse.estimation.state_space.starting_values import extended
 from mse.estimation.vpa import Population
 from mse.readers.assembly.checks import listed_years
 from mse.readers.assembly.plus_groups import on_grid
-from mse.readers.assessment_data import Assessment, reindexed
+from mse.readers.assessment_data import reindexed
 from mse.readers.state_space.set_up import FEWEST_SURVEYS, SetUp
 from mse.schema import Draws
 
@@ -28,11 +28,19 @@ _FEWEST_YEARS = 8
 _VAGUE = 1.0
 """A variance parameter with a larger standard error is far from normal, and is not drawn."""
 _VAGUE_SSB = 0.5
-_fitted = remembered(fit_model)
+
+
+@remembered
+def _fitted(configuration: Configuration, data: Data) -> Fit | None:
+    """The fit, or None if there is none, so that a failure is remembered too."""
+    try:
+        return fit_model(configuration, data)
+    except NoFitError:
+        return None
 
 
 class DrawnFit(NamedTuple):
-    """What each replicate of a block has drawn from the fit, over the fit's years."""
+    """What each replicate has drawn from the fit, up to the year after the last catch."""
 
     population: Population
     ssb: Array
@@ -50,7 +58,7 @@ class StateSpaceFit:
 
     set_up: SetUp
     history: range
-    """The years that have a catch. The fit has one more, if a survey has."""
+    """The years that have a catch. The fit has more, if a survey has."""
     schedules: Mapping[str, Array]
     """The biology in those years, with axes (year, age, 1)."""
     stated: frozenset[str]
@@ -64,31 +72,61 @@ class StateSpaceFit:
 
     @cached_property
     def years(self) -> range:
-        longer = range(self.history.start, self.history.stop + 1)
-        seen = (self._observed(series, longer)[-1] > 0 for series in self.configuration.series[1:])
-        return longer if any(values.any() for values in seen) else self.history
+        """The fit's years. As in SAM, a survey lengthens them as far as the files have biology.
+
+        The year after the last catch needs none of its own.
+        """
+        files, first, stop = self.set_up.assessment, self.history.start, self.history.stop + 1
+        known = {
+            grid.years[row]
+            for key in ("weight", "natural_mortality")
+            if (grid := files.origins.get(key))
+            for row in known_rows(grid.values)
+        }
+        while first - 1 in known:
+            first -= 1
+        while stop in known:
+            stop += 1
+        widest = range(first, stop)
+        surveys = (self._observed(series, widest) for series in self.configuration.series[1:])
+        seen = [widest[row] for values in surveys for row in np.nonzero(values > 0)[0]]
+        return range(min(*self.history, *seen), max(*self.history, *seen) + 1)
+
+    @property
+    def _has_next_year(self) -> bool:
+        """Whether the fit has the year after the last catch."""
+        return self.history.stop in self.years
+
+    @property
+    def _to_next_year(self) -> slice:
+        """The fit's rows from the first catch to the year after the last, if it has that year."""
+        return slice(
+            self.history.start - self.years.start, self.history.stop + 1 - self.years.start
+        )
 
     @cached_property
     def sees_last_recruits(self) -> bool:
         """Whether a survey has seen the recruits of the year after the last catch."""
-        return self.years != self.history and any(
-            series.kind == "numbers" and series.first_row == 0 and np.isfinite(logs[-1, 0, 0])
+        return self._has_next_year and any(
+            series.kind == "numbers"
+            and series.first_row == 0
+            and np.isfinite(logs[self._to_next_year][-1, 0, 0])
             for series, logs in zip(self.configuration.series, self._data.logs, strict=True)
         )
 
     @property
     def starts_from_fit(self) -> bool:
         """Whether the projection starts from the fit's numbers at every age but the first."""
-        return self.start == "fit" and self.years != self.history
+        return self.start == "fit" and self._has_next_year
 
     @cached_property
     def _fit_over_survivors(self) -> float:
         """The fit's SSB in the year after the last catch, over what the year before would leave."""
-        fit = self.fit
-        fitted = fit.states[-1:]
-        survivors = extended(self.configuration, fit.data, fit.states[:-1])[-1:]
+        data = self.fit.data.during(range(self.history[-1], self.history.stop + 1))
+        before, fitted = self.fit.states[self._to_next_year][-2:, None]
+        survivors = extended(self.configuration, data, before)[-1:]
         survivors[:, 0] = fitted[:, 0]
-        schedules = fit.data.during(self.years[-1:]).schedules
+        schedules = data.during(data.years[-1:]).schedules
         ssb = [
             schedules.spawning_biomass(*self.configuration.numbers_and_f(s)).sum()
             for s in (fitted, survivors)
@@ -97,11 +135,7 @@ class StateSpaceFit:
 
     def omissions(self) -> Iterator[str]:
         """Say if the survivors that start the projection are more than the last survey suggests."""
-        if (
-            self.years != self.history
-            and not self.starts_from_fit
-            and self._fit_over_survivors < 0.99
-        ):
+        if self._has_next_year and not self.starts_from_fit and self._fit_over_survivors < 0.99:
             yield (
                 f"the survey of {self.years[-1]} in the starting numbers, though it lowers the "
                 f'fitted SSB by {1 - self._fit_over_survivors:.0%} (conditioning.start = "fit")'
@@ -114,24 +148,24 @@ class StateSpaceFit:
         grid = files.surveys[series.name].grid
         return reindexed(grid.values, grid.years, years)[..., None]
 
-    def _to_last_year(self, key: str, values: Array) -> Array:
-        """Add the year after the last catch to a schedule: the files' values, or the last again."""
-        if self.years == self.history:
-            return values
-        last, files = values[-1:], self.set_up.assessment
-        if key in files.origins and key not in self.stated:
-            before, later = _last_two(key, files, self.years)
-            # A multiplier on M goes on acting.
-            scale = last / before if key == "natural_mortality" else 1
-            last = np.where(np.isfinite(later * scale), later * scale, last)
-        return np.concatenate([values, last])
+    def _in_all_years(self, key: str, values: Array) -> Array:
+        """Add the years without a catch to a schedule: the files' values, or else the nearest."""
+        files, rows = self.set_up.assessment, np.array(self.years) - self.history.start
+        nearest = rows.clip(0, len(self.history) - 1)
+        longer: Array = values[nearest]
+        if key not in files.origins or key in self.stated:
+            return longer
+        in_files = on_grid(key, files.origins, self.years, files.ages)[..., None]
+        if key == "natural_mortality":  # a multiplier on M goes on acting
+            in_files = in_files * longer / in_files[nearest - rows[0]]
+        return np.where((rows != nearest)[:, None, None] & np.isfinite(in_files), in_files, longer)
 
     @cached_property
     def _data(self) -> Data:
         never = np.zeros_like(self.schedules["weight"])
         schedules = Schedules(
             *(
-                self._to_last_year(f.name, self.schedules.get(f.name, never))
+                self._in_all_years(f.name, self.schedules.get(f.name, never))
                 for f in fields(Schedules)
             )
         )
@@ -148,18 +182,20 @@ class StateSpaceFit:
                 f"it needs {_FEWEST_YEARS} years of catch at age, and a survey in {FEWEST_SURVEYS} "
                 "of them. Add them, or choose another method."
             )
-        try:
-            return _fitted(self.configuration, self._data)
-        except NoFitError:
-            raise InputError(
-                "the state-space fit did not converge. Try fewer ages, a configuration that "
-                'couples more parameters, or method = "catch_at_age".'
-            ) from None
+        guessing = replace(self.configuration, guesses_unseen_cohorts=True)
+        for configuration in dict.fromkeys([self.configuration, guessing]):
+            if fit := _fitted(configuration, self._data):
+                return fit
+        raise InputError(
+            "the state-space fit did not converge. Try fewer ages, a configuration that "
+            'couples more parameters, or method = "catch_at_age".'
+        )
 
     def drawn(self, m: Array, draws: Draws) -> DrawnFit:
         """Draw states and parameters from the fit's joint normal, under each replicate's M."""
         fit, configuration = self.fit, self.configuration
-        draws, years = draws.within("conditioning"), range(-len(self.history), 1)[: len(self.years)]
+        draws = draws.within("conditioning")
+        years = range(self.years.start - self.history.stop, self.years.stop - self.history.stop)
         by_state = [draws.normal(f"state.{state}", years) for state in range(configuration.states)]
         states, parameters = fit.drawn(
             np.stack(by_state, axis=1), draws.normal("parameters", range(configuration.parameters))
@@ -167,7 +203,7 @@ class StateSpaceFit:
         parameters = np.where(self._held[:, None], fit.parameters, parameters)
         data, failed = fit.data, np.zeros(1, bool)
         if m.shape[-1] > 1:
-            mortality = self._to_last_year("natural_mortality", m)
+            mortality = self._in_all_years("natural_mortality", m)
             data = replace(data, schedules=replace(data.schedules, natural_mortality=mortality))
             state_shift, parameter_shift, failed = self._shifts(data)
             states, parameters = states + state_shift, parameters + parameter_shift
@@ -176,8 +212,8 @@ class StateSpaceFit:
                 draws.keep(f"{name}.{key}", values)
         population = Population(*configuration.numbers_and_f(states))
         return DrawnFit(
-            population,
-            data.schedules.spawning_biomass(*population).sum(axis=1),
+            Population(*(values[self._to_next_year] for values in population)),
+            data.schedules.spawning_biomass(*population).sum(axis=1)[self._to_next_year],
             failed,
             covariances.number_sds(configuration, parameters),
             dict(self._errors(parameters)),
@@ -194,9 +230,9 @@ class StateSpaceFit:
     def _shifts(self, data: Data) -> tuple[Array, Array, Mask]:
         """How each replicate's M moves the states and parameters, and where that is not found."""
         start = self.fit.states, self.fit.parameters
-        usual = refit(self.configuration, self.fit.data, *start)
+        usual = refit(self.fit.configuration, self.fit.data, *start)
         starts = (values.repeat(data.replicates, -1) for values in usual[:2])
-        moved = refit(self.configuration, data, *starts)
+        moved = refit(self.fit.configuration, data, *starts)
         found = moved.converged
         return (
             np.where(found, moved.states - usual.states, 0),
@@ -237,11 +273,16 @@ class StateSpaceFit:
             f"negative log likelihood of {self.fit.negative_log_likelihood:.3f}. Each replicate "
             "draws its own numbers, F, catchabilities and variances from it."
         )
-        if self.years != self.history:
+        if self.fit.configuration != self.configuration:
+            yield (
+                f"nothing settles some numbers at age of {self.years[0]}, so they have a weak "
+                "prior. SAM has none, so its likelihood is not comparable."
+            )
+        if self._has_next_year:
             survivors = f"the survivors of {self.history[-1]}"
             older = "the fit's numbers" if self.starts_from_fit else survivors
             recruits = "the fit's" if self.sees_last_recruits else "the recruitment curve's"
-            yield f"{self.years[-1]} starts from {older}, and its recruits are {recruits}."
+            yield f"{self.history.stop} starts from {older}, and its recruits are {recruits}."
         if (scaled := (self.catch_multipliers != 1).any(axis=1)).any():
             yield (
                 f"the fit scales the catches of {listed_years(self.history, scaled)}. The results' "
@@ -275,8 +316,3 @@ class StateSpaceFit:
     def _names(self, chosen: Mask) -> Iterator[str]:
         for name, place in self.configuration.places.items():
             yield from (f"{name} (key {key})" for key in np.flatnonzero(chosen[place]))
-
-
-def _last_two(key: str, files: Assessment, years: range) -> Array:
-    """A schedule of the files in the last two of some years, with axes (year, age, 1)."""
-    return on_grid(key, files.origins, years[-2:], files.ages)[..., None]
