@@ -23,7 +23,12 @@ def laid_over(table, changes):
     return table | changes | {key: laid_over(table[key], changes[key]) for key in both}
 
 
-RUN_HERE = [page for page in PAGES if has_examples(page) and page.name != "extending.md"]
+SLOW = {"ices-evaluation.md"}
+RUN_HERE = [
+    pytest.param(page, marks=[pytest.mark.slow] * (page.name in SLOW))
+    for page in PAGES
+    if has_examples(page) and page.name != "extending.md"
+]
 
 
 @pytest.mark.parametrize("page", RUN_HERE, ids=lambda page: page.name)
