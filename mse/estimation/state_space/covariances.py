@@ -20,6 +20,14 @@ _LIMITS = {
     "atanh_rho": (-3.0, 4.0),
 }
 """Beyond these a variance is as good as 0, or a correlation as good as 0 or 1."""
+_QUICK_LIMITS = {
+    "log_sd_F": (np.log(0.01), np.log(10)),
+    "log_sd_N": (np.log(0.01), np.log(10)),
+    "log_sd_obs": (np.log(0.01), np.log(10)),
+    "log_obs_distance": (-5.0, 4.0),
+    "atanh_rho": (-3.0, 3.0),
+}
+"""Going further would hardly move the states, and would take many rounds."""
 _EXTREMES = {
     "log_sd_F": (np.log(1e-4), np.log(10)),
     "log_sd_N": (np.log(1e-4), np.log(10)),
@@ -35,6 +43,12 @@ _NUDGE = 1e-6
 def limits(configuration: Configuration) -> Array:
     """The lowest and the highest value of each parameter, with axes (2, parameter, 1)."""
     return _bounds(configuration, _LIMITS)
+
+
+@lru_cache(maxsize=16)
+def quick_limits(configuration: Configuration) -> Array:
+    """The narrower limits of the quick fit."""
+    return _bounds(configuration, _QUICK_LIMITS)
 
 
 def extremes(configuration: Configuration) -> Array:

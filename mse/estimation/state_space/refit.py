@@ -15,7 +15,7 @@ from mse.arrays import Array, Mask, of_replicates
 from ..sparse.least_squares import Prior, Step, newton_step
 from ..sparse.terms import Term
 from .configuration import Configuration, Data
-from .covariances import Slopes, covariance_slopes, limits
+from .covariances import Slopes, covariance_slopes, quick_limits
 from .equations import Equations
 from .starting_values import starting_values
 
@@ -27,7 +27,8 @@ _FRESH_EVERY = 6
 _SETTLED_GAIN, _SETTLED_STATES = 0.002, 0.02
 """A fit has converged when its next step would gain less log likelihood than the first of these,
 and move no state by more than the second."""
-_LONGEST_STEP = 1.0
+_LONGEST_STEP, _LONGEST_MOVE = 1.0, 0.5
+"""Of any state, and of any parameter, in one round."""
 _LEAST_INFORMATION = 0.3
 """Added for each parameter, so that one which the data say nothing of takes no wild steps."""
 
@@ -68,40 +69,36 @@ def refit(
         np.zeros((len(configuration.ages), len(configuration.ages), count)),
         np.zeros(count, bool),
     )
-    last_move, last_score = np.zeros((2, size, count))
+    search = _Search(*np.zeros((2, size, count)), np.full(count, _LONGEST_MOVE))
     active = np.arange(count)
     for done in range(_MOST_ROUNDS):
         fresh = done % _FRESH_EVERY == 0 if done else inverse_information is None
         for first in range(0, len(active), AT_ONCE):
             some = active[first : first + AT_ONCE]
             before = Refit._make(of_replicates(values, some) for values in fit)
+            so_far = _Search._make(of_replicates(values, some) for values in search)
             with np.errstate(all="ignore"):
-                after, score = _round(
-                    configuration,
-                    data.select(some),
-                    before,
-                    last_move[:, some],
-                    last_score[:, some],
-                    fresh,
-                )
-            last_move[:, some], last_score[:, some] = after.parameters - before.parameters, score
-            for values, new in zip(fit, after, strict=True):
+                after, searched = _round(configuration, data.select(some), before, so_far, fresh)
+            for values, new in zip((*fit, *search), (*after, *searched), strict=True):
                 values[..., some] = new
-        active = active[~fit.converged[active] & np.isfinite(last_move[:, active]).all(axis=0)]
+        active = active[~fit.converged[active] & np.isfinite(search.move[:, active]).all(axis=0)]
         if not len(active):
             break
     return fit
 
 
+class _Search(NamedTuple):
+    """The parameters' last move, the score that it followed, and the longest that it could be."""
+
+    move: Array
+    score: Array
+    reach: Array
+
+
 def _round(
-    configuration: Configuration,
-    data: Data,
-    fit: Refit,
-    last_move: Array,
-    last_score: Array,
-    fresh: bool,
-) -> tuple[Refit, Array]:
-    """Move the states and the parameters once, and give the score that was followed."""
+    configuration: Configuration, data: Data, fit: Refit, last: _Search, fresh: bool
+) -> tuple[Refit, _Search]:
+    """Move the states and the parameters once."""
     equations = Equations(configuration, data, fit.states, fit.parameters, curved=True)
     problem = replace(equations.problem(), full_hessian=False)
     step = newton_step(problem, covariance_of=equations.last_numbers, with_score=True)
@@ -112,33 +109,51 @@ def _round(
         for rows, columns, slopes in changes
     ]
     if fresh:
-        inverse = _inverse_information(equations, step, changes)
+        inverse = _inverse_information(equations, step, changes, score)
     else:
-        inverse = _updated(fit.inverse_information, last_move, score - last_score)
-    lowest, highest = limits(configuration)
+        inverse = _updated(fit.inverse_information, last.move, score - last.score)
+    lowest, highest = quick_limits(configuration)
     held = ((fit.parameters <= lowest) & (score > 0)) | ((fit.parameters >= highest) & (score < 0))
-    pull = np.where(held, 0, score)
-    move = np.where(held, 0, -(inverse * pull).sum(axis=1))
-    gain, farthest = -(move * pull).sum(axis=0) / 2, np.abs(step.step).max(axis=0)
+    move = -(_holding(inverse, held) * score).sum(axis=1)
+    gain, farthest = -(move * score).sum(axis=0) / 2, np.abs(step.step).max(axis=0)
     converged = (gain < _SETTLED_GAIN) & (farthest < _SETTLED_STATES)
+    overshot = (last.move * (score + last.score)).sum(axis=0) > 0
+    last_length = np.abs(last.move).max(axis=0)
+    reach = np.where(overshot, last_length / 2, np.minimum(1.5 * last.reach, _LONGEST_MOVE))
     # The score means little until the states are near their mode.
-    move *= ~converged * (farthest < _LONGEST_STEP) * _shortening(np.abs(move).max(axis=0), 0.5)
-    states = fit.states + (step.step * _shortening(farthest, _LONGEST_STEP)).reshape(
-        fit.states.shape
-    )
+    move *= ~converged * (farthest < _LONGEST_STEP) * _shortening(np.abs(move).max(axis=0), reach)
+    states_move = step.step * _shortening(farthest, _LONGEST_STEP)
+    states = fit.states + states_move.reshape(fit.states.shape)
     parameters = np.clip(fit.parameters + move, lowest, highest)
-    return Refit(states, parameters, inverse, step.covariance, converged), score
+    return (
+        Refit(states, parameters, inverse, step.covariance, converged),
+        _Search(parameters - fit.parameters, score, reach),
+    )
 
 
-def _shortening(length: Array, longest: float) -> Array:
+def _shortening(length: Array, longest: Array | float) -> Array:
     return longest / np.maximum(length, longest)
 
 
-def _inverse_information(equations: Equations, step: Step, changes: list[Slopes]) -> Array:
+def _holding(inverse: Array, held: Mask) -> Array:
+    """The inverse information of the other parameters, where some are held at their limits."""
+    for place in np.flatnonzero(held.any(axis=1)):
+        row = inverse[place]
+        others = (np.arange(len(row)) != place)[:, None] | ~held[place]
+        inverse = (
+            (inverse - row[:, None] * (held[place] * row / row[place])) * others[:, None] * others
+        )
+    return inverse
+
+
+def _inverse_information(
+    equations: Equations, step: Step, changes: list[Slopes], score: Array
+) -> Array:
     """Invert the parameters' average information (Gilmour, Thompson and Cullis 1995).
 
     A variance parameter acts like one that shifts the residuals by (dC / d parameter) P r, and has
-    half the information of that one.
+    half the information of that one. That vanishes with the residuals, so one that is too large for
+    them gains twice its score, which brings it to about its expected information.
     """
     configuration, size = equations.configuration, equations.configuration.parameters
     problem = replace(equations, curved=False).problem(size)
@@ -159,6 +174,7 @@ def _inverse_information(equations: Equations, step: Step, changes: list[Slopes]
     information = root @ root.swapaxes(1, 2)
     of_variance = np.isin(np.arange(size), configuration.variance_places)
     information *= (of_variance[:, None] == of_variance) / (1 + of_variance)
+    information += np.eye(size) * (2 * np.maximum(score.T, 0) * of_variance)[:, None]
     sound = np.isfinite(information).all(axis=(1, 2), keepdims=True)
     inverse = np.where(sound, np.linalg.inv(np.where(sound, information, np.eye(size))), np.nan)
     return np.moveaxis(inverse, 0, -1)
