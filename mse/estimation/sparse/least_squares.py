@@ -161,7 +161,8 @@ def newton_step(
 
 def banded_factor(problem: Problem) -> Array:
     """The Hessian's whole Cholesky factor for one replicate, in LAPACK's lower banded form."""
-    _, pattern, factor = _solved(problem, 0, range(0), False)
+    step, pattern, factor = _solved(problem, 0, range(0), False)
+    assert step.step.shape[-1] == 1
     rows = np.repeat(np.arange(problem.free), np.arange(problem.free) + 1 - pattern.first)
     columns = np.arange(len(rows)) - pattern.offset[rows]
     bands = np.zeros(((rows - columns).max() + 1, problem.free))
