@@ -8,7 +8,11 @@ SEEN = {
     "implementation": {"cv": 0.1},
     "first_year": 2030,
 }
-BY_AGE = {"surveys": {"trawl": {"cv": 0.1, "cv_at_age": 0.2}}, "catch_at_age": {"cv": 0.1}}
+BY_AGE = {
+    "surveys": {"trawl": {"cv": 0.1, "cv_at_age": 0.2}},
+    "catch_at_age": {"cv": 0.1},
+    "shortcut": {"cv": 0.1, "at_age": True},
+}
 LENGTHS = {"length_samples": {"size": 200}}
 STOCK = COD | {"ages": [1, 8], "recruitment": NOISY, "history": {"years": 15, "depletion": 0.4}}
 BIOLOGY = {key: STOCK[key] for key in ("natural_mortality", "weight", "maturity")}
@@ -64,6 +68,8 @@ ESTIMATORS = {
     "catch_at_age": BIOLOGY,
     "moment_kalman": ASSUMED,
     "shortcut": {},
+    "shortcut_forecast": {},
+    "state_space": BIOLOGY,
     "surplus_production": {},
     "survey": {},
 }

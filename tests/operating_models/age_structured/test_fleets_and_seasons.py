@@ -28,12 +28,14 @@ def one_fleet(request, tmp_path):
         "stocks": {"cod": stock},
         "surveys": {"trawl_q3": {"cv": 0.1}},
         "catch_at_age": {"cv": 0.1},
-        "shortcut": {"cv": 0.1},
+        "shortcut": {"cv": 0.1, "at_age": True},
     }
-    from_the_files = PROCEDURES["harvest_rule on catch_at_age"] | {
-        "estimator": {"kind": "catch_at_age", "assessment": stock["assessment"]}
+    from_the_files = {
+        name: PROCEDURES[name] | {"estimator": {"kind": kind, "assessment": stock["assessment"]}}
+        for kind in ("catch_at_age", "state_space")
+        for name in [f"harvest_rule on {kind}"]
     }
-    return model, PROCEDURES | {"harvest_rule on catch_at_age": from_the_files}
+    return model, PROCEDURES | from_the_files
 
 
 def test_every_procedure_runs_on_two_fleets_and_four_seasons(one_fleet):
