@@ -45,7 +45,7 @@ class _Range(NamedTuple):
         if last < first:
             raise InputError("it is below `from`. Give the lowest value as `from`.", "to")
         steps = (last - first) / step
-        if abs(steps - round(steps)) > ROUNDING * min(float(steps), 1.0):
+        if abs(steps - round(steps)) > ROUNDING * float(steps if steps < 1 else 1):
             below, above = (float(first + (math.floor(steps) + more) * step) for more in (0, 1))
             raise InputError(
                 f"steps of {table['step']} from {table['from']} do not land on {table['to']}. End "

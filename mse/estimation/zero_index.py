@@ -5,8 +5,9 @@ import numpy as np
 from mse.arrays import Array
 
 HOW_ZEROS_ARE_READ = (
-    "Built-in rules and fits take a 0 as half the survey's smallest value above 0. If the survey "
-    "was not carried out, leave the value blank"
+    "Built-in rules and fits take a 0 as half the survey's smallest value above 0, but a "
+    "state_space fit leaves it out, as SAM does. If the survey was not carried out, leave the "
+    "value blank"
 )
 
 

@@ -10,6 +10,8 @@ from mse.estimation.stock_recruit import Pairs, StockRecruitFit
 from .recruitment_pairs import ChosenPairs
 
 _RECENT_PAIRS, _POOR = 10, 2 / 3
+_FEWEST_RECENT = 3
+"""One or two poor year classes are usual."""
 _ONE_SIDED_5_PERCENT = 1.645
 INDEPENDENT = (
     "the recruitment residuals are autocorrelated, but each year's is drawn independently, so runs "
@@ -28,12 +30,12 @@ def poor_year_classes(fit: StockRecruitFit, pairs: ChosenPairs) -> Iterator[str]
     later = fit.residuals_of(pairs.later) if len(pairs.later.spawners) else fit.residuals[:0]
     residuals = np.vstack([fit.residuals, later])
     counts = [min(len(later), _RECENT_PAIRS), _RECENT_PAIRS * (len(residuals) > _RECENT_PAIRS)]
-    for count in filter(None, counts):
+    for count in (count for count in counts if count >= _FEWEST_RECENT):
         if (share := np.exp(residuals[-count:].mean())) < _POOR:
-            subject = f"{count} year classes are" if count > 1 else "year class is"
             yield (
-                f"the last {subject} {share:.0%} of what the fitted curve gives, and the "
-                "projection returns to the curve. Test a scenario in which recruitment stays low."
+                f"the last {count} year classes are {share:.0%} of what the fitted curve gives, "
+                "and the projection returns to the curve. Test a scenario in which recruitment "
+                "stays low."
             )
             return
 

@@ -39,7 +39,7 @@ def missing_data_notes(assessment: Assessment) -> Iterator[str]:
             f"the files have no {' or '.join(lacking)}. A study must supply: {', '.join(lacking)}."
         )
     if not assessment.has_fit:
-        remedy = "A study will fit a catch-at-age model to the catches and surveys."
+        remedy = "A study will fit a model to the catches and surveys."
         if "catch_numbers" not in assessment.quantities:
             remedy = "They have no catch numbers either, so add a fit or the catch at age."
         elif not assessment.surveys:

@@ -264,7 +264,10 @@ class AssessedTable:
         yield from (
             note for note in assessment.notes if note.startswith(("not used", "ages over", "sexes"))
         )
-        yield from notes_on_other_years(self.files, assessment.years, self.stated_catch_weights)
+        first_used = self.state_space.years.start if self.state_space else assessment.years.start
+        yield from notes_on_other_years(
+            self.files, assessment.years, self.stated_catch_weights, first_used
+        )
         for name, values in assessment.quantities.items():
             gaps = np.isnan(values).any(axis=1)
             if gaps.any() and name not in _COUNTS and not getattr(self.spec, name, None):

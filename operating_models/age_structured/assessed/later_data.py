@@ -51,7 +51,7 @@ def warnings_of_later_gaps(files: Assessment, history: range, used: int) -> Iter
 
 
 def notes_on_other_years(
-    files: Assessment, history: range, weights: Mapping[str, Array]
+    files: Assessment, history: range, weights: Mapping[str, Array], first_used: int
 ) -> Iterator[str]:
     """Tell the user what becomes of the data from before and after the years that have a fit."""
     used = range(history.stop, history.stop + len(later_catch(files, history, weights).weight))
@@ -70,10 +70,10 @@ def notes_on_other_years(
         f"the survey {name}": [survey.grid.years[row] for row in known_rows(survey.grid.values)]
         for name, survey in files.surveys.items()
     }
-    if names := [name for name, years in earlier.items() if years and years[0] < history.start]:
+    if names := [name for name, years in earlier.items() if years and years[0] < first_used]:
         yield (
-            f"not used: {', '.join(names)} before {history.start}, when the historical period "
-            "begins."
+            f"not used: {', '.join(names)} before {first_used}, when the "
+            f"{'historical period' if first_used == history.start else 'fit'} begins."
         )
     grids = ((name, files.origins.get(name)) for name in (*BIOLOGY, "catch_weight"))
     if names := [

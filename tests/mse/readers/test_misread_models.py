@@ -198,8 +198,9 @@ def test_a_key_run_s_curve_that_is_not_taken_over_is_warned_of(shared, tmp_path)
 
 def test_a_draft_says_when_fmsy_is_fcrash(shared, command):
     done = command("new", "mine", "--from", shared / "data/vpa_mackerel_2016")
-    assert "FMSY, 0.474, is within 5% of Fcrash" in " ".join(done.stderr.split())
-    assert "# CHECK: FMSY, 0.474" in Path("mine/study.toml").read_text()
+    assert "FMSY, 0.303, is within 5% of Fcrash, 0.303" in " ".join(done.stderr.split())
+    assert "SSB in 2015 is 1.24 times that of the fit in the files" in " ".join(done.stderr.split())
+    assert "# CHECK: FMSY, 0.303" in Path("mine/study.toml").read_text()
 
 
 @pytest.mark.parametrize(
@@ -213,7 +214,7 @@ def test_a_draft_says_when_fmsy_is_fcrash(shared, command):
 )
 def test_a_draft_runs_under_any_names(tmp_path, stock, survey):
     (folder := tmp_path / stock).mkdir()
-    long(STOCK).to_csv(folder / "stock.csv", index=False)
+    long(STOCK).drop(columns="catch_n").to_csv(folder / "stock.csv", index=False)
     (folder / "a.dat").write_text(survey_file(SURVEY).replace("Trawl Q3", survey), "utf-8")
     study = mse.load_study(mse.new_study(tmp_path / "a", folder), {"replicates": 1, "years": 1})
     assert mse.run(study).past_survey_index_at_age.max() == pytest.approx(SURVEY.max())

@@ -121,14 +121,15 @@ def test_our_fit_of_north_sea_cod_follows_the_reference_fit(shared):
     assert np.corrcoef(np.log(ours), np.log(theirs))[0, 1] >= 0.9
 
 
-def test_a_fit_that_runs_past_its_catches_gets_an_intermediate_year(shared, tmp_path):
+def test_a_survey_that_runs_past_the_catches_gives_an_intermediate_year(shared, tmp_path):
     folder = shared / "data/vpa_nscod_2015"
-    own = mse.load_study(mse.new_study(tmp_path / "a", folder), {"replicates": 3, "years": 2})
+    path = mse.new_study(tmp_path / "a", folder)
+    path.write_text(path.read_text().replace("agreed_f = ", "agreed_tac = [50000] # "))
+    own = mse.load_study(path, {"replicates": 3, "years": 2})
     results = mse.run(own)
-    assert "no catch for 2015" in results.notes
-    assert results.past_survey_index_at_age.sel(past_year=2015, age=1).notnull().all()
-    advice = mse.advise(
-        own, "ices_assessed", folder, last_tac=results.past_catch.values.ravel()[-1]
-    )
+    assert "2015 starts from the survivors of 2014" in results.notes
+    seen = results.survey_index_at_age.sel(procedure="ices_assessed", year=2015, age=1)
+    assert seen.sel(survey="ibts_q1_gam").std() < 1e-9
+    advice = mse.advise(own, "ices_assessed", folder, last_tac=50_000)
     first = results.tac.sel(procedure="ices_assessed", year=2016).values
     assert (advice.year, first) == (2016, pytest.approx(0 * first + advice.tac.item(), rel=1e-3))

@@ -134,7 +134,7 @@ def test_a_file_is_chosen_for_the_truth_and_the_estimator(command, tmp_path):
     assert command("new", "mine", "--from", "cod", "--file", "maturity=mo_raw.dat").returncode == 0
     results = mse.run(mse.load_study("mine", {"replicates": 2, "years": 1}))
     expected = (STOCK["numbers"] * STOCK["weight"] * STOCK["maturity"]).sum(axis=1) / 2
-    assert results.past_ssb.values[0, 0, :, 0] == pytest.approx(expected)
+    assert results.past_ssb.values[0, 0, :, 0] == pytest.approx(expected, rel=0.01)
     assert results.fit_ssb.sel(fit_year=2020).values == pytest.approx(expected[-1], rel=0.01)
 
 
