@@ -21,7 +21,9 @@ from ...common.omissions import KNOWN_START, STEADY_BIOLOGY, STEADY_SURVIVAL
 from ..life_history import AgeStructuredStock
 from .conditioning import Conditioning, Reconstruction
 from .later_data import notes_on_other_years
-from .state_space_fit import StateSpaceFit
+from .state_space import remarks
+from .state_space.fit import StateSpaceFit
+from .state_space.inputs import FitInputs
 
 _FIT = ("numbers", "fishing_mortality")
 _COUNTS = ("catch_numbers", "landings_numbers", "discards_numbers")
@@ -172,13 +174,8 @@ class AssessedTable:
         stated = self.stated_schedules(Medians())[1]
         m = {"natural_mortality": self.mortality(stated, Medians())}
         schedules = self._in_every_year(stated) | m
-        return StateSpaceFit(
-            self.set_up,
-            self.assessment.years,
-            schedules,
-            frozenset(stated),
-            self.conditioning.start,
-        )
+        inputs = FitInputs(self.set_up, self.assessment.years, schedules, frozenset(stated))
+        return StateSpaceFit(inputs, self.conditioning.start)
 
     def _reconstruction(self, stated: Mapping[str, Array], m: Array) -> Reconstruction:
         assert self.conditioning
@@ -223,7 +220,11 @@ class AssessedTable:
         yield from self.assessment.warnings
         if self.conditioning:
             m = self.mortality(stated := self.stated_schedules(Medians())[1], Medians())
-            yield from (self.state_space or self._reconstruction(stated, m)).warnings()
+            yield from (
+                remarks.warnings(self.state_space)
+                if self.state_space
+                else self._reconstruction(stated, m).warnings()
+            )
             m = m if self.predation is None else m + self.predation
             scale = self.state_space.catch_multipliers if self.state_space else 1
             caught = {"catch_numbers": self.assessment["catch_numbers"] * scale}
@@ -252,7 +253,7 @@ class AssessedTable:
         if not (self.draws_histories or spec.starting_cv):
             yield KNOWN_START
         if self.state_space:
-            yield from self.state_space.omissions()
+            yield from remarks.omissions(self.state_space)
         if spec.survival_sigma == 0 or not (spec.survival_sigma or self.state_space):
             yield STEADY_SURVIVAL
         if spec.future != "resampled" or spec.recent_years == 1:
@@ -264,7 +265,9 @@ class AssessedTable:
         yield from (
             note for note in assessment.notes if note.startswith(("not used", "ages over", "sexes"))
         )
-        first_used = self.state_space.years.start if self.state_space else assessment.years.start
+        first_used = (
+            self.state_space.inputs.years.start if self.state_space else assessment.years.start
+        )
         yield from notes_on_other_years(
             self.files, assessment.years, self.stated_catch_weights, first_used
         )
@@ -280,7 +283,11 @@ class AssessedTable:
             m = self.mortality(stated, Medians()) + (
                 0 if self.predation is None else self.predation
             )
-            yield from (self.state_space or self._reconstruction(stated, m)).notes()
+            yield from (
+                remarks.notes(self.state_space)
+                if self.state_space
+                else self._reconstruction(stated, m).notes()
+            )
         elif not np.allclose(self.mortality(stated, Medians()), self._assessed_mortality):
             yield (
                 "the historical period is reconditioned under the study's M, so that it gives the "

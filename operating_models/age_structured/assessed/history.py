@@ -20,7 +20,7 @@ from mse.schema import Draws
 from ...common.stock import RealIndex
 from ..life_history import check_viable
 from .assessment_years import AssessedTable
-from .state_space_fit import DrawnFit
+from .state_space.fit import DrawnFit
 
 _DESCRIPTIVE = ("weight", "maturity", "f_before_spawning", "m_before_spawning")
 """Schedules that the assessed N and F do not rest on, so a study may restate their history."""
@@ -245,7 +245,11 @@ class AssessedHistory:
         """
         numbers, lag = self.population.numbers, self.table.assessment.ages[0]
         ssb = stacked([self.year(row).spawning_biomass(0)[None] for row in range(len(numbers))])
-        if self.drawn and self.table.state_space and self.table.state_space.sees_last_recruits:
+        if (
+            self.drawn
+            and self.table.state_space
+            and self.table.state_space.inputs.sees_last_recruits
+        ):
             numbers, ssb = self.drawn.population.numbers, self.drawn.ssb
         ssb, recruits = np.broadcast_arrays(ssb[: len(ssb) - lag], numbers[lag:, 0])
         replicates = 0 if ssb.shape[1] == 1 else slice(None)

@@ -21,10 +21,10 @@ from ..plus_group import older_ages, plus_group_warnings
 from ..process_error import ProcessError, starting_error, survival_errors
 from ..survey_gear import SurveyGear
 from .assessment_years import AssessedTable
-from .fit_description import describe_fit
 from .history import AssessedHistory
 from .later_data import later_catch, warnings_of_later_gaps
 from .resampled_biology import resampled_models
+from .state_space.description import describe_fit
 
 _UNFITTED = "the fit of its historical period did not converge"
 
@@ -195,7 +195,7 @@ def _started(
     if not (fit and history.drawn):
         return stock
     fitted = history.drawn.population.numbers[-1]
-    recruits = fitted if fit.sees_last_recruits and stock.recent_ssb else numbers
+    recruits = fitted if fit.inputs.sees_last_recruits and stock.recent_ssb else numbers
     older = fitted if fit.starts_from_fit else numbers
-    known = fitted[0] if fit.sees_last_recruits and not stock.recent_ssb else None
+    known = fitted[0] if fit.inputs.sees_last_recruits and not stock.recent_ssb else None
     return replace(stock, numbers=stacked([recruits[:1], older[1:]]), known_recruits=known)
