@@ -10,6 +10,7 @@ from builders import assessed, study
 from mse.estimation.state_space.diagnostics import estimates, retrospective
 from mse.schema.draws import Medians
 from operating_models.age_structured.assessed.assessment_years import AssessedTable
+from operating_models.age_structured.assessed.state_space import remarks
 
 FIRST_YEAR, LAST_YEAR, AGES = 1991, 2015, 5
 SIMULATED = range(FIRST_YEAR - 10, LAST_YEAR + 4)
@@ -267,7 +268,7 @@ def test_a_cold_start_finds_the_fit_of_sam(tmp_path, case):
     values, errors = estimates(stock.fit, f_rows)
     tolerance = 1e-3 if case in FLAT else 1e-4
     assert stock.fit.negative_log_likelihood == pytest.approx(likelihood, abs=tolerance)
-    assert stock.years[-1] == last_year
+    assert stock.inputs.years[-1] == last_year
     assert values[0, -1] == pytest.approx(ssb, rel=1e-3)
     assert errors[0, -1] == pytest.approx(error, rel=0.01)
 
@@ -290,8 +291,8 @@ def test_mohns_rho_is_that_of_sam(tmp_path, case, rho):
 def test_a_fit_that_is_longer_than_the_catch_gives_each_year_its_own_numbers(tmp_path, case):
     write_stock(tmp_path, **CASES[case])
     stock, f_rows = fitted(tmp_path)
-    drawn = stock.drawn(stock.schedules["natural_mortality"], Medians())
-    ssb = dict(zip(stock.years, estimates(stock.fit, f_rows)[0][0], strict=True))
+    drawn = stock.drawn(stock.inputs.schedules["natural_mortality"], Medians())
+    ssb = dict(zip(stock.inputs.years, estimates(stock.fit, f_rows)[0][0], strict=True))
     assert drawn.ssb[:, 0] == pytest.approx([ssb[year] for year in range(1991, 2017)])
     assert len(drawn.population.numbers) == len(drawn.ssb)
 
@@ -301,11 +302,13 @@ def test_numbers_that_nothing_settles_have_a_prior_and_a_note(tmp_path):
     """No survey sees the plus group before the first catch, so the states have no mode."""
     write_stock(tmp_path, surveys=(SPRING | {"years": (1987, 2016)}, AUTUMN), first_biology=1987)
     stock, f_rows = fitted(tmp_path)
-    assert any("numbers at age of 1987, so they have a weak prior" in n for n in stock.notes())
+    assert any(
+        "numbers at age of 1987, so they have a weak prior" in n for n in remarks.notes(stock)
+    )
     assert estimates(stock.fit, f_rows)[0][0, -1] == pytest.approx(2511.9, rel=0.01)
 
 
 def test_a_catch_that_has_no_f_is_said_to_be_unused(tmp_path):
     write_stock(tmp_path, **UNFISHED)
     note = "not used in the fit: the catch at age 1, which keyLogFsta gives no F."
-    assert note in fitted(tmp_path)[0].set_up.notes
+    assert note in fitted(tmp_path)[0].inputs.set_up.notes
