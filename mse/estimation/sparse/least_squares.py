@@ -196,7 +196,7 @@ def _solved(
 
     def padded(values: Array) -> Array:
         if values.shape[-1] == width:
-            return np.require(values, float, "CW")
+            return np.require(values, float, ["C", "W"])
         wide = np.empty((*values.shape[:-1], width))
         wide[..., :count], wide[..., count:] = values, values[..., :1]
         return wide

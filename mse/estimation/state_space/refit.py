@@ -69,7 +69,9 @@ def refit(
         np.zeros((len(configuration.ages), len(configuration.ages), count)),
         np.zeros(count, bool),
     )
-    search = _Search(*np.zeros((2, size, count)), np.full(count, _LONGEST_MOVE))
+    search = _Search(
+        np.zeros((size, count)), np.zeros((size, count)), np.full(count, _LONGEST_MOVE)
+    )
     active = np.arange(count)
     for done in range(_MOST_ROUNDS):
         fresh = done % _FRESH_EVERY == 0 if done else inverse_information is None
