@@ -265,11 +265,9 @@ class AssessedTable:
         yield from (
             note for note in assessment.notes if note.startswith(("not used", "ages over", "sexes"))
         )
-        first_used = (
-            self.state_space.inputs.years.start if self.state_space else assessment.years.start
-        )
+        fitted = self.state_space.inputs.years if self.state_space else assessment.years
         yield from notes_on_other_years(
-            self.files, assessment.years, self.stated_catch_weights, first_used
+            self.files, assessment.years, self.stated_catch_weights, fitted
         )
         for name, values in assessment.quantities.items():
             gaps = np.isnan(values).any(axis=1)

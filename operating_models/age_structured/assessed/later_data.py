@@ -51,9 +51,13 @@ def warnings_of_later_gaps(files: Assessment, history: range, used: int) -> Iter
 
 
 def notes_on_other_years(
-    files: Assessment, history: range, weights: Mapping[str, Array], first_used: int
+    files: Assessment, history: range, weights: Mapping[str, Array], fitted: range
 ) -> Iterator[str]:
-    """Tell the user what becomes of the data from before and after the years that have a fit."""
+    """Tell the user what becomes of the data from before and after the years that have a fit.
+
+    `fitted` are the years of a state-space fit, which surveys may take beyond the history's.
+    """
+    first_used = fitted.start
     used = range(history.stop, history.stop + len(later_catch(files, history, weights).weight))
     if used:
         yield (
@@ -82,8 +86,9 @@ def notes_on_other_years(
         if grid and grid.years[known_rows(grid.values)[-1]] >= history.stop
     ]:
         yield (
-            f"not used: {', '.join(names)} after {history[-1]}. The projection goes by the "
-            "recent years before."
+            f"{'not used' if fitted.stop == history.stop else 'used in the fit alone'}: "
+            f"{', '.join(names)} after {history[-1]}. The projection goes by the recent years "
+            "before."
         )
 
 

@@ -12,6 +12,13 @@ from mse.readers.assembly.checks import listed_years
 from .fit import StateSpaceFit
 
 _VAGUE_SSB = 0.5
+_IN_WORDS = {
+    "log_sd_F": "the yearly change in F",
+    "log_sd_N": "the noise in recruitment or survival",
+    "log_sd_obs": "an observation error",
+    "log_obs_distance": "the correlation of observation errors between ages",
+    "atanh_rho": "the correlation of F between ages",
+}
 
 
 def notes(model: StateSpaceFit) -> Iterator[str]:
@@ -90,4 +97,5 @@ def _fit_over_survivors(model: StateSpaceFit) -> float:
 
 def _names(model: StateSpaceFit, chosen: Mask) -> Iterator[str]:
     for name, place in model.inputs.configuration.places.items():
-        yield from (f"{name} (key {key})" for key in np.flatnonzero(chosen[place]))
+        for key in np.flatnonzero(chosen[place]):
+            yield f"{_IN_WORDS[name]} ({name}.{key})"
