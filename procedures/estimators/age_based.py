@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -71,9 +72,7 @@ class AgeBasedEstimator(Estimator):
     def _read(self) -> Self:
         if self.assessment:
             ages = range(self.ages[0], self.ages[1] + 1) if self.ages else None
-            assessment = self._taken(
-                read_assessment(self.assessment, files=self.files, ages=ages, with_fit=not ages)
-            )
+            assessment = self._files(self.assessment, ages)
             schedules = {
                 k: nearest_known(assessment[k])
                 for k in (*_STATED, *_TIMING)
@@ -96,9 +95,9 @@ class AgeBasedEstimator(Estimator):
                 )
         return self
 
-    def _taken(self, assessment: Assessment) -> Assessment:
-        """Take what more is needed of the files, and give them as this estimator sees them."""
-        return assessment
+    def _files(self, path: Path, ages: range | None) -> Assessment:
+        """Read the files, as this estimator sees them."""
+        return read_assessment(path, files=self.files, ages=ages, with_fit=not ages)
 
     def _recent(self, known: KnownBiology) -> slice:
         """The rows of the files whose mean is the biology of the years after them."""

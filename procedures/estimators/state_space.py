@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import partial
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -21,6 +22,7 @@ from mse.estimation.state_space.covariances import number_sds
 from mse.readers.assessment_data import Assessment, reindexed
 from mse.readers.folders.file_roles import as_key
 from mse.readers.formats.sam_configuration import read_sam_configuration
+from mse.readers.state_space.ages import read_data_to_fit
 from mse.readers.state_space.sam_settings import ages_of, configuration_of
 from mse.readers.state_space.set_up import set_up
 from mse.schema.spec import DataFile
@@ -56,7 +58,8 @@ class StateSpace(ShortTermForecast, AgeBasedEstimator):
         """Give the rough computing time for one replicate-year."""
         return _MICROSECONDS[self.refit]
 
-    def _taken(self, assessment: Assessment) -> Assessment:
+    def _files(self, path: Path, ages: range | None) -> Assessment:
+        assessment = read_data_to_fit(path, self.files, ages, self.configuration)
         if "plus_group" in self.model_fields_set:
             assessment = replace(assessment, plus_group=self.plus_group)
         self._of_files, assessment, _ = set_up(assessment, self.configuration)

@@ -12,6 +12,7 @@ from mse.estimation.vpa import Population, with_mortality
 from mse.readers.any_format import read_assessment
 from mse.readers.assembly.checks import BIOLOGY, catch_misfit_warnings, listed_years
 from mse.readers.assessment_data import Assessment, nearest_known
+from mse.readers.state_space.ages import read_data_to_fit
 from mse.readers.state_space.set_up import SetUp, set_up
 from mse.schema import Draws
 from mse.schema.draws import Medians
@@ -51,9 +52,13 @@ class AssessedTable:
         """Read a stock's assessment, and refuse it if it and the study leave something out."""
         assert spec.assessment
         ages = spec.age_range if spec.ages else None
-        assessment = read_assessment(
-            spec.assessment, files=spec.files, ages=ages, with_fit=not spec.conditioning
-        )
+        if spec.conditioning and spec.conditioning.method == "state_space":
+            configuration = spec.conditioning.configuration
+            assessment = read_data_to_fit(spec.assessment, spec.files, ages, configuration)
+        else:
+            assessment = read_assessment(
+                spec.assessment, files=spec.files, ages=ages, with_fit=not spec.conditioning
+            )
         if lacking := [
             key for key in BIOLOGY if key not in assessment.quantities and not spec.given(key)
         ]:

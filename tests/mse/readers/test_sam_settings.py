@@ -2,11 +2,13 @@
 
 import os
 
+import numpy as np
 import pytest
 
 from mse.errors import InputError
 from mse.readers.any_format import read_assessment
 from mse.readers.state_space import set_up as setting_up
+from mse.readers.state_space.ages import read_data_to_fit
 
 SETTINGS = {
     "minAge": "1",
@@ -146,3 +148,24 @@ def test_a_file_is_parsed_again_only_when_its_content_changes(tmp_path, monkeypa
     write_settings(tmp_path, corFlag="1")
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert setting_up.set_up(assessment).configuration.f_correlation == "equal"
+
+
+def test_ages_beyond_a_configuration_s_join_its_plus_group(tmp_path):
+    (tmp_path / "cn.dat").write_text("Catch\n1 2\n2000 2003\n1 4\n1\n" + "30 20 10 4\n" * 4)
+    write_settings(tmp_path)
+    data = read_data_to_fit(tmp_path, None, None, None)
+    assert data["catch_numbers"].tolist() == [[30, 20, 14]] * 4
+    assert any("ages over 3 join" in note for note in data.notes)
+
+
+@pytest.mark.parametrize(
+    ("first_weight", "catches"),
+    [("NA", [[30, 20, 12], [30, 20, 14]]), ("4", [[30, 20, 12, np.nan], [30, 20, 10, 4]])],
+)
+def test_a_plus_group_that_was_once_younger_is_the_default_one(tmp_path, first_weight, catches):
+    """An age that has a weight was there, and only its catch is missing."""
+    head = "\n2000 2001\n1 4\n1\n"
+    (tmp_path / "cn.dat").write_text(f"Catch\n1 2{head}30 20 12 NA\n30 20 10 4\n")
+    (tmp_path / "sw.dat").write_text(f"Weights\n1 4{head}1 2 3 {first_weight}\n1 2 3 4\n")
+    data = read_data_to_fit(tmp_path, None, None, None)
+    np.testing.assert_array_equal(data["catch_numbers"], catches)
