@@ -50,3 +50,10 @@ def known_rows(values: Array) -> Positions:
 def of_replicates(values: NDArray[Any], chosen: Positions | slice) -> NDArray[Any]:
     """Pick some replicates, and keep that axis innermost in memory, as `[..., chosen]` does not."""
     return values[..., chosen] if isinstance(chosen, slice) else values.take(chosen, axis=-1)
+
+
+def read_only(values: Array) -> Array:
+    """A view that cannot be written to."""
+    view = values.view()
+    view.flags.writeable = False
+    return view

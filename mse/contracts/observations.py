@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mse.arrays import Array, Mask, Positions
+from mse.arrays import Array, Mask, Positions, read_only
 from mse.errors import InputError, suggest
 
 _HOW_TO_ADD = {
@@ -201,10 +201,3 @@ class LazySeries(Mapping[Source, Array]):
 
     def __len__(self) -> int:
         return len(self._sources)
-
-
-def read_only(values: Array) -> Array:
-    """A view that cannot be written to."""
-    view = values.view()
-    view.flags.writeable = False
-    return view

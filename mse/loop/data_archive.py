@@ -5,9 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, read_only
 from mse.contracts import Layout, Observations, Past, Source, World
-from mse.contracts.observations import read_only
 
 
 class DataArchive:
