@@ -1,12 +1,14 @@
 """Carrying a state-space fit from one decision to the next, through a procedure's memory."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.arrays import Array, Mask, Positions, of_replicates
 from mse.estimation.state_space.configuration import Configuration, Data
+from mse.estimation.state_space.covariances import covariance
 from mse.estimation.state_space.equations import Equations
 from mse.estimation.state_space.refit import first_fit, refit
 from mse.estimation.state_space.remembering import remembered
@@ -71,8 +73,10 @@ class Refitting(NamedTuple):
         recent = range(summary.last_year + 1 - self.configuration.memory, self.years.stop)
         data, first = self.data_in(recent).select(some), recent.start - self.years.start
         states = extended(self.configuration, data, before["states"][first:])
-        update = updated(Equations(self.configuration, data, states, before["parameters"]), summary)
-        fit = Equations(self.configuration, data, update.states, update.parameters)
+        held = covariance(self.configuration, parameters := before["parameters"])
+        start = Equations(self.configuration, data, states, parameters, known_covariance=held)
+        update = updated(start, summary)
+        fit = replace(start, states=update.states, parameters=update.parameters)
         memory = {
             "states": np.concatenate([before["states"][:first], update.states]),
             "parameters": update.parameters,

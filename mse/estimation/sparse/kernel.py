@@ -23,7 +23,7 @@ def newton_step(
 ) -> None:
     """Fill `answers` for each group of replicates in turn."""
     hessian, step = as_lanes(work.hessian), as_lanes(work.step)
-    steps, pivots, root = as_lanes(answers.step), as_lanes(answers.pivots), as_lanes(answers.root)
+    steps, pivots = as_lanes(answers.step), as_lanes(answers.pivots)
     inverse, covariance = as_lanes(work.inverse), as_lanes(answers.covariance)
     size, zero = len(pattern.first), in_every_lane(0.0)
     for group in range(steps.shape[1]):
@@ -38,10 +38,7 @@ def newton_step(
         for i in range(size):
             steps[i, group] = step[i]
             pivots[i, group] = hessian[pattern.offset[i] + i]
-        skipped = size - len(root)
-        for i in range(skipped, size):
-            for j in range(max(pattern.first[i], skipped), i + 1):
-                root[i - skipped, j - skipped, group] = hessian[pattern.offset[i] + j]
+        _last_precision(pattern, answers, work, group)
         if with_score or len(covariance):
             _invert(pattern, work, 0 if with_score else covariance_from)
         for i in range(len(covariance)):
@@ -175,6 +172,21 @@ def _solve(pattern: Any, work: Any, step: Any) -> None:
         step[i] = solved
         for k in range(first[i], i):
             step[k] -= factor[offset[i] + k] * solved
+
+
+@_part
+def _last_precision(pattern: Any, answers: Any, work: Any, group: int) -> None:
+    """Multiply the factor's last rows and columns by their transpose."""
+    factor, precision = as_lanes(work.hessian), as_lanes(answers.precision)
+    first, offset = unchecked(pattern.first), unchecked(pattern.offset)
+    skipped = len(first) - len(precision)
+    for i in range(skipped, len(first)):
+        for j in range(skipped, i + 1):
+            total = in_every_lane(0.0)
+            for k in range(max(first[i], first[j], skipped), j + 1):
+                total += factor[offset[i] + k] * factor[offset[j] + k]
+            precision[i - skipped, j - skipped, group] = total
+            precision[j - skipped, i - skipped, group] = total
 
 
 @_part

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.arrays import Array, Positions
+from mse.arrays import Array, Positions, read_only
 
 from .terms import NOWHERE, Columns, Term
 
@@ -69,9 +69,8 @@ class Step:
     """Each residual's variance given the earlier ones of its block, or 1 if it is missing."""
     pivots: Array
     """The diagonal of the Hessian's Cholesky factor."""
-    root: Array
-    """The last rows and columns of that factor. Times its transpose, it is the precision of those
-    unknowns, with all the others integrated out."""
+    precision: Array
+    """That of the last few unknowns, with all the others integrated out."""
     covariance: Array
     """The inverse Hessian, among the unknowns that it was asked for."""
     gradient: Array
@@ -128,7 +127,7 @@ class _Answers(NamedTuple):
     weights: Array
     variances: Array
     pivots: Array
-    root: Array
+    precision: Array
     covariance: Array
     gradient: Array
     covariance_score: Array
@@ -149,14 +148,18 @@ class _Work(NamedTuple):
 
 
 def newton_step(
-    problem: Problem, *, root_of: int = 0, covariance_of: range = range(0), with_score: bool = False
+    problem: Problem,
+    *,
+    precision_of: int = 0,
+    covariance_of: range = range(0),
+    with_score: bool = False,
 ) -> Step:
     """Take one step towards the mode of the free unknowns.
 
-    `root_of` is how many of the last of them `Step.root` is to cover. `covariance_of` must lie
-    within the envelope, as one year's states do.
+    `precision_of` is how many of the last of them `Step.precision` is to cover.
+    `covariance_of` must lie within the envelope, as one year's states do.
     """
-    return _solved(problem, root_of, covariance_of, with_score)[0]
+    return _solved(problem, precision_of, covariance_of, with_score)[0]
 
 
 def banded_factor(problem: Problem) -> Array:
@@ -171,7 +174,7 @@ def banded_factor(problem: Problem) -> Array:
 
 
 def _solved(
-    problem: Problem, root_of: int, covariance_of: range, with_score: bool
+    problem: Problem, precision_of: int, covariance_of: range, with_score: bool
 ) -> tuple[Step, _Pattern, Array]:
     from .lanes import LANES
 
@@ -195,11 +198,12 @@ def _solved(
         return values
 
     def padded(values: Array) -> Array:
+        """It is always read-only, so that one compiled version serves whatever it was."""
         if values.shape[-1] == width:
-            return np.require(values, float, ["C", "W"])
+            return read_only(np.ascontiguousarray(values, float))
         wide = np.empty((*values.shape[:-1], width))
         wide[..., :count], wide[..., count:] = values, values[..., :1]
-        return wide
+        return read_only(wide)
 
     inputs = _Inputs(
         packed([term.value for term in terms]),
@@ -217,7 +221,7 @@ def _solved(
         np.zeros(inputs.residuals.shape),
         np.ones(inputs.residuals.shape),
         np.empty((free, width)),
-        np.zeros((root_of, root_of, width)),
+        np.empty((precision_of, precision_of, width)),
         np.empty((len(covariance_of), len(covariance_of), width)),
         np.zeros(((problem.unknowns + 1) * with_score, width)),
         np.zeros((scored, scored, width)),

@@ -46,6 +46,8 @@ class Equations:
     parameters: Array
     curved: bool = False
     """Whether they carry second derivatives, which the exact likelihood needs."""
+    known_covariance: Array | None = None
+    """The residuals' covariance at these parameters, if it has been worked out already."""
 
     @property
     def last_numbers(self) -> range:
@@ -58,9 +60,10 @@ class Equations:
         residuals = [*self.f_steps(), *self.number_errors(), *self.observation_errors()]
         terms = iter(residuals)
         blocks = [[next(terms) for _ in range(size)] for size in block_sizes(self.configuration)]
+        known = self.known_covariance
         return Problem(
             blocks,
-            covariance(self.configuration, self.parameters),
+            covariance(self.configuration, self.parameters) if known is None else known,
             self._state_count + len(self.parameters),
             self._state_count + free_parameters,
         )

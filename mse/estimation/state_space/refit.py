@@ -171,9 +171,8 @@ def _inverse_information(
     ]
     places = tuple(range(problem.free - size, problem.free))
     prior = Prior(places, _LEAST_INFORMATION * np.eye(size)[..., None], np.zeros((size, 1)))
-    root = newton_step(replace(problem, blocks=blocks, prior=prior), root_of=size).root
-    root = np.moveaxis(root, -1, 0)
-    information = root @ root.swapaxes(1, 2)
+    found = newton_step(replace(problem, blocks=blocks, prior=prior), precision_of=size)
+    information = np.moveaxis(found.precision, -1, 0)
     of_variance = np.isin(np.arange(size), configuration.variance_places)
     information *= (of_variance[:, None] == of_variance) / (1 + of_variance)
     information += np.eye(size) * (2 * np.maximum(score.T, 0) * of_variance)[:, None]

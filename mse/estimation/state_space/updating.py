@@ -82,21 +82,25 @@ def updated(fit: Equations, summary: Summary) -> Update:
     states, parameters = recent.states.copy(), fit.parameters.copy()
     ages, size = len(fit.configuration.ages), states[..., 0].size
     covariance, converged = np.zeros((ages, ages, count)), np.zeros(count, bool)
-    active: Positions | slice = slice(None)
+    moving = np.ones(count, bool)
     for _ in range(_MOST_ROUNDS):
-        some = replace(
-            recent,
-            data=recent.data.select(active),
-            states=of_replicates(states, active),
-            parameters=of_replicates(parameters, active),
+        # Picking out the replicates that still move costs more than it saves, until they are few.
+        taken: Positions | slice = slice(None) if moving.mean() > 0.5 else np.flatnonzero(moving)
+        some = Equations(
+            fit.configuration,
+            recent.data.select(taken),
+            of_replicates(states, taken),
+            of_replicates(parameters, taken),
+            known_covariance=fit.known_covariance if isinstance(taken, slice) else None,
         )
-        found = newton_step(_problem(some, summary.select(active)), covariance_of=some.last_numbers)
-        farthest = np.abs(found.step).max(axis=0)
-        step = found.step / np.maximum(farthest / 2, 1)
-        states[..., active] += step[:size].reshape(some.states.shape)
-        parameters[: len(step) - size, active] += step[size:]
-        covariance[..., active], converged[active] = found.covariance, farthest < _SETTLED_STATES
-        if not len(active := np.flatnonzero(~converged & np.isfinite(states[0, 0]))):
+        found = newton_step(_problem(some, summary.select(taken)), covariance_of=some.last_numbers)
+        farthest, moves = np.abs(found.step).max(axis=0), moving[taken]
+        step = np.where(moves, found.step / np.maximum(farthest / 2, 1), 0)
+        states[..., taken] += step[:size].reshape(some.states.shape)
+        parameters[: len(step) - size, taken] += step[size:]
+        covariance[..., taken] = np.where(moves, found.covariance, covariance[..., taken])
+        converged[taken] |= farthest < _SETTLED_STATES
+        if not (moving := ~converged & np.isfinite(states[0, 0])).any():
             break
     return Update(
         np.concatenate([fit.states[: -len(states)], states]), parameters, covariance, converged
@@ -129,7 +133,5 @@ def _problem(recent: Equations, summary: Summary) -> Problem:
 
 def _summary(fit: Equations, problem: Problem) -> Summary:
     values = _values(fit, slice(-fit.configuration.memory, None))
-    found = newton_step(problem, root_of=len(values))
-    root = np.ascontiguousarray(np.moveaxis(found.root, -1, 0))
-    precision = np.moveaxis(root @ root.swapaxes(1, 2).copy(), 0, -1)
-    return Summary(fit.data.years[-1], values + found.step[-len(values) :], precision)
+    found = newton_step(problem, precision_of=len(values))
+    return Summary(fit.data.years[-1], values + found.step[-len(values) :], found.precision)

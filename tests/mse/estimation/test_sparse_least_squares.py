@@ -67,16 +67,16 @@ def dense(problem, replicate):
 @pytest.mark.parametrize("full_hessian", [True, False])
 def test_a_step_is_that_of_dense_linear_algebra(full_hessian):
     posed = replace(problem(), prior=PRIOR, full_hessian=full_hessian)
-    found = newton_step(posed, root_of=3, covariance_of=range(10, 12))
+    found = newton_step(posed, precision_of=3, covariance_of=range(10, 12))
     for replicate in range(REPLICATES):
         misfit, gradient, hessian = dense(posed, replicate)
         gradient, hessian = gradient + 4 * POINT[:FREE, replicate], hessian + 4 * np.eye(FREE)
-        inverse, root = np.linalg.inv(hessian), found.root[..., replicate]
+        inverse, precision = np.linalg.inv(hessian), found.precision[..., replicate]
         laplace = misfit + np.linalg.slogdet(hessian / (2 * np.pi))[1] / 2
         assert found.step[:, replicate] == pytest.approx(-inverse @ gradient)
         assert found.laplace[replicate] == pytest.approx(laplace)
         assert found.covariance[..., replicate] == pytest.approx(inverse[10:12, 10:12])
-        assert np.linalg.inv(root @ root.T) == pytest.approx(inverse[-3:, -3:])
+        assert np.linalg.inv(precision) == pytest.approx(inverse[-3:, -3:])
 
 
 def test_the_banded_factor_gives_the_hessian():
