@@ -43,6 +43,8 @@ class Term:
         )
 
     def __sub__(self, other: "Term | Array") -> "Term":
+        if not isinstance(other, Term):
+            return Term(self.value - other, self.slopes, self.curvatures)
         return self + other * -1.0
 
     def through(self, value: Array, slope: Array, curvature: Array | None) -> "Term":

@@ -15,7 +15,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from mse.arrays import Array
+from mse.arrays import Array, Positions
 
 from ..sparse.least_squares import Problem
 from ..sparse.terms import NOWHERE, Columns, Term, log_of_sum
@@ -33,7 +33,12 @@ def _state_columns(years: int, states: int, state: int, back: int) -> Columns:
 
 def _earlier(values: Array, back: int) -> Array:
     """Each year's value from some years before, or else the first year's."""
-    return values[np.maximum(np.arange(len(values)) - back, 0)] if back else values
+    return values.take(_earlier_rows(len(values), back), axis=0) if back else values
+
+
+@lru_cache(maxsize=1024)
+def _earlier_rows(years: int, back: int) -> Positions:
+    return np.maximum(np.arange(years) - back, 0)
 
 
 @dataclass(frozen=True)
@@ -195,7 +200,7 @@ class Equations:
         """ln N at an age, once some shares of the year's F and M have acted."""
         natural = _earlier(self.data.schedules.natural_mortality[:, row], back)
         alive, key = self._state(row, back) - m_share * natural, self.configuration.f_states[row]
-        if key == NO_KEY or not np.any(f_share):
+        if key == NO_KEY or not np.count_nonzero(f_share):
             return alive
         lost = -f_share * _earlier(self._f[:, key], back)
         log_f = self._state(len(self.configuration.ages) + key, back)
@@ -211,7 +216,12 @@ class Equations:
 
     def _state(self, state: int, back: int = 0) -> Term:
         columns = _state_columns(len(self.states), self.configuration.states, state, back)
-        return Term(_earlier(self.states[:, state], back), {columns: 1.0})
+        states = self._last_year_s_states if back == 1 else _earlier(self.states, back)
+        return Term(states[:, state], {columns: 1.0})
+
+    @cached_property
+    def _last_year_s_states(self) -> Array:
+        return _earlier(self.states, 1)
 
     def _parameter(self, name: str, key: int) -> Term:
         place = self.configuration.places[name].start + key
