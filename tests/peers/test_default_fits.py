@@ -27,7 +27,7 @@ def test_a_stock_is_conditioned_as_its_files_are_and_each_replicate_differs(shar
     last = results.past_ssb.isel(past_year=-1)
     fitted = results.assessed_ssb.sel(bound="estimate", assessed_year=last.past_year)
     assert 0.05 < np.log(last).std() < 0.5
-    assert last.median() == pytest.approx(fitted, rel=0.15)
+    assert last.median().item() == pytest.approx(fitted.item(), rel=0.15)
     assert (results.catch > 0).all()
 
 
