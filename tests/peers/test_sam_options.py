@@ -291,7 +291,7 @@ def test_mohns_rho_is_that_of_sam(tmp_path, case, rho):
 def test_a_fit_that_is_longer_than_the_catch_gives_each_year_its_own_numbers(tmp_path, case):
     write_stock(tmp_path, **CASES[case])
     stock, f_rows = fitted(tmp_path)
-    drawn = stock.drawn(stock.inputs.schedules["natural_mortality"], Medians())
+    drawn = stock.drawn(stock.inputs.schedules["natural_mortality"], {}, Medians())
     ssb = dict(zip(stock.inputs.years, estimates(stock.fit, f_rows)[0][0], strict=True))
     assert drawn.ssb[:, 0] == pytest.approx([ssb[year] for year in range(1991, 2017)])
     assert len(drawn.population.numbers) == len(drawn.ssb)

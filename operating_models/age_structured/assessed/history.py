@@ -51,7 +51,7 @@ class AssessedHistory:
         m = table.mortality(stated, draws)
         if table.state_space:
             with under_key("conditioning"):
-                drawn = table.state_space.drawn(m, draws)
+                drawn = table.state_space.drawn(m, stated, draws)
             population = Population(*(values[: len(m)] for values in drawn.population))
             return cls(table, stated, m, population, drawn.failed, drawn)
         with_predation = m if table.predation is None else m + table.predation

@@ -124,7 +124,7 @@ def test_a_drawn_m_moves_each_history_as_a_fit_under_that_m_does(files):
     def history(m, drawn_m):
         stock = study(conditioned(files, natural_mortality=m)).operating_model.stocks["cod"]
         by_replicate = np.ones((29, 5, 1)) * drawn_m
-        return AssessedTable.of(stock).state_space.drawn(by_replicate, Medians()).ssb
+        return AssessedTable.of(stock).state_space.drawn(by_replicate, {}, Medians()).ssb
 
     exact = np.hstack([history(m, [m]) for m in (M, 2 * M)])
     assert history(M, [M, 2 * M]) == pytest.approx(exact, rel=0.02)
@@ -178,3 +178,32 @@ def test_a_draft_of_such_files_is_a_state_space_study_that_runs(files, tmp_path)
     lags = {name: survey.lag for name, survey in drafted.operating_model.surveys.items()}
     assert (lags, drafted.operating_model.reported_catch.lag) == ({"spring": 1, "autumn": 2}, 2)
     assert not mse.run(drafted, jobs=1).procedure_failed.any()
+
+
+@pytest.mark.parametrize(
+    ("key", "drawn", "fixed"),
+    [
+        ("spawning_time", {"uniform": [0, 0.9]}, lambda value: value),
+        (
+            "maturity",
+            {"age50": {"uniform": [1.5, 4]}, "age95": 4.5},
+            lambda value: {"age50": value, "age95": 4.5},
+        ),
+    ],
+)
+def test_a_replicate_s_recruitment_curve_is_fitted_to_its_own_ssb(files, key, drawn, fixed):
+    def first_replicate(value):
+        model = conditioned(files, recruitment={"kind": "hockey_stick"}, **{key: value})
+        return run(model, at_f(0.4), years=4, replicates=2).isel(replicate=0)
+
+    uncertain = first_replicate(drawn)
+    (name,) = (name for name in uncertain.parameter.to_numpy() if key in name)
+    known = first_replicate(fixed(uncertain.drawn.sel(parameter=name).item()))
+    assert uncertain.recruitment.to_numpy() == pytest.approx(known.recruitment.to_numpy(), rel=1e-4)
+    assert uncertain.fmsy.item() == pytest.approx(known.fmsy.item(), rel=1e-4)
+
+
+def test_a_drawn_m_moves_the_history_of_a_replicate_that_is_alone_in_its_block(files):
+    model = conditioned(files, natural_mortality_multiplier={"uniform": [0.5, 1.5]})
+    together, alone = (run(model, at_f(0.4), years=1, replicates=2, block_size=n) for n in (2, 1))
+    assert alone.past_ssb.to_numpy() == pytest.approx(together.past_ssb.to_numpy(), rel=1e-6)

@@ -1,6 +1,6 @@
 """A stock's history from a state-space fit, of which each replicate has its own draw."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -22,6 +22,7 @@ from ....common.fitted_error import CATCH, FittedError
 from .inputs import FitInputs
 
 _FEWEST_YEARS = 8
+_OF_SPAWNING = ("weight", "maturity", "f_before_spawning", "m_before_spawning")
 _VAGUE = 1.0
 """A variance parameter with a larger standard error is far from normal, and is not drawn."""
 
@@ -80,8 +81,11 @@ class StateSpaceFit:
             'couples more parameters, or method = "catch_at_age".'
         )
 
-    def drawn(self, m: Array, draws: Draws) -> DrawnFit:
-        """Draw states and parameters from the fit's joint normal, under each replicate's M."""
+    def drawn(self, m: Array, stated: Mapping[str, Array], draws: Draws) -> DrawnFit:
+        """Draw states and parameters from the fit's joint normal, under each replicate's M.
+
+        `stated` has each replicate's draw of the study's other schedules, by (age, replicate).
+        """
         fit, configuration = self.fit, self.inputs.configuration
         draws = draws.within("conditioning")
         years = range(
@@ -94,7 +98,7 @@ class StateSpaceFit:
         )
         parameters = np.where(self.held[:, None], fit.parameters, parameters)
         data, failed = fit.data, np.zeros(1, bool)
-        if m.shape[-1] > 1:
+        if m.shape[-1] > 1 or not np.allclose(m, self.inputs.schedules["natural_mortality"], 1e-9):
             mortality = self.inputs.in_all_years("natural_mortality", m)
             data = replace(data, schedules=replace(data.schedules, natural_mortality=mortality))
             state_shift, parameter_shift, failed = self._shifts(data)
@@ -103,9 +107,12 @@ class StateSpaceFit:
             for key, values in enumerate(parameters[place]):
                 draws.keep(f"{name}.{key}", values)
         population = Population(*configuration.numbers_and_f(states))
+        every_year = np.zeros_like(fit.data.schedules.weight)
+        own = {key: stated[key] + every_year for key in _OF_SPAWNING if key in stated}
+        ssb = replace(data.schedules, **own).spawning_biomass(*population).sum(axis=1)
         return DrawnFit(
             Population(*(values[self.inputs.to_next_year] for values in population)),
-            data.schedules.spawning_biomass(*population).sum(axis=1)[self.inputs.to_next_year],
+            ssb[self.inputs.to_next_year],
             failed,
             covariances.number_sds(configuration, parameters),
             dict(self._errors(parameters)),
