@@ -18,8 +18,8 @@ from .conditioned_stocks import ConditionedStocks
 from .error_keys import ErrorKeys
 from .observation_error import Survey
 from .observers import LENGTH_POWERS
-from .omissions import EXACT_IMPLEMENTATION, EXACT_SHORTCUT
-from .real_surveys import completed
+from .omissions import EXACT_IMPLEMENTATION, EXACT_SHORTCUT, NO_FORECAST
+from .real_surveys import completed, warnings_of_a_restart
 from .simulator import DEFAULT_BLIM, SHORTCUT_POINTS, SHORTCUT_SERIES, FisherySimulator
 from .stock import RealIndex, StockFacts
 
@@ -74,6 +74,7 @@ class Fishery(ErrorKeys, OperatingModel):
                     for name, stock in stocks.items()
                     for warning in stock.warnings
                 ),
+                *errors._restarts(stocks, real_indices),
             ),
         )
         check_changes(self.changes, stocks, list(self.surveys), layout.fleets, layout.first_year)
@@ -174,6 +175,15 @@ class Fishery(ErrorKeys, OperatingModel):
                 classes = _ages(real.ages if real else ages, dotted("surveys", name, "cv_at_age"))
                 plus = real.plus_group if real else True
                 yield replace(source, kind="index_at_age", classes=classes, plus_group=plus)
+
+    def _restarts(
+        self, stocks: Mapping[str, StockFacts], continued: Mapping[str, RealIndex]
+    ) -> Iterator[str]:
+        first_year = self._first_year(stocks)
+        for name, real in continued.items():
+            past = range(first_year - stocks[self._surveyed(name, stocks)].past_years, first_year)
+            for warning in warnings_of_a_restart(self.surveys[name], real, past):
+                yield f"the survey {name}: {warning}"
 
     def _omissions(self, stocks: Mapping[str, StockFacts]) -> Iterator[str]:
         for omission in dict.fromkeys(

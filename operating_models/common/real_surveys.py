@@ -1,11 +1,12 @@
 """Real surveys, which go on in the projection with their historical catchability and error."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from mse.arrays import Array, Mask, ratio
+from mse.arrays import Array, Mask, known_rows, ratio
 from mse.dynamics import lognormal_errors
 from mse.errors import InputError
 from mse.schema import Draws
@@ -17,6 +18,8 @@ from .stock import RealIndex, StockFacts
 
 _FEWEST_VALUES = 3
 LAST_SURVEYS = 5
+_ENDED_AFTER = 3
+"""A survey that has missed this many turns seems to have ended."""
 
 
 def completed(survey: Survey, real: RealIndex | None, stock: StockFacts) -> Survey:
@@ -46,6 +49,18 @@ def completed(survey: Survey, real: RealIndex | None, stock: StockFacts) -> Surv
             "that season earlier, or remove the survey."
         )
     return filled_in
+
+
+def warnings_of_a_restart(survey: Survey, real: RealIndex, past: range) -> Iterator[str]:
+    """Warn if a real survey has ended, and the study goes on simulating it. `past` is in years."""
+    values = real.values if real.at_age is None else real.at_age
+    last = past.start + int(known_rows(values).max(initial=0))
+    due = np.arange(last + survey.interval, past.stop + 1 - max(survey.lag, 1), survey.interval)
+    if (~survey.calendar.leaves_out(due)).sum() >= _ENDED_AFTER:
+        yield (
+            f"it was last made in {last}, yet it is simulated in the years to come, so risks may "
+            f"look smaller. If it has ended, give it last_year = {last}."
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
