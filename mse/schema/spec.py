@@ -63,7 +63,7 @@ class Spec(BaseModel, metaclass=_Explaining):
         """List the keys whose defaults give way to what this table's data files say."""
         return []
 
-    def idle_keys(self) -> Iterable[tuple[str, str]]:
+    def idle_keys(self) -> Iterable[tuple[str | tuple[str, ...], str]]:
         """The keys that were given but can have no effect, each with the reason, for a warning."""
         return ()
 

@@ -24,7 +24,8 @@ def idle_key_warnings(models: Iterable[Spec], procedures: Mapping[str, Spec]) ->
 def _idle(table: Any, key: str) -> Iterator[str]:
     if isinstance(table, Spec):
         for name, reason in table.idle_keys():
-            yield f"{dotted(key, name)} has no effect, because {reason}."
+            path = (name,) if isinstance(name, str) else name
+            yield f"{dotted(key, *path)} has no effect, because {reason}."
         table = dict(table)
     if isinstance(table, Mapping):
         for name, entry in table.items():

@@ -126,10 +126,13 @@ class AgeStructuredStock(Spec):
         return self
 
     def idle_keys(self) -> Iterator[tuple[str, str]]:
-        if self.discards_weight is not None and not self.given("retention", "assessment"):
-            yield "discards_weight", "there is no retention, and so nothing is discarded"
         if self.future == "resampled" and self.recent_years == 1:
             yield "future", "there is only one recent year to draw from"
+
+    def idle_discards(self) -> Iterator[str]:
+        """Say why `discards_weight` has no effect, if so. A fleet's retention could give it one."""
+        if self.given("discards_weight") and not self.given("retention", "assessment"):
+            yield "there is no retention, and so nothing is discarded"
 
     def varied_from(self, base: object) -> Self:
         """Complete a scenario's stock with the base model's M, if the scenario changes M.

@@ -140,9 +140,14 @@ class AgeStructured(Fishery):
         if any(name in predator.vulnerability for predator in self.predators.values()):
             check_prey(stock, seasons)
 
-    def idle_keys(self) -> Iterator[tuple[str, str]]:
+    def idle_keys(self) -> Iterator[tuple[str | tuple[str, ...], str]]:
         if self.assessment:
             return
+        for name, stock in self.stocks.items():
+            catches = (fleet.catches.get(name) for fleet in self.fleets.values())
+            if not any(catch and catch.retention is not None for catch in catches):
+                for reason in stock.idle_discards():
+                    yield ("stocks", name, "discards_weight"), reason
         if self.predation.model_fields_set and not self.predators:
             yield "predation", "there are no predators"
         if self.fleets:

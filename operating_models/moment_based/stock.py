@@ -43,6 +43,10 @@ class MomentStock(AgeStructuredStock):
     """The highest F of the age-structured counterpart on which the maps are fitted. By default it
     leaves 4% of unfished SSB per recruit, or is 1.5."""
 
+    def idle_keys(self) -> Iterator[tuple[str, str]]:
+        yield from super().idle_keys()
+        yield from (("discards_weight", reason) for reason in self.idle_discards())
+
     @model_validator(mode="after")
     def _check_growth(self) -> Self:
         self.refuse_any("assessment", reason="Moments need a life history. Remove the key.")
