@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from mse.arrays import Array, stacked
+from mse.arrays import Array
 from mse.dynamics.biology import Biology, Shift
 from mse.dynamics.catch_derivatives import catch_slope
 from mse.dynamics.cohort_model import CohortModel, FishedYear, Mortality
@@ -25,6 +25,7 @@ from ..common.recruitment import DrawnRecruitment
 from ..common.stock import RecruitingRealisation, Stock, Year
 from .process_error import NO_PROCESS_ERROR, ProcessError
 from .survey_gear import SurveyGear
+from .yearly_steps import in_yearly_steps
 
 
 @dataclass(frozen=True)
@@ -152,14 +153,7 @@ class CohortYear(Year[SurveyGear]):
 
     def assessed(self, quantity: str) -> Array:
         """What an exact assessment in yearly steps would find at each age: see SHORTCUT_AT_AGE."""
-        if quantity == "numbers":
-            return stacked([self.recruitment[None], self.alive_at(0)[1:]])
-        if quantity == "natural_mortality":
-            by_season = self.fished.model.stocks[self.place].natural_mortality
-            with_predation: Array = (by_season + self.fished.predation(self.place)).sum(axis=0)
-            return with_predation
-        at_age: Array = getattr(self.biology, quantity) + np.zeros((len(self.biology.weight), 1))
-        return at_age
+        return in_yearly_steps(self.fished, self.place, quantity)
 
     def next_cohorts(self) -> Cohorts:
         """The stock's fish at the start of next year."""

@@ -58,3 +58,24 @@ def test_status_quo_assumes_the_last_f_although_the_tac_has_changed():
 def test_it_says_what_the_model_must_give():
     with pytest.raises(mse.InputError, match="Add at_age = true"):
         run(cod({"shortcut": {"cv": 0.1}}), managed())
+
+
+@pytest.mark.parametrize(
+    ("stock", "catch", "fleet"),
+    [
+        ({}, {"retention": 0.5}, {}),
+        ({"retention": 0.5}, {"retention": 1}, {}),
+        ({"retention": 1, "spawning_time": 0.3}, {}, {"effort_by_season": [1, 0, 0, 0]}),
+        ({"retention": 1, "spawning_time": 0.3}, {}, {"effort_by_season": [0, 0, 0, 1]}),
+    ],
+)
+def test_it_knows_the_fleets_own_catch_weights_and_seasons(stock, catch, fleet):
+    fleets = {
+        "seasons": 4,
+        "fleets": {"trawlers": {"catches": {"cod": {"f": 0.3} | catch}} | fleet},
+    }
+    fishery = model({}, history=None, discards_weight=0.05, **stock) | fleets
+    results = run(fishery, managed(rate=0.3), years=4)
+    assert results.fishing_mortality.to_numpy() == pytest.approx(0.3, rel=1e-4)
+    assert results.estimated_ssb.to_numpy() == pytest.approx(results.ssb.to_numpy(), rel=1e-4)
+    assert "no effect" not in results.warnings
