@@ -193,7 +193,9 @@ class Fishery(ErrorKeys, OperatingModel):
             yield omission + f", for {', '.join(names)}" * (len(names) < len(stocks))
         if self.shortcut and not self.shortcut.cv:
             yield EXACT_SHORTCUT
-        if not (self.implementation.cv or self.implementation.bias):
+        if self.shortcut and self.shortcut.at_age and self.shortcut.lag == 0:
+            yield NO_FORECAST
+        if not self.implementation.cv:
             yield EXACT_IMPLEMENTATION
 
     def _notes(self, stocks: Mapping[str, StockFacts], has_fleets: bool) -> Iterator[str]:

@@ -11,8 +11,11 @@ STEADY_BIOLOGY = "year-to-year changes in weights, maturity, M and selectivity"
 STEADY_PRODUCTION = "noise in the surplus production (sigma)"
 STEADY_RECRUITMENT = "variation in recruitment (recruitment.sigma)"
 KNOWN_CURVE = "uncertainty in the fitted recruitment curve (recruitment.bootstrap)"
+KNOWN_R0 = "uncertainty in the fitted r0 (a distribution for recruitment.r0)"
+NO_POOR_RUNS = "runs of poor recruitment (recruitment.autocorrelation)"
 INDEPENDENT_RECRUITMENT = (
     "runs of poor recruitment, which the data have (recruitment.autocorrelation)"
 )
 EXACT_IMPLEMENTATION = "catches that differ from the TAC (implementation.cv)"
 EXACT_SHORTCUT = "error in the shortcut assessment (shortcut.cv)"
+NO_FORECAST = "error in the short-term forecast, as the shortcut has no lag (shortcut.lag)"

@@ -26,7 +26,13 @@ from mse.schema import DataFile, Draws, Number, Positive, Real, Spec
 from mse.schema.distributions import Correlation, Distribution, Range
 from mse.schema.spec import Span
 
-from .omissions import INDEPENDENT_RECRUITMENT, KNOWN_CURVE, STEADY_RECRUITMENT
+from .omissions import (
+    INDEPENDENT_RECRUITMENT,
+    KNOWN_CURVE,
+    KNOWN_R0,
+    NO_POOR_RUNS,
+    STEADY_RECRUITMENT,
+)
 from .recruitment_covariates import Covariates, Future
 from .recruitment_pairs import ChosenPairs
 from .recruitment_warnings import (
@@ -277,11 +283,13 @@ class RecruitmentModel:
         """Name what is left out. Replicates whose histories differ have their own curves."""
         if self.spec.sigma == 0 or (self.spec.sigma is None and not self.pairs):
             yield STEADY_RECRUITMENT
-        if self.fit and not (histories_differ or self.spec.bootstrap):
-            yield KNOWN_CURVE
+        if self.pairs and not (histories_differ or self.spec.bootstrap):
+            yield KNOWN_CURVE if self.fit else KNOWN_R0
         independent = self._independent_years or self.spec.autocorrelation == 0
         if self.fit and independent and clearly_autocorrelated(self.fit)[0]:
             yield INDEPENDENT_RECRUITMENT
+        if self.pairs and independent and not self.fit:  # r0 is fitted only when a block is drawn
+            yield NO_POOR_RUNS
 
     @property
     def _independent_years(self) -> bool:

@@ -18,7 +18,7 @@ from mse.schema import Draws
 from mse.schema.draws import Medians
 from mse.schema.schedules import AtAge
 
-from ...common.omissions import KNOWN_START, STEADY_BIOLOGY, STEADY_SURVIVAL
+from ...common.omissions import KNOWN_START, STEADY_SURVIVAL
 from ..life_history import AgeStructuredStock
 from .conditioning import Conditioning, Reconstruction
 from .later_data import notes_on_other_years
@@ -261,8 +261,6 @@ class AssessedTable:
             yield from remarks.omissions(self.state_space)
         if spec.survival_sigma == 0 or not (spec.survival_sigma or self.state_space):
             yield STEADY_SURVIVAL
-        if spec.future != "resampled" or spec.recent_years == 1:
-            yield f'{STEADY_BIOLOGY} (future = "resampled")'
 
     def notes(self) -> Iterator[str]:
         """Tell the user which data are not used, which gaps are filled, and what is fitted."""

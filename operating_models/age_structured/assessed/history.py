@@ -17,6 +17,7 @@ from mse.estimation.vpa import Population
 from mse.readers.assessment_data import RealSurvey, nearest_known, reindexed, summed_over_ages
 from mse.schema import Draws
 
+from ...common.omissions import STEADY_BIOLOGY
 from ...common.stock import RealIndex
 from ..life_history import check_viable
 from .assessment_years import AssessedTable
@@ -163,6 +164,18 @@ class AssessedHistory:
                 values if key == "selectivity" else np.where(unknown, means[key], values)
             )
         return schedules
+
+    def omissions(self) -> Iterator[str]:
+        """Say if the projection's biology is the same in every year."""
+        if self.table.spec.future != "resampled":
+            yield f'{STEADY_BIOLOGY} (future = "resampled")'
+            return
+        drawn = (
+            by_year for key, by_year in self.recent_schedules.items() if key not in self.stated
+        )
+        known = (by_year[np.isfinite(by_year).all(axis=(1, 2))] for by_year in drawn)
+        if all(np.allclose(by_year, by_year[:1], rtol=1e-3, atol=1e-6) for by_year in known):
+            yield f"{STEADY_BIOLOGY}, as the recent years have none to resample (recent_years)"
 
     def zero_weight_warnings(self) -> Iterator[str]:
         """Warn if weights of 0 in the recent years lower the projection's catch or SSB by over 2%.

@@ -69,7 +69,11 @@ def condition_on_assessment(
             name: history.real_index(survey) for name, survey in assessment.surveys.items()
         },
         notes=(*covariates.corrected(table.notes()), *_implied_catch(history), *recruitment.notes),
-        omissions=(*table.omissions(), *recruitment.omissions(table.draws_histories)),
+        omissions=(
+            *table.omissions(),
+            *history.omissions(),
+            *recruitment.omissions(table.draws_histories),
+        ),
         warnings=(
             *table.warnings(history.population),
             *warnings_of_later_gaps(table.files, assessment.years, len(later.weight)),

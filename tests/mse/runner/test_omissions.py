@@ -69,3 +69,23 @@ def test_the_terminal_and_the_report_say_so_beside_the_verdict(command, tmp_path
     after_verdict = text[text.index("Objective: Risk 3") :][:900]
     assert "The real risks may be higher, since this study leaves out:" in after_verdict
     assert "noise in survival (survival_sigma)" in after_verdict
+
+
+@pytest.mark.parametrize(
+    ("model", "key"),
+    [
+        ({"implementation": {"bias": -0.1}}, "implementation.cv"),
+        (IMPLEMENTED | {"shortcut": {"cv": 0.2, "at_age": True, "lag": 0}}, "shortcut.lag"),
+    ],
+)
+def test_a_table_that_adds_no_uncertainty_does_not_clear_its_omission(model, key):
+    assert keys_named(run(cod(model, **UNCERTAIN), at_catch(10), years=1)) == [key]
+
+
+def test_a_curve_of_which_only_r0_is_fitted_has_its_omissions_too(tmp_path):
+    assessment_table().to_csv(path := tmp_path / "cod.csv", index=False)
+    curve = {"kind": "beverton_holt", "steepness": 0.9, "autocorrelation": 0}
+    assert keys_named(run(assessed(path, recruitment=curve) | IMPLEMENTED, at_catch(10)))[-2:] == [
+        "a distribution for recruitment.r0",
+        "recruitment.autocorrelation",
+    ]
