@@ -22,7 +22,7 @@ def resampled_models(
     all its biology from one of those years, and its selectivity from a second draw.
     """
     fished = np.flatnonzero(np.isfinite(recent["selectivity"]).all(axis=(1, 2)))
-    rows = {"biology": np.arange(len(recent["weight"])), "selectivity": fished}
+    rows = {"biology": np.arange(len(recent["selectivity"])), "selectivity": fished}
     picks = {
         name: offered[(draws.uniform(f"future.{name}", years) * len(offered)).astype(int)]
         for name, offered in rows.items()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -83,6 +83,20 @@ class JointState:
 
     def alone(self, name: str, year: FishedYear) -> SingleStock:
         """One stock on its own, with its M2 as in `year` and its fleets in their status quo mix."""
+        return self.stocks[name].alone(self._model_alone(name, year.model, year))
+
+    def alone_in_the_projection(self, name: str, year: FishedYear) -> SingleStock:
+        """As `alone`, but with each coming year's own biology, if that is resampled."""
+        stock, yearly_models = self.alone(name, year), self.yearly_models
+        if yearly_models is None:
+            return stock
+
+        @cache
+        def model_in(row: int) -> CohortModel:
+            return self._model_alone(name, yearly_models(row - stock.row), year)
+
+        return replace(stock, process_error=replace(stock.process_error, models=model_in))
+
+    def _model_alone(self, name: str, model: CohortModel, year: FishedYear) -> CohortModel:
         place = list(self.stocks).index(name)
-        schedules = year.model.stocks[place].with_fixed_predation(year.predation(place))
-        return self.stocks[name].alone(CohortModel([schedules]))
+        return CohortModel([model.stocks[place].with_fixed_predation(year.predation(place))])

@@ -107,7 +107,7 @@ class MixedFishery(ConditionedStocks):
         )
         realisations = {}
         for name in state.stocks:
-            stock = state.alone(name, status_quo_state.status_quo)
+            stock = state.alone_in_the_projection(name, status_quo_state.status_quo)
             equilibrium = Equilibrium(
                 stock.model.per_recruit, stock.recruiter.curve, highest_f[name]
             )

@@ -121,3 +121,28 @@ def test_a_key_run_s_stock_takes_the_same_errors(shared):
 def test_a_stock_without_an_assessment_has_nothing_to_draw_from(key, value):
     with pytest.raises(mse.InputError, match=f"{key}: .*It needs an assessment"):
         study(cod(**{key: value}))
+
+
+def test_stochastic_curves_resample_the_biology_under_fleets_too(tmp_path):
+    table = assessment_table()
+    table["stock_wt"] *= np.where(table.year % 2, 0.6, 1.4)
+    table.to_csv(path := tmp_path / "cod.csv", index=False)
+    model = assessed(path, future="resampled", recent_years=4, blim=100)
+    alone, with_fleets = (
+        mse.stochastic_curves(study(m, stochastic_points={"replicates": 20, "years": 20}))
+        for m in (model, model | FLEETS)
+    )
+    assert with_fleets.ssb_p05.to_numpy() == pytest.approx(alone.ssb_p05.to_numpy(), rel=1e-3)
+    assert (alone.ssb_p05 < 0.6 * alone.ssb_p95).all()
+
+
+def test_biology_is_resampled_where_the_study_gives_the_weights_that_the_files_lack(tmp_path):
+    assessment_table().drop(columns="stock_wt").to_csv(path := tmp_path / "cod.csv", index=False)
+    stated = {"weight": 2, "maturity": 0.5, "selectivity": 1, "natural_mortality": 0.2}
+    stated |= {"landings_weight": 2, "discards_weight": 1}
+    mean, resampled = (
+        run(assessed(path, future=future, **stated), at_f(0.3), years=3)
+        for future in ("mean", "resampled")
+    )
+    assert resampled.ssb.to_numpy() == pytest.approx(mean.ssb.to_numpy())
+    assert "year-to-year changes" in resampled.omissions
