@@ -228,7 +228,7 @@ def replicate_s_data(results, year, lags):
 ON_REAL_DATA = [
     name
     for name in WITH_A_TAC
-    if name not in ("constant_f", "by_stock", "harvest_rule on shortcut")
+    if name not in ("constant_f", "by_stock") and "on shortcut" not in name
 ]
 FRAMEWORK = [
     {},

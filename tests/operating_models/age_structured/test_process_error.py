@@ -108,8 +108,8 @@ def test_resampling_leaves_the_reference_points_and_stated_schedules_alone(files
 def test_a_key_run_s_stock_takes_the_same_errors(shared):
     def first_years(keys):
         model = {"kind": "age_structured", "assessment": shared / "data/sms_northsea_2023/original"}
-        tested = study(model | {"stocks": {"cod": keys}}, {"same": AT_STATUS_QUO}, 1, 1000)
-        return mse.run(tested, jobs=1).ssb.sel(stock="cod").to_numpy()
+        tested = study(model | {"stocks": {"Cod": keys}}, {"same": AT_STATUS_QUO}, 1, 1000)
+        return mse.run(tested, jobs=1).ssb.sel(stock="Cod").to_numpy()
 
     known = first_years({})
     shares = first_years({"starting_cv": 0.25}) / known
