@@ -67,6 +67,7 @@ def test_arrows_stay_apart_where_there_is_nothing_to_ordinate(yields):
         assert all(np.cos(a - b) < np.cos(np.radians(8.9)) for a, b in combinations(angles, 2))
 
 
+@pytest.mark.slow
 def test_the_surface_meets_its_target_and_states_its_error_truly(sea):
     errors = sea.surface_errors.query("surface == 'spline' and lowest_effort == 0.5")
     assert errors["median"].max() < 0.02

@@ -279,6 +279,7 @@ def test_creep_and_power_make_no_jump_in_a_real_survey(tmp_path, keys):
     assert own.survey_index.values[0, 0, 0] == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_default_that_the_files_overrule_is_neither_recorded_nor_reused(tmp_path):
     found = []
     for keys in ({}, {"timing": 0.0}):

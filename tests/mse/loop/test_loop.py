@@ -24,6 +24,7 @@ def test_one_and_two_workers_give_the_same_bits(tmp_path):
     xr.testing.assert_identical(mse.run(blocks, jobs=1), mse.run(blocks, jobs=2))
 
 
+@pytest.mark.slow
 def test_blocks_really_run_on_workers_but_a_small_run_starts_no_pool():
     import os
 

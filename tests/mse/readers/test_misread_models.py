@@ -196,6 +196,7 @@ def test_a_key_run_s_curve_that_is_not_taken_over_is_warned_of(shared, tmp_path)
 # Drafts
 
 
+@pytest.mark.slow
 def test_a_draft_says_when_fmsy_is_fcrash(shared, command):
     done = command("new", "mine", "--from", shared / "data/vpa_mackerel_2016")
     assert "FMSY, 0.303, is within 5% of Fcrash, 0.303" in " ".join(done.stderr.split())

@@ -141,6 +141,7 @@ def test_results_without_a_fit_have_no_such_section(unfitted, tmp_path):
     assert 'data-section="conditioning"' not in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_report_of_saved_results_shows_the_chosen_fit(results, tmp_path, command, browse):
     mse.write_results(results, tmp_path / "out", report=False)
     assert command("report", "out").returncode == 0

@@ -158,6 +158,7 @@ def everything(data):
 """
 
 
+@pytest.mark.slow
 def test_workers_run_on_the_settings_and_helpers_of_this_process(tmp_path, importable, monkeypatch):
     importable({"session.py": SESSION, "late.py": "TAC = 50.0"})
     session, late = map(importlib.import_module, ("session", "late"))
@@ -185,6 +186,7 @@ def test_a_module_that_was_edited_after_its_import_is_refused_on_workers(tmp_pat
         mse.run(own, jobs=2)
 
 
+@pytest.mark.slow
 def test_a_rule_that_a_worker_cannot_repeat_is_refused():
     here = os.getpid()
     rule = lambda data: np.full(data.replicates, 50.0 + (os.getpid() != here))  # noqa: E731
