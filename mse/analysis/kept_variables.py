@@ -11,13 +11,13 @@ from .periods import plain_periods, scenarios_of
 from .statistics import STATISTICS
 from .user_statistics import with_statistics
 
-_ALWAYS_KEPT = ("ssb", "catch", "procedure_failed")
+ALWAYS_KEPT = ("ssb", "catch", "procedure_failed")
 
 
 def check_kept(statistic: str, names: Collection[str] | None) -> None:
     """Refuse a built-in statistic that has no value because a study's `keep` is only `names`."""
     needed = STATISTICS[statistic].median_of
-    if needed and names is not None and needed not in (*names, *_ALWAYS_KEPT):
+    if needed and names is not None and needed not in (*names, *ALWAYS_KEPT):
         raise InputError(
             f'{statistic} needs {needed}, which the study\'s `keep` drops. Add "{needed}" to it.',
             "statistic",
@@ -35,7 +35,7 @@ def keep_only(results: xr.Dataset, names: Collection[str] | None) -> xr.Dataset:
     yearly = [
         name for name, variable in results.items() if {"year", "fit_year"} & set(variable.dims)
     ]
-    slim = results.drop_vars([name for name in yearly if name not in (*names, *_ALWAYS_KEPT)])
+    slim = results.drop_vars([name for name in yearly if name not in (*names, *ALWAYS_KEPT)])
     periods, values = [list(plain_periods(scenario)) for scenario in scenarios_of(results)], {}
     probe = next(plain_periods(slim.isel(scenario=0, replicate=[0])))
     for name, statistic in STATISTICS.items():

@@ -10,12 +10,13 @@ import numpy as np
 
 from mse.errors import InputError, suggest
 
+from . import r_files
 from .folders.contents import data_files
 from .tables.numbers import Table, column_name
 from .tables.sheets import WORKBOOKS, read_tables
 
 _MARKS_OF_A_GAP = (-99, -999, -9999)
-_NOT_TABLES = (".rds", ".rda", ".rdata", ".sso")
+_NOT_TABLES = (*r_files.SUFFIXES, ".sso")
 _NOT_USED = "not used: "
 
 

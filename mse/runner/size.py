@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mse.analysis.kept_variables import ALWAYS_KEPT
 from mse.contracts import Layout, Outcome
 from mse.contracts.procedure import Strategy
 from mse.errors import InputError
@@ -19,7 +20,6 @@ GB = 10**9
 MOST_IN_MEMORY, MOST_ON_DISK, MOST_IN_A_BLOCK = 16 * GB, 200 * GB, 4 * GB
 TUNING_REPLICATES = 500
 
-_ALWAYS_KEPT = ("ssb", "catch", "procedure_failed")
 _OF_A_STOCK = (*(field.name for field in fields(Outcome)), "tac", "procedure_failed")
 _OF_A_FLEET = ("effort", "revenue", "profit")
 _OF_A_FLEET_AND_STOCK = ("fleet_landings", "fleet_discards", "over_quota", "unused_quota")
@@ -110,7 +110,7 @@ class Size:
     def results_bytes(self) -> int:
         """The size of the whole results."""
         keep = self.study.keep
-        return self._whole_bytes(None if keep is None else frozenset({*_ALWAYS_KEPT, *keep}))
+        return self._whole_bytes(None if keep is None else frozenset({*ALWAYS_KEPT, *keep}))
 
     @property
     def checkpoint_bytes(self) -> int:

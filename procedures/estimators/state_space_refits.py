@@ -14,10 +14,10 @@ from mse.estimation.state_space.refit import first_fit, refit
 from mse.estimation.state_space.remembering import remembered
 from mse.estimation.state_space.starting_values import extended
 from mse.estimation.state_space.updating import Summary, first_summary, later_summary, updated
+from mse.readers.state_space.set_up import FEWEST_SURVEYS
 
 FEWEST_YEARS = 6
 """A fit needs the catches of this many years."""
-_FEWEST_SURVEYS = 4
 
 Memory = dict[str, Array]
 """A fit's `states`, `parameters` and `covariance` of the last ln N, and what its next one needs.
@@ -108,7 +108,7 @@ def _as_memory(summary: Summary) -> Memory:
 
 def _has_enough(data: Data) -> Mask:
     catches, *surveys = (np.isfinite(logs).any(axis=1).sum(axis=0) for logs in data.logs)
-    enough: Mask = (catches >= FEWEST_YEARS) & (np.max(surveys, axis=0) >= _FEWEST_SURVEYS)
+    enough: Mask = (catches >= FEWEST_YEARS) & (np.max(surveys, axis=0) >= FEWEST_SURVEYS)
     return enough
 
 
