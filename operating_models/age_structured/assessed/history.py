@@ -27,6 +27,10 @@ _DESCRIPTIVE = ("weight", "maturity", "f_before_spawning", "m_before_spawning")
 """Schedules that the assessed N and F do not rest on, so a study may restate their history."""
 
 
+def _restated(stated: Mapping[str, Array]) -> dict[str, Array]:
+    return {key: stated[key] for key in _DESCRIPTIVE if key in stated}
+
+
 @dataclass(frozen=True)
 class AssessedHistory:
     """An assessed stock's historical numbers, F and biology, in one block of replicates.
@@ -52,7 +56,7 @@ class AssessedHistory:
         m = table.mortality(stated, draws)
         if table.state_space:
             with under_key("conditioning"):
-                drawn = table.state_space.drawn(m, stated, draws)
+                drawn = table.state_space.drawn(m, _restated(stated), draws)
             population = Population(*(values[: len(m)] for values in drawn.population))
             return cls(table, stated, m, population, drawn.failed, drawn)
         with_predation = m if table.predation is None else m + table.predation
@@ -221,7 +225,7 @@ class AssessedHistory:
         yearly = {key: np.nan_to_num(values, nan=1.0) for key, values in self._yearly.items()}
         if self.table.predation is not None:
             yearly["natural_mortality"] = self.mortality + self.table.predation
-        restated = {key: self.stated[key] for key in _DESCRIPTIVE if key in self.stated}
+        restated = _restated(self.stated)
         return [
             self.table.spec.biology(
                 dict(self.stated)
@@ -256,14 +260,12 @@ class AssessedHistory:
 
         They have the axes (pair, replicate) if the history differs between replicates.
         """
-        numbers, lag = self.population.numbers, self.table.assessment.ages[0]
-        ssb = stacked([self.year(row).spawning_biomass(0)[None] for row in range(len(numbers))])
-        if (
-            self.drawn
-            and self.table.state_space
-            and self.table.state_space.inputs.sees_last_recruits
-        ):
+        fit, lag = self.table.state_space, self.table.assessment.ages[0]
+        if self.drawn and fit and fit.inputs.sees_last_recruits:
             numbers, ssb = self.drawn.population.numbers, self.drawn.ssb
+        else:
+            numbers = self.population.numbers
+            ssb = stacked([self.year(row).spawning_biomass(0)[None] for row in range(len(numbers))])
         ssb, recruits = np.broadcast_arrays(ssb[: len(ssb) - lag], numbers[lag:, 0])
         replicates = 0 if ssb.shape[1] == 1 else slice(None)
         years = self.table.assessment.years.start + np.arange(lag, len(numbers))

@@ -22,7 +22,6 @@ from ....common.fitted_error import CATCH, FittedError
 from .inputs import FitInputs
 
 _FEWEST_YEARS = 8
-_OF_SPAWNING = ("weight", "maturity", "f_before_spawning", "m_before_spawning")
 _VAGUE = 1.0
 """A variance parameter with a larger standard error is far from normal, and is not drawn."""
 
@@ -81,10 +80,10 @@ class StateSpaceFit:
             'couples more parameters, or method = "catch_at_age".'
         )
 
-    def drawn(self, m: Array, stated: Mapping[str, Array], draws: Draws) -> DrawnFit:
+    def drawn(self, m: Array, restated: Mapping[str, Array], draws: Draws) -> DrawnFit:
         """Draw states and parameters from the fit's joint normal, under each replicate's M.
 
-        `stated` has each replicate's draw of the study's other schedules, by (age, replicate).
+        `restated` has each replicate's draw of the study's schedules for SSB, by (age, replicate).
         """
         fit, configuration = self.fit, self.inputs.configuration
         draws = draws.within("conditioning")
@@ -108,7 +107,7 @@ class StateSpaceFit:
                 draws.keep(f"{name}.{key}", values)
         population = Population(*configuration.numbers_and_f(states))
         every_year = np.zeros_like(fit.data.schedules.weight)
-        own = {key: stated[key] + every_year for key in _OF_SPAWNING if key in stated}
+        own = {key: values + every_year for key, values in restated.items()}
         ssb = replace(data.schedules, **own).spawning_biomass(*population).sum(axis=1)
         return DrawnFit(
             Population(*(values[self.inputs.to_next_year] for values in population)),
