@@ -216,8 +216,9 @@ class Equations:
 
     def _state(self, state: int, back: int = 0) -> Term:
         columns = _state_columns(len(self.states), self.configuration.states, state, back)
-        states = self._last_year_s_states if back == 1 else _earlier(self.states, back)
-        return Term(states[:, state], {columns: 1.0})
+        if back == 1:
+            return Term(self._last_year_s_states[:, state], {columns: 1.0})
+        return Term(_earlier(self.states[:, state], back), {columns: 1.0})
 
     @cached_property
     def _last_year_s_states(self) -> Array:

@@ -28,15 +28,15 @@ def resampled_models(
         for name, offered in rows.items()
         if len(offered)
     }
+    steady = {key for key, values in recent.items() if (values == values[:1]).all()}
 
     @cache
     def model(year: int) -> CohortModel:
         schedules = {}
         for key, values in recent.items():
             picked = picks.get(key, picks["biology"])[year]
-            alike = (values == values[:1]).all()
             schedules[key] = (
-                values[0] if alike else np.take_along_axis(values, picked[None, None], 0)[0]
+                values[0] if key in steady else np.take_along_axis(values, picked[None, None], 0)[0]
             )
         return model_of(schedules)
 

@@ -73,10 +73,12 @@ def warnings(model: StateSpaceFit) -> Iterator[str]:
 def omissions(model: StateSpaceFit) -> Iterator[str]:
     """Say if the survivors that start the projection are more than the last survey suggests."""
     inputs = model.inputs
-    if inputs.has_next_year and not model.starts_from_fit and _fit_over_survivors(model) < 0.99:
+    if not inputs.has_next_year or model.starts_from_fit:
+        return
+    if (share := _fit_over_survivors(model)) < 0.99:
         yield (
             f"the survey of {inputs.history.stop} in the starting numbers, though it lowers the "
-            f'fitted SSB by {1 - _fit_over_survivors(model):.0%} (conditioning.start = "fit")'
+            f'fitted SSB by {1 - share:.0%} (conditioning.start = "fit")'
         )
 
 
